@@ -1,0 +1,1 @@
+"""Hazard integral, risk integral and FORM. Nothing here is sampled."""

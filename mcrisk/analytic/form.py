@@ -1,0 +1,65 @@
+"""FORM on two variables: the year's largest motion S and the capacity R."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mcrisk.building.fragility import Fragility
+from mcrisk.core.arrays import FAR, Floats
+from mcrisk.hazard.rate_curve import RateCurve
+
+_JUMP = 1e-9  # points this far to either side of a knot turn a jump into a straight piece
+
+
+@dataclass(frozen=True)
+class Form:
+    """Signs follow EN 1990: alpha_r > 0 > alpha_s. Every field is None where there is no design point.
+
+    The design point is the motion `level` in g: its `return_period` in the hazard, its `fractile` in the capacity.
+    """
+
+    beta: float | None = None
+    probability: float | None = None
+    alpha_r: float | None = None
+    alpha_s: float | None = None
+    level: float | None = None
+    return_period: float | None = None
+    fractile: float | None = None
+
+
+def limit_state(curve: RateCurve, fragility: Fragility) -> tuple[Floats, Floats]:
+    """Levels, and the line S = R through them in standard normal space, as rows of (u_S, u_R)."""
+    knots = np.concatenate([fragility.knots, curve.ln_levels[[0, -1]]])
+    ln_levels = np.union1d(curve.ln_levels, np.concatenate([knots - _JUMP, knots + _JUMP]))
+    rates = curve.rate(ln_levels)
+    u_s = np.where(rates < 1, -ndtri(-np.expm1(-rates)), ndtri(np.exp(-rates)))
+    line = np.column_stack([u_s, fragility.score(ln_levels)])
+    # Beyond both ends the hazard is flat, while the capacity runs on.
+    line = np.vstack([[u_s[0], -FAR], line, [u_s[-1], FAR]])
+    return np.concatenate([ln_levels[:1], ln_levels, ln_levels[-1:]]), np.clip(line, -FAR, FAR)
+
+
+def first_order(curve: RateCurve, fragility: Fragility) -> Form:
+    """The point of the limit state nearest to the origin, found over the whole line, so never a local minimum."""
+    ln_levels, line = limit_state(curve, fragility)
+    pieces = np.diff(line, axis=0)
+    along = np.clip(-(line[:-1] * pieces).sum(axis=1) / np.maximum((pieces**2).sum(axis=1), 1e-300), 0, 1)
+    nearest = line[:-1] + along[:, None] * pieces
+    best = int(np.argmin((nearest**2).sum(axis=1)))
+    u_s, u_r = nearest[best]
+    beta = float(np.copysign(np.hypot(u_s, u_r), u_s - u_r))
+    if abs(beta) >= FAR - 1:
+        return Form()
+    normal = np.array([u_s, -u_r]) / beta if abs(beta) > 1e-6 else pieces[best, ::-1] / np.hypot(*pieces[best])
+    ln_level = ln_levels[best] + along[best] * (ln_levels[best + 1] - ln_levels[best])
+    rate = -np.log1p(-ndtr(-u_s)) if u_s > 0 else -np.log(ndtr(u_s))
+    return Form(
+        beta=beta,
+        probability=float(ndtr(-beta)),
+        alpha_r=round(float(normal[1]), 12) + 0.0,
+        alpha_s=-round(float(normal[0]), 12) + 0.0,
+        level=float(np.exp(ln_level)),
+        return_period=float(1 / rate),
+        fractile=float(ndtr(u_r)),
+    )

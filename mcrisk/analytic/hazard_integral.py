@@ -1,0 +1,121 @@
+"""The hazard integral at one site."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+
+from mcrisk.analytic.places import Places, places_of
+from mcrisk.core.arrays import Floats, log
+from mcrisk.hazard.curve import tabulate
+from mcrisk.hazard.hazard import Hazard, motions_at
+from mcrisk.hazard.motion import GroundMotion, LognormalMotion, Ruptures
+from mcrisk.hazard.rate_curve import LEVEL_GRID, LEVEL_STEP, RateCurve
+from mcrisk.hazard.site import Site
+from mcrisk.hazard.zone import Zone, magnitude_bins, mechanisms
+
+_SIGMA_STEP = 0.004  # in ln(sigma)
+COARSE_GRID = LEVEL_GRID[(LEVEL_GRID < 6.001)][::20]
+
+
+@dataclass(frozen=True)
+class Resolution:
+    magnitude_step: float
+    ring_step: float  # in ln(distance)
+
+
+def resolution_for(motion: GroundMotion, *, fine: bool) -> Resolution:
+    if not isinstance(motion, LognormalMotion):
+        return Resolution(0.25, 0.03)
+    # With little scatter in the residual, nothing smooths the steps between magnitudes.
+    sharp = motion.residual.truncation < 1
+    return Resolution(0.002 if sharp else 0.05, 0.008) if fine else Resolution(0.01 if sharp else 0.1, 0.03)
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Quadrature points of one zone: a column of magnitudes, a row of places, and their rates."""
+
+    zone: Zone
+    ruptures: Ruptures
+    rates: Floats
+
+
+def nodes_of(
+    zones: tuple[Zone, ...], position: tuple[float, float], motion: GroundMotion, resolution: Resolution, breaks: Floats
+) -> Iterator[Nodes]:
+    for zone in zones:
+        magnitudes, rates = magnitude_bins(zone, resolution.magnitude_step).quadrature()
+        places: Places = places_of(zone, position, resolution.ring_step, motion.sectors, breaks)
+        depths, rakes, shares = np.repeat(np.array(mechanisms(zone)).T, len(places.shares), axis=1)
+        distances, azimuths, areas = np.tile([places.distances, places.azimuths, places.shares], len(mechanisms(zone)))
+        ruptures = Ruptures(magnitudes[:, None], distances, depths, rakes, azimuths)
+        yield Nodes(zone, ruptures, np.outer(rates, areas * shares))
+
+
+@dataclass(frozen=True)
+class SiteHazard:
+    """The hazard curve, and the part of it from events that lie outside the range of each ground-motion model."""
+
+    curve: RateCurve
+    out_of_range: dict[GroundMotion, RateCurve]
+
+
+@lru_cache(maxsize=16)
+def site_hazard(hazard: Hazard, site: Site | None) -> SiteHazard:
+    if hazard.curve is not None:
+        return SiteHazard(tabulate(hazard.curve), {})
+    assert site is not None and hazard.zones is not None
+    total, out_of_range = np.zeros_like(LEVEL_GRID), {}
+    for motion, weight in motions_at(hazard, site):
+        nodes = nodes_of(hazard.zones, site.position, motion, resolution_for(motion, fine=True), np.empty(0))
+        rates = np.zeros((2, len(LEVEL_GRID)))
+        while batch := list(islice(nodes, 100)):
+            rates += _lognormal_rates(motion, batch) if isinstance(motion, LognormalMotion) else _rates(motion, batch)
+        total += weight * rates[0]
+        out_of_range[motion] = RateCurve.trimmed(LEVEL_GRID, weight * rates[1])
+    return SiteHazard(RateCurve.trimmed(LEVEL_GRID, total), out_of_range)
+
+
+def _all_and_outside(motion: GroundMotion, nodes: Nodes) -> Floats:
+    (low, high), magnitude = motion.validity.magnitude, nodes.ruptures.magnitude
+    outside = (magnitude < low) | (magnitude > high) | (nodes.ruptures.distance > motion.validity.distance)
+    return np.stack([nodes.rates, nodes.rates * outside]).reshape(2, -1)
+
+
+def _rates(motion: GroundMotion, batch: list[Nodes]) -> Floats:
+    """Any model: exceedance on a coarse grid, then a smooth curve through it."""
+    from scipy.interpolate import PchipInterpolator
+
+    coarse = sum(
+        _all_and_outside(motion, nodes) @ motion.exceedance(nodes.ruptures, COARSE_GRID).reshape(-1, len(COARSE_GRID))
+        for nodes in batch
+    )
+    ln_rates = PchipInterpolator(COARSE_GRID, np.maximum(log(coarse), -200), axis=1, extrapolate=False)(LEVEL_GRID)
+    return np.asarray(np.nan_to_num(np.exp(ln_rates)))
+
+
+def _lognormal_rates(motion: LognormalMotion, batch: list[Nodes]) -> Floats:
+    """The rate of each median, convolved with the residual: fine enough for a truncated curve's corners."""
+    ln_median, sigma = np.hstack([np.reshape(motion.typical(nodes.ruptures), (2, -1)) for nodes in batch])
+    weights = np.hstack([_all_and_outside(motion, nodes) for nodes in batch])
+    level = np.clip((ln_median - LEVEL_GRID[0]) / LEVEL_STEP, 0, len(LEVEL_GRID) - 1.001)
+    spread = np.log(sigma / sigma.min()) / _SIGMA_STEP
+    # Each node is split between the neighbouring grid points, in both median and sigma.
+    shape = (int(spread.max()) + 2, len(LEVEL_GRID))
+    corner = spread.astype(int) * shape[1] + level.astype(int)
+    histogram = np.zeros((2, shape[0] * shape[1]))
+    for i, spread_share in enumerate([1 - spread % 1, spread % 1]):
+        for j, level_share in enumerate([1 - level % 1, level % 1]):
+            for total, weight in zip(histogram, weights, strict=True):
+                total += np.bincount(corner + i * shape[1] + j, weight * spread_share * level_share, len(total))
+    rates = np.zeros((2, len(LEVEL_GRID)))
+    for total, rows in zip(rates, histogram.reshape(2, *shape), strict=True):
+        for row in np.flatnonzero(rows.any(axis=1)):
+            first, last = np.flatnonzero(rows[row])[[0, -1]]
+            scores = np.arange(-last, shape[1] - first) * LEVEL_STEP / (sigma.min() * np.exp(row * _SIGMA_STEP))
+            kernel = np.where(scores < 20, motion.residual.survival(scores), 0)
+            total += np.convolve(rows[row, first : last + 1], kernel, "valid")
+    return rates

@@ -1,0 +1,99 @@
+"""The risk integral: fragility over the hazard curve."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from mcrisk.building.figures import RiskFigures, from_values
+from mcrisk.building.fragility import Fragility
+from mcrisk.building.structure import Structure
+from mcrisk.core.arrays import FAR, Floats, midpoints
+from mcrisk.hazard.rate_curve import RateCurve
+
+
+@dataclass(frozen=True)
+class MotionBins:
+    """Narrow bins of ln(level), the last for unbounded motion.
+
+    `rates` counts the events in each; `annual` is the probability that the year's largest lies in it.
+    """
+
+    ln_levels: Floats
+    rates: Floats
+    annual: Floats
+
+    @classmethod
+    def between(cls, edges: Floats, exceeded: Floats) -> "MotionBins":
+        """From the rates of exceedance at the edges, which run along the last axis."""
+        above = np.concatenate([exceeded[..., 1:], np.zeros_like(exceeded[..., :1])], axis=-1)
+        rates = np.maximum(exceeded - above, 0)
+        return cls(np.append(midpoints(edges), np.inf), rates, np.exp(-above) * -np.expm1(-rates))
+
+    @classmethod
+    def of(cls, curve: RateCurve, fragilities: Iterable[Fragility]) -> "MotionBins":
+        knots = np.concatenate([fragility.knots for fragility in fragilities])
+        if not len(knots):
+            return cls.between(curve.ln_levels, curve.rates)
+        edges = np.union1d(curve.ln_levels, knots)
+        return cls.between(edges, curve.rate(edges))
+
+
+def failure_probability(curve: RateCurve, fragility: Fragility) -> float:
+    bins = MotionBins.of(curve, [fragility])
+    return float(bins.annual @ fragility.probability(bins.ln_levels))
+
+
+def failure_rate(curve: RateCurve, fragility: Fragility) -> float:
+    bins = MotionBins.of(curve, [fragility])
+    return float(bins.rates @ fragility.probability(bins.ln_levels))
+
+
+def integrate_risk(curve: RateCurve, structure: Structure) -> RiskFigures[float]:
+    bins = MotionBins.of(curve, structure.curves)
+    values = risk_values(bins, structure, outcomes(structure, bins.ln_levels))
+    return from_values(values.tolist(), [state.name for state in structure.states])
+
+
+def outcomes(structure: Structure, ln_levels: Floats) -> Floats:
+    """Given the motion: a row for each figure, in the order of `from_values`."""
+    reached = np.array([curve.probability(ln_levels) for curve in structure.thresholds])
+    states = structure.shares.T @ (reached - np.vstack([reached[1:], np.zeros_like(ln_levels)]))
+    lower = structure.p_death @ states
+    objects = sum(e.count * e.p_death * (e.curve or structure.collapse).probability(ln_levels) for e in structure.elements)
+    risk = lower + _death_by_objects(structure, ln_levels)
+    return np.vstack([reached[0], reached[0], structure.volume_loss @ states, risk, lower, lower + objects, states])
+
+
+def risk_values(bins: MotionBins, structure: Structure, given_motion: Floats) -> Floats:
+    """The figures, along the last axis."""
+    values = bins.annual @ given_motion.T
+    counted = [1, 3, 4, 5] if structure.per_event else [1]
+    values[..., counted] = bins.rates @ given_motion[counted].T
+    return values
+
+
+def _death_by_objects(structure: Structure, ln_levels: Floats) -> Floats:
+    """The building stands and at least one object kills. Capacities are independent given their common factor."""
+    if not structure.elements:
+        return np.zeros_like(ln_levels)
+    curves = [structure.collapse, *(element.curve or structure.collapse for element in structure.elements)]
+    scores = np.clip([curve.score(ln_levels) for curve in curves], -FAR, FAR)
+    rho = structure.correlation
+    if rho > 0.9999:
+        # One variate for all: the outcome is constant between the curves' scores.
+        ends = np.sort(scores, axis=0)
+        weights = np.diff(ndtr(ends), axis=0, prepend=0)
+        return np.asarray(sum(w * _given_failures(structure, scores >= end) for w, end in zip(weights, ends, strict=True)))
+    step = min(0.7, 0.7 * np.sqrt((1 - rho) / (rho * (1 + len(structure.objects)) ** 0.5))) if rho else 0
+    factors = np.arange(-9, 7, step) if rho else np.zeros(1)
+    weights = np.exp(-(factors**2) / 2)
+    deaths = (_given_failures(structure, ndtr((scores - np.sqrt(rho) * f) / np.sqrt(1 - rho))) for f in factors)
+    return np.asarray(sum(w * death for w, death in zip(weights / weights.sum(), deaths, strict=True)))
+
+
+def _given_failures(structure: Structure, failures: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        spared = sum(e.count * np.log1p(-e.p_death * p) for e, p in zip(structure.elements, failures[1:], strict=True))
+    return np.asarray((1.0 - failures[0]) * -np.expm1(spared))

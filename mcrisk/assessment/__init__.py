@@ -1,0 +1,1 @@
+"""Simulation and integration of one scenario, side by side."""

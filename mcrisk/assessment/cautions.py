@@ -1,0 +1,84 @@
+"""What a reader should know before trusting a figure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.analytic.places import distance_range
+from mcrisk.analytic.risk_integral import MotionBins, failure_rate, outcomes
+from mcrisk.assessment.case import Case
+from mcrisk.building.fragility import Fragility
+from mcrisk.building.structure import crossing_notices
+from mcrisk.hazard.curve import curve_notices, points
+from mcrisk.hazard.hazard import model_notices, motions_at
+from mcrisk.hazard.zone import seen_from
+from mcrisk.scenario.scenario import Scenario, site_of
+
+MATTERS = 0.05  # the share of a figure from which its origin gets a notice
+_REMOTE = 500.0  # km
+
+
+@dataclass(frozen=True)
+class BeyondCurve:
+    """The shares of the individual risk from motions below the first given level, and above the last."""
+
+    below: float
+    above: float
+
+
+def beyond_curve(case: Case) -> BeyondCurve | None:
+    if case.scenario.hazard.curve is None:
+        return None
+    ends = np.log(points(case.scenario.hazard.curve)[0][[0, -1]])
+    bins = MotionBins.of(case.curve, case.structure.curves)
+    given_motion = outcomes(case.structure, bins.ln_levels)
+    risk = bins.annual * given_motion[3 if given_motion[3].any() else 0]
+    total = risk.sum() or 1.0
+    return BeyondCurve(float(risk[bins.ln_levels < ends[0]].sum() / total), float(risk[bins.ln_levels > ends[1]].sum() / total))
+
+
+def hazard_cautions(scenario: Scenario) -> list[str]:
+    hazard, site = scenario.hazard, site_of(scenario)
+    if hazard.curve is not None:
+        return [*scenario._notices, *curve_notices(hazard.curve)]
+    assert site is not None and hazard.zones is not None
+    notices = [*scenario._notices, *model_notices(hazard, motions_at(hazard, site), site.vs30)]
+    if all(distance_range(seen_from(zone, *site.position))[0] > _REMOTE for zone in hazard.zones):
+        notices.append(f"Every zone is more than {_REMOTE:g} km from the site. Are longitude and latitude swapped?")
+    return notices
+
+
+def range_cautions(scenario: Scenario, fragility: Fragility, figure: str) -> list[str]:
+    """Where much of the rate at which this curve fails rests on a model used outside its range."""
+    hazard, notices = site_hazard(scenario.hazard, site_of(scenario)), []
+    total = failure_rate(hazard.curve, fragility)
+    for motion, curve in hazard.out_of_range.items():
+        if total and (share := failure_rate(curve, fragility) / total) >= MATTERS:
+            (low, high), distance = motion.validity.magnitude, motion.validity.distance
+            notices.append(
+                f"{share:.0%} of {figure} comes from events outside the range of {motion.name} "
+                f"(magnitude {low:g} to {high:g}, up to {distance:g} km)."
+            )
+    return notices
+
+
+def cautions(case: Case) -> list[str]:
+    scenario, collapse = case.scenario, case.structure.collapse
+    notices = hazard_cautions(scenario) + range_cautions(scenario, collapse, "the collapse rate")
+    notices += crossing_notices(case.structure)
+    if (floor := max(float(curve.probability(-50.0)) for curve in case.structure.curves)) > 1e-12:
+        notices.append(
+            f"A fragility gives failure a probability of {floor:.3g} in the faintest tremor, since it is held at its "
+            "lowest level. Set no_damage_limit if that is not meant."
+        )
+    if (beyond := beyond_curve(case)) and scenario.hazard.curve:
+        levels = points(scenario.hazard.curve)[0]
+        top = "taken as certain collapse" if scenario.hazard.curve.tail == "collapse" else "extrapolated"
+        for share, where in [
+            (beyond.below, f"below the hazard curve's first level ({levels[0]:.3g} g), where it is extrapolated"),
+            (beyond.above, f"above the hazard curve's last level ({levels[-1]:.3g} g), where it is {top}"),
+        ]:
+            if share >= MATTERS:
+                notices.append(f"{share:.0%} of the risk comes from {where}.")
+    return notices

@@ -1,0 +1,201 @@
+"""The risk of one building: simulated, integrated, by FORM, or all three side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from mcrisk.analytic.form import Form, first_order
+from mcrisk.analytic.risk_integral import failure_probability, integrate_risk
+from mcrisk.assessment.branches import BranchRisk, branch_risks
+from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.cautions import BeyondCurve, beyond_curve, cautions
+from mcrisk.assessment.comparison import disagreement, integration_error, verdict_of
+from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.building.figures import RiskFigures, flattened, from_values
+from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.core.result import Result
+from mcrisk.scenario.scenario import Scenario
+from mcrisk.simulation.estimate import Estimate, Sampled, beside, estimate_columns, relative_error
+from mcrisk.simulation.streams import DEFAULT_SEED
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_NO_DESIGN_POINT = "FORM has no answer: failure is impossible or certain, so there is no design point."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Integral(RiskFigures[float], Result):
+    scenario: Scenario
+    median: float
+
+    def _tables(self) -> dict[str, Any]:
+        return {"risk": [{"figure": name, "analytic": value} for name, value in flattened(self).items()]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormResult(Form, Result):
+    scenario: Scenario
+
+    def _tables(self) -> dict[str, Any]:
+        return {"form": [{name: getattr(self, name) for name in asdict(Form())}]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(RiskFigures[Estimate], Result):
+    """`samples` counts the events of method `importance`, and `years` those of `direct`."""
+
+    scenario: Scenario
+    seed: int
+    method: str
+    precision: float | None
+    samples: int | None
+    years: int | None
+    median: float
+    _trace: dict[int, Estimate] = field(repr=False)
+
+    def _tables(self) -> dict[str, Any]:
+        return {"risk": [{"figure": name, **estimate_columns(value)} for name, value in flattened(self).items()]}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment(Simulation):
+    """`meets_target` is None when it is too close to call.
+
+    `contributions` splits the upper bound of the individual risk over states and falling objects, by integration.
+    """
+
+    target: float
+    verdict: str
+    meets_target: bool | None
+    agrees: bool
+    form: Form
+    effective_dispersion: float
+    contributions: dict[str, float]
+    beyond_curve: BeyondCurve | None
+    branches: list[BranchRisk] | None = None
+    _case: Case = field(repr=False)
+
+    def _tables(self) -> dict[str, Any]:
+        tables = super()._tables() | {"form": [asdict(self.form)]}
+        return tables | ({"branches": [asdict(branch) for branch in self.branches]} if self.branches else {})
+
+
+def integrate(scenario: Scenario) -> Integral:
+    """The annual figures by numerical integration."""
+    case = case_of(scenario)
+    median = case.structure.collapse.median
+    return Integral(**vars(case.integrate()), scenario=scenario, median=median, notices=tuple(cautions(case)))
+
+
+def form(scenario: Scenario) -> FormResult:
+    """FORM for global collapse, on the year's largest motion and the capacity."""
+    case = case_of(scenario)
+    found = first_order(case.curve, case.structure.collapse)
+    notices = cautions(case) + [_NO_DESIGN_POINT] * (found.beta is None)
+    return FormResult(**vars(found), scenario=scenario, notices=tuple(notices))
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    method: str | None = None,
+    precision: float | None = None,
+    years: float | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    on_collapses: Callable[[DataFrame], None] | None = None,
+) -> Simulation:
+    """The annual figures by simulation. One seed gives the same bits on any number of workers.
+
+    `method` is "importance", the default, or "direct", which `years` implies. Sampling stops when the individual
+    risk has the relative standard error `precision` (default 0.005); "direct" runs 1e8 years unless either is given.
+    `on_collapses` receives the collapse years of "direct", block by block.
+    """
+    plan, case = Plan.of(method, precision, years, seed), case_of(scenario)
+    return _simulation(case, plan, sample(case, plan, Workers(jobs, scheduler), progress, on_collapses))
+
+
+def run(
+    scenario: Scenario,
+    *,
+    method: str | None = None,
+    precision: float | None = None,
+    years: float | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    on_collapses: Callable[[DataFrame], None] | None = None,
+    branches: bool = False,
+) -> Assessment:
+    """Simulation beside integration, with FORM and a verdict. The options are those of `simulate`.
+
+    With `branches`, the risk is also integrated for each branch of the V7 logic tree.
+    """
+    plan, case = Plan.of(method, precision, years, seed), case_of(scenario)
+    by_branch = branch_risks(scenario) if branches else None
+    return replace(assess(case, plan, Workers(jobs, scheduler), progress, on_collapses), branches=by_branch)
+
+
+def assess(
+    case: Case,
+    plan: Plan,
+    workers: Workers = SERIAL,
+    progress: Progress | None = None,
+    on_collapses: Callable[[DataFrame], None] | None = None,
+) -> Assessment:
+    integrated, structure, target = case.integrate(), case.structure, case.scenario.target
+    simulation = _simulation(case, plan, sample(case, plan, workers, progress, on_collapses))
+    values = {name: beside(value, flattened(integrated)[name]) for name, value in flattened(simulation).items()}
+    alarms = disagreement(values, integration_error(case.scenario.hazard), counted=plan.method == "direct")
+    verdict, meets_target = verdict_of(values["individual_risk"], target)
+    found = first_order(case.curve, structure.collapse)
+    notices = (*alarms, *simulation.notices, *[_NO_DESIGN_POINT] * (found.beta is None))
+    return Assessment(
+        **vars(simulation) | vars(from_values(list(values.values()), list(simulation.states))) | {"notices": notices},
+        target=target,
+        verdict=verdict,
+        meets_target=meets_target,
+        agrees=not alarms,
+        form=found,
+        effective_dispersion=structure.collapse.effective_dispersion,
+        contributions=_contributions(case),
+        beyond_curve=beyond_curve(case),
+        _case=case,
+    )
+
+
+def _simulation(case: Case, plan: Plan, sampled: Sampled) -> Simulation:
+    notices, risk = cautions(case), sampled.figures.individual_risk
+    if risk.std_error is None:
+        notices.append("The sample holds no death, so the individual risk has only an upper bound.")
+    elif plan.precision and relative_error(risk) > plan.precision * 1.001:
+        notices.append(f"Sampling reached its limit at a precision of {relative_error(risk):.2g}, not {plan.precision:g}.")
+    return Simulation(
+        **vars(sampled.figures),
+        scenario=case.scenario,
+        seed=plan.seed,
+        method=plan.method,
+        precision=plan.precision,
+        samples=None if plan.years else sampled.size,
+        years=sampled.size if plan.years else None,
+        median=case.structure.collapse.median,
+        notices=tuple(notices),
+        _trace=sampled.trace,
+    )
+
+
+def _contributions(case: Case) -> dict[str, float]:
+    structure, parts = case.structure, {}
+    for state in structure.states:
+        alone = tuple(other if other is state else replace(other, p_death=0.0) for other in structure.states)
+        parts[state.name] = integrate_risk(case.curve, replace(structure, states=alone, elements=())).individual_risk
+    for element in structure.elements:
+        fails = failure_probability(case.curve, element.curve or structure.collapse)
+        parts[element.name] = element.count * element.p_death * fails
+    return parts | ({"chimney": case.chimney_risk()} if case.chimney else {})

@@ -1,0 +1,102 @@
+"""How a case is simulated."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcrisk.assessment.case import Case
+from mcrisk.core.errors import InputError, unknown
+from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.core.result import frame
+from mcrisk.simulation.estimate import Estimate, Sampled, added, relative_error
+from mcrisk.simulation.importance import sample_risk
+from mcrisk.simulation.sources import source_of
+from mcrisk.simulation.streams import DEFAULT_PRECISION, DEFAULT_SEED, Streams, check_precision
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+DEFAULT_YEARS = 10**8
+MOST_YEARS = 10**13
+_MOST_YEARS_FOR_PRECISION = 10**12
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`direct` stops at `years` or at `precision`, whichever comes first."""
+
+    method: str = "importance"
+    precision: float | None = DEFAULT_PRECISION
+    years: int | None = None
+    seed: int = DEFAULT_SEED
+
+    @classmethod
+    def of(cls, method: str | None, precision: float | None, years: float | None, seed: int) -> Plan:
+        method = method or ("importance" if years is None else "direct")
+        if method not in ("importance", "direct"):
+            raise InputError(unknown("method", method, ["importance", "direct"]), "method")
+        Streams(seed)
+        if precision is not None:
+            check_precision(precision)
+        if years is not None and method == "importance":
+            raise InputError("goes with method 'direct'; importance sampling stops at a precision", "years")
+        if years is not None and not (1 <= years <= MOST_YEARS and years == math.floor(years)):
+            raise InputError(f"must be a whole number from 1 to {MOST_YEARS:.0e}, got {years:g}", "years")
+        if method == "importance":
+            return cls(method, precision or DEFAULT_PRECISION, None, seed)
+        return cls(method, precision, int(years or (_MOST_YEARS_FOR_PRECISION if precision else DEFAULT_YEARS)), seed)
+
+
+def sample(
+    case: Case,
+    plan: Plan,
+    workers: Workers = SERIAL,
+    progress: Progress | None = None,
+    on_collapses: Callable[[DataFrame], None] | None = None,
+) -> Sampled:
+    source, streams = source_of(case.scenario.hazard, case.site), Streams(plan.seed)
+    if plan.years is None:
+        if on_collapses:
+            raise InputError("goes with method 'direct', which alone draws whole years", "on_collapses")
+        main = sample_risk(source, case.structure, streams, plan.precision or 0, relative_error, workers, progress)
+    else:
+        from mcrisk.simulation.direct import sample_years
+
+        zones = np.array([*(zone.name for zone in case.scenario.hazard.zones or ()), ""])
+
+        def sink(columns: dict[str, Any]) -> None:
+            assert on_collapses is not None
+            on_collapses(frame({**columns, "zone": zones[columns["zone"]]}))
+
+        arguments = plan.years, plan.precision, workers, progress, sink if on_collapses else None
+        main = sample_years(source, case.structure, streams, *arguments)
+    return main if case.chimney is None else _with_chimney(case, plan, workers, main)
+
+
+def _with_chimney(case: Case, plan: Plan, workers: Workers, main: Sampled) -> Sampled:
+    assert case.chimney is not None
+    source, streams = source_of(case.chimney_hazard, case.site), Streams(plan.seed, part=1)
+    figures = main.figures
+
+    def error_of_sum(chimney: Estimate) -> float:
+        return relative_error(added(figures.individual_risk, chimney))
+
+    if plan.years is None:
+        precision = max(plan.precision or 0, min(relative_error(figures.individual_risk), 0.5))
+        chimney = sample_risk(source, case.chimney, streams, precision, error_of_sum, workers)
+    else:
+        from mcrisk.simulation.direct import sample_years
+
+        chimney = sample_years(source, case.chimney, streams, main.size, None, workers)
+    extra = chimney.figures.individual_risk
+    figures = replace(
+        figures,
+        individual_risk=added(figures.individual_risk, extra),
+        individual_risk_upper=added(figures.individual_risk_upper, extra),
+    )
+    return Sampled(figures, {size: added(risk, extra) for size, risk in main.trace.items()})

@@ -1,0 +1,1 @@
+"""Fragility curves, collapse states and falling objects."""

@@ -1,0 +1,82 @@
+"""A building as the user describes it."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from mcrisk.building.capacity import WAYS, Capacity, capacity_keys
+from mcrisk.core.errors import InputError
+from mcrisk.core.model import Name, Probability, check_unique, check_weights
+from mcrisk.hazard.units import Imt
+
+MAX_STATES = 20
+MAX_OBJECTS = 50
+
+# The collapse states of NPR 9998: name, volume loss, share of the global collapses, P(death | state).
+NPR_STATES: tuple[dict[str, Any], ...] = tuple(
+    {"name": name, "volume_loss": volume_loss, "share": share, "p_death": p_death}
+    for name, volume_loss, share, p_death in [("CS1", 0.2, 0.9, 0.1), ("CS2", 0.5, 0.09, 0.3), ("CS3", 1.0, 0.01, 0.5)]
+)
+
+
+class CollapseState(Capacity):
+    """A state of global collapse, with its `share` of the collapses or a capacity of its own."""
+
+    name: Name
+    volume_loss: Probability
+    p_death: Probability
+    share: Probability | None = None
+
+    @model_validator(mode="after")
+    def _check_state(self) -> Self:
+        if (self.share is None) != bool(capacity_keys(self)):
+            raise InputError("give either a share, or a median and dispersion of its own")
+        return self
+
+
+class FallingObject(Capacity):
+    """`count` like parts that fail each on its own. Without a capacity they have the building's curve."""
+
+    name: Name
+    p_death: Probability
+    count: Annotated[int, Field(strict=True, ge=0, le=MAX_OBJECTS)] = 1
+
+
+class Building(Capacity):
+    """A capacity with `states` by shares; or `states` with curves of their own, mildest first; or a V7 `typology`."""
+
+    states: Annotated[tuple[CollapseState, ...], Field(min_length=1, max_length=MAX_STATES)] | None = None
+    falling_objects: tuple[FallingObject, ...] = ()
+    correlation: Probability = 0.0
+    typology: Name | None = None
+    imt: Imt | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_states(cls, data: Any) -> Any:
+        absent = isinstance(data, dict) and data.get("states") is None and data.get("typology") is None
+        return {**data, "states": NPR_STATES} if absent else data
+
+    @model_validator(mode="after")
+    def _check_building(self) -> Self:
+        if self.typology is not None:
+            for key in [*capacity_keys(self), *(k for k in ("states", "falling_objects", "correlation") if getattr(self, k))]:
+                raise InputError("does not go with a typology, which brings its own curves and chimney; remove it", key)
+            return self
+        states = self.states or ()
+        check_unique((part.name for part in (*states, *self.falling_objects)), "")
+        shares = [state.share for state in states if state.share is not None]
+        if shares and len(shares) < len(states):
+            raise InputError("give every state a share, or every state a curve of its own", "states")
+        if shares:
+            check_weights(shares, "states", "shares")
+            self.one_of(*WAYS)
+        else:
+            for key in capacity_keys(self):
+                raise InputError("does not apply when every state has a curve of its own; remove it", key)
+            losses = [state.volume_loss for state in states]
+            if losses != sorted(losses):
+                raise InputError("list them from the mildest to the worst, by volume_loss", "states")
+        if sum(part.count for part in self.falling_objects) > MAX_OBJECTS:
+            raise InputError(f"the limit is {MAX_OBJECTS} in all", "falling_objects")
+        return self

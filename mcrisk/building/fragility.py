@@ -1,0 +1,166 @@
+"""Fragility curves: the distribution of a capacity. Levels are ln(motion in g); unbounded motion fails everything."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mcrisk.core.arrays import FAR, Floats, log
+
+
+class Fragility(ABC):
+    @abstractmethod
+    def score(self, ln_level: Any) -> Floats:
+        """The normal score of the probability of failure."""
+
+    @abstractmethod
+    def ln_capacity(self, score: Any) -> Floats:
+        """The capacity whose fractile has this normal score."""
+
+    @property
+    def knots(self) -> Floats:
+        """Levels at which the curve jumps or bends."""
+        return np.empty(0)
+
+    def probability(self, ln_level: Any) -> Floats:
+        return np.asarray(ndtr(self.score(ln_level)))
+
+    @property
+    def median(self) -> float:
+        return float(np.exp(self.ln_capacity(0.0)))
+
+    @property
+    def effective_dispersion(self) -> float:
+        """That of the lognormal curve with the same median and 5% fractile."""
+        with np.errstate(invalid="ignore"):
+            return float((self.ln_capacity(ndtri(0.05)) - self.ln_capacity(0.0)) / ndtri(0.05))
+
+    def scaled(self, factor: float) -> "Fragility":
+        return _Scaled(self, float(np.log(factor)))
+
+
+@dataclass(frozen=True)
+class Lognormal(Fragility):
+    ln_median: float
+    dispersion: float
+
+    def score(self, ln_level: Any) -> Floats:
+        if self.dispersion == 0:
+            return np.where(ln_level >= self.ln_median, np.inf, -np.inf)
+        return np.asarray((ln_level - self.ln_median) / self.dispersion)
+
+    def ln_capacity(self, score: Any) -> Floats:
+        return np.asarray(self.ln_median + self.dispersion * np.clip(score, -FAR, FAR))
+
+    @property
+    def knots(self) -> Floats:
+        """A curve much steeper than the level grid brings its own points."""
+        return self.ln_capacity(np.linspace(-8, 8, 321)) if self.dispersion < 0.2 else np.empty(0)
+
+
+@dataclass(frozen=True)
+class Tabulated(Fragility):
+    """Linear in the level between its points, and constant beyond them, as in OpenQuake."""
+
+    levels: tuple[float, ...]
+    probabilities: tuple[float, ...]
+
+    def score(self, ln_level: Any) -> Floats:
+        inside = np.interp(np.exp(np.minimum(ln_level, 50)), self.levels, self.probabilities)
+        return np.where(ln_level == np.inf, np.inf, ndtri(inside))
+
+    def ln_capacity(self, score: Any) -> Floats:
+        levels, probabilities = np.array(self.levels), np.array(self.probabilities)
+        fractile = ndtr(np.maximum(score, 1 - FAR))
+        above = np.searchsorted(probabilities, fractile)
+        i = np.clip(above, 1, len(levels) - 1)
+        along = (fractile - probabilities[i - 1]) / np.maximum(probabilities[i] - probabilities[i - 1], 1e-300)
+        inside = log(levels[i - 1] + np.clip(along, 0, 1) * (levels[i] - levels[i - 1]))
+        return np.where(above == 0, -np.inf, np.where(above == len(levels), np.inf, inside))
+
+    @property
+    def knots(self) -> Floats:
+        return log([level for level in self.levels if level > 0])
+
+
+@dataclass(frozen=True)
+class Limited(Fragility):
+    """No failure up to `no_damage`; otherwise the curve at the level clipped to `lowest` and `highest`."""
+
+    curve: Fragility
+    no_damage: float
+    lowest: float
+    highest: float
+
+    def score(self, ln_level: Any) -> Floats:
+        inside = self.curve.score(np.clip(ln_level, self.lowest, self.highest))
+        return np.where(ln_level == np.inf, np.inf, np.where(ln_level <= self.no_damage, -np.inf, inside))
+
+    def ln_capacity(self, score: Any) -> Floats:
+        free = self.curve.ln_capacity(score)
+        return np.asarray(
+            np.maximum(np.where(free > self.highest, np.inf, np.where(free <= self.lowest, -np.inf, free)), self.no_damage)
+        )
+
+    @property
+    def knots(self) -> Floats:
+        limits = np.array([self.no_damage, self.lowest, self.highest])
+        return np.concatenate([self.curve.knots, limits[np.isfinite(limits)]])
+
+
+@dataclass(frozen=True)
+class Weakest(Fragility):
+    """The first to fail of curves that one normal variate drives."""
+
+    curves: tuple[Fragility, ...]
+
+    def score(self, ln_level: Any) -> Floats:
+        return np.asarray(np.max([curve.score(ln_level) for curve in self.curves], axis=0))
+
+    def ln_capacity(self, score: Any) -> Floats:
+        return np.asarray(np.min([curve.ln_capacity(score) for curve in self.curves], axis=0))
+
+    @property
+    def knots(self) -> Floats:
+        return np.concatenate([curve.knots for curve in self.curves])
+
+
+@dataclass(frozen=True)
+class Mixture(Fragility):
+    """The weighted mean of lognormal curves, such as the branches of a logic tree."""
+
+    curves: tuple[Lognormal, ...]
+    weights: tuple[float, ...]
+
+    def score(self, ln_level: Any) -> Floats:
+        scores = np.stack([curve.score(ln_level) for curve in self.curves], axis=-1)
+        fails, holds = ndtr(scores) @ self.weights, ndtr(-scores) @ self.weights
+        return np.where(fails < 0.5, ndtri(fails), -ndtri(holds))
+
+    def ln_capacity(self, score: Any) -> Floats:
+        return np.asarray(np.interp(score, *self._quantiles))
+
+    @cached_property
+    def _quantiles(self) -> tuple[Floats, Floats]:
+        ends = [curve.ln_capacity(np.array([-12.0, 12.0])) for curve in self.curves]
+        ln_levels = np.linspace(np.min(ends), np.max(ends), 4001)
+        return np.clip(self.score(ln_levels), -FAR, FAR), ln_levels
+
+
+@dataclass(frozen=True)
+class _Scaled(Fragility):
+    curve: Fragility
+    ln_factor: float
+
+    def score(self, ln_level: Any) -> Floats:
+        return self.curve.score(ln_level - self.ln_factor)
+
+    def ln_capacity(self, score: Any) -> Floats:
+        return self.curve.ln_capacity(score) + self.ln_factor
+
+    @property
+    def knots(self) -> Floats:
+        return self.curve.knots + self.ln_factor

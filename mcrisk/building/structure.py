@@ -1,0 +1,129 @@
+"""A building as the calculations use it: every capacity a curve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from mcrisk.building.building import Building
+from mcrisk.building.capacity import Capacity, capacity_keys, fragility_of
+from mcrisk.building.fragility import Fragility, Weakest
+from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import located
+from mcrisk.hazard.rate_curve import LEVEL_GRID
+
+
+@dataclass(frozen=True)
+class State:
+    name: str
+    volume_loss: float
+    p_death: float
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A curve, and the shares that the states have when it is the last one passed."""
+
+    curve: Fragility
+    shares: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Element:
+    """Like falling objects. Without a curve they follow the building's."""
+
+    name: str
+    count: int
+    p_death: float
+    curve: Fragility | None
+
+
+@dataclass(frozen=True)
+class Structure:
+    """States by shares make one stage; states with curves of their own make one each.
+
+    With `per_event`, the individual risk is a rate of deaths over all events, as in the Groningen models, and not
+    the probability of a death in the year.
+    """
+
+    states: tuple[State, ...]
+    stages: tuple[Stage, ...]
+    elements: tuple[Element, ...] = ()
+    correlation: float = 0.0
+    per_event: bool = False
+
+    @cached_property
+    def thresholds(self) -> list[Fragility]:
+        """For each stage, the curve of reaching it or a worse one. They never cross."""
+        curves = tuple(stage.curve for stage in self.stages)
+        return [Weakest(curves[i:]) for i in range(len(curves) - 1)] + [curves[-1]]
+
+    @property
+    def collapse(self) -> Fragility:
+        return self.thresholds[0]
+
+    @property
+    def shares(self) -> Floats:
+        """Shape (stages, states)."""
+        return np.array([stage.shares for stage in self.stages])
+
+    @property
+    def p_death(self) -> Floats:
+        return np.array([state.p_death for state in self.states])
+
+    @property
+    def volume_loss(self) -> Floats:
+        return np.array([state.volume_loss for state in self.states])
+
+    @cached_property
+    def objects(self) -> list[tuple[Element, Fragility]]:
+        """Every single falling object, with its curve."""
+        return [(element, element.curve or self.collapse) for element in self.elements for _ in range(element.count)]
+
+    @property
+    def curves(self) -> list[Fragility]:
+        """Each different curve once."""
+        return list(dict.fromkeys([*self.thresholds, *(curve for _, curve in self.objects)]))
+
+    def scaled(self, factor: float) -> "Structure":
+        """A stronger building. Objects with a curve of their own stay as they are."""
+        return replace(self, stages=tuple(replace(stage, curve=stage.curve.scaled(factor)) for stage in self.stages))
+
+
+def own_stages(curves: list[Fragility]) -> tuple[Stage, ...]:
+    return tuple(Stage(curve, tuple(row)) for curve, row in zip(curves, np.eye(len(curves)).tolist(), strict=True))
+
+
+def structure_of(building: Building, solve: Callable[[Capacity, Fragility], float]) -> Structure:
+    def curve(capacity: Capacity, key: str) -> Fragility:
+        with located(key=key):
+            return fragility_of(capacity, solve)
+
+    states = building.states or ()
+    if capacity_keys(building):
+        shares = np.array([state.share for state in states])
+        stages: tuple[Stage, ...] = (Stage(curve(building, ""), tuple((shares / shares.sum()).tolist())),)
+    else:
+        stages = own_stages([curve(state, f"states.{state.name}") for state in states])
+    elements = tuple(
+        Element(o.name, o.count, o.p_death, curve(o, f"falling_objects.{o.name}") if capacity_keys(o) else None)
+        for o in building.falling_objects
+        if o.count
+    )
+    return Structure(tuple(State(s.name, s.volume_loss, s.p_death) for s in states), stages, elements, building.correlation)
+
+
+def crossing_notices(structure: Structure) -> list[str]:
+    notices, grid = [], LEVEL_GRID[::10]
+    probabilities = [stage.curve.probability(grid) for stage in structure.stages]
+    for milder, worse in combinations(range(len(probabilities)), 2):
+        crossed = np.exp(grid[probabilities[worse] > probabilities[milder] + 1e-6])
+        if len(crossed):
+            names = structure.states[milder].name, structure.states[worse].name
+            notices.append(
+                f"The curves of {names[0]} and {names[1]} cross: {names[1]} is the likelier between {crossed[0]:.2g} "
+                f"and {crossed[-1]:.2g} g. There the worst state reached counts, so {names[0]} does not occur."
+            )
+    return notices

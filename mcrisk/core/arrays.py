@@ -1,0 +1,34 @@
+"""Array types and small numerical helpers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# Φ underflows beyond this normal score, so it stands for infinity wherever scores are interpolated or squared.
+FAR = 38.0
+
+
+def log(values: Any) -> Floats:
+    """Natural logarithm, with ln 0 = -inf and no warning."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(values), dtype=float)
+
+
+def midpoints(edges: Floats) -> Floats:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def pick(cumulative: Floats, uniform: Floats) -> Ints:
+    """Indices drawn in proportion to the steps of a cumulative sum."""
+    return np.minimum(np.searchsorted(cumulative, uniform * cumulative[-1], side="right"), len(cumulative) - 1)
+
+
+def normal_quadrature(points: int) -> tuple[Floats, Floats]:
+    """Gauss-Hermite nodes and weights for a standard normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(points)
+    return nodes, weights / weights.sum()

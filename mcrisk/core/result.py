@@ -1,0 +1,62 @@
+"""The base of every result."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mcrisk.core.model import Model
+from mcrisk.core.version import VERSION
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+OUTPUT_FORMAT = 1
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Result:
+    """Fields whose names start with an underscore are private, and stay out of the JSON document."""
+
+    notices: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return {"format": OUTPUT_FORMAT, "version": VERSION, "scenario": None, **plain(self)}
+
+    def to_frame(self) -> DataFrame:
+        """The main table."""
+        return frame(next(iter(self._tables().values())))
+
+    def _tables(self) -> dict[str, Any]:
+        """Rows or columns by the name of their CSV file, the main table first."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(float_format="{:.4g}".format, max_rows=60, index=False)
+
+
+def frame(table: Any) -> DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(table)
+
+
+def plain(value: Any) -> Any:
+    """Only what JSON holds, with None for a number that is not finite."""
+    if isinstance(value, Model):
+        return value.model_dump(mode="json", exclude_none=True)
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
+        return {name: plain(getattr(value, name)) for name in names}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

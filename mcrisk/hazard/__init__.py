@@ -1,0 +1,1 @@
+"""Earthquake sources, ground motion and hazard curves."""

@@ -1,0 +1,132 @@
+"""A hazard curve that the user gives: its points, and how it runs between and beyond them."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import log_ndtr, ndtri
+
+from mcrisk.core.arrays import Floats, log
+from mcrisk.core.errors import InputError
+from mcrisk.core.model import Model, Number, Positive, Probability
+from mcrisk.hazard.rate_curve import LEVEL_GRID, RateCurve
+from mcrisk.hazard.units import IN_G, Unit
+
+LEVEL_RANGE = (1e-8, 1e3)  # g
+_MOST_EVENTS = 1e3  # a year; an extended curve would otherwise have infinitely many small ones
+
+
+class Curve(Model):
+    """`levels` with their annual `rates`, `return_periods`, or `poes` in an `investigation_time`."""
+
+    levels: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=10_000)]
+    unit: Unit = "g"
+    rates: tuple[Annotated[Number, Field(ge=0, le=1e6)], ...] | None = None
+    return_periods: tuple[Annotated[Number, Field(ge=1e-6)], ...] | None = None
+    poes: tuple[Probability, ...] | None = None
+    investigation_time: Annotated[Number, Field(ge=1e-3, le=1e9)] | None = None
+    fit: Literal["lognormal", "power", "quadratic"] | None = None
+    tail: Literal["extend", "collapse"] = "extend"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        key = self.one_of("rates", "return_periods", "poes")
+        if len(getattr(self, key)) != len(self.levels):
+            raise InputError(f"has {len(getattr(self, key))} values for {len(self.levels)} levels; match them", key)
+        if (key == "poes") != (self.investigation_time is not None):
+            raise InputError("goes with poes, and only with them: the years that they refer to", "investigation_time")
+        if not all(LEVEL_RANGE[0] <= level * IN_G[self.unit] <= LEVEL_RANGE[1] for level in self.levels):
+            raise InputError(f"must lie between {LEVEL_RANGE[0]:g} and {LEVEL_RANGE[1]:g} g; check the unit", "levels")
+        levels, rates = _all_points(self)
+        for level in levels[1:][np.diff(np.log(levels)) < 1e-9]:
+            raise InputError(f"{level / IN_G[self.unit]:g} is given twice; give each level once", "levels")
+        for level in levels[1:][rates[1:] > rates[:-1]]:
+            raise InputError(f"the hazard rises at level {level / IN_G[self.unit]:g}; it must fall as levels rise", key)
+        if len(np.unique(rates[(rates > 0) & np.isfinite(rates)])) < (3 if self.fit == "quadratic" else 2):
+            raise InputError("needs two different rates above zero (three for a quadratic fit), not saturated", key)
+        tabulate(self)
+        return self
+
+
+def points(curve: Curve) -> tuple[Floats, Floats]:
+    """Rising levels in g and their rates, without the saturated ones and up to the first zero."""
+    levels, rates = _all_points(curve)
+    keep = np.isfinite(rates) & (np.cumsum(rates == 0) <= 1)
+    return levels[keep], rates[keep]
+
+
+def curve_notices(curve: Curve) -> list[str]:
+    notices = []
+    if saturated := (curve.poes or ()).count(1.0):
+        notices.append(f"{saturated} levels of the hazard curve have probability 1, which gives no rate: dropped.")
+    if curve.fit:
+        levels, rates = points(curve)
+        ratios = tabulate(curve).rate(np.log(levels[rates > 0])) / rates[rates > 0]
+        if (misfit := np.exp(np.abs(log(ratios)).max())) > 1.25:
+            notices.append(f"The {curve.fit} fit misses a given rate by a factor of {misfit:.3g}.")
+    return notices
+
+
+@lru_cache(maxsize=32)
+def tabulate(curve: Curve) -> RateCurve:
+    levels, rates = points(curve)
+    given, bounded = np.log(levels), rates[-1] == 0
+    top = given[-1] if bounded or curve.tail == "collapse" else np.inf
+    grid = np.union1d(LEVEL_GRID[LEVEL_GRID < top], given)
+    x, y = given[rates > 0], np.log(rates[rates > 0])
+    if curve.fit is None and top > given[-1] and y[-1] == y[-2]:
+        raise InputError('the curve ends flat and cannot be extended; drop its last level, or set tail = "collapse"')
+    cap = np.log(max(_MOST_EVENTS, rates[0]))
+    table = np.exp(np.minimum(_SHAPES[curve.fit](x, y, grid), cap))
+    if bounded:
+        last = grid >= x[-1]
+        table[last] = table[last][0] * (given[-1] - grid[last]) / (given[-1] - x[-1])
+    return RateCurve.trimmed(grid, table)
+
+
+def _all_points(curve: Curve) -> tuple[Floats, Floats]:
+    if curve.poes is not None:
+        with np.errstate(divide="ignore"):
+            rates = -np.log1p(-np.array(curve.poes)) / (curve.investigation_time or 1.0)
+    else:
+        rates = np.array(curve.rates) if curve.return_periods is None else 1 / np.array(curve.return_periods)
+    order = np.argsort(curve.levels)
+    return np.array(curve.levels)[order] * IN_G[curve.unit], rates[order]
+
+
+# Each shape takes ln(level) and ln(rate) of the points, and gives ln(rate) on the grid.
+
+
+def _interpolated(x: Floats, y: Floats, grid: Floats) -> Floats:
+    slopes = np.diff(y) / np.diff(x)
+    beyond = slopes[0] * np.minimum(grid - x[0], 0) + slopes[-1] * np.maximum(grid - x[-1], 0)
+    return np.asarray(np.interp(grid, x, y) + beyond)
+
+
+def _lognormal(x: Floats, y: Floats, grid: Floats) -> Floats:
+    rates = np.exp(y)
+    scores = np.where(rates < 1, -ndtri(-np.expm1(-rates)), ndtri(np.exp(-np.minimum(rates, 700))))
+    slope, intercept = np.polyfit(scores, x, 1)
+    return log(-log_ndtr((grid - intercept) / slope))
+
+
+def _power(x: Floats, y: Floats, grid: Floats) -> Floats:
+    return np.asarray(np.polyval(np.polyfit(x, y, 1), grid))
+
+
+def _quadratic(x: Floats, y: Floats, grid: Floats) -> Floats:
+    a, b, c = np.polyfit(x, y, 2)
+    if a > 1e-9:
+        raise InputError("the quadratic through these points turns upwards at high levels; choose another", "fit")
+    # Below its vertex the parabola would fall again, which no hazard curve does.
+    return np.asarray(np.polyval([a, b, c], np.maximum(grid, -b / (2 * a)) if a < 0 else grid))
+
+
+_SHAPES: dict[str | None, Callable[[Floats, Floats, Floats], Floats]] = {
+    None: _interpolated,
+    "lognormal": _lognormal,
+    "power": _power,
+    "quadratic": _quadratic,
+}

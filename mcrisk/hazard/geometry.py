@@ -1,0 +1,104 @@
+"""Places on a sphere, and their image on a plane that keeps areas."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+
+from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import InputError
+
+EARTH_RADIUS = 6371.0
+_LONGEST_EDGE = 25.0  # km; on the plane, a piece of a great circle this short is straight to within a few metres
+
+
+def project(lon: Any, lat: Any, centre_lon: Any, centre_lat: Any) -> Floats:
+    """Lambert's azimuthal equal-area projection: km east and north of the centre, along the last axis."""
+    delta, phi, phi0 = np.radians(np.subtract(lon, centre_lon)), np.radians(lat), np.radians(centre_lat)
+    cosine = np.sin(phi0) * np.sin(phi) + np.cos(phi0) * np.cos(phi) * np.cos(delta)
+    scale = EARTH_RADIUS * np.sqrt(2 / np.maximum(1 + cosine, 1e-12))
+    north = np.cos(phi0) * np.sin(phi) - np.sin(phi0) * np.cos(phi) * np.cos(delta)
+    return np.stack([scale * np.cos(phi) * np.sin(delta), scale * north], axis=-1)
+
+
+def radius_of(points: Floats) -> Floats:
+    return np.asarray(np.hypot(points[..., 0], points[..., 1]))
+
+
+def to_distance(radius: Any) -> Floats:
+    """The great-circle distance from the centre of a point at this radius on the plane."""
+    return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(radius / (2 * EARTH_RADIUS), 1)))
+
+
+def to_radius(distance: Any) -> Floats:
+    return np.asarray(2 * EARTH_RADIUS * np.sin(np.minimum(distance / (2 * EARTH_RADIUS), np.pi / 2)))
+
+
+def great_circle(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> Floats:
+    return np.asarray(
+        2 * EARTH_RADIUS * np.arcsin(np.minimum(_chord(_vectors(lon, lat), _vectors(other_lon, other_lat)) / 2, 1))
+    )
+
+
+def centre_of(lon: Any, lat: Any) -> tuple[float, float]:
+    centre_lon, centre_lat = _angles(_vectors(lon, lat).mean(axis=0))
+    return float(centre_lon), float(centre_lat)
+
+
+def outline(vertices: Sequence[tuple[float, float]]) -> Floats:
+    """The anticlockwise boundary of a polygon whose edges are great circles, as close-set (lon, lat) rows."""
+    points = _vectors(*np.transpose(vertices))
+    points = points[_chord(points, np.roll(points, 1, axis=0)) > 1e-12]
+    if len(points) < 3:
+        raise InputError("needs at least three different vertices")
+    if _chord(points, points[0]).max() > 1:
+        raise InputError("is more than 6,600 km across; vertices are [lon, lat] in degrees")
+    ends = np.roll(points, -1, axis=0)
+    pieces = np.ceil(_chord(points, ends) * EARTH_RADIUS / _LONGEST_EDGE).astype(int)
+    edge = np.repeat(np.arange(len(points)), pieces)
+    along = (np.arange(len(edge)) - (np.cumsum(pieces) - pieces)[edge]) / pieces[edge]
+    lon, lat = _angles(points[edge] + along[:, None] * (ends - points)[edge])
+    shape = shapely.Polygon(project(lon, lat, *centre_of(lon, lat)))
+    if not shape.is_valid:
+        raise InputError("crosses itself; list the vertices in order around the zone")
+    if shape.area < 1e-6 * shape.length**2:
+        raise InputError("has next to no area; give vertices that are not on one line, or use a point")
+    ring = np.column_stack([lon, lat])
+    return ring if shape.exterior.is_ccw else ring[::-1]
+
+
+def rd_to_lonlat(x: Any, y: Any) -> tuple[Any, Any]:
+    """From the Dutch national grid (EPSG:28992, metres)."""
+    return _rd().transform(x, y)  # type: ignore[no-any-return]
+
+
+def lonlat_to_rd(lon: Any, lat: Any) -> tuple[Any, Any]:
+    return _rd().transform(lon, lat, direction="INVERSE")  # type: ignore[no-any-return]
+
+
+def within_rd(x: Any, y: Any) -> Any:
+    """Whether coordinates lie in the grid's range, which is laid out so that x and y cannot be mistaken."""
+    return (x >= -7_000) & (x <= 300_000) & (y >= 289_000) & (y <= 629_000)
+
+
+@cache
+def _rd() -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs(28992, 4326, always_xy=True)
+
+
+def _vectors(lon: Any, lat: Any) -> Floats:
+    lam, phi = np.radians(lon), np.radians(lat)
+    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+def _angles(vectors: Floats) -> tuple[Floats, Floats]:
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
+def _chord(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(first - second, axis=-1))

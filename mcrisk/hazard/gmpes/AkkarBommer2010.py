@@ -1,0 +1,25 @@
+"""Akkar and Bommer (2010), Seism. Res. Lett. 81, 195-206; up to 0.05 s, Bommer, Akkar and Drouet (2012).
+
+Its table is in log10 of cm/s².
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mcrisk.hazard.gmpes import LN10, LN_G_IN_CM, Gmpe, coefficients
+from mcrisk.hazard.motion import Validity
+
+TABLE = "AkkarBommer2010"
+
+
+def ground_motion(*, imt: str, magnitude: Any, distance: Any, depth: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+    c = coefficients(TABLE, imt)
+    size = c.b1 + c.b2 * magnitude + c.b3 * magnitude**2
+    path = (c.b4 + c.b5 * magnitude) * np.log10(np.hypot(distance, c.b6))
+    site = c.b7 if vs30 < 360 else c.b8 if vs30 <= 750 else 0
+    style = c.b9 * (np.abs(rake + 90) <= 45) + c.b10 * (np.abs(rake - 90) <= 45)
+    return LN10 * (size + path + site + style) - LN_G_IN_CM, LN10 * c.sigma
+
+
+GMPE = Gmpe(ground_motion, Validity(magnitude=(5, 7.6), distance=100), TABLE)

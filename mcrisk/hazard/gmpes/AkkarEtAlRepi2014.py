@@ -1,0 +1,15 @@
+"""Akkar, Sandikkaya and Bommer (2014), Bull. Earthq. Eng. 12, 359-387, with epicentral distance."""
+
+from typing import Any
+
+from mcrisk.hazard.gmpes import Gmpe
+from mcrisk.hazard.gmpes._akkar2014 import VALIDITY, akkar2014
+
+TABLE = "AkkarEtAlRepi2014"
+
+
+def ground_motion(*, imt: str, magnitude: Any, distance: Any, depth: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+    return akkar2014(TABLE, imt, magnitude, distance, rake, vs30)
+
+
+GMPE = Gmpe(ground_motion, VALIDITY, TABLE)

@@ -1,0 +1,27 @@
+"""Ambraseys, Simpson and Bommer (1996), Earthq. Eng. Struct. Dyn. 25, 371-400, as adapted for the Italian hazard map
+(Montaldo et al. 2005). The larger horizontal component; its table is in log10 of g.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from mcrisk.hazard.gmpes import LN10, Gmpe, coefficients
+from mcrisk.hazard.motion import Validity
+
+TABLE = "AmbraseysEtAl1996"
+
+
+def ground_motion(*, imt: str, magnitude: Any, distance: Any, depth: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+    c = coefficients(TABLE, imt)
+    large = magnitude >= 6
+    surface_wave_magnitude = (magnitude - 1.938) / 0.673
+    r = np.where(large, np.maximum(0, 0.8845 * distance - 3.5525), distance)
+    style = np.where(np.abs(rake - 90) < 60, 1.13, np.where(np.abs(rake + 90) < 60, 0.88, 0.93))
+    site = c.cs if vs30 <= 360 else c.ca if vs30 <= 750 else 0
+    log_motion = c.c1 + c.c2 * surface_wave_magnitude + c.c4 * np.log10(np.hypot(r, c.h)) + site
+    return LN10 * log_motion + np.where(large, np.log(style), 0), LN10 * c.sigma
+
+
+# Ms 4.0 to 7.5, as moment magnitudes.
+GMPE = Gmpe(ground_motion, Validity(magnitude=(4.6, 7.0), distance=200), TABLE)

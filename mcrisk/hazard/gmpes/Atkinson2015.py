@@ -1,0 +1,21 @@
+"""Atkinson (2015), Bull. Seism. Soc. Am. 105(2): small induced events, on rock. Its table is in log10 of cm/s²."""
+
+from typing import Any
+
+import numpy as np
+
+from mcrisk.hazard.gmpes import LN10, LN_G_IN_CM, Gmpe, coefficients
+from mcrisk.hazard.motion import Validity
+
+TABLE = "Atkinson2015"
+
+
+def ground_motion(*, imt: str, magnitude: Any, distance: Any, depth: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+    c = coefficients(TABLE, imt)
+    saturation = np.maximum(1, 10 ** (0.43 * magnitude - 1.72))
+    r = np.sqrt(distance**2 + depth**2 + saturation**2)
+    log_motion = c.c0 + c.c1 * magnitude + c.c2 * magnitude**2 + c.c3 * np.log10(r) + c.c4 * r
+    return LN10 * log_motion - LN_G_IN_CM, LN10 * c.sigma
+
+
+GMPE = Gmpe(ground_motion, Validity(magnitude=(3, 6), distance=40, vs30=(600, 1500)), TABLE, needs_vs30=False)

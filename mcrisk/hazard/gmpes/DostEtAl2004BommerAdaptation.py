@@ -1,0 +1,21 @@
+"""Dost, van Eck and Haak (2004), with Bommer's quadratic magnitude term for larger events."""
+
+from typing import Any
+
+from mcrisk.hazard.gmpes import Gmpe
+from mcrisk.hazard.gmpes._dost2004 import dost2004
+from mcrisk.hazard.motion import Validity
+
+TAU, PHI = 0.1476, 0.2952
+
+
+def ground_motion(*, imt: str, magnitude: Any, distance: Any, depth: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+    return dost2004(-1.609 + 0.614 * magnitude - 0.1116 * (magnitude - 4.5) ** 2, distance, depth)
+
+
+GMPE = Gmpe(
+    ground_motion,
+    Validity(magnitude=(1, 5), distance=25),
+    needs_vs30=False,
+    between_event_share=TAU**2 / (TAU**2 + PHI**2),
+)

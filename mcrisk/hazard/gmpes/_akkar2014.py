@@ -1,0 +1,28 @@
+"""Akkar, Sandikkaya and Bommer (2014), Bull. Earthq. Eng. 12, 359-387: the form that its distance measures share."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from mcrisk.hazard.gmpes import coefficients
+from mcrisk.hazard.motion import Validity
+
+VALIDITY = Validity(magnitude=(4, 8), distance=200, vs30=(150, 1200))
+
+
+def akkar2014(table: str, imt: str, magnitude: Any, r: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+    c = coefficients(table, imt)
+    v = min(vs30, 1000) / 750
+    site = c.b1 * np.log(v)
+    if vs30 < 750:
+        pga = np.exp(_on_rock(coefficients(table, "PGA"), magnitude, r, rake))
+        site = site + c.b2 * np.log((pga + 2.5 * v**3.2) / ((pga + 2.5) * v**3.2))
+    return _on_rock(c, magnitude, r, rake) + site, np.hypot(c.phi, c.tau)
+
+
+def _on_rock(c: SimpleNamespace, magnitude: Any, r: Any, rake: Any) -> Any:
+    above_hinge = magnitude - 6.75
+    size = c.a1 + np.where(above_hinge <= 0, c.a2, c.a7) * above_hinge + c.a3 * (8.5 - magnitude) ** 2
+    path = (c.a4 + c.a5 * above_hinge) * 0.5 * np.log(r**2 + c.a6**2)
+    return size + path + c.a8 * (np.abs(rake + 90) < 45) + c.a9 * (np.abs(rake - 90) < 45)

@@ -1,0 +1,57 @@
+"""V7 for one intensity measure: its coefficients at the periods that the measure averages."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import InputError
+from mcrisk.hazard.groningen import equations
+from mcrisk.hazard.groningen.tables import NAME, PERIODS, Branches, GroningenTables
+from mcrisk.hazard.units import period_of
+
+
+def period_indices(imt: str) -> list[int]:
+    if imt == "SaAvg":
+        return list(range(len(PERIODS)))
+    period = PERIODS[0] if imt == "PGA" else period_of(imt)
+    if period not in PERIODS:
+        raise InputError(f"{NAME} has no {imt}; it gives PGA, SaAvg and SA at {', '.join(map(str, PERIODS))} s")
+    return [PERIODS.index(period)]
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    tables: GroningenTables
+    imt: str
+    branches: Branches | None
+
+    @property
+    def columns(self) -> list[int]:
+        return period_indices(self.imt)
+
+    @property
+    def periods(self) -> Floats:
+        return np.array(PERIODS)[self.columns]
+
+    @property
+    def correlation(self) -> Floats:
+        return self.tables.correlation[np.ix_(self.columns, self.columns)]
+
+    def ln_rock_median(self, branch: Any, magnitude: Any, r: Any) -> Floats:
+        c = {name: values[:, self.columns][branch] for name, values in self.tables.medians.items()}
+        return equations.ln_rock_median(c, self.periods, magnitude, r)
+
+    def rock_sigma(self, tau: Any, phi_ss: Any, magnitude: Any, r: Any) -> Floats:
+        variance = self.tables.tau[:, self.columns][tau] ** 2 + self.tables.phi_ss[:, self.columns][phi_ss] ** 2
+        return np.asarray(np.sqrt(variance + equations.component_variance(self.periods, magnitude, r)))
+
+    def main_direction(self, sigma: Floats) -> tuple[Floats, Floats]:
+        """The standard deviation of the mean of ln(rock motion), and each period's residual per unit of it."""
+        covariance = sigma @ self.correlation / sigma.shape[-1]
+        spread = np.sqrt((covariance * sigma).mean(axis=-1, keepdims=True))
+        return spread, covariance / spread
+
+    def amplification(self, site_zone: int) -> dict[str, Floats]:
+        return {name: values[self.columns] for name, values in self.tables.amplification[site_zone].items()}

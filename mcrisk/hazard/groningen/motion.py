@@ -1,0 +1,92 @@
+"""V7 surface motion at one site, behind the interface that every ground-motion model has."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from mcrisk.core.arrays import Floats, Ints
+from mcrisk.hazard.groningen import equations
+from mcrisk.hazard.groningen.coefficients import Coefficients
+from mcrisk.hazard.groningen.tables import NAME, SITE_SCORES, Branches, weights
+from mcrisk.hazard.motion import GroundMotion, Residual, Ruptures, Validity
+
+BRANCH_SETS = ("site", "median", "tau", "phi_ss")
+
+
+def draw_branches(branches: Branches | None, magnitude: Floats, uniforms: Floats) -> list[Ints]:
+    """One branch of each of BRANCH_SETS for each event."""
+    return [
+        (uniforms[:, column, None] >= np.cumsum(weights(branches, name, magnitude), axis=-1)[:, :-1]).sum(axis=-1)
+        for column, name in enumerate(BRANCH_SETS)
+    ]
+
+
+@dataclass(frozen=True)
+class GroningenMotion(GroundMotion):
+    """The logic tree is drawn anew for each event, which gives the mean of the branches' rates."""
+
+    model: Coefficients
+    site_zone: int
+    mound: bool
+
+    name = NAME
+    validity = Validity(magnitude=(2.5, 7.25), distance=60)
+    residual = Residual()
+    dimensions = 17  # four branch sets, three numbers for the rupture, ten residuals
+    sectors = 8
+
+    def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
+        model, magnitude = self.model, ruptures.magnitude[:, None]
+        site, median, tau, phi_ss = draw_branches(model.branches, ruptures.magnitude, uniforms)
+        strike = equations.STRIKE_MEAN + equations.STRIKE_STD * ndtri(uniforms[:, 5])
+        reach = equations.rupture_length(ruptures.magnitude, ndtri(uniforms[:, 6])) * uniforms[:, 4]
+        r = equations.rupture_distance(ruptures.distance, ruptures.azimuth - strike, reach)[:, None]
+        sigma = model.rock_sigma(tau, phi_ss, magnitude, r)
+        spread, direction = model.main_direction(sigma)
+        scores = ndtri(uniforms[:, 7 : 7 + len(model.columns)]) @ np.linalg.cholesky(model.correlation).T
+        # Condition the correlated residuals on the main one.
+        scores += direction * (epsilon[:, None] - (sigma * scores).mean(axis=-1, keepdims=True) / spread)
+        ln_rock = model.ln_rock_median(median, magnitude, r) + sigma * scores
+        return self._surface(magnitude, r, ln_rock, SITE_SCORES[site][:, None])
+
+    def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
+        # The tail belongs to the upper branches, so aim at those, and take the slope of the site response there.
+        magnitude, r = self._hypocentral(ruptures)
+        sigma = self.model.rock_sigma(2, 1, magnitude, r)
+        step = sigma * self.model.main_direction(sigma)[1]
+        ln_median = self.model.ln_rock_median(2, magnitude, np.maximum(r - equations.rupture_length(magnitude) / 4, 3))
+        low, high = (self._surface(magnitude, r, ln_median + score * step, 0.8) for score in (0, 2.5))
+        return low, np.maximum((high - low) / 2.5, 0.3)
+
+    def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
+        model, c = self.model, self.model.amplification(self.site_zone)
+        magnitude, r = self._hypocentral(ruptures)
+        # A rupture may come as near as TOP, and the median is piecewise linear in ln(distance) up to there.
+        corners = [r, *(np.minimum(r, hinge) for hinge in equations.HINGES[:-1])]
+        medians = [model.ln_rock_median(b, magnitude, at).mean(axis=-1) for b in range(4) for at in corners]
+        site = np.log(c["AFmax"]) + SITE_SCORES[-1] * np.maximum(c["s1"], c["s2"])
+        sigmas = [model.rock_sigma(t, p, magnitude, at) for t in range(3) for p in range(2) for at in corners[:2]]
+        spreads = np.array([model.main_direction(sigma)[0][..., 0] for sigma in sigmas])
+        top = np.max(medians, axis=0) + site.mean() + self._mound - equations.LN_G
+        return top, spreads.min(axis=0), spreads.max(axis=0)
+
+    def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
+        from mcrisk.hazard.groningen import quadrature
+
+        return quadrature.exceedance(self.model, self.site_zone, ruptures, ln_levels - self._mound)
+
+    @property
+    def _mound(self) -> float:
+        return float(equations.mound_term(self.model.periods).mean()) * self.mound
+
+    def _surface(self, magnitude: Floats, r: Floats, ln_rock: Floats, site_score: Floats | float) -> Floats:
+        c = self.model.amplification(self.site_zone)
+        amplified = ln_rock + equations.ln_amplification(c, equations.linear_amplification(c, magnitude, r), ln_rock)
+        surface = amplified + site_score * equations.site_sigma(c, ln_rock)
+        return np.asarray(surface.mean(axis=-1) + self._mound - equations.LN_G)
+
+    @staticmethod
+    def _hypocentral(ruptures: Ruptures) -> tuple[Floats, Floats]:
+        magnitude, distance = np.broadcast_arrays(ruptures.magnitude, ruptures.distance)
+        return magnitude[..., None], np.hypot(distance, equations.TOP)[..., None]

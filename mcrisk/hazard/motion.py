@@ -1,0 +1,118 @@
+"""What the samplers and the integration need to know of a ground-motion model at one site."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import InputError
+
+GmpeFunction = Callable[..., tuple[Any, Any]]
+"""Takes the keywords imt, magnitude, distance (epicentral, km), depth, rake and vs30; gives ln(median in g), sigma."""
+
+
+class Ruptures(NamedTuple):
+    """Arrays that broadcast together. Distance is epicentral; azimuth is in radians clockwise from north."""
+
+    magnitude: Any
+    distance: Any
+    depth: Any
+    rake: Any
+    azimuth: Any = 0.0
+
+
+@dataclass(frozen=True)
+class Residual:
+    """A standard normal variable cut at ±`truncation` and renormalised. At 0 it is always 0."""
+
+    truncation: float = np.inf
+
+    def survival(self, score: Any) -> Floats:
+        if self.truncation == 0:
+            return np.asarray(np.heaviside(-score, 0.5))
+        cut = ndtr(-self.truncation)
+        return np.asarray(np.clip((ndtr(-score) - cut) / (1 - 2 * cut), 0, 1))
+
+    def inverse_survival(self, probability: Floats) -> Floats:
+        cut = ndtr(-self.truncation)
+        return np.asarray(-ndtri(np.clip(cut + probability * (1 - 2 * cut), 1e-300, 1 - 1e-16)))
+
+
+@dataclass(frozen=True)
+class Validity:
+    """The range of the data behind a model: magnitude, epicentral distance in km, and Vs30 in m/s."""
+
+    magnitude: tuple[float, float] = (-np.inf, np.inf)
+    distance: float = np.inf
+    vs30: tuple[float, float] = (0, np.inf)
+
+
+class GroundMotion(ABC):
+    """The distribution of ln(motion in g), which need not be normal.
+
+    It is driven by one main `residual`, which the samplers tilt or thin, and by `dimensions` further uniform numbers.
+    """
+
+    name: str
+    validity: Validity
+    residual: Residual
+    dimensions: int = 0
+    sectors: int = 1
+    """The number of directions, over half a turn, that integration must tell apart."""
+
+    @abstractmethod
+    def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
+        """ln(motion) of each rupture."""
+
+    @abstractmethod
+    def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
+        """A rough ln(median) and sigma, to aim a sampler."""
+
+    @abstractmethod
+    def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
+        """(top, low, high) such that every draw is at most top + max(low · epsilon, high · epsilon)."""
+
+    @abstractmethod
+    def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
+        """P(motion > level) with shape (magnitudes, places, levels), for a column of magnitudes and a row of places."""
+
+
+@dataclass(frozen=True)
+class LognormalMotion(GroundMotion):
+    name: str
+    validity: Validity
+    residual: Residual
+    function: GmpeFunction
+    imt: str
+    vs30: float | None
+
+    def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
+        magnitude, distance, depth, rake = np.broadcast_arrays(*ruptures[:4])
+        answer = self.function(
+            imt=self.imt, magnitude=magnitude, distance=distance, depth=depth, rake=rake, vs30=self.vs30
+        )
+        try:
+            ln_median, sigma = (np.broadcast_to(np.asarray(part, dtype=float), magnitude.shape) for part in answer)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name} must return ln(median in g) and sigma for each event", "gmpe") from None
+        good = np.isfinite(ln_median) & np.isfinite(sigma) & (sigma > 0)
+        if not good.all():
+            where = f"magnitude {magnitude[~good][0]:.2f}, {distance[~good][0]:.3g} km, depth {depth[~good][0]:g} km"
+            raise InputError(f"{self.name} gives no finite median with a positive sigma at {where}", "gmpe")
+        return ln_median, sigma
+
+    def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
+        ln_median, sigma = self.typical(ruptures)
+        return ln_median + sigma * epsilon
+
+    def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
+        ln_median, sigma = self.typical(ruptures)
+        return ln_median, sigma, sigma
+
+    def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
+        ln_median, sigma = self.typical(ruptures)
+        return self.residual.survival((ln_levels - ln_median[..., None]) / sigma[..., None])

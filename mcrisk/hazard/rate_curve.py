@@ -1,0 +1,60 @@
+"""A hazard curve as the calculations use it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mcrisk.core.arrays import Floats, log
+from mcrisk.core.errors import InputError
+
+LEVEL_STEP = 0.005  # in ln(level); integrals over a grid this fine are right to about 1e-5
+LN_RANGE = (-20.0, 12.0)
+LEVEL_GRID: Floats = np.arange(round(LN_RANGE[0] / LEVEL_STEP), round(LN_RANGE[1] / LEVEL_STEP) + 1) * LEVEL_STEP
+_NEGLIGIBLE = 1e-40
+
+
+@dataclass(frozen=True, eq=False)
+class RateCurve:
+    """Annual rates of exceedance on a fine grid of ln(level in g), log-log between the points.
+
+    The first rate is that of all events. The last, if it is not zero, is that of unbounded motion.
+    """
+
+    ln_levels: Floats
+    rates: Floats
+
+    @classmethod
+    def trimmed(cls, ln_levels: Floats, rates: Floats) -> "RateCurve":
+        """Without the flat stretch at the start, nor the negligible rates at the end."""
+        rates = np.minimum.accumulate(np.where(rates > _NEGLIGIBLE, rates, 0.0))
+        first = min(int(np.count_nonzero(rates >= rates[0] * (1 - 1e-13))) - 1, len(rates) - 2)
+        end = max(int(np.count_nonzero(rates)) + 1, first + 2)
+        return cls(ln_levels[first:end], rates[first:end])
+
+    def rate(self, ln_level: Any) -> Floats:
+        index = np.clip(np.searchsorted(self.ln_levels, ln_level) - 1, 0, len(self.rates) - 2)
+        left, right = self.ln_levels[index], self.ln_levels[index + 1]
+        along = np.clip((ln_level - left) / (right - left), 0, 1)
+        high, low = self.rates[index], self.rates[index + 1]
+        return np.where(low > 0, high ** (1 - along) * low**along, high * (1 - along))
+
+    def ln_level(self, rate: Any) -> Floats:
+        """The highest level with at least this rate; infinite for unbounded motion."""
+        reached = np.searchsorted(-self.rates, -np.asarray(rate), side="right")
+        index = np.clip(reached - 1, 0, len(self.rates) - 2)
+        high, low = self.rates[index], self.rates[index + 1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            along = np.where(low > 0, log(rate / high) / log(low / high), 1 - rate / high)
+        level = self.ln_levels[index] + np.nan_to_num(along).clip(0, 1) * np.diff(self.ln_levels)[index]
+        return np.where(np.asarray(rate) < self.rates[-1] * (1 - 1e-9), np.inf, level)
+
+    def level_at(self, return_period: float) -> float:
+        """The motion in g."""
+        if self.rates[0] * return_period < 1:
+            often = f"earthquakes come once in {1 / self.rates[0]:.4g} years" if self.rates[0] else "there are no events"
+            raise InputError(f"no motion has a return period of {return_period:g} years: {often}")
+        level = float(np.exp(self.ln_level(1 / return_period)))
+        if not np.isfinite(level):
+            raise InputError(f"the hazard curve ends at {1 / self.rates[-1]:.4g} years, before {return_period:g}")
+        return level

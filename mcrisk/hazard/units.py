@@ -1,0 +1,38 @@
+"""Intensity measures and their units."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator
+
+from mcrisk.core.errors import InputError
+
+GRAVITY = 9.80665
+Unit = Literal["g", "m/s2", "cm/s2"]
+IN_G: dict[Unit, float] = {"g": 1.0, "m/s2": 1 / GRAVITY, "cm/s2": 0.01 / GRAVITY}
+
+# Averages over periods: SaAvg is the one of the Groningen models, AvgSA the one that an OpenQuake job defines.
+_NAMED = {"pga": "PGA", "saavg": "SaAvg", "avgsa": "AvgSA"}
+
+
+def canonical_imt(text: str) -> str:
+    """One spelling for each intensity measure: 'sa(.50)' is 'SA(0.5)'."""
+    compact = text.replace(" ", "").lower()
+    if compact in _NAMED:
+        return _NAMED[compact]
+    if match := re.fullmatch(r"sa\((\d+\.?\d*|\.\d+)s?\)", compact):
+        seconds = float(match[1])
+        return f"SA({seconds})" if seconds else "PGA"
+    raise InputError(f"'{text}' is not an acceleration that mcrisk models; use PGA, SA(period), SaAvg or AvgSA")
+
+
+def period_of(imt: str) -> float | None:
+    """Seconds: 0 for PGA, None for an average over periods."""
+    return 0.0 if imt == "PGA" else float(imt[3:-1]) if imt.startswith("SA(") else None
+
+
+def imt_at(period: float) -> str:
+    return canonical_imt(f"SA({period:f})")
+
+
+Imt = Annotated[str, AfterValidator(canonical_imt)]

@@ -1,0 +1,1 @@
+"""What users see: terminal tables, figures and the HTML report."""

@@ -1,0 +1,1 @@
+"""Reliability targets, semi-probabilistic rules and calibration."""

@@ -1,0 +1,1 @@
+"""The scenario: everything that a user states."""

@@ -1,0 +1,82 @@
+"""The scenario."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from mcrisk.building import typology
+from mcrisk.building.building import Building
+from mcrisk.core.errors import InputError, located
+from mcrisk.core.model import Frozen, Model, OpenProbability
+from mcrisk.hazard.hazard import Hazard, motions_at
+from mcrisk.hazard.site import Site
+from mcrisk.scenario.distribution import Distribution
+from mcrisk.scenario.rule import Costs, Rule
+from mcrisk.scenario.stock import Stock
+
+SCENARIO_FORMAT = 1
+DEFAULT_TARGET = 1e-5
+
+
+class Scenario(Model):
+    """All that a scenario file states. Sections may be given as objects or as dicts with the file's keys.
+
+    `target` is the limit on the individual risk, a year.
+    """
+
+    format: Annotated[int, Field(strict=True, ge=1)] = SCENARIO_FORMAT
+    name: Annotated[str, Field(max_length=1000)] | None = None
+    target: OpenProbability = DEFAULT_TARGET
+    site: Site | None = None
+    hazard: Hazard
+    building: Building | None = None
+    rule: Rule | None = None
+    costs: Costs | None = None
+    uncertain: Annotated[dict[str, Distribution], Frozen] | None = None
+    sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], Frozen] | None = None
+    stock: Stock | None = None
+    typologies: Annotated[dict[str, Building], Frozen] | None = None
+
+    # What the readers of its files had to say.
+    _notices: tuple[str, ...] = PrivateAttr(default=())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_format(cls, data: Any) -> Any:
+        version = data.get("format") if isinstance(data, dict) else None
+        if isinstance(version, int) and version > SCENARIO_FORMAT:
+            raise InputError(f"{version} is newer than this mcrisk reads ({SCENARIO_FORMAT}); upgrade it", "format")
+        return data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.site is not None and self.hazard.zones:
+            with located(key="site"):
+                motions_at(self.hazard, self.site)
+        named = {f"typologies.{name}": building for name, building in (self.typologies or {}).items()}
+        for key, building in {"building": self.building, **named}.items():
+            if building is not None:
+                with located(key=key):
+                    self._check_building(building)
+        if self.stock is not None and self.hazard.curve is not None:
+            raise InputError("needs a hazard from zones, since one earthquake strikes many buildings", "stock")
+        return self
+
+    def _check_building(self, building: Building) -> None:
+        if building.typology is not None:
+            with located(key="typology"):
+                typology.check_typology(self.hazard.tables, building.typology)
+        imt = typology.IMT if building.typology else building.imt
+        if imt is not None and imt != self.hazard.imt:
+            stated = f"is in {self.hazard.imt}" if self.hazard.imt else "does not state its own"
+            raise InputError(f"its fragility is in {imt}, but the hazard {stated}; hazard.imt must be the same")
+
+
+def site_of(scenario: Scenario) -> Site | None:
+    """The site, where the hazard needs one."""
+    if scenario.hazard.curve is not None:
+        return None
+    if scenario.site is None:
+        mend = "use 'mcrisk stock' for a stock, or add it" if scenario.stock else "give its lon, lat and vs30"
+        raise InputError(f"is missing; {mend}", "site")
+    return scenario.site

@@ -1,0 +1,56 @@
+"""The section `[stock]`, and the list of buildings that it names."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, InstanceOf, model_validator
+
+from mcrisk.core.arrays import Bools, Floats, Ints
+from mcrisk.core.errors import InputError
+from mcrisk.core.model import Model, Number, Positive, Probability
+from mcrisk.hazard.site import Vs30
+
+
+@dataclass(frozen=True, eq=False)
+class Inventory:
+    """Rows of `count` like buildings at one place. `occupants` is that of each building; vs30 is NaN if not given.
+
+    A row has one typology or, with `probability`, several that it may be: these are its options.
+    """
+
+    ids: tuple[str, ...]
+    lines: tuple[str, ...]  # where each row stands in its file
+    lon: Floats
+    lat: Floats
+    vs30: Floats
+    mound: Bools
+    count: Floats
+    occupants: Floats
+    presence: Floats
+    outside: Floats  # people near the building, on average
+    typologies: tuple[str, ...]
+    row: Ints  # from here by option, in the order of the rows
+    typology: Ints
+    probability: Floats
+
+
+class Stock(Model):
+    file: str
+    inventory: Annotated[InstanceOf[Inventory], Field(exclude=True, repr=False)]
+    vs30: Vs30 | None = None
+    presence: Probability | None = None
+    occupancy_period: str | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    spatial_correlation: Literal["exponential", "none", "full"] = "exponential"
+    correlation_range: Annotated[Number, Field(ge=0.1, le=1000)] | None = None
+    capacity_correlation: Probability = 0.0
+    between_event_share: Probability | None = None
+    criterion_a: Positive = 0.01
+    criterion_alpha: Positive = 2.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.correlation_range is not None and self.spatial_correlation != "exponential":
+            raise InputError('goes with spatial_correlation = "exponential" alone; remove it', "correlation_range")
+        return self

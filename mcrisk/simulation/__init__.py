@@ -1,0 +1,1 @@
+"""The two samplers. Nothing here uses an integrated result."""

@@ -1,0 +1,172 @@
+"""Year after year at natural frequencies, with no weights."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from mcrisk.building.figures import TOTALS, from_values
+from mcrisk.building.structure import Structure
+from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.simulation import kernel
+from mcrisk.simulation.estimate import Estimate, Sampled, from_years, relative_error
+from mcrisk.simulation.sources import Events, Source
+from mcrisk.simulation.streams import Streams
+from mcrisk.simulation.thinning import Thinning, open_uniforms
+
+_MOST_YEARS_IN_BLOCK = 2**24
+_EVENTS_IN_BLOCK = 60_000  # with this, memory does not depend on the years or on how weak the building is
+_RISK = TOTALS.index("individual_risk")
+
+Columns = dict[str, Any]
+
+
+def sample_years(
+    source: Source,
+    structure: Structure,
+    streams: Streams,
+    years: int,
+    precision: float | None = None,
+    workers: Workers = SERIAL,
+    progress: Progress | None = None,
+    on_collapses: Callable[[Columns], None] | None = None,
+    *,
+    thin: bool = True,
+) -> Sampled:
+    """Simulate `years`, or fewer if the individual risk has the `precision` by then."""
+    thinning = Thinning.of(source, structure, thin=thin)
+    block = _Block.of(thinning, structure, streams, years, on_collapses is not None)
+    units = [1.0, 1.0, float(structure.volume_loss.max()), *[1.0] * (len(TOTALS) - 3 + len(structure.states))]
+    sums, done, share = np.zeros((2, len(units))), 0, 0.0
+    trace: dict[int, Estimate] = {}
+    kernel.screen_years()
+    for number, (block_sums, collapses) in enumerate(workers.map(block, range(math.ceil(years / block.size)))):
+        sums, done = sums + block_sums, min((number + 1) * block.size, years)
+        if on_collapses:
+            on_collapses(collapses)
+        risk = from_years(float(sums[0, _RISK]), float(sums[1, _RISK]), done)
+        if done > 1.3 * max(trace, default=0):
+            trace[done] = risk
+        if precision and sums[0, _RISK] >= 100:
+            share = (precision / max(relative_error(risk), 1e-30)) ** 2
+        if progress:
+            progress(min(max(share, done / years), 1))
+        if share >= 1:
+            break
+    values = [from_years(total, squares, done, unit) for (total, squares), unit in zip(sums.T.tolist(), units, strict=True)]
+    return Sampled(from_values(values, [state.name for state in structure.states]), trace | {done: values[_RISK]})
+
+
+@dataclass(frozen=True)
+class _Block:
+    thinning: Thinning
+    structure: Structure
+    streams: Streams
+    years: int
+    size: int
+    fractiles: int
+    chances: kernel.Words
+    expected: int
+    keep_collapses: bool
+
+    @classmethod
+    def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> "_Block":
+        # One for the building, one for each object, and one for what their capacities have in common.
+        fractiles = 1 + len(structure.objects) + (structure.correlation > 0)
+        bins = 2**kernel.TABLE_BITS
+        rates = thinning.rates_by_fractile(structure, bins)
+        chances = -np.expm1(-rates)
+        lowest_in_bin = -np.diff((1 - np.arange(bins + 1) / bins) ** fractiles)
+        events = float(lowest_in_bin @ rates) * max(1, fractiles / 8)
+        size = int(np.clip(_EVENTS_IN_BLOCK / max(events, 1e-12), 1, _MOST_YEARS_IN_BLOCK))
+        words = np.minimum(np.ceil(chances * 2**32), 2**32 - 1).astype(np.uint32)
+        expected = int(min(size, years) * (lowest_in_bin @ chances))
+        return cls(thinning, structure, streams, years, size, fractiles, words, expected, keep)
+
+    def __call__(self, number: int) -> tuple[Floats, Columns]:
+        """The sums of each figure's yearly values and of their squares, and the years of collapse."""
+        rng = self.streams.generator(number)
+        year, uniforms = self._screen(rng, min(self.size, self.years - number * self.size))
+        stages, objects = self._capacities(ndtri(uniforms[:, :-1].T))
+        classes = self.thinning.class_of(np.vstack([stages[:1], objects]).min(axis=0))
+        # In a Poisson process, what is left of the year after the first event is a Poisson process again.
+        left = self.thinning.rates[classes] + np.log1p(-uniforms[:, -1])
+        shaken = np.flatnonzero(left > 0)
+        counts = 1 + rng.poisson(left[shaken])
+        owner = np.repeat(shaken, counts)
+        events = self.thinning.draw(classes[owner], rng)
+        state, killed, by_objects = self._outcomes(events.ln_motion, stages[:, owner], objects[:, owner], rng)
+        starts = np.cumsum(counts) - counts
+        largest = _largest(events.ln_motion, starts, counts)
+        values = self._yearly(state, killed, by_objects, starts, largest)
+        sums = np.array([values.sum(axis=1), (values**2).sum(axis=1)])
+        if not self.keep_collapses:
+            return sums, {}
+        fell = largest[state[largest] >= 0]
+        columns = _collapse_columns(events, fell, stages[0, owner[fell]], state[fell], self.structure)
+        died = values[_RISK, state[largest] >= 0] > 0
+        return sums, {"year": 1 + number * self.size + year[owner[fell]], **columns, "death": died.astype(int)}
+
+    def _screen(self, rng: np.random.Generator, years: int) -> tuple[Ints, Floats]:
+        """The years that the kernel keeps, with its 32-bit words filled out to full uniform numbers."""
+        state = rng.integers(2**32, size=4 * kernel.LANES, dtype=np.uint32)
+        room, kept = self.expected + 1000, -1
+        while kept < 0:
+            room *= 2
+            found, words = np.empty(room, np.int64), np.empty((room, self.fractiles + 1), np.uint32)
+            kept = kernel.screen_years()(state.copy(), years, self.chances, found, words)
+        uniforms = (words[:kept] + open_uniforms(rng, (kept, self.fractiles + 1))) / 2**32
+        return found[:kept], np.minimum(uniforms, 1 - 2.0**-53)
+
+    def _capacities(self, scores: Floats) -> tuple[Floats, Floats]:
+        """ln(capacity) of each stage and of each object: shapes (stages, years) and (objects, years)."""
+        structure, rho = self.structure, self.structure.correlation
+        if rho:
+            scores = np.sqrt(rho) * scores[-1] + np.sqrt(1 - rho) * scores[:-1]
+        objects = [curve.ln_capacity(score) for (_, curve), score in zip(structure.objects, scores[1:], strict=True)]
+        stages = [curve.ln_capacity(scores[0]) for curve in structure.thresholds]
+        return np.array(stages), np.reshape(objects, (len(objects), scores.shape[1]))
+
+    def _outcomes(
+        self, ln_motion: Floats, stages: Floats, objects: Floats, rng: np.random.Generator
+    ) -> tuple[Ints, Ints, Ints]:
+        """For each event: the state (-1 if the building stands), death by collapse, and how many objects would kill."""
+        structure = self.structure
+        stage = (ln_motion >= stages).sum(axis=0) - 1
+        passed = rng.random((len(stage), 1)) >= np.cumsum(structure.shares, axis=1)[stage, :-1]
+        state = np.where(stage >= 0, passed.sum(axis=1), -1)
+        killed = (state >= 0) & (rng.random(len(stage)) < structure.p_death[state])
+        deadly = rng.random(objects.shape) < np.array([element.p_death for element, _ in structure.objects])[:, None]
+        return state, killed.astype(int), ((ln_motion >= objects) & deadly).sum(axis=0)
+
+    def _yearly(self, state: Ints, killed: Ints, by_objects: Ints, starts: Ints, largest: Ints) -> Floats:
+        """A row for each figure, in the order of `from_values`, and a column for each year that had an event."""
+        structure, final = self.structure, state[largest]
+        deaths = np.array([np.where(state >= 0, killed, by_objects > 0), killed, killed + by_objects])
+        deaths = np.add.reduceat(deaths, starts, axis=1) if structure.per_event else deaths[:, largest]
+        loss = np.where(final >= 0, structure.volume_loss[final], 0)
+        states = final == np.arange(len(structure.states))[:, None]
+        return np.vstack([final >= 0, np.add.reduceat(1 * (state >= 0), starts), loss, deaths, states])
+
+
+def _largest(ln_motion: Floats, starts: Ints, counts: Ints) -> Ints:
+    """The position of each year's largest event."""
+    at_peak = np.flatnonzero(ln_motion == np.repeat(np.maximum.reduceat(ln_motion, starts), counts))
+    return at_peak[np.searchsorted(at_peak, starts)]
+
+
+def _collapse_columns(events: Events, fell: Ints, ln_capacity: Floats, state: Ints, structure: Structure) -> Columns:
+    return {
+        "zone": events.zone[fell],
+        "magnitude": events.magnitude[fell],
+        "distance": events.distance[fell],
+        "epsilon": events.epsilon[fell],
+        "motion": np.exp(events.ln_motion[fell]),
+        "capacity": np.exp(ln_capacity),
+        "state": np.array([state.name for state in structure.states])[state],
+        "volume_loss": structure.volume_loss[state],
+    }

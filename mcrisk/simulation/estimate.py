@@ -1,0 +1,84 @@
+"""A simulated figure with its error."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from mcrisk.building.figures import RiskFigures
+from mcrisk.core.arrays import Floats
+
+_NONE_SEEN = -math.log(0.025)  # events expected at the upper end of the interval, when none was seen
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated figure, with the integrated value beside it where there is one.
+
+    When the sample holds no failure, `std_error` is None and `ci95` runs from 0 to an upper bound.
+    """
+
+    estimate: float
+    std_error: float | None
+    ci95: tuple[float, float]
+    analytic: float | None = None
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """What a sampler found. `trace` holds the individual risk at each size on the way, the full size last."""
+
+    figures: RiskFigures[Estimate]
+    trace: dict[int, Estimate]
+
+    @property
+    def size(self) -> int:
+        return max(self.trace)
+
+
+def relative_error(value: Estimate) -> float:
+    return math.inf if value.std_error is None else value.std_error / value.estimate
+
+
+def from_replicates(values: Floats, bound: float, most: float = math.inf) -> Estimate:
+    """Student's interval over independent replicates. `bound` is the most that one sample can add to their mean."""
+    mean = float(values.mean())
+    if mean <= 0:
+        return Estimate(0.0, None, (0.0, min(_NONE_SEEN * bound, most)))
+    error = float(values.std(ddof=1)) / math.sqrt(len(values))
+    half = float(stdtrit(len(values) - 1, 0.975)) * error
+    return Estimate(min(mean, most), error, (min(max(mean - half, 0.0), most), min(mean + half, most)))
+
+
+def from_years(total: float, squares: float, years: int, unit: float = 1.0) -> Estimate:
+    """From the sum of a yearly outcome and of its square. `unit` is the size that a first outcome could have.
+
+    The interval is Clopper and Pearson's, for the count that has the same mean and variance.
+    """
+    if total == 0:
+        return Estimate(0.0, None, (0.0, unit * -math.expm1(-_NONE_SEEN / years)))
+    size, mean = squares / total, total / years
+    count = min(total / size, years)
+    low = betaincinv(count, years - count + 1, 0.025)
+    high = betaincinv(count + 1, years - count, 0.975) if count < years else 1.0
+    return Estimate(mean, math.sqrt(max(squares / years - mean**2, 0) / years), (float(size * low), float(size * high)))
+
+
+def added(first: Estimate, second: Estimate) -> Estimate:
+    """The sum of independent estimates; each side of the interval is combined in quadrature."""
+    total = first.estimate + second.estimate
+    below, above = np.hypot(np.subtract(first.ci95, first.estimate), np.subtract(second.ci95, second.estimate)).tolist()
+    error = math.hypot(first.std_error or 0, second.std_error or 0) if total else None
+    return Estimate(total, error, (max(total - below, 0.0), total + above))
+
+
+def beside(value: Estimate, analytic: float) -> Estimate:
+    return replace(value, analytic=float(analytic))
+
+
+def estimate_columns(value: Estimate, prefix: str = "") -> dict[str, float | None]:
+    """As cells of a table. With a prefix, the estimate's column is the prefix itself."""
+    cells = {"std_error": value.std_error, "ci95_low": value.ci95[0], "ci95_high": value.ci95[1]}
+    cells["analytic"] = value.analytic
+    return {prefix or "estimate": value.estimate} | {f"{prefix}_{k}".lstrip("_"): v for k, v in cells.items()}

@@ -1,0 +1,168 @@
+"""Importance sampling on scrambled Sobol' points."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from mcrisk.building.figures import TOTALS, from_values
+from mcrisk.building.fragility import Fragility, Lognormal
+from mcrisk.building.structure import Structure
+from mcrisk.core.arrays import FAR, Floats
+from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.simulation.estimate import Estimate, Sampled, from_replicates, relative_error
+from mcrisk.simulation.proposal import Proposal, aim
+from mcrisk.simulation.replicates import replicate
+from mcrisk.simulation.sources import Source
+from mcrisk.simulation.streams import Streams
+
+_MOST_SAMPLES = 2**29
+_RISK = TOTALS.index("individual_risk")
+
+
+def sample_risk(
+    source: Source,
+    structure: Structure,
+    streams: Streams,
+    precision: float,
+    error_of: Callable[[Estimate], float] = relative_error,
+    workers: Workers = SERIAL,
+    progress: Progress | None = None,
+) -> Sampled:
+    """Sampling stops when `error_of` the individual risk is `precision`."""
+    points = 2 ** int(np.clip(np.ceil(np.log2(4 / precision)), 10, 14))
+    proposal = aim(source.rates, source.typical, source.residual, structure.curves)
+    # Where nobody can die, the collapse probability has to set the precision.
+    deadly = (structure.shares @ structure.p_death).any() or any(element.p_death for element in structure.elements)
+    ceilings = np.ones(len(TOTALS) + len(structure.states))
+    ceilings[[1, 3, 4, 5] if structure.per_event else [1, 5]] = np.inf
+
+    def estimate(rows: Floats, column: int) -> Estimate:
+        return from_replicates(rows[:, column], proposal.largest_weight / (len(rows) * points), float(ceilings[column]))
+
+    rows = replicate(
+        _RiskBlock(source, proposal, streams, points, structure),
+        lambda rows: error_of(estimate(rows, _RISK if deadly else 0)) / precision,
+        _MOST_SAMPLES // points,
+        workers if points > 1024 or workers.scheduler else SERIAL,
+        progress,
+    )
+    values = [estimate(rows, column) for column in range(rows.shape[1])]
+    counts = np.unique(np.geomspace(4, len(rows), 12).round().astype(int)).tolist()
+    trace = {count * points: estimate(rows[:count], _RISK) for count in counts}
+    return Sampled(from_values(values, [state.name for state in structure.states]), trace)
+
+
+def sample_rates(
+    source: Source, levels: Floats, streams: Streams, precision: float, workers: Workers, progress: Progress | None
+) -> list[Estimate]:
+    """Rates of exceedance. Sampling stops when every level that was reached has the precision."""
+    points, ln_levels = 4096, np.log(levels)
+    # Near levels share their samples, so a few targets cover them all.
+    targets: list[Fragility] = [Lognormal(float(x), 0.0) for x in ln_levels[np.unique(ln_levels // 0.3, True)[1]]]
+    proposal = aim(source.rates, source.typical, source.residual, list(dict.fromkeys([*targets, Lognormal(ln_levels.max(), 0)])))
+
+    def estimates(rows: Floats) -> list[Estimate]:
+        return [from_replicates(column, proposal.largest_weight / (len(rows) * points)) for column in rows.T]
+
+    def shortfall(rows: Floats) -> float:
+        return max((relative_error(rate) for rate in estimates(rows) if rate.estimate), default=0) / precision
+
+    block = _RateBlock(source, proposal, streams, points, ln_levels)
+    return estimates(replicate(block, shortfall, int(100 / precision**0.5), workers, progress))
+
+
+@dataclass(frozen=True)
+class _Block:
+    source: Source
+    proposal: Proposal
+    streams: Streams
+    points: int
+
+    def events(self, block: int, spare: int) -> tuple[Floats, Floats, Floats]:
+        """ln(motion), the rate that each event stands for, and `spare` further uniform numbers."""
+        uniforms = self.streams.sobol(block, self.points, 2 + spare + self.source.dimensions)
+        cell, epsilon, weights = self.proposal.draw(uniforms)
+        # Sobol' points are at their best in the first dimensions, so the building's capacity gets the third.
+        own = np.s_[2 + min(spare, 1) : 2 + min(spare, 1) + self.source.dimensions]
+        rest = np.hstack([uniforms[:, 2 : own.start], uniforms[:, own.stop :]])
+        return self.source.draw(cell, epsilon, uniforms[:, own]).ln_motion, weights / self.points, rest
+
+
+@dataclass(frozen=True)
+class _RateBlock(_Block):
+    ln_levels: Floats
+
+    def __call__(self, block: int) -> Floats:
+        ln_motion, rates, _ = self.events(block, 0)
+        return np.array([rates[ln_motion > level].sum() for level in self.ln_levels])
+
+
+@dataclass(frozen=True)
+class _RiskBlock(_Block):
+    structure: Structure
+
+    def __call__(self, block: int) -> Floats:
+        structure = self.structure
+        ln_motion, rates, uniforms = self.events(block, 1 + len(structure.objects))
+        annual = _largest_of_year(ln_motion, rates)
+        scores = correlated(ndtri(uniforms.T), structure.correlation)
+        states = np.einsum("gs,gn->sn", structure.shares, _stages(structure, ln_motion, scores[0]))
+        first_to_kill, any_to_kill = _objects(structure, ln_motion, scores)
+        counted = rates if structure.per_event else annual
+        # Sums are NumPy's own, not BLAS's, whose order of addition can depend on the number of threads.
+        by_state = (states * annual).sum(axis=1)
+        lower = ((states * counted).sum(axis=1) * structure.p_death).sum()
+        risk, upper = lower + (first_to_kill * counted).sum(), lower + (any_to_kill * counted).sum()
+        loss = (by_state * structure.volume_loss).sum()
+        return np.array([by_state.sum(), (states * rates).sum(), loss, risk, lower, upper, *by_state])
+
+
+def correlated(scores: Floats, correlation: float) -> Floats:
+    """Independent normal rows made equicorrelated, by Cholesky's factor. The first row stays as it is."""
+    if correlation == 0:
+        return scores
+    rho = min(correlation, 1 - 1e-12)
+    return np.asarray(np.einsum("ij,jn->in", np.linalg.cholesky(rho + (1 - rho) * np.eye(len(scores))), scores))
+
+
+def _largest_of_year(ln_motion: Floats, rates: Floats) -> Floats:
+    """The probability that each event occurs in a year, and none of the sample's larger ones does."""
+    order = np.argsort(-ln_motion)
+    larger = np.empty_like(rates)
+    larger[order] = np.r_[0, np.cumsum(rates[order])[:-1]]
+    return np.asarray(np.exp(-larger) * -np.expm1(-rates))
+
+
+def _tilt(curve: Fragility, ln_motion: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """A shift of the capacity's score that makes half the draws fail, and the weight that undoes it."""
+    shift = np.clip(curve.score(ln_motion), -FAR / 2, 0)
+    return shift, np.exp(-shift * (scores + shift / 2))
+
+
+def _stages(structure: Structure, ln_motion: Floats, scores: Floats) -> Floats:
+    """Weighted indicators that each stage is the last one passed."""
+    rows = []
+    for i, curve in enumerate(structure.thresholds):
+        shift, weight = _tilt(curve, ln_motion, scores)
+        ends_here = ln_motion >= curve.ln_capacity(scores + shift)
+        for worse in structure.thresholds[i + 1 : i + 2]:
+            ends_here &= ln_motion < worse.ln_capacity(scores + shift)
+        rows.append(weight * ends_here)
+    return np.array(rows)
+
+
+def _objects(structure: Structure, ln_motion: Floats, scores: Floats) -> tuple[Any, Any]:
+    """The chance that an object kills while the building stands, and the sum of all the objects' chances."""
+    first_to_kill = any_to_kill = np.zeros_like(ln_motion)
+    for j, (element, curve) in enumerate(structure.objects):
+        shift, weight = _tilt(curve, ln_motion, scores[j + 1])
+        kills = weight * element.p_death * (ln_motion >= curve.ln_capacity(scores[j + 1] + shift))
+        others = scores[: j + 1] + structure.correlation * shift
+        alive = 1.0 * (ln_motion < structure.collapse.ln_capacity(others[0]))
+        for (earlier, earlier_curve), score in zip(structure.objects, others[1:], strict=False):
+            alive *= 1 - earlier.p_death * (ln_motion >= earlier_curve.ln_capacity(score))
+        first_to_kill, any_to_kill = first_to_kill + kills * alive, any_to_kill + kills
+    return first_to_kill, any_to_kill

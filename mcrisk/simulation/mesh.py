@@ -1,0 +1,80 @@
+"""Zones cut into triangles, small near the site, and grouped into bands of like distance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from mcrisk.core.arrays import Floats, Ints
+from mcrisk.hazard.geometry import radius_of
+
+_NEAR = 3.0  # km; nearer than a typical depth, motion changes little with distance
+_TRIANGLE_SIZE = 0.2  # of the distance
+_BAND_STEP = 0.12  # in ln(distance)
+
+Remoteness = Callable[[Floats], Floats]
+"""The distance from points on the plane to whatever is at risk."""
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Triangles in order of zone and distance. Band i runs from triangle `starts[i]` to `starts[i + 1]`."""
+
+    triangles: Floats  # (triangles, 3 corners, 2); a point source is a triangle of no size
+    cumulative: Floats  # the shares of their zones' events, summed from 0
+    starts: Ints
+    zone: Ints  # the rest is by band
+    nearest: Floats
+    farthest: Floats
+
+    @property
+    def shares(self) -> Floats:
+        return np.diff(self.cumulative[self.starts])
+
+    def points(self, band: Ints, uniforms: Floats) -> Floats:
+        """Uniform over each band, from three uniform numbers."""
+        first, end = self.starts[band], self.starts[band + 1]
+        target = self.cumulative[first] + uniforms[:, 0] * (self.cumulative[end] - self.cumulative[first])
+        corners = self.triangles[np.clip(np.searchsorted(self.cumulative, target) - 1, first, end - 1)]
+        across = corners[:, 1] + uniforms[:, 2:] * (corners[:, 2] - corners[:, 1])
+        return np.asarray(corners[:, 0] + np.sqrt(uniforms[:, 1:2]) * (across - corners[:, 0]))
+
+
+def mesh_of(boundaries: list[Floats], remoteness: Remoteness = radius_of) -> Mesh:
+    pieces = [_triangulate(boundary, remoteness) for boundary in boundaries]
+    triangles = np.concatenate(pieces)
+    zone = np.repeat(np.arange(len(pieces)), [len(piece) for piece in pieces])
+    sides = triangles[:, 1:] - triangles[:, :1]
+    areas = np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0]) + 1e-200
+    centres = triangles.mean(axis=1)
+    distance, reach = remoteness(centres), radius_of(triangles - centres[:, None]).max(axis=1)
+    order = np.lexsort([distance, zone])
+    band = (np.arcsinh(distance[order] / _NEAR) / _BAND_STEP).astype(int)
+    starts = np.flatnonzero(np.r_[True, (np.diff(band) != 0) | (np.diff(zone[order]) != 0)])
+    return Mesh(
+        triangles=triangles[order],
+        cumulative=np.r_[0, np.cumsum((areas / np.bincount(zone, areas)[zone])[order])],
+        starts=np.r_[starts, len(order)],
+        zone=zone[order][starts],
+        nearest=np.minimum.reduceat(np.maximum(distance - reach, 0)[order], starts),
+        farthest=np.maximum.reduceat((distance + reach)[order], starts),
+    )
+
+
+def _triangulate(boundary: Floats, remoteness: Remoteness) -> Floats:
+    if len(boundary) == 1:
+        return np.repeat(boundary[None], 3, axis=1)
+    # Far from the centre, the projection can fold vertices that lie within a metre of each other.
+    shape = shapely.make_valid(shapely.Polygon(boundary), method="structure", keep_collapsed=False)
+    triangles = shapely.get_coordinates(shapely.constrained_delaunay_triangles(shape)).reshape(-1, 4, 2)[:, :3]
+    done = []
+    while len(triangles):
+        sides = radius_of(np.roll(triangles, -1, axis=1) - triangles)
+        large = sides.max(axis=1) > _TRIANGLE_SIZE * np.hypot(remoteness(triangles.mean(axis=1)), _NEAR)
+        done.append(triangles[~large])
+        # Turn each large triangle so that its longest side comes first, and halve that side.
+        turn = (sides[large].argmax(axis=1)[:, None] + np.arange(3)) % 3
+        a, b, c = np.moveaxis(np.take_along_axis(triangles[large], turn[..., None], axis=1), 1, 0)
+        triangles = np.concatenate([np.stack([a, (a + b) / 2, c], axis=1), np.stack([(a + b) / 2, b, c], axis=1)])
+    return np.concatenate(done)

@@ -1,0 +1,67 @@
+"""Where the importance sampler looks: cells and residuals tilted towards the failures of a set of curves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mcrisk.building.fragility import Fragility
+from mcrisk.core.arrays import Floats, Ints, midpoints, pick
+from mcrisk.hazard.motion import Residual
+
+DEFENSIVE = 0.03  # the share of samples drawn at natural frequencies, which bounds every weight
+_WIDE = 0.12  # the share aimed between the natural frequencies and the failures, for the flanks
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A mixture. Component k draws a cell from `chances[k]`, and a residual shifted by `shifts[k]` in that cell."""
+
+    rates: Floats
+    residual: Residual
+    chances: Floats  # (components, cells), summing to 1 over both
+    shifts: Floats
+    cumulative: Floats
+
+    @property
+    def largest_weight(self) -> float:
+        return float(self.rates.sum()) / DEFENSIVE
+
+    def draw(self, uniforms: Floats) -> tuple[Ints, Floats, Floats]:
+        """From two uniform numbers: cells, residuals, and weights whose mean over a set of events is its rate."""
+        component, cell = np.divmod(pick(self.cumulative, uniforms[:, 0]), len(self.rates))
+        chances, shifts, cut = self.chances[:, cell], self.shifts[:, cell], self.residual.truncation
+        if cut == 0:
+            return cell, np.zeros(len(cell)), self.rates[cell] / chances.sum(axis=0)
+        shift = self.shifts[component, cell]
+        if cut == np.inf:
+            epsilon, renormalised = shift + ndtri(uniforms[:, 1]), 1.0
+        else:
+            below, inside = ndtr(-cut - shift), ndtr(cut - shift) - ndtr(-cut - shift)
+            epsilon = shift + ndtri(below + uniforms[:, 1] * inside)
+            renormalised = (ndtr(cut) - ndtr(-cut)) / (ndtr(cut - shifts) - ndtr(-cut - shifts))
+        density = (chances * renormalised * np.exp(shifts * (epsilon - shifts / 2))).sum(axis=0)
+        return cell, epsilon, self.rates[cell] / density
+
+
+def aim(rates: Floats, typical: tuple[Floats, Floats], residual: Residual, targets: list[Fragility]) -> Proposal:
+    """Any aim leaves the estimates unbiased, so a rough one will do: cells with like motion are worked out once."""
+    ln_median, sigma = typical
+    top = np.ceil(np.clip(ln_median, -50, 50) * 50)
+    keys, kind = np.unique(top + 1j * np.ceil(np.log(sigma) * 20), return_inverse=True)
+    cut = min(residual.truncation, 12)
+    edges = np.linspace(-min(cut, 4), cut, 65 if cut else 2)
+    masses = -np.diff(residual.survival(edges)) if cut else np.ones(1)
+    # Each bin of the residual counts at its upper end, so that no cell that can fail is passed over.
+    ln_levels = np.where(keys.real < 2500, keys.real / 50, np.inf)[:, None] + np.outer(np.exp(keys.imag / 20), edges[1:])
+    chances, shifts = [DEFENSIVE * rates / rates.sum()], [np.zeros(len(rates))]
+    for target in targets:
+        failures = target.probability(ln_levels) * masses
+        chance = failures.sum(axis=1)
+        shift = np.maximum(failures @ midpoints(edges) / np.maximum(chance, 1e-300), 0)[kind]
+        for share, power in [(1 - DEFENSIVE - _WIDE, 1.0), (_WIDE, 0.7)]:
+            aimed = rates * chance[kind] ** power
+            aimed = aimed if aimed.sum() > 1e-200 else rates
+            chances.append(share / len(targets) * aimed / aimed.sum())
+            shifts.append(shift * power)
+    return Proposal(rates, residual, np.array(chances), np.array(shifts), np.cumsum(chances))

@@ -1,0 +1,34 @@
+"""Independent blocks of samples, added until an estimate is precise enough."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mcrisk.core.arrays import Floats
+from mcrisk.core.parallel import Progress, Workers
+
+LEAST_BLOCKS = 32
+
+
+def replicate(
+    block: Callable[[int], Floats],
+    shortfall: Callable[[Floats], float],
+    most: int,
+    workers: Workers,
+    progress: Progress | None,
+) -> Floats:
+    """One row for each block. `shortfall` takes the rows so far, and gives their error over the error allowed."""
+    rows: list[Floats] = []
+    wanted = LEAST_BLOCKS
+    while True:
+        for row in workers.map(block, range(len(rows), wanted)):
+            rows.append(row)
+            if progress:
+                progress(len(rows) / wanted)
+        ratio = shortfall(np.array(rows))
+        # With no failure seen, stop early: the proposal was aimed at them, so there are next to none.
+        if ratio <= 1 or len(rows) >= (most if ratio < math.inf else min(most, 4 * LEAST_BLOCKS)):
+            return np.array(rows)
+        # Aim past the mark in one step; creeping up on it would stop on errors that are low by chance.
+        wanted = min(math.ceil(len(rows) * min(1.3 * ratio**2, 16 if ratio < math.inf else 4)), most)

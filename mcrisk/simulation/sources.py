@@ -1,0 +1,144 @@
+"""Where both samplers get their earthquakes: from zones, or from a hazard curve."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mcrisk.core.arrays import Floats, Ints
+from mcrisk.hazard import geometry
+from mcrisk.hazard.curve import tabulate
+from mcrisk.hazard.hazard import Hazard, Motions, motions_at
+from mcrisk.hazard.motion import GroundMotion, Residual, Ruptures
+from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.site import Site
+from mcrisk.hazard.zone import seen_from
+from mcrisk.simulation.cells import Cells, cells_of
+from mcrisk.simulation.mesh import mesh_of
+
+
+@dataclass(frozen=True)
+class Events:
+    """A hazard curve knows only the motion: its zone is -1, and the rest NaN."""
+
+    ln_motion: Floats
+    zone: Ints
+    magnitude: Floats
+    distance: Floats
+    epsilon: Floats
+
+
+class Source(ABC):
+    """Events in cells with annual `rates`. One event takes its cell, a residual and `dimensions` uniform numbers."""
+
+    rates: Floats
+    residual: Residual
+    dimensions: int
+
+    @abstractmethod
+    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events: ...
+
+    @property
+    @abstractmethod
+    def typical(self) -> tuple[Floats, Floats]:
+        """For each cell, a rough ln(median) at its strongest corner, and sigma."""
+
+    @property
+    @abstractmethod
+    def ceiling(self) -> tuple[Floats, Floats, Floats]:
+        """For each cell, the bound of `GroundMotion.ceiling`."""
+
+
+@lru_cache(maxsize=4)
+def source_of(hazard: Hazard, site: Site | None) -> Source:
+    if hazard.curve is not None:
+        return CurveSource(tabulate(hazard.curve))
+    assert site is not None and hazard.zones is not None
+    motions = motions_at(hazard, site)
+    mesh = mesh_of([seen_from(zone, *site.position) for zone in hazard.zones])
+    return ZoneSource(cells_of(hazard.zones, mesh, [weight for _, weight in motions]), motions)
+
+
+class ZoneSource(Source):
+    def __init__(self, cells: Cells, motions: Motions) -> None:
+        self.cells, self.motions = cells, [motion for motion, _ in motions]
+        self.rates, self.residual = cells.rates, self.motions[0].residual
+        self.dimensions = 4 + max(motion.dimensions for motion in self.motions)
+
+    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events:
+        cells = self.cells
+        magnitude, points = cells.draw(cell, uniforms)
+        distance, azimuth = geometry.to_distance(geometry.radius_of(points)), np.arctan2(points[:, 0], points[:, 1])
+        ruptures = Ruptures(magnitude, distance, cells.depth[cell], cells.rake[cell], azimuth)
+        ln_motion = np.empty(len(cell))
+        for branch, motion in enumerate(self.motions):
+            own = cells.branch[cell] == branch if len(self.motions) > 1 else slice(None)
+            if len(epsilon[own]):
+                ln_motion[own] = motion.draw(Ruptures(*(part[own] for part in ruptures)), epsilon[own], uniforms[own, 4:])
+        return Events(ln_motion, cells.mesh.zone[cells.band[cell]], magnitude, distance, epsilon)
+
+    @cached_property
+    def typical(self) -> tuple[Floats, Floats]:
+        ln_median, sigma = self._table(lambda motion, ruptures: motion.typical(ruptures), [0.001, 0.999], [0.1])
+        return ln_median.max(axis=(1, 2)), sigma.mean(axis=(1, 2))
+
+    @cached_property
+    def ceiling(self) -> tuple[Floats, Floats, Floats]:
+        along = [1e-9, 0.5, 1 - 1e-9]
+        top, low, high = self._table(lambda motion, ruptures: motion.ceiling(ruptures), along, along)
+
+        def margin(values: Floats) -> Floats:
+            """What a peak or a step between the table's points could add."""
+            return np.asarray(sum(np.abs(np.diff(values, n=2, axis=axis)).max(axis=(1, 2)) for axis in (1, 2)))
+
+        return (
+            top.max(axis=(1, 2)) + margin(top) + 0.01,
+            np.maximum(low.min(axis=(1, 2)) - margin(low), 1e-6),
+            high.max(axis=(1, 2)) + margin(high),
+        )
+
+    def _table(
+        self, function: Callable[[GroundMotion, Ruptures], tuple[Floats, ...]], up: list[float], out: list[float]
+    ) -> Floats:
+        """A model at fractions of each cell's magnitudes and distances: shape (outputs, cells, len(up), len(out))."""
+        cells, mesh = self.cells, self.cells.mesh
+        magnitude = cells.lower[:, None] + np.outer(cells.upper - cells.lower, up)
+        distance = geometry.to_distance(mesh.nearest[:, None] + np.outer(mesh.farthest - mesh.nearest, out))[cells.band]
+        parts, order = [], []
+        for branch, motion in enumerate(self.motions):
+            own = np.flatnonzero(cells.branch == branch)
+            for batch in np.array_split(own, len(own) // 20_000 + 1):
+                depth, rake = cells.depth[batch, None, None], cells.rake[batch, None, None]
+                ruptures = Ruptures(magnitude[batch, :, None], distance[batch, None], depth, rake)
+                parts.append(np.array(function(motion, ruptures)))
+                order.append(batch)
+        return np.concatenate(parts, axis=1)[:, np.argsort(np.concatenate(order))]
+
+
+class CurveSource(Source):
+    """Events are uniform along the curve's axis of rates."""
+
+    residual = Residual(0.0)
+    dimensions = 1
+
+    def __init__(self, curve: RateCurve) -> None:
+        self.curve = curve
+        ends = np.unique(np.r_[np.arange(0, len(curve.rates), 4), len(curve.rates) - 1])
+        rates, floors = curve.rates[ends] - np.r_[curve.rates[ends[1:]], 0], np.r_[curve.rates[ends[1:]], 0]
+        self.rates, self._floors = rates[rates > 0], floors[rates > 0]
+        self._tops = np.r_[curve.ln_levels[ends[1:]] + 1e-9, np.inf][rates > 0]
+
+    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events:
+        ln_motion = self.curve.ln_level(self._floors[cell] + uniforms[:, 0] * self.rates[cell])
+        unknown = np.full(len(cell), np.nan)
+        return Events(np.where(self._tops[cell] == np.inf, np.inf, ln_motion), np.full(len(cell), -1), unknown, unknown, unknown)
+
+    @property
+    def typical(self) -> tuple[Floats, Floats]:
+        return self._tops, np.ones_like(self._tops)
+
+    @property
+    def ceiling(self) -> tuple[Floats, Floats, Floats]:
+        return self._tops, np.ones_like(self._tops), np.ones_like(self._tops)

@@ -1,0 +1,75 @@
+"""Exact thinning: of a year's earthquakes, only those that could fail its weakest part are drawn.
+
+Years are classed by a floor under their weakest capacity. In each cell, no event with a residual below some
+threshold can reach that floor, and the events above it form a Poisson process of their own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from mcrisk.building.structure import Structure
+from mcrisk.core.arrays import Floats, Ints, pick
+from mcrisk.core.errors import McriskError
+from mcrisk.simulation.sources import Events, Source
+
+_CLASSES = 48
+
+
+@dataclass(frozen=True)
+class Thinning:
+    source: Source
+    floors: Floats  # ln(level) of each class, from -inf, which keeps every event
+    cumulative: Floats  # (classes, cells): the summed rate of the events that could reach the floor
+
+    @classmethod
+    def of(cls, source: Source, structure: Structure, *, thin: bool = True) -> "Thinning":
+        low, high = np.clip(_weakest(structure, np.array([-6.0, 2.0])), -14, 8)
+        floors = np.r_[-np.inf, np.unique(np.linspace(low, high, _CLASSES)) if thin else []]
+        every = np.arange(len(source.rates))
+        return cls(source, floors, np.array([np.cumsum(source.rates * _reach(source, every, f)) for f in floors]))
+
+    def class_of(self, ln_capacity: Floats) -> Ints:
+        return np.searchsorted(self.floors, ln_capacity, side="right") - 1
+
+    @property
+    def rates(self) -> Floats:
+        return self.cumulative[:, -1]
+
+    def rates_by_fractile(self, structure: Structure, bins: int) -> Floats:
+        """The most that a year's rate can be, if its lowest fractile lies in each of `bins` equal parts."""
+        rho = structure.correlation
+        scores = np.maximum(ndtri(np.arange(bins) / bins), -1e3) * (np.sqrt(rho) + np.sqrt(1 - rho)) - 1e-9
+        return self.rates[self.class_of(_weakest(structure, scores))]
+
+    def draw(self, classes: Ints, rng: np.random.Generator) -> Events:
+        """One event for each entry, from those that could reach its class's floor."""
+        source, count = self.source, len(classes)
+        uniforms = open_uniforms(rng, (count, 2 + source.dimensions))
+        cell = np.empty(count, dtype=int)
+        for number in np.flatnonzero(np.bincount(classes)):
+            own = classes == number
+            cell[own] = pick(self.cumulative[number], uniforms[own, 0])
+        epsilon = source.residual.inverse_survival(uniforms[:, 1] * _reach(source, cell, self.floors[classes]))
+        events = source.draw(cell, epsilon, uniforms[:, 2:])
+        top, low, high = (part[cell] for part in source.ceiling)
+        if (events.ln_motion > top + np.maximum(low * epsilon, high * epsilon) + 1e-9).any():
+            raise McriskError("the GMPE has a peak too narrow for the direct sampler's table; use method 'importance'")
+        return events
+
+
+def open_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    return np.maximum(rng.random(shape), 2.0**-54)
+
+
+def _weakest(structure: Structure, scores: Floats) -> Floats:
+    return np.asarray(np.min([curve.ln_capacity(scores) for curve in structure.curves], axis=0))
+
+
+def _reach(source: Source, cell: Ints, floor: Floats | float) -> Floats:
+    """The share of each cell's events whose residual could lift them to the floor."""
+    top, low, high = (part[cell] for part in source.ceiling)
+    gap = floor - top
+    return source.residual.survival(gap / np.where(gap > 0, high, low))

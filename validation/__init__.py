@@ -1,0 +1,1 @@
+"""Validation cases, installed as `mcrisk.validation_cases`."""
