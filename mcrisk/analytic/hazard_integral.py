@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from mcrisk.analytic.places import Places, places_of
+from mcrisk.analytic.places import places_of
 from mcrisk.core.arrays import Floats, log
 from mcrisk.hazard.curve import tabulate
 from mcrisk.hazard.hazard import Hazard, motions_at
@@ -17,7 +17,7 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.zone import Zone, magnitude_bins, mechanisms
 
 _SIGMA_STEP = 0.004  # in ln(sigma)
-COARSE_GRID = LEVEL_GRID[(LEVEL_GRID < 6.001)][::20]
+COARSE_GRID = np.r_[np.arange(-20, -9), np.arange(-90, 51) / 10]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def nodes_of(
 ) -> Iterator[Nodes]:
     for zone in zones:
         magnitudes, rates = magnitude_bins(zone, resolution.magnitude_step).quadrature()
-        places: Places = places_of(zone, position, resolution.ring_step, motion.sectors, breaks)
+        places = places_of(zone, position, resolution.ring_step, motion.sectors, breaks)
         depths, rakes, shares = np.repeat(np.array(mechanisms(zone)).T, len(places.shares), axis=1)
         distances, azimuths, areas = np.tile([places.distances, places.azimuths, places.shares], len(mechanisms(zone)))
         ruptures = Ruptures(magnitudes[:, None], distances, depths, rakes, azimuths)
@@ -87,13 +87,17 @@ def _all_and_outside(motion: GroundMotion, nodes: Nodes) -> Floats:
 
 def _rates(motion: GroundMotion, batch: list[Nodes]) -> Floats:
     """Any model: exceedance on a coarse grid, then a smooth curve through it."""
+    rates = np.zeros((2, len(COARSE_GRID)))
+    for nodes in batch:
+        rates += _all_and_outside(motion, nodes) @ motion.exceedance(nodes.ruptures, COARSE_GRID).reshape(-1, rates.shape[1])
+    return refined(rates, LEVEL_GRID)
+
+
+def refined(coarse: Floats, ln_levels: Floats) -> Floats:
+    """Rows of rates on COARSE_GRID, at other levels."""
     from scipy.interpolate import PchipInterpolator
 
-    coarse = sum(
-        _all_and_outside(motion, nodes) @ motion.exceedance(nodes.ruptures, COARSE_GRID).reshape(-1, len(COARSE_GRID))
-        for nodes in batch
-    )
-    ln_rates = PchipInterpolator(COARSE_GRID, np.maximum(log(coarse), -200), axis=1, extrapolate=False)(LEVEL_GRID)
+    ln_rates = PchipInterpolator(COARSE_GRID, np.maximum(log(coarse), -200), axis=1, extrapolate=False)(ln_levels)
     return np.asarray(np.nan_to_num(np.exp(ln_rates)))
 
 

@@ -23,6 +23,15 @@ def project(lon: Any, lat: Any, centre_lon: Any, centre_lat: Any) -> Floats:
     return np.stack([scale * np.cos(phi) * np.sin(delta), scale * north], axis=-1)
 
 
+def unproject(points: Floats, centre_lon: float, centre_lat: float) -> tuple[Floats, Floats]:
+    """Longitudes and latitudes of points on the plane."""
+    up = unit_vectors(centre_lon, centre_lat)
+    east, north = unit_vectors(centre_lon + 90, 0.0), unit_vectors(centre_lon, centre_lat + 90)
+    x, y = np.moveaxis(points, -1, 0)[..., None] / EARTH_RADIUS
+    squared = x**2 + y**2
+    return _angles((1 - squared / 2) * up + np.sqrt(1 - squared / 4) * (x * east + y * north))
+
+
 def radius_of(points: Floats) -> Floats:
     return np.asarray(np.hypot(points[..., 0], points[..., 1]))
 
@@ -38,18 +47,18 @@ def to_radius(distance: Any) -> Floats:
 
 def great_circle(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> Floats:
     return np.asarray(
-        2 * EARTH_RADIUS * np.arcsin(np.minimum(_chord(_vectors(lon, lat), _vectors(other_lon, other_lat)) / 2, 1))
+        2 * EARTH_RADIUS * np.arcsin(np.minimum(_chord(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat)) / 2, 1))
     )
 
 
 def centre_of(lon: Any, lat: Any) -> tuple[float, float]:
-    centre_lon, centre_lat = _angles(_vectors(lon, lat).mean(axis=0))
+    centre_lon, centre_lat = _angles(unit_vectors(lon, lat).mean(axis=0))
     return float(centre_lon), float(centre_lat)
 
 
 def outline(vertices: Sequence[tuple[float, float]]) -> Floats:
     """The anticlockwise boundary of a polygon whose edges are great circles, as close-set (lon, lat) rows."""
-    points = _vectors(*np.transpose(vertices))
+    points = unit_vectors(*np.transpose(vertices))
     points = points[_chord(points, np.roll(points, 1, axis=0)) > 1e-12]
     if len(points) < 3:
         raise InputError("needs at least three different vertices")
@@ -90,7 +99,7 @@ def _rd() -> Any:
     return Transformer.from_crs(28992, 4326, always_xy=True)
 
 
-def _vectors(lon: Any, lat: Any) -> Floats:
+def unit_vectors(lon: Any, lat: Any) -> Floats:
     lam, phi = np.radians(lon), np.radians(lat)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 

@@ -57,7 +57,8 @@ class Hazard(Model):
     """`zones` with a `gmpe` and an intensity measure `imt`, or a `curve`.
 
     `gmpe` is a name, a function, or a table of either with weights. A function takes the keywords `imt`, `vs30` and
-    the arrays `magnitude`, `distance` (epicentral, km), `depth` and `rake`, and returns ln(median in g) and sigma.
+    the arrays `magnitude`, `distance` (epicentral, km), `depth` and `rake`, which broadcast together. It returns
+    ln(median in g) and sigma.
     """
 
     imt: Imt | None = None

@@ -91,19 +91,21 @@ class LognormalMotion(GroundMotion):
     vs30: float | None
 
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
-        magnitude, distance, depth, rake = np.broadcast_arrays(*ruptures[:4])
+        magnitude, distance, depth, rake = (np.asarray(part) for part in ruptures[:4])
+        shape = np.broadcast_shapes(magnitude.shape, distance.shape, depth.shape, rake.shape)
         answer = self.function(
             imt=self.imt, magnitude=magnitude, distance=distance, depth=depth, rake=rake, vs30=self.vs30
         )
         try:
-            ln_median, sigma = (np.broadcast_to(np.asarray(part, dtype=float), magnitude.shape) for part in answer)
+            ln_median, sigma = (np.asarray(part, dtype=float) for part in answer)
+            good = np.broadcast_to(np.isfinite(ln_median) & ((sigma > 0) & (sigma < np.inf)), shape)
         except (TypeError, ValueError):
             raise InputError(f"{self.name} must return ln(median in g) and sigma for each event", "gmpe") from None
-        good = np.isfinite(ln_median) & np.isfinite(sigma) & (sigma > 0)
         if not good.all():
-            where = f"magnitude {magnitude[~good][0]:.2f}, {distance[~good][0]:.3g} km, depth {depth[~good][0]:g} km"
+            m, r, z = (np.broadcast_to(part, shape)[~good][0] for part in (magnitude, distance, depth))
+            where = f"magnitude {m:.2f}, {r:.3g} km, depth {z:g} km"
             raise InputError(f"{self.name} gives no finite median with a positive sigma at {where}", "gmpe")
-        return ln_median, sigma
+        return np.broadcast_to(ln_median, shape), np.broadcast_to(sigma, shape)
 
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
         ln_median, sigma = self.typical(ruptures)

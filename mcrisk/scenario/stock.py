@@ -13,8 +13,9 @@ from mcrisk.hazard.site import Vs30
 
 @dataclass(frozen=True, eq=False)
 class Inventory:
-    """Rows of `count` like buildings at one place. `occupants` is that of each building; vs30 is NaN if not given.
+    """Rows of `count` like buildings at one place. People are counted for each building; vs30 is NaN if not given.
 
+    `occupants` are there for the share `presence` of the time, and `others` for the rest of it.
     A row has one typology or, with `probability`, several that it may be: these are its options.
     """
 
@@ -27,6 +28,7 @@ class Inventory:
     count: Floats
     occupants: Floats
     presence: Floats
+    others: Floats
     outside: Floats  # people near the building, on average
     typologies: tuple[str, ...]
     row: Ints  # from here by option, in the order of the rows
@@ -34,9 +36,12 @@ class Inventory:
     probability: Floats
 
 
-class Stock(Model):
+class StockOptions(Model):
+    """The keys of `[stock]`."""
+
     file: str
-    inventory: Annotated[InstanceOf[Inventory], Field(exclude=True, repr=False)]
+    fragility: str | None = None
+    limit_state: str | None = None
     vs30: Vs30 | None = None
     presence: Probability | None = None
     occupancy_period: str | None = None
@@ -53,4 +58,10 @@ class Stock(Model):
     def _check(self) -> Self:
         if self.correlation_range is not None and self.spatial_correlation != "exponential":
             raise InputError('goes with spatial_correlation = "exponential" alone; remove it', "correlation_range")
+        if self.limit_state is not None and self.fragility is None:
+            raise InputError("goes with 'fragility' alone; remove it", "limit_state")
         return self
+
+
+class Stock(StockOptions):
+    inventory: Annotated[InstanceOf[Inventory], Field(exclude=True, repr=False)]

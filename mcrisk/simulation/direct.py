@@ -20,6 +20,7 @@ from mcrisk.simulation.thinning import Thinning, open_uniforms
 
 _MOST_YEARS_IN_BLOCK = 2**24
 _EVENTS_IN_BLOCK = 60_000  # with this, memory does not depend on the years or on how weak the building is
+_BELOW_ONE = 1 - 2.0**-53
 _RISK = TOTALS.index("individual_risk")
 
 Columns = dict[str, Any]
@@ -69,7 +70,7 @@ class _Block:
     years: int
     size: int
     fractiles: int
-    chances: kernel.Words
+    limit: int
     expected: int
     keep_collapses: bool
 
@@ -77,24 +78,22 @@ class _Block:
     def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> "_Block":
         # One for the building, one for each object, and one for what their capacities have in common.
         fractiles = 1 + len(structure.objects) + (structure.correlation > 0)
-        bins = 2**kernel.TABLE_BITS
-        rates = thinning.rates_by_fractile(structure, bins)
-        chances = -np.expm1(-rates)
-        lowest_in_bin = -np.diff((1 - np.arange(bins + 1) / bins) ** fractiles)
-        events = float(lowest_in_bin @ rates) * max(1, fractiles / 8)
-        size = int(np.clip(_EVENTS_IN_BLOCK / max(events, 1e-12), 1, _MOST_YEARS_IN_BLOCK))
-        words = np.minimum(np.ceil(chances * 2**32), 2**32 - 1).astype(np.uint32)
-        expected = int(min(size, years) * (lowest_in_bin @ chances))
-        return cls(thinning, structure, streams, years, size, fractiles, words, expected, keep)
+        ranks = np.arange(2**kernel.HALF)
+        rates = thinning.most_rates(structure, _lowest_of(fractiles, ranks / len(ranks)))
+        limit = int((ranks * np.minimum(np.floor(-np.expm1(-rates) * len(ranks)), ranks[-1])).max())
+        kept = float(np.minimum((limit // np.maximum(ranks, 1e-6) + 1) / len(ranks), 1).mean())
+        work = max(kept, float(rates.mean())) * max(1, fractiles / 8)
+        size = int(np.clip(_EVENTS_IN_BLOCK / work, 1, _MOST_YEARS_IN_BLOCK))
+        return cls(thinning, structure, streams, years, size, fractiles, limit, int(min(size, years) * kept), keep)
 
     def __call__(self, number: int) -> tuple[Floats, Columns]:
         """The sums of each figure's yearly values and of their squares, and the years of collapse."""
         rng = self.streams.generator(number)
-        year, uniforms = self._screen(rng, min(self.size, self.years - number * self.size))
-        stages, objects = self._capacities(ndtri(uniforms[:, :-1].T))
+        year, rank, wait = self._screen(rng, min(self.size, self.years - number * self.size))
+        stages, objects = self._capacities(ndtri(self._fractiles(rank, rng)))
         classes = self.thinning.class_of(np.vstack([stages[:1], objects]).min(axis=0))
         # In a Poisson process, what is left of the year after the first event is a Poisson process again.
-        left = self.thinning.rates[classes] + np.log1p(-uniforms[:, -1])
+        left = self.thinning.rates[classes] + np.log1p(-wait)
         shaken = np.flatnonzero(left > 0)
         counts = 1 + rng.poisson(left[shaken])
         owner = np.repeat(shaken, counts)
@@ -111,16 +110,22 @@ class _Block:
         died = values[_RISK, state[largest] >= 0] > 0
         return sums, {"year": 1 + number * self.size + year[owner[fell]], **columns, "death": died.astype(int)}
 
-    def _screen(self, rng: np.random.Generator, years: int) -> tuple[Ints, Floats]:
+    def _screen(self, rng: np.random.Generator, years: int) -> tuple[Ints, Floats, Floats]:
         """The years that the kernel keeps, with its 32-bit words filled out to full uniform numbers."""
         state = rng.integers(2**32, size=4 * kernel.LANES, dtype=np.uint32)
         room, kept = self.expected + 1000, -1
         while kept < 0:
             room *= 2
-            found, words = np.empty(room, np.int64), np.empty((room, self.fractiles + 1), np.uint32)
-            kept = kernel.screen_years()(state.copy(), years, self.chances, found, words)
-        uniforms = (words[:kept] + open_uniforms(rng, (kept, self.fractiles + 1))) / 2**32
-        return found[:kept], np.minimum(uniforms, 1 - 2.0**-53)
+            found = np.empty((room, 3), np.int64)
+            kept = kernel.screen_years()(state.copy(), years, self.limit, found)
+        rank, wait = np.minimum((found[:kept, 1:].T + open_uniforms(rng, (2, kept))) / 2**32, _BELOW_ONE)
+        return found[:kept, 0], rank, wait
+
+    def _fractiles(self, rank: Floats, rng: np.random.Generator) -> Floats:
+        """Independent uniform numbers, given the rank of their lowest: any one is it, and the rest lie above."""
+        lowest, above = _lowest_of(self.fractiles, rank), rng.random((self.fractiles, len(rank)))
+        above[rng.integers(self.fractiles, size=len(rank)), np.arange(len(rank))] = 0
+        return np.asarray(np.minimum(lowest + (1 - lowest) * above, _BELOW_ONE))
 
     def _capacities(self, scores: Floats) -> tuple[Floats, Floats]:
         """ln(capacity) of each stage and of each object: shapes (stages, years) and (objects, years)."""
@@ -151,6 +156,11 @@ class _Block:
         loss = np.where(final >= 0, structure.volume_loss[final], 0)
         states = final == np.arange(len(structure.states))[:, None]
         return np.vstack([final >= 0, np.add.reduceat(1 * (state >= 0), starts), loss, deaths, states])
+
+
+def _lowest_of(count: int, rank: Floats) -> Floats:
+    """The quantile function of the lowest of `count` uniform numbers."""
+    return np.asarray(-np.expm1(np.log1p(-rank) / count))
 
 
 def _largest(ln_motion: Floats, starts: Ints, counts: Ints) -> Ints:

@@ -10,8 +10,8 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-LANES = 1024  # years drawn side by side; their generators fit in the first-level cache
-TABLE_BITS = 12
+LANES = 528  # years drawn side by side; not a power of two, at which the generators' rows would collide in the cache
+HALF = 16  # the screen compares the upper halves of words
 
 Words = NDArray[np.uint32]
 
@@ -22,47 +22,42 @@ def _rotate(word: Any, bits: int) -> Any:
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def next_word(state: Words, lane: int) -> Any:
-    """xoshiro128++ (Blackman and Vigna 2021). A lane's four words lie LANES apart, so that the loop vectorises."""
-    a, b, c, d = state[lane], state[lane + LANES], state[lane + 2 * LANES], state[lane + 3 * LANES]
+def _step(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, ...]:
+    """xoshiro128++ (Blackman and Vigna 2021): a random word, and the next state."""
     word = np.uint32(_rotate(np.uint32(a + d), 7) + a)
     c, d = np.uint32(c ^ a), np.uint32(d ^ b)
-    state[lane] = a ^ d
-    state[lane + LANES] = b ^ c
-    state[lane + 2 * LANES] = c ^ np.uint32(b << np.uint32(9))
-    state[lane + 3 * LANES] = _rotate(d, 11)
-    return word
+    return word, np.uint32(a ^ d), np.uint32(b ^ c), np.uint32(c ^ np.uint32(b << np.uint32(9))), _rotate(d, 11)
 
 
-def _screen_years(state: Words, years: int, chances: Words, found: NDArray[np.int64], words: Words) -> int:
-    """Draw each year's capacity fractiles and the wait for its first event, as 32-bit words.
+@numba.njit(inline="always")  # type: ignore[untyped-decorator]
+def two_words(state: Words, lane: int) -> tuple[Any, Any]:
+    """A lane's four words of state lie LANES apart, so that a loop over lanes vectorises."""
+    first, a, b, c, d = _step(state[lane], state[lane + LANES], state[lane + 2 * LANES], state[lane + 3 * LANES])
+    second, state[lane], state[lane + LANES], state[lane + 2 * LANES], state[lane + 3 * LANES] = _step(a, b, c, d)
+    return first, second
 
-    A year is kept if its wait is within the chance that its lowest fractile has in the table. Its number goes into
-    `found`, and its words, the wait last, into `words`. Returns how many were kept, or -1 if they do not fit.
+
+def _screen_years(state: Words, years: int, limit: int, found: NDArray[np.int64]) -> int:
+    """Draw two words for each year: the rank of its weakest capacity, and the wait for its first event.
+
+    Only a weak capacity or a short wait can lead to a failure, so a year is kept if the product of the two is within
+    `limit`. Its number and its words go into a row of `found`. Returns how many were kept, or -1 if they do not fit.
     """
-    capacities = words.shape[1] - 1
-    drawn = np.empty((capacities + 1, LANES), np.uint32)
-    lowest = np.empty(LANES, np.uint32)
-    shift, kept = np.uint32(32 - TABLE_BITS), 0
+    ranks, waits, keep = np.empty(LANES, np.uint32), np.empty(LANES, np.uint32), np.empty(LANES, np.uint8)
+    eights, half, bound, kept = keep.view(np.uint64), np.uint32(HALF), np.uint32(limit), 0
     for start in range(0, years, LANES):
-        lowest[:] = 0xFFFFFFFF
-        for capacity in range(capacities):
-            row = drawn[capacity]
-            for lane in range(LANES):
-                word = next_word(state, lane)
-                row[lane] = word
-                lowest[lane] = min(lowest[lane], word)
-        waits = drawn[capacities]
         for lane in range(LANES):
-            waits[lane] = next_word(state, lane)
-        for lane in range(min(LANES, years - start)):
-            if waits[lane] <= chances[lowest[lane] >> shift]:
-                if kept == len(found):
-                    return -1
-                found[kept] = start + lane
-                for column in range(capacities + 1):
-                    words[kept, column] = drawn[column, lane]
-                kept += 1
+            rank, wait = two_words(state, lane)
+            ranks[lane], waits[lane] = rank, wait
+            keep[lane] = np.uint32((rank >> half) * (wait >> half)) <= bound
+        for eight in range(LANES // 8):
+            if eights[eight]:
+                for lane in range(8 * eight, min(8 * eight + 8, years - start)):
+                    if keep[lane]:
+                        if kept == len(found):
+                            return -1
+                        found[kept, 0], found[kept, 1], found[kept, 2] = start + lane, ranks[lane], waits[lane]
+                        kept += 1
     return kept
 
 
@@ -82,7 +77,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 @cache
 def screen_years() -> Callable[..., int]:
     """The kernel, compiled or from Numba's cache, which moves to the user's own folder if ours is read-only."""
-    signature = "int64(uint32[::1], int64, uint32[::1], int64[::1], uint32[:, ::1])"
+    signature = "int64(uint32[::1], int64, int64, int64[:, ::1])"
     options = {"nogil": True, "error_model": "numpy"}
     with event.install_listener("numba:compile", _Announcer()):
         try:

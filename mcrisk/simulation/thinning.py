@@ -38,11 +38,11 @@ class Thinning:
     def rates(self) -> Floats:
         return self.cumulative[:, -1]
 
-    def rates_by_fractile(self, structure: Structure, bins: int) -> Floats:
-        """The most that a year's rate can be, if its lowest fractile lies in each of `bins` equal parts."""
+    def most_rates(self, structure: Structure, lowest_fractiles: Floats) -> Floats:
+        """The most that a year's rate can be, if none of the fractiles behind its capacities is below these."""
         rho = structure.correlation
-        scores = np.maximum(ndtri(np.arange(bins) / bins), -1e3) * (np.sqrt(rho) + np.sqrt(1 - rho)) - 1e-9
-        return self.rates[self.class_of(_weakest(structure, scores))]
+        scores = np.maximum(ndtri(lowest_fractiles), -1e3)
+        return self.rates[self.class_of(_weakest(structure, scores * (np.sqrt(rho) + np.sqrt(1 - rho)) - 1e-9))]
 
     def draw(self, classes: Ints, rng: np.random.Generator) -> Events:
         """One event for each entry, from those that could reach its class's floor."""

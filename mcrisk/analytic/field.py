@@ -1,0 +1,102 @@
+"""The hazard integral at many sites. Each zone's exceedance by ring is found once; a site only weighs the rings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from mcrisk.analytic.hazard_integral import COARSE_GRID, refined, resolution_for
+from mcrisk.analytic.places import Rings
+from mcrisk.core.arrays import Floats, Ints, log
+from mcrisk.core.parallel import Progress, Workers
+from mcrisk.hazard import geometry
+from mcrisk.hazard.hazard import Hazard
+from mcrisk.hazard.motion import GroundMotion, LognormalMotion, Ruptures
+from mcrisk.hazard.sites import Sites
+from mcrisk.hazard.zone import Zone, boundary, magnitude_bins, mechanisms, seen_from
+
+FIELD_GRID = np.r_[np.arange(-20, -9), np.arange(-180, 101) / 20]
+_TASK = 20_000  # sites
+_BATCH = 500
+_LATTICE = 0.75  # km
+
+
+def over_sites(
+    hazard: Hazard,
+    sites: Sites,
+    ln_levels: Floats,
+    reduce: Callable[[Ints, Floats], Floats],
+    workers: Workers,
+    progress: Progress | None = None,
+) -> list[tuple[Ints, Floats]]:
+    """For groups of sites: their numbers, and what `reduce` makes of them and their rates (sites, levels)."""
+    zones = hazard.zones or ()
+    centre = geometry.centre_of(sites.lon, sites.lat)
+    reach = geometry.great_circle(sites.lon, sites.lat, *centre).max() + 2 * _LATTICE
+    farthest = [1.05 * (reach + float(geometry.great_circle(*boundary(zone).T, *centre).max())) for zone in zones]
+    # Few different spans, so that like zones share their table.
+    spans = [float(1.5 ** np.ceil(np.log(distance) / np.log(1.5))) for distance in farthest]
+    groups = [np.flatnonzero(sites.ground == ground) for ground in range(len(sites.grounds))]
+    tasks = [part for group in groups for part in np.array_split(group, len(group) // _TASK + 1)]
+    results = []
+    for done, values in enumerate(workers.map(_Task(hazard, sites, ln_levels, reduce, spans), tasks), 1):
+        results.append((tasks[done - 1], values))
+        if progress:
+            progress(done / len(tasks))
+    return results
+
+
+@dataclass(frozen=True)
+class _Task:
+    hazard: Hazard
+    sites: Sites
+    ln_levels: Floats
+    reduce: Callable[[Ints, Floats], Floats]
+    spans: list[float]
+
+    def __call__(self, own: Ints) -> Floats:
+        lon, lat = self.sites.lon[own], self.sites.lat[own]
+        rates = np.zeros((len(own), len(self.ln_levels)))
+        for motion, weight in self.sites.grounds[self.sites.ground[own[0]]].motions(self.hazard):
+            if isinstance(motion, LognormalMotion):
+                rates += weight * self._rates(motion, lon, lat, self.ln_levels)
+            else:
+                rates += weight * self._smooth_rates(motion, lon, lat)
+        return self.reduce(own, rates)
+
+    def _smooth_rates(self, motion: GroundMotion, lon: Floats, lat: Floats) -> Floats:
+        """A costly model, on few levels and, where sites are dense, on a lattice between them."""
+        centre = geometry.centre_of(lon, lat)
+        cell, within = np.divmod(geometry.project(lon, lat, *centre) / _LATTICE, 1)
+        steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+        nodes, corner = np.unique((cell[:, None] + steps).reshape(-1, 2), axis=0, return_inverse=True)
+        if len(nodes) >= len(lon):
+            return refined(self._rates(motion, lon, lat, COARSE_GRID), self.ln_levels)
+        at_nodes = self._rates(motion, *geometry.unproject(nodes * _LATTICE, *centre), COARSE_GRID)
+        ln_rates = np.maximum(log(refined(at_nodes, self.ln_levels)), -200)
+        weights = np.where(steps, within[:, None], 1 - within[:, None]).prod(axis=-1)
+        return np.asarray(np.exp(sum(weights[:, [i]] * ln_rates[corner.reshape(-1, 4)[:, i]] for i in range(4))))
+
+    def _rates(self, motion: GroundMotion, lon: Floats, lat: Floats, ln_levels: Floats) -> Floats:
+        resolution = resolution_for(motion, fine=False)
+
+        @lru_cache(maxsize=1)
+        def exceedance(span: float, magnitudes: bytes, kinds: tuple[tuple[float, float, float], ...]) -> Floats:
+            rings, column = rings_to(span), np.frombuffer(magnitudes)[:, None]
+            ruptures = [Ruptures(column, rings.distances, depth, rake, rings.azimuths) for depth, rake, _ in kinds]
+            return np.asarray(sum(k[2] * motion.exceedance(r, ln_levels) for k, r in zip(kinds, ruptures, strict=True)))
+
+        def rings_to(span: float) -> Rings:
+            return Rings.spanning(0, span, resolution.ring_step, motion.sectors)
+
+        def by_ring(zone: Zone, span: float) -> Floats:
+            magnitudes, rates = magnitude_bins(zone, resolution.magnitude_step).quadrature()
+            return np.tensordot(rates, exceedance(span, magnitudes.tobytes(), tuple(mechanisms(zone))), 1)
+
+        total = np.zeros((len(lon), len(ln_levels)))
+        for zone, span in zip(self.hazard.zones or (), self.spans, strict=True):
+            table, rings = by_ring(zone, span), rings_to(span)
+            for batch in (np.s_[i : i + _BATCH] for i in range(0, len(lon), _BATCH)):
+                total[batch] += rings.shares(seen_from(zone, lon[batch], lat[batch])) @ table
+        return total

@@ -1,0 +1,174 @@
+"""The hazard at one site: curve, levels at return periods, spectrum and disaggregation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mcrisk.analytic.disaggregation import Disaggregation, disaggregate
+from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.assessment.case import case_of, curve_of
+from mcrisk.assessment.cautions import hazard_cautions, range_cautions
+from mcrisk.assessment.comparison import disagreement, integration_error
+from mcrisk.building.fragility import Lognormal
+from mcrisk.core.errors import InputError
+from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.result import Result
+from mcrisk.hazard.curve import points
+from mcrisk.hazard.hazard import at_imt, weighted_gmpes
+from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.units import imt_at
+from mcrisk.scenario.scenario import Scenario, site_of
+from mcrisk.simulation.estimate import Estimate, beside, estimate_columns
+from mcrisk.simulation.importance import sample_rates
+from mcrisk.simulation.sources import source_of
+from mcrisk.simulation.streams import DEFAULT_SEED, Streams, check_precision
+
+RETURN_PERIODS = (475.0, 2475.0)
+_PERIODS = (0.0, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0)
+
+
+@dataclass(frozen=True)
+class Ordinate:
+    """One period of the uniform hazard spectrum: the level in g at each return period."""
+
+    period: float
+    levels: list[float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class HazardCurve(Result):
+    """`rates` of exceedance a year at `levels` in g, and `return_levels` in g at `return_periods` in years."""
+
+    scenario: Scenario
+    seed: int
+    imt: str | None
+    levels: list[float]
+    rates: list[Estimate]
+    agrees: bool
+    return_periods: list[float]
+    return_levels: list[float | None]
+    spectrum: list[Ordinate]
+    disaggregation: Disaggregation | None
+    collapse_disaggregation: Disaggregation | None
+    _curve: RateCurve = field(repr=False)
+
+    def _tables(self) -> dict[str, Any]:
+        years = self.return_periods
+        tables = {
+            "hazard": [
+                {"level (g)": level} | estimate_columns(rate, "rate")
+                for level, rate in zip(self.levels, self.rates, strict=True)
+            ],
+            "return_periods": {"return_period": years, "level (g)": self.return_levels},
+            "spectrum": [
+                {"period": ordinate.period} | {f"level_{t:g}": x for t, x in zip(years, ordinate.levels, strict=True)}
+                for ordinate in self.spectrum
+            ],
+        }
+        split = {name: getattr(self, name) for name in ("disaggregation", "collapse_disaggregation")}
+        return {name: rows for name, rows in tables.items() if rows} | {k: v._cells for k, v in split.items() if v}
+
+
+def hazard_curve(
+    scenario: Scenario,
+    *,
+    levels: Sequence[float] | None = None,
+    return_periods: Sequence[float] = RETURN_PERIODS,
+    periods: Sequence[float] | None = None,
+    disaggregate_at: float | None = None,
+    precision: float = 0.01,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> HazardCurve:
+    """The curve by integration and by simulation, with the spectrum at `periods` in seconds (0 for PGA).
+
+    Disaggregation is of the level `disaggregate_at` in g (default: that of the last return period), and of the
+    building's collapse rate.
+    """
+    check_precision(precision)
+    curve, site, hazard = curve_of(scenario), site_of(scenario), scenario.hazard
+    levels = checked(levels, "levels") if levels is not None else _default_levels(scenario, curve)
+    years = checked(return_periods, "return_periods")
+    if site is None and (periods is not None or disaggregate_at is not None):
+        raise InputError("a spectrum and a disaggregation need zones; a curve does not tell its earthquakes", "hazard")
+    return_levels = levels_at(curve, years)
+    level = return_levels[-1] if disaggregate_at is None else checked([disaggregate_at], "disaggregate")[0]
+    spectrum = _spectrum(scenario, periods, years) if site else []
+    simulated = sample_rates(source_of(hazard, site), np.array(levels), Streams(seed), precision, Workers(jobs), progress)
+    rates = [beside(rate, float(curve.rate(math.log(x)))) for x, rate in zip(levels, simulated, strict=True)]
+    named = {f"the rate at {x:g} g": rate for x, rate in zip(levels, rates, strict=True)}
+    alarms = disagreement(named, 10 * integration_error(hazard) if hazard.truncation else integration_error(hazard))
+    notices = alarms + hazard_cautions(scenario) + _extrapolations(scenario, years, return_levels)
+    if level:
+        notices += range_cautions(scenario, Lognormal(math.log(level), 0), f"the rate at {level:.3g} g")
+    collapse = case_of(scenario).structure.collapse if site and scenario.building else None
+    return HazardCurve(
+        scenario=scenario,
+        seed=seed,
+        imt=hazard.imt,
+        levels=levels,
+        rates=rates,
+        agrees=not alarms,
+        return_periods=years,
+        return_levels=return_levels,
+        spectrum=spectrum,
+        disaggregation=disaggregate(hazard, site, level) if site and level else None,
+        collapse_disaggregation=disaggregate(hazard, site, collapse) if site and collapse else None,
+        notices=tuple(notices),
+        _curve=curve,
+    )
+
+
+def checked(values: Sequence[float], key: str) -> list[float]:
+    if not 1 <= len(values) <= 1000 or not all(0 < value < math.inf for value in values):
+        raise InputError("must be from 1 to 1,000 numbers, each above 0", key)
+    return [float(value) for value in values]
+
+
+def levels_at(curve: RateCurve, return_periods: Sequence[float]) -> list[float | None]:
+    """None where no motion has that return period."""
+    rates = 1 / np.array(return_periods)
+    levels = np.exp(curve.ln_level(rates)).tolist()
+    return [level if rate <= curve.rates[0] and level < math.inf else None for level, rate in zip(levels, rates, strict=True)]
+
+
+def _default_levels(scenario: Scenario, curve: RateCurve) -> list[float]:
+    """A given curve's own; else round ones, from once in ten years to once in a million."""
+    if scenario.hazard.curve is not None:
+        return list(points(scenario.hazard.curve)[0].tolist())
+    round_levels = np.array([float(f"{digit}e{power}") for power in range(-9, 4) for digit in (1, 2, 3, 5, 7)])
+    often = min(0.1, curve.rates[0] / 2)
+    low, high = np.searchsorted(np.log(round_levels), curve.ln_level(np.array([often, often * 1e-5])))
+    return list(round_levels[max(low - 1, 0) : high + 1].tolist())
+
+
+def _extrapolations(scenario: Scenario, years: list[float], levels: list[float | None]) -> list[str]:
+    given = points(scenario.hazard.curve)[0] if scenario.hazard.curve else np.array([0, np.inf])
+    return [
+        f"No motion has a return period of {t:g} years."
+        if level is None
+        else f"The {t:g}-year motion lies beyond the given curve: it is extrapolated."
+        for t, level in zip(years, levels, strict=True)
+        if level is None or not given[0] * 0.999 <= level <= given[-1] * 1.001
+    ]
+
+
+def _spectrum(scenario: Scenario, periods: Sequence[float] | None, years: list[float]) -> list[Ordinate]:
+    if periods is None and any(callable(gmpe) for gmpe in weighted_gmpes(scenario.hazard)):
+        return []  # a user's function does not say which periods it knows
+    if periods is not None and not all(0 <= period < 100 for period in periods):
+        raise InputError("must be seconds, from 0 for PGA", "periods")
+    ordinates = []
+    for period in _PERIODS if periods is None else periods:
+        try:
+            hazard = at_imt(scenario.hazard, imt_at(period))
+        except InputError:
+            if periods is not None:
+                raise
+        else:
+            ordinates.append(Ordinate(period, levels_at(site_hazard(hazard, scenario.site).curve, years)))
+    return ordinates

@@ -1,0 +1,89 @@
+"""The motion at return periods over many sites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcrisk.analytic.field import FIELD_GRID, over_sites
+from mcrisk.assessment.hazard_curve import RETURN_PERIODS, checked
+from mcrisk.core.arrays import Floats, Ints, log
+from mcrisk.core.errors import InputError
+from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.result import Result
+from mcrisk.hazard.hazard import model_notices
+from mcrisk.hazard.site import VS30_RANGE
+from mcrisk.hazard.sites import MAX_SITES, sites_on
+from mcrisk.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True, kw_only=True)
+class HazardMap(Result):
+    """`return_levels` in g has a row for each site and a column for each return period; NaN where there is none."""
+
+    scenario: Scenario
+    imt: str | None
+    return_periods: list[float]
+    names: list[str] | None
+    lon: Floats
+    lat: Floats
+    return_levels: Floats
+
+    def _tables(self) -> dict[str, Any]:
+        levels = {f"level_{years:g}": column for years, column in zip(self.return_periods, self.return_levels.T, strict=True)}
+        return {"map": ({"name": self.names} if self.names else {}) | {"lon": self.lon, "lat": self.lat} | levels}
+
+
+def hazard_map(
+    scenario: Scenario,
+    lon: ArrayLike,
+    lat: ArrayLike,
+    *,
+    vs30: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    return_periods: Sequence[float] = RETURN_PERIODS,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> HazardMap:
+    """By integration. Where `vs30` is not given, or NaN, it is that of the scenario's site."""
+    hazard, site, years = scenario.hazard, scenario.site, checked(return_periods, "return_periods")
+    if hazard.zones is None:
+        raise InputError("a map needs zones; a curve holds for one site alone", "hazard")
+    x, y, speed = (part.ravel().astype(float) for part in np.broadcast_arrays(lon, lat, np.nan if vs30 is None else vs30))
+    if not 0 < len(x) <= MAX_SITES or not ((np.abs(x) <= 360) & (np.abs(y) <= 90)).all():
+        raise InputError(f"needs from 1 to {MAX_SITES:,} sites, with longitudes and latitudes in degrees", "map")
+    if ((speed < VS30_RANGE[0]) | (speed > VS30_RANGE[1])).any():
+        raise InputError(f"must be from {VS30_RANGE[0]} to {VS30_RANGE[1]} m/s", "vs30")
+    speed[np.isnan(speed)] = site.vs30 if site and site.vs30 else np.nan
+    sites = sites_on(hazard, x, y, speed, np.full(len(x), bool(site and site.mound)))
+    if not sites.grounds:
+        sites.refuse_problems(names or [f"site {i + 1}" for i in range(len(x))])
+    levels = np.full((len(x), len(years)), np.nan)
+    for own, values in over_sites(hazard, sites, FIELD_GRID, partial(_levels, years), Workers(jobs), progress):
+        levels[own] = values
+    notices = [*scenario._notices, *model_notices(hazard, sites.grounds[0].motions(hazard), sites.grounds[0].vs30)]
+    notices += [f"{len(which):,} sites have no value. Each: {problem}." for problem, which in sites.problems.items()]
+    return HazardMap(
+        scenario=scenario,
+        imt=hazard.imt,
+        return_periods=years,
+        names=list(names) if names else None,
+        lon=x,
+        lat=y,
+        return_levels=levels,
+        notices=tuple(notices),
+    )
+
+
+def _levels(return_periods: list[float], _: Ints, rates: Floats) -> Floats:
+    columns = []
+    for years in return_periods:
+        reached = (rates >= 1 / years).sum(axis=1)
+        left = np.clip(reached - 1, 0, len(FIELD_GRID) - 2)
+        high, low = (np.maximum(log(rates[np.arange(len(rates)), left + step]), -200) for step in (0, 1))
+        ln_level = FIELD_GRID[left] + np.diff(FIELD_GRID)[left] * (high + np.log(years)) / np.maximum(high - low, 1e-12)
+        columns.append(np.exp(np.where((reached > 0) & (reached < len(FIELD_GRID)), ln_level, np.nan)))
+    return np.column_stack(columns)

@@ -1,0 +1,49 @@
+"""The scenarios that come with the package."""
+
+import os
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+
+from mcrisk.core.errors import InputError, McriskError, unknown
+
+
+def bundled_folder(package: str = "scenarios") -> Path:
+    return Path(str(files(f"mcrisk.{package}")))
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled_folder().glob("*.toml"))}
+
+
+def titles() -> dict[str, str]:
+    return {name: tomllib.loads(path.read_text("utf-8"))["name"] for name, path in bundled_scenarios().items()}
+
+
+def find_scenario(source: str | os.PathLike[str]) -> Path:
+    """A file of that name comes before a bundled scenario."""
+    name = os.fspath(source)
+    if os.path.isfile(name) or not isinstance(source, str) or Path(name).suffix or Path(name).name != name:  # noqa: PTH113
+        return Path(name)
+    if name not in bundled_scenarios():
+        raise InputError(f"no such file, and an {unknown('bundled scenario', name, bundled_scenarios())}")
+    return bundled_scenarios()[name]
+
+
+def copy_bundled(name: str, folder: Path) -> list[Path]:
+    """The scenario, and the data files that it names. Nothing is overwritten."""
+    if name not in bundled_scenarios():
+        raise InputError(unknown("bundled scenario", name, bundled_scenarios()))
+    scenario = bundled_scenarios()[name]
+    sources = [scenario, *(path for path in bundled_folder().glob("*.csv") if f'"{path.name}"' in scenario.read_text("utf-8"))]
+    copies = {folder / source.name: source.read_bytes() for source in sources}
+    for path in copies:
+        if path.exists() or path.is_symlink():
+            raise InputError("already exists and was left as it is; move it, or work in another folder", file=str(path))
+    try:
+        for path, data in copies.items():
+            with path.open("xb") as file:
+                file.write(data)
+    except OSError as error:
+        raise McriskError(f"{path}: cannot be written: {error.strerror}") from None
+    return list(copies)

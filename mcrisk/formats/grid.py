@@ -1,0 +1,121 @@
+"""A CSV, TSV, text or spreadsheet file as rows of text cells."""
+
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from mcrisk.core.errors import InputError, listing, unknown
+from mcrisk.formats.text import MAX_BYTES, decode, read_bytes
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 10_000
+
+Row = tuple[int, list[str]]
+"""A line number and its cells, trimmed, without the empty ones at the end."""
+
+_BARE_NUMBERS = re.compile(r"\s*([-+]?\d+([.,]\d+)?([eE][-+]?\d+)?(\s+|$)){2,}")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])*)')  # a unit in brackets stays with its word
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`delimiter` is None for a spreadsheet, whose numbers need no guessing."""
+
+    path: Path
+    rows: list[Row]
+    delimiter: str | None
+
+
+def read_grid(path: Path, sheet: str | None = None) -> Grid:
+    data = read_bytes(path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        delimiter, rows = None, _sheet_rows(data, path, sheet)
+    else:
+        text = decode(data, path)
+        if text.count("\n") > MAX_ROWS:
+            raise InputError(f"has more than the limit of {MAX_ROWS:,} rows; split it", file=str(path))
+        hint = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
+        delimiter = hint[1] if hint else _delimiter(text)
+        rows = _text_rows("\n" + text[hint.end() :] if hint else text, delimiter)
+    try:
+        filled = [(line, cells) for line, raw in rows if (cells := _trimmed(raw))]
+    except csv.Error as error:
+        raise InputError(f"is not a readable table ({error}); check its quotation marks", file=str(path)) from None
+    if not filled:
+        raise InputError("holds no rows", file=str(path))
+    if len(filled) > MAX_ROWS or max(len(cells) for _, cells in filled) > MAX_COLUMNS:
+        raise InputError(f"is beyond the limit of {MAX_ROWS:,} rows and {MAX_COLUMNS:,} columns", file=str(path))
+    return Grid(path, filled, delimiter)
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        for line, words in enumerate(text.split("\n"), 1):
+            # Names with a space in them can be told apart where columns are set wider than that.
+            aligned = re.search(r"\S {2,}\S", words) and not any(word[:1].isdigit() for word in words.split())
+            yield line, re.split(r"\s{2,}", words.strip()) if aligned else [a or b for a, b in _WORD.findall(words)]
+    else:
+        # Strict, or one stray quotation mark would swallow the rows after it.
+        text = re.sub(f'" +(?=[{re.escape(delimiter)}\\n]|$)', '"', text)
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+        for cells in reader:
+            yield reader.line_num, cells
+
+
+def _delimiter(text: str) -> str:
+    """The one that cuts most rows into equally many cells. Commas and spaces also occur inside cells, so lose ties."""
+    lines = [line for line in islice(io.StringIO(text), 200) if line.strip()]
+
+    def agreement(delimiter: str) -> int:
+        try:
+            widths = Counter(len(_trimmed(cells)) for _, cells in _text_rows("".join(lines), delimiter))
+        except csv.Error:  # the sample may end inside a quoted cell
+            widths = Counter(line.count(delimiter) + 1 for line in lines)
+        return sum(count for width, count in widths.items() if width > 1) + max(
+            (count for width, count in widths.items() if width > 1), default=0
+        )
+
+    scores = {delimiter: agreement(delimiter) for delimiter in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    spaced = sum(bool(_BARE_NUMBERS.fullmatch(line)) for line in lines)
+    if (spaced > len(lines) / 2 and best == ",") or scores[best] < max(len(lines) / 2, 3) <= agreement(" "):
+        return " "
+    return best if scores[best] else ","
+
+
+def _sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if data.startswith(b"PK") and sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 5 * MAX_BYTES:
+            raise InputError(f"unpacks to more than the limit of {5 * MAX_BYTES // 2**20} MB", file=str(path))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(unknown("sheet", sheet, book.sheet_names), file=str(path))
+        sheets = [book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)]
+    except (CalamineError, zipfile.BadZipFile, OSError, NotImplementedError, UnicodeError) as error:
+        raise InputError(f"is not a readable spreadsheet ({error})", file=str(path)) from None
+    filled = [page for page in sheets if page.height]
+    if len(filled) > 1:
+        raise InputError(f"has the sheets {listing(page.name for page in filled)}; choose one with 'sheet'", file=str(path))
+    for page in filled:
+        for line, cells in enumerate(page.to_python(skip_empty_area=False), 1):
+            yield line, [_cell_text(cell) for cell in cells]
+
+
+def _cell_text(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e17 else str(cell)

@@ -1,0 +1,113 @@
+"""Scenario files."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mcrisk.core.errors import InputError, located
+from mcrisk.formats.bundled import find_scenario
+from mcrisk.formats.references import resolve
+from mcrisk.formats.text import collecting, note, read_text
+from mcrisk.scenario.keys import assign
+from mcrisk.scenario.scenario import Scenario
+
+MAX_SCENARIO_BYTES = 20 * 2**20
+MAX_NESTING = 20
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Document:
+    """A scenario as written, before the files that it names are read."""
+
+    keys: dict[str, Any]
+    folder: Path
+    label: str
+    notices: tuple[str, ...] = ()
+
+    def scenario(self, changes: Mapping[str, Any]) -> Scenario:
+        with collecting() as notices, located(file=self.label):
+            keys, later = self.keys, {}
+            for key, value in changes.items():
+                try:
+                    keys = assign(keys, key, value, changes, defaults=False)
+                except InputError:  # it may name a zone or a state that is still in its file
+                    later[key] = value
+            keys = resolve(keys, self.folder)
+            for key, value in later.items():
+                keys = assign(keys, key, value, changes)
+            for key, way in _replaced(self.keys, keys, changes):
+                note(f"{key} replaces the scenario's {way}.")
+            scenario = Scenario(**keys)
+        scenario._notices = (*self.notices, *notices)
+        return scenario
+
+
+def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a file, the name of a bundled one, or a dict with a file's keys.
+
+    `changes` sets dotted keys, as `--set` does.
+
+    >>> load("groningen", {"building.dispersion": 0.5}).building.dispersion
+    0.5
+    """
+    return read_document(source).scenario(changes or {})
+
+
+def read_document(source: Source) -> Document:
+    if isinstance(source, Mapping):
+        return Document(dict(source), Path(), "")
+    path = find_scenario(source)
+    with collecting() as notices, located(file=str(source)):
+        return Document(parse_toml(read_text(path, MAX_SCENARIO_BYTES)), path.parent, str(source), tuple(notices))
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        keys = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        line = re.search(r"line (\d+)", str(error))
+        raise InputError(f"is not valid TOML: {error}{_hint(text.split(chr(10))[int(line[1]) - 1]) if line else ''}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"nests deeper than the limit of {MAX_NESTING}, or has a number too long to read") from None
+    level: list[Any] = [keys]
+    for _ in range(MAX_NESTING):
+        level = [item for node in level if isinstance(node, dict | list) for item in (node.values() if isinstance(node, dict) else node)]
+    if level:
+        raise InputError(f"nests deeper than the limit of {MAX_NESTING}")
+    return keys
+
+
+def _hint(line: str) -> str:
+    for pattern, hint in [
+        ("[\u201c\u201d\u2018\u2019]", 'use plain quotes (")'),
+        (r'".*\\', "write paths with /"),
+        (r"=\s*-?\d+,\d", "write decimals with a point"),
+        ("\xa0", "replace the non-breaking space with a plain one"),
+    ]:
+        if re.search(pattern, line):
+            return f"; {hint}"
+    return ""
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value; a bare word is text."""
+    try:
+        keys = parse_toml(f"value = {text}")
+    except InputError:
+        return text
+    return keys["value"] if len(keys) == 1 else text
+
+
+def _replaced(before: dict[str, Any], after: dict[str, Any], changes: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The changes that took the place of another way to give the building's capacity."""
+    old, new = before.get("building"), after.get("building")
+    if not isinstance(old, dict) or not isinstance(new, dict) or "file" in old or "building" in changes:
+        return []
+    cause = " and ".join(key for key in changes if key.count(".") == 1 and key.removeprefix("building.") not in old and key.startswith("building."))
+    return [(cause, f"building.{key}") for key in old if key not in new]

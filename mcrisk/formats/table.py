@@ -1,0 +1,160 @@
+"""The one table reader: a grid with its header found, and its columns by name."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import InputError, listing
+from mcrisk.formats.grid import Grid, Row, read_grid
+from mcrisk.formats.numerals import decimal_marks, is_number, parse_number
+
+_HEADER_WITHIN = 100  # rows
+_BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+
+def simple_name(header: str) -> str:
+    """'Return period [yr]' is 'return_period'."""
+    return re.sub(r"[\W_]+", "_", _UNIT.sub("", header).casefold()).strip("_")
+
+
+def unit_of(header: str) -> str:
+    match = _UNIT.search(header)
+    return match[1].strip().casefold() if match else ""
+
+
+def having(*columns: Sequence[str]) -> Callable[[list[str]], bool]:
+    """A test for a header that has one of the names of each column."""
+    return lambda cells: all({simple_name(cell) for cell in cells} & set(names) for names in columns)
+
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    titles: list[str]  # the lines above the header
+    header: list[str]
+    rows: list[Row]
+    stated_decimal: str | None = None
+
+    @property
+    def path(self) -> Path:
+        return self.grid.path
+
+    def error(self, problem: str, row: int | None = None, column: int | None = None) -> InputError:
+        place = [] if row is None else [f"line {self.rows[row][0]}"]
+        place += [] if column is None else [f"column '{self.header[column]}'"]
+        return InputError(problem, ", ".join(place), str(self.path))
+
+    def find(self, names: Sequence[str]) -> int | None:
+        """The column with the first of these names that occurs."""
+        present = [simple_name(cell) for cell in self.header]
+        for name in names:
+            if present.count(name) > 1:
+                raise self.error("stands more than once in the header; keep one", column=present.index(name))
+            if name in present:
+                return present.index(name)
+        return None
+
+    def column(self, names: Sequence[str]) -> int:
+        found = self.find(names)
+        if found is None:
+            raise self.error(f"has no column '{names[0]}'; its columns are {listing(self.header, 20)}")
+        return found
+
+    def texts(self, column: int) -> list[str]:
+        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+
+    def number(self, text: str, row: int | None = None, column: int | None = None) -> float:
+        try:
+            return parse_number(text, self.decimal)
+        except InputError as error:
+            raise self.error(error.problem, row, column) from None
+
+    def numbers(
+        self, column: int, low: float = -1e300, high: float = 1e300, *, blank: float | None = None
+    ) -> Floats:
+        """`blank` stands for an empty cell; without it, that is an error."""
+        texts = self.texts(column)
+        values = self._plain_numbers(texts)
+        if values is None:
+            known: dict[str, float] = {}
+            for row, text in enumerate(texts):
+                if text not in known:
+                    known[text] = np.nan if blank is not None and text.casefold() in _BLANK else self.number(text, row, column)
+            values = np.array([known[text] for text in texts])
+        for row in np.flatnonzero((values < low) | (values > high))[:1].tolist():
+            limits = f"from {low:g} to {high:g}" if high < 1e300 else f"finite and {low:g} or more"
+            raise self.error(f"must be {limits if low > -1e300 else 'finite'}, got {texts[row]}", row, column)
+        return values if blank is None else np.where(np.isnan(values), blank, values)
+
+    def optional(self, names: Sequence[str], low: float, high: float, default: float) -> Floats:
+        """A column that may be absent, but has no gaps if it is there."""
+        column = self.find(names)
+        return np.full(len(self.rows), default) if column is None else self.numbers(column, low, high)
+
+    def _plain_numbers(self, texts: list[str]) -> Floats | None:
+        """The quick way, for a column that needs no thought."""
+        if self.decimal != "." or re.search(r"[^-+.\deE\n]", "\n".join(texts), re.ASCII):
+            return None
+        try:
+            return np.array(texts, dtype=float)
+        except ValueError:
+            return None
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark, where the file shows it."""
+        if self.stated_decimal:
+            return self.stated_decimal
+        marks = decimal_marks({cell for _, cells in islice(self.rows, 2000) for cell in cells} | set(self.header))
+        if self.grid.delimiter is None and "," not in marks:
+            return "."
+        if len(marks) == 1:
+            return marks.pop()
+        has_commas = any("," in cell and is_number(cell) for _, cells in self.rows for cell in cells)
+        return None if marks or has_commas or self.grid.delimiter == ";" else "."
+
+
+def find_table(grid: Grid, is_header: Callable[[list[str]], bool], decimal: str | None = None) -> Table | None:
+    """The table under the first row that passes as its header."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"must be \".\" or \",\", got {decimal!r}", "decimal")
+    for index, (_, cells) in enumerate(grid.rows[:_HEADER_WITHIN]):
+        header = [cells[0].lstrip("# "), *cells[1:]]
+        header = header[1:] if grid.delimiter == " " and cells[0] == "#" else header
+        if header and is_header(header):
+            return table_from(grid, index + 1, header, decimal)
+    return None
+
+
+def table_from(grid: Grid, first: int, header: list[str], decimal: str | None) -> Table:
+    """Comment lines, and the header where it is repeated, are no rows."""
+    rows = [
+        (line, cells)
+        for line, cells in grid.rows[first:]
+        if cells != header and not (cells[0].startswith("#") and not any(map(is_number, cells[1:])))
+    ]
+    table = Table(grid, [" ".join(cells).strip() for _, cells in grid.rows[: max(first - 1, 0)]], header, rows, decimal)
+    if not rows:
+        raise table.error("has a header but no rows")
+    for row, (_, cells) in enumerate(rows):
+        if len(cells) > len(header):
+            raise table.error(f"has {len(cells)} cells under {len(header)} headings; check its separators", row)
+    return table
+
+
+def read_table(path: Path, *columns: Sequence[str], sheet: str | None = None, decimal: str | None = None) -> Table:
+    """A table that must have one of the names of each column."""
+    grid = read_grid(path, sheet)
+    return find_table(grid, having(*columns), decimal) or no_header(grid, ", ".join(names[0] for names in columns))
+
+
+def no_header(grid: Grid, wanted: str) -> Table:
+    widest = max((cells for _, cells in grid.rows[:_HEADER_WITHIN]), key=len)
+    raise InputError(f"has no header with the columns {wanted}; found {listing(widest, 12):.300}", file=str(grid.path))

@@ -1,0 +1,90 @@
+"""The one place where bytes become text, and where readers leave their notices."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from mcrisk.core.errors import InputError
+
+MAX_BYTES = 200 * 2**20
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030"]
+_notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    notices: list[str] = []
+    token = _notices.set(notices)
+    try:
+        yield notices
+    finally:
+        _notices.reset(token)
+
+
+def note(message: str) -> None:
+    notices = _notices.get()
+    if notices is not None and message not in notices:
+        notices.append(message)
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = b"" if path.stat().st_size > limit else file.read(limit + 1)
+        too_large = max(path.stat().st_size, len(data)) > limit
+    except FileNotFoundError:
+        raise InputError("no such file; check its name and folder", file=str(path)) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}", file=str(path)) from None
+    if too_large:
+        raise InputError(f"is larger than the limit of {limit // 2**20} MB; split it", file=str(path))
+    if not data.strip():
+        raise InputError("is empty", file=str(path))
+    return data
+
+
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def decode(data: bytes, path: Path, declared: str | None = None) -> str:
+    """With every line end as a line feed."""
+    try:
+        text = _decode(data, path, declared)
+    except UnicodeError:
+        raise InputError("is not readable text; save it as UTF-8", file=str(path)) from None
+    if "\0" in text:
+        raise InputError("is not a text file; save it as UTF-8 text", file=str(path))
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode(data: bytes, path: Path, declared: str | None) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:2000]
+    if head.count(0) > len(head) / 4:  # UTF-16 without its mark
+        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    for encoding in filter(None, ["utf-8", declared]):
+        try:
+            return data.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(data, cp_isolation=_CODE_PAGES)
+    # A few accented letters fit many code pages equally well; the Western one is then the likeliest.
+    western = not matches or any("cp1252" in match.could_be_from_charset for match in matches)
+    encoding = "cp1252" if western else matches[0].encoding
+    note(f"{path.name} is not UTF-8 and was read as {encoding}. If names look wrong, save it as UTF-8.")
+    return data.decode(encoding)
