@@ -9,7 +9,7 @@ from mcrisk.analytic.places import distance_range
 from mcrisk.analytic.risk_integral import MotionBins, failure_rate, outcomes
 from mcrisk.assessment.case import Case
 from mcrisk.building.fragility import Fragility
-from mcrisk.building.structure import crossing_notices
+from mcrisk.building.structure import structure_notices
 from mcrisk.hazard.curve import curve_notices, points
 from mcrisk.hazard.hazard import model_notices, motions_at
 from mcrisk.hazard.zone import seen_from
@@ -66,12 +66,7 @@ def range_cautions(scenario: Scenario, fragility: Fragility, figure: str) -> lis
 def cautions(case: Case) -> list[str]:
     scenario, collapse = case.scenario, case.structure.collapse
     notices = hazard_cautions(scenario) + range_cautions(scenario, collapse, "the collapse rate")
-    notices += crossing_notices(case.structure)
-    if (floor := max(float(curve.probability(-50.0)) for curve in case.structure.curves)) > 1e-12:
-        notices.append(
-            f"A fragility gives failure a probability of {floor:.3g} in the faintest tremor, since it is held at its "
-            "lowest level. Set no_damage_limit if that is not meant."
-        )
+    notices += structure_notices(case.structure)
     if (beyond := beyond_curve(case)) and scenario.hazard.curve:
         levels = points(scenario.hazard.curve)[0]
         top = "taken as certain collapse" if scenario.hazard.curve.tail == "collapse" else "extrapolated"

@@ -115,7 +115,7 @@ def structure_of(building: Building, solve: Callable[[Capacity, Fragility], floa
     return Structure(tuple(State(s.name, s.volume_loss, s.p_death) for s in states), stages, elements, building.correlation)
 
 
-def crossing_notices(structure: Structure) -> list[str]:
+def structure_notices(structure: Structure) -> list[str]:
     notices, grid = [], LEVEL_GRID[::10]
     probabilities = [stage.curve.probability(grid) for stage in structure.stages]
     for milder, worse in combinations(range(len(probabilities)), 2):
@@ -126,4 +126,9 @@ def crossing_notices(structure: Structure) -> list[str]:
                 f"The curves of {names[0]} and {names[1]} cross: {names[1]} is the likelier between {crossed[0]:.2g} "
                 f"and {crossed[-1]:.2g} g. There the worst state reached counts, so {names[0]} does not occur."
             )
+    if (floor := max(float(curve.probability(-50.0)) for curve in structure.curves)) > 1e-12:
+        notices.append(
+            f"A fragility gives failure a probability of {floor:.3g} in the faintest tremor, since it is held at its "
+            "lowest level. Set no_damage_limit if that is not meant."
+        )
     return notices

@@ -80,6 +80,9 @@ def _find(items: Any, parts: list[str], key: str) -> tuple[int, int]:
     for used in range(len(parts), 0, -1):
         if ".".join(parts[:used]) in names:
             return names.index(".".join(parts[:used])), used
+    alike = [i for i, name in enumerate(names) if str(name).casefold() == parts[0].casefold()]
+    if len(alike) == 1:
+        return alike[0], 1
     if parts[0].isdecimal() and 1 <= int(parts[0]) <= len(items):
         return int(parts[0]) - 1, 1
     raise InputError(unknown("item", parts[0], [str(name or i + 1) for i, name in enumerate(names)]), key)

@@ -1,6 +1,7 @@
 """The section `[stock]`, and the list of buildings that it names."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, InstanceOf, model_validator
@@ -34,6 +35,11 @@ class Inventory:
     row: Ints  # from here by option, in the order of the rows
     typology: Ints
     probability: Floats
+
+    @cached_property
+    def people_inside(self) -> Floats:
+        """On average over the day."""
+        return self.presence * self.occupants + (1 - self.presence) * self.others
 
 
 class StockOptions(Model):

@@ -6,21 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from mcrisk.building.figures import TOTALS, from_values
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.parallel import SERIAL, Progress, Workers
-from mcrisk.simulation import kernel
-from mcrisk.simulation.estimate import Estimate, Sampled, from_years, relative_error
+from mcrisk.simulation import capacities, kernel
+from mcrisk.simulation.estimate import Estimate, Sampled, from_sums, relative_error
 from mcrisk.simulation.sources import Events, Source
 from mcrisk.simulation.streams import Streams
 from mcrisk.simulation.thinning import Thinning, open_uniforms
 
 _MOST_YEARS_IN_BLOCK = 2**24
 _EVENTS_IN_BLOCK = 60_000  # with this, memory does not depend on the years or on how weak the building is
-_BELOW_ONE = 1 - 2.0**-53
 _RISK = TOTALS.index("individual_risk")
 
 Columns = dict[str, Any]
@@ -49,7 +47,7 @@ def sample_years(
         sums, done = sums + block_sums, min((number + 1) * block.size, years)
         if on_collapses:
             on_collapses(collapses)
-        risk = from_years(float(sums[0, _RISK]), float(sums[1, _RISK]), done)
+        risk = from_sums(float(sums[0, _RISK]), float(sums[1, _RISK]), done)
         if done > 1.3 * max(trace, default=0):
             trace[done] = risk
         if precision and sums[0, _RISK] >= 100:
@@ -58,7 +56,7 @@ def sample_years(
             progress(min(max(share, done / years), 1))
         if share >= 1:
             break
-    values = [from_years(total, squares, done, unit) for (total, squares), unit in zip(sums.T.tolist(), units, strict=True)]
+    values = [from_sums(total, squares, done, unit) for (total, squares), unit in zip(sums.T.tolist(), units, strict=True)]
     return Sampled(from_values(values, [state.name for state in structure.states]), trace | {done: values[_RISK]})
 
 
@@ -69,28 +67,26 @@ class _Block:
     streams: Streams
     years: int
     size: int
-    fractiles: int
     limit: int
     expected: int
     keep_collapses: bool
 
     @classmethod
     def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> "_Block":
-        # One for the building, one for each object, and one for what their capacities have in common.
-        fractiles = 1 + len(structure.objects) + (structure.correlation > 0)
+        fractiles = capacities.fractile_count(structure)
         ranks = np.arange(2**kernel.HALF)
-        rates = thinning.most_rates(structure, _lowest_of(fractiles, ranks / len(ranks)))
+        rates = thinning.most_rates(structure, capacities.lowest_score(structure, ranks / len(ranks)))
         limit = int((ranks * np.minimum(np.floor(-np.expm1(-rates) * len(ranks)), ranks[-1])).max())
         kept = float(np.minimum((limit // np.maximum(ranks, 1e-6) + 1) / len(ranks), 1).mean())
         work = max(kept, float(rates.mean())) * max(1, fractiles / 8)
         size = int(np.clip(_EVENTS_IN_BLOCK / work, 1, _MOST_YEARS_IN_BLOCK))
-        return cls(thinning, structure, streams, years, size, fractiles, limit, int(min(size, years) * kept), keep)
+        return cls(thinning, structure, streams, years, size, limit, int(min(size, years) * kept), keep)
 
     def __call__(self, number: int) -> tuple[Floats, Columns]:
         """The sums of each figure's yearly values and of their squares, and the years of collapse."""
         rng = self.streams.generator(number)
         year, rank, wait = self._screen(rng, min(self.size, self.years - number * self.size))
-        stages, objects = self._capacities(ndtri(self._fractiles(rank, rng)))
+        stages, objects = capacities.at_scores(self.structure, capacities.draw_scores(self.structure, rank, rng))
         classes = self.thinning.class_of(np.vstack([stages[:1], objects]).min(axis=0))
         # In a Poisson process, what is left of the year after the first event is a Poisson process again.
         left = self.thinning.rates[classes] + np.log1p(-wait)
@@ -118,33 +114,16 @@ class _Block:
             room *= 2
             found = np.empty((room, 3), np.int64)
             kept = kernel.screen_years()(state.copy(), years, self.limit, found)
-        rank, wait = np.minimum((found[:kept, 1:].T + open_uniforms(rng, (2, kept))) / 2**32, _BELOW_ONE)
+        rank, wait = np.minimum((found[:kept, 1:].T + open_uniforms(rng, (2, kept))) / 2**32, capacities.BELOW_ONE)
         return found[:kept, 0], rank, wait
-
-    def _fractiles(self, rank: Floats, rng: np.random.Generator) -> Floats:
-        """Independent uniform numbers, given the rank of their lowest: any one is it, and the rest lie above."""
-        lowest, above = _lowest_of(self.fractiles, rank), rng.random((self.fractiles, len(rank)))
-        above[rng.integers(self.fractiles, size=len(rank)), np.arange(len(rank))] = 0
-        return np.asarray(np.minimum(lowest + (1 - lowest) * above, _BELOW_ONE))
-
-    def _capacities(self, scores: Floats) -> tuple[Floats, Floats]:
-        """ln(capacity) of each stage and of each object: shapes (stages, years) and (objects, years)."""
-        structure, rho = self.structure, self.structure.correlation
-        if rho:
-            scores = np.sqrt(rho) * scores[-1] + np.sqrt(1 - rho) * scores[:-1]
-        objects = [curve.ln_capacity(score) for (_, curve), score in zip(structure.objects, scores[1:], strict=True)]
-        stages = [curve.ln_capacity(scores[0]) for curve in structure.thresholds]
-        return np.array(stages), np.reshape(objects, (len(objects), scores.shape[1]))
 
     def _outcomes(
         self, ln_motion: Floats, stages: Floats, objects: Floats, rng: np.random.Generator
     ) -> tuple[Ints, Ints, Ints]:
         """For each event: the state (-1 if the building stands), death by collapse, and how many objects would kill."""
         structure = self.structure
-        stage = (ln_motion >= stages).sum(axis=0) - 1
-        passed = rng.random((len(stage), 1)) >= np.cumsum(structure.shares, axis=1)[stage, :-1]
-        state = np.where(stage >= 0, passed.sum(axis=1), -1)
-        killed = (state >= 0) & (rng.random(len(stage)) < structure.p_death[state])
+        state = capacities.draw_states(structure, ln_motion, stages, rng)
+        killed = (state >= 0) & (rng.random(len(state)) < structure.p_death[state])
         deadly = rng.random(objects.shape) < np.array([element.p_death for element, _ in structure.objects])[:, None]
         return state, killed.astype(int), ((ln_motion >= objects) & deadly).sum(axis=0)
 
@@ -156,11 +135,6 @@ class _Block:
         loss = np.where(final >= 0, structure.volume_loss[final], 0)
         states = final == np.arange(len(structure.states))[:, None]
         return np.vstack([final >= 0, np.add.reduceat(1 * (state >= 0), starts), loss, deaths, states])
-
-
-def _lowest_of(count: int, rank: Floats) -> Floats:
-    """The quantile function of the lowest of `count` uniform numbers."""
-    return np.asarray(-np.expm1(np.log1p(-rank) / count))
 
 
 def _largest(ln_motion: Floats, starts: Ints, counts: Ints) -> Ints:

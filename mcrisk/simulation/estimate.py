@@ -51,18 +51,19 @@ def from_replicates(values: Floats, bound: float, most: float = math.inf) -> Est
     return Estimate(min(mean, most), error, (min(max(mean - half, 0.0), most), min(mean + half, most)))
 
 
-def from_years(total: float, squares: float, years: int, unit: float = 1.0) -> Estimate:
-    """From the sum of a yearly outcome and of its square. `unit` is the size that a first outcome could have.
+def from_sums(total: float, squares: float, draws: int, unit: float = 1.0) -> Estimate:
+    """From the sum of an outcome and of its square over independent draws, such as years.
 
-    The interval is Clopper and Pearson's, for the count that has the same mean and variance.
+    `unit` is the size that a first outcome could have. The interval is Clopper and Pearson's, for the count
+    that has the same mean and variance.
     """
     if total == 0:
-        return Estimate(0.0, None, (0.0, unit * -math.expm1(-_NONE_SEEN / years)))
-    size, mean = squares / total, total / years
-    count = min(total / size, years)
-    low = betaincinv(count, years - count + 1, 0.025)
-    high = betaincinv(count + 1, years - count, 0.975) if count < years else 1.0
-    return Estimate(mean, math.sqrt(max(squares / years - mean**2, 0) / years), (float(size * low), float(size * high)))
+        return Estimate(0.0, None, (0.0, unit * -math.expm1(-_NONE_SEEN / draws)))
+    size, mean = squares / total, total / draws
+    count = min(total / size, draws)
+    low = betaincinv(count, draws - count + 1, 0.025)
+    high = betaincinv(count + 1, draws - count, 0.975) if count < draws else 1.0
+    return Estimate(mean, math.sqrt(max(squares / draws - mean**2, 0) / draws), (float(size * low), float(size * high)))
 
 
 def added(first: Estimate, second: Estimate) -> Estimate:

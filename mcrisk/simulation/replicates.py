@@ -17,10 +17,11 @@ def replicate(
     most: int,
     workers: Workers,
     progress: Progress | None,
+    least: int = LEAST_BLOCKS,
 ) -> Floats:
     """One row for each block. `shortfall` takes the rows so far, and gives their error over the error allowed."""
     rows: list[Floats] = []
-    wanted = LEAST_BLOCKS
+    wanted = least
     while True:
         for row in workers.map(block, range(len(rows), wanted)):
             rows.append(row)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints, pick
@@ -38,11 +37,9 @@ class Thinning:
     def rates(self) -> Floats:
         return self.cumulative[:, -1]
 
-    def most_rates(self, structure: Structure, lowest_fractiles: Floats) -> Floats:
-        """The most that a year's rate can be, if none of the fractiles behind its capacities is below these."""
-        rho = structure.correlation
-        scores = np.maximum(ndtri(lowest_fractiles), -1e3)
-        return self.rates[self.class_of(_weakest(structure, scores * (np.sqrt(rho) + np.sqrt(1 - rho)) - 1e-9))]
+    def most_rates(self, structure: Structure, lowest_scores: Floats) -> Floats:
+        """The most that a year's rate can be, if no capacity has a score below these."""
+        return self.rates[self.class_of(_weakest(structure, lowest_scores))]
 
     def draw(self, classes: Ints, rng: np.random.Generator) -> Events:
         """One event for each entry, from those that could reach its class's floor."""

@@ -1,5 +1,6 @@
 """The V7 equations. Rock motion is in cm/s², distances in km, and periods run along the last axis."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 
-LN_G = float(np.log(981.0))  # the model's own rounding of g
+LN_G = math.log(981)  # the model's own rounding of g
 TOP = 3.0  # the depth of every rupture's top and hypocentre
 HINGES = (3.0, 7.0, 12.0, 25.0, np.inf)
 STRIKE_MEAN, STRIKE_STD = np.radians(-30.0), np.radians(30.0)
@@ -47,7 +48,7 @@ def component_variance(periods: Floats, magnitude: Any, r: Any) -> Floats:
 def linear_amplification(c: Mapping[str, Floats], magnitude: Any, r: Any) -> Floats:
     """The term f1."""
     ln_r = np.log(r)
-    hinge = c["Ma"] + (c["Mb"] - c["Ma"]) * np.clip(np.log(r / 3) / np.log(20), 0, 1)
+    hinge = c["Ma"] + (c["Mb"] - c["Ma"]) * np.clip(np.log(r / 3) / math.log(20), 0, 1)
     low, high = np.minimum(magnitude, hinge), np.maximum(magnitude, hinge)
     linear = c["a0"] + c["a1"] * ln_r + (c["b0"] + c["b1"] * ln_r) * (low - hinge) + c["a3"] * (high - hinge)
     return np.asarray(linear + c["a2"] * (ln_r - np.log(c["Rref"])) ** 2 + c["b2"] * (low - c["Mref2"]) ** 2)
@@ -62,6 +63,12 @@ def site_sigma(c: Mapping[str, Floats], ln_rock: Floats) -> Floats:
     """The term phi_s2s."""
     along = np.clip((ln_rock - LN_G - np.log(c["xl"])) / np.log(c["xh"] / c["xl"]), 0, 1)
     return np.asarray(c["s1"] + (c["s2"] - c["s1"]) * along)
+
+
+def ln_surface(c: Mapping[str, Floats], magnitude: Any, r: Any, ln_rock: Floats, site_score: Any) -> Floats:
+    """In cm/s², off a mound."""
+    ln_af = ln_amplification(c, linear_amplification(c, magnitude, r), ln_rock)
+    return np.asarray(ln_rock + ln_af + site_score * site_sigma(c, ln_rock))
 
 
 def mound_term(periods: Floats) -> Floats:

@@ -81,9 +81,7 @@ class GroningenMotion(GroundMotion):
         return float(equations.mound_term(self.model.periods).mean()) * self.mound
 
     def _surface(self, magnitude: Floats, r: Floats, ln_rock: Floats, site_score: Floats | float) -> Floats:
-        c = self.model.amplification(self.site_zone)
-        amplified = ln_rock + equations.ln_amplification(c, equations.linear_amplification(c, magnitude, r), ln_rock)
-        surface = amplified + site_score * equations.site_sigma(c, ln_rock)
+        surface = equations.ln_surface(self.model.amplification(self.site_zone), magnitude, r, ln_rock, site_score)
         return np.asarray(surface.mean(axis=-1) + self._mound - equations.LN_G)
 
     @staticmethod

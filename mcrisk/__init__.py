@@ -1,0 +1,85 @@
+"""Monte Carlo seismic reliability, checked by integration and FORM.
+
+Accelerations are in g, distances in km, and rates per year.
+
+>>> import mcrisk
+>>> mcrisk.run(mcrisk.load("groningen")).verdict
+'does not meet'
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from mcrisk.core.version import VERSION
+
+if TYPE_CHECKING:
+    from mcrisk.assessment.hazard_curve import hazard_curve
+    from mcrisk.assessment.hazard_map import hazard_map
+    from mcrisk.assessment.risk import form, integrate, run, simulate
+    from mcrisk.assessment.stock import stock
+    from mcrisk.building.building import Building, CollapseState, FallingObject
+    from mcrisk.building.capacity import Design
+    from mcrisk.core.errors import InputError, McriskError
+    from mcrisk.fits.catalogue import fit_catalogue
+    from mcrisk.fits.stripes import fit_stripes
+    from mcrisk.formats.groningen import load_groningen_tables
+    from mcrisk.formats.scenario_file import load
+    from mcrisk.hazard.curve import Curve
+    from mcrisk.hazard.hazard import Hazard
+    from mcrisk.hazard.site import Site
+    from mcrisk.hazard.zone import Zone
+    from mcrisk.report.figures import figures
+    from mcrisk.rules.calibration import calibrate
+    from mcrisk.rules.check import check_rule
+    from mcrisk.rules.targets import targets
+    from mcrisk.scenario.scenario import Scenario
+    from mcrisk.studies.batch import batch
+    from mcrisk.studies.study import study
+    from mcrisk.studies.validation import validate
+
+__version__ = VERSION
+
+__all__ = [
+    "Building", "CollapseState", "Curve", "Design", "FallingObject", "Hazard", "InputError", "McriskError",
+    "Scenario", "Site", "Zone", "batch", "calibrate", "check_rule", "figures", "fit_catalogue", "fit_stripes",
+    "form", "hazard_curve", "hazard_map", "integrate", "load", "load_groningen_tables", "run", "simulate", "stock",
+    "study", "targets", "validate",
+]  # fmt: skip
+
+# Loaded on first use, so that `mcrisk --help` starts without NumPy.
+_MODULES = {
+    "assessment.hazard_curve": "hazard_curve",
+    "assessment.hazard_map": "hazard_map",
+    "assessment.risk": "form integrate run simulate",
+    "assessment.stock": "stock",
+    "building.building": "Building CollapseState FallingObject",
+    "building.capacity": "Design",
+    "core.errors": "InputError McriskError",
+    "fits.catalogue": "fit_catalogue",
+    "fits.stripes": "fit_stripes",
+    "formats.groningen": "load_groningen_tables",
+    "formats.scenario_file": "load",
+    "hazard.curve": "Curve",
+    "hazard.hazard": "Hazard",
+    "hazard.site": "Site",
+    "hazard.zone": "Zone",
+    "report.figures": "figures",
+    "rules.calibration": "calibrate",
+    "rules.check": "check_rule",
+    "rules.targets": "targets",
+    "scenario.scenario": "Scenario",
+    "studies.batch": "batch",
+    "studies.study": "study",
+    "studies.validation": "validate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"mcrisk.{module}"), name)
+    raise AttributeError(f"module 'mcrisk' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,76 @@
+"""The risk in every building of a stock, by integration."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcrisk.analytic.field import FIELD_GRID, over_sites
+from mcrisk.analytic.risk_integral import MotionBins, outcomes, risk_values
+from mcrisk.assessment.stock_model import StockModel
+from mcrisk.building.figures import TOTALS
+from mcrisk.building.portfolio import Kind
+from mcrisk.building.typology import CHIMNEY_IMT
+from mcrisk.core.arrays import Floats, Ints, midpoints
+from mcrisk.core.parallel import Workers
+from mcrisk.hazard.hazard import at_imt
+from mcrisk.scenario.stock import Inventory
+
+COLUMNS = ("collapse_probability", "collapse_rate", "volume_loss", "individual_risk", "expected_deaths")
+_RISK = TOTALS.index("individual_risk")
+
+
+@dataclass(frozen=True)
+class StockIntegral:
+    """`by_row` is for one building of the row, but for its expected deaths. `totals` count every event."""
+
+    by_row: dict[str, Floats]
+    totals: dict[str, float]
+    states: dict[str, float]
+
+
+def integrate_stock(model: StockModel, workers: Workers) -> StockIntegral:
+    inventory = model.inventory
+    states = list(dict.fromkeys(s.name for kind in model.kinds if kind.collapses for s in kind.structure.states))
+    values = np.zeros((len(inventory.ids), 6 + len(states)))
+    for measure in sorted({kind.measure for kind in model.kinds}):
+        kinds = [kind for kind in model.kinds if kind.measure == measure]
+        knots = [curve.knots for kind in kinds for curve in kind.structure.curves]
+        edges = np.union1d(FIELD_GRID, np.concatenate(knots))
+        hazard = at_imt(model.hazard, CHIMNEY_IMT) if measure else model.hazard
+        for rows, found in over_sites(hazard, model.sites, edges, _Reduce(inventory, kinds, states, edges), workers):
+            values[rows] += found
+    values[:, 4] *= inventory.count
+    totals = (inventory.count @ values).tolist()
+    return StockIntegral(
+        by_row=dict(zip(COLUMNS, values.T, strict=False)),
+        totals={"collapses": totals[1], "volume_loss": totals[5], "deaths": float(values[:, 4].sum())},
+        states=dict(zip(states, totals[6:], strict=True)),
+    )
+
+
+class _Reduce:
+    """From hazard curves to COLUMNS, then the rates of volume loss and of each state."""
+
+    def __init__(self, inventory: Inventory, kinds: list[Kind], states: list[str], edges: Floats) -> None:
+        self.inventory, self.kinds, self.states, self.edges = inventory, kinds, states, edges
+        levels = np.append(midpoints(edges), np.inf)
+        self.given_motion = [(outcomes(kind.personal, levels), outcomes(kind.structure, levels)) for kind in kinds]
+
+    def __call__(self, rows: Ints, rates: Floats) -> Floats:
+        stock, bins = self.inventory, MotionBins.between(self.edges, rates)
+        values, position = np.zeros((len(rows), 6 + len(self.states))), np.full(len(stock.ids), -1)
+        position[rows] = np.arange(len(rows))
+        for kind, (personal, inside) in zip(self.kinds, self.given_motion, strict=True):
+            options = kind.options[position[stock.row[kind.options]] >= 0]
+            row = stock.row[options]
+            own = replace(bins, rates=bins.rates[position[row]], annual=bins.annual[position[row]])
+            annual, counted = risk_values(own, kind.personal, personal), own.rates @ inside.T
+            by_state = counted[:, len(TOTALS) :]
+            part = np.zeros((len(row), values.shape[1]))
+            part[:, 3] = annual[:, _RISK]
+            part[:, 4] = stock.people_inside[row] * counted[:, _RISK] + stock.outside[row] * (by_state @ kind.p_outside)
+            if kind.collapses:
+                part[:, :3], part[:, 5] = annual[:, :3], counted[:, 2]
+                part[:, [6 + self.states.index(state.name) for state in kind.structure.states]] = by_state
+            np.add.at(values, position[row], stock.probability[options, None] * part)
+        return values

@@ -1,0 +1,1 @@
+"""Models fitted to users' data: zones to a catalogue, fragility to stripes."""

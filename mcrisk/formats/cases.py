@@ -1,0 +1,40 @@
+"""A table of batch cases: a column for each key, a row for each case."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from mcrisk.formats.grid import read_grid
+from mcrisk.formats.numerals import is_number
+from mcrisk.formats.scenario_file import parse_value
+from mcrisk.formats.table import find_table, no_header
+
+_KEY = re.compile(r"(site|hazard|building)\.\S.*|target", re.IGNORECASE)
+_LABELS = ("name", "case", "id")
+
+
+def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> list[dict[str, Any]]:
+    """Each row's changes. An empty cell keeps the scenario's value, and a column 'name' labels the case."""
+    grid = read_grid(path, sheet)
+    table = find_table(grid, lambda cells: any(map(_KEY.fullmatch, cells)), decimal)
+    table = table or no_header(grid, "named as keys, such as building.dispersion")
+    keys = ["name" if header.casefold() in _LABELS else _key(header) for header in table.header]
+    cases: list[dict[str, Any]] = [{} for _ in table.rows]
+    for column, key in enumerate(keys):
+        texts = table.texts(column)
+        if any(texts) and (keys.count(key) > 1 or not (key == "name" or _KEY.fullmatch(key))):
+            raise table.error("must be 'name' or a key such as building.dispersion, and stand once", column=column)
+        for row, text in enumerate(texts):
+            if text and key != "name" and is_number(text):
+                number = table.number(text, row, column)
+                cases[row][key] = int(number) if number.is_integer() and abs(number) < 1e15 else number
+            elif text:
+                cases[row][key] = text if key == "name" else parse_value(text.lower() if text.lower() in ("true", "false") else text)
+    return cases
+
+
+def _key(header: str) -> str:
+    """In lower case, but for the names of list items and GMPEs."""
+    parts = header.split(".")
+    named = ("zones", "states", "falling_objects", "gmpe")
+    return ".".join(part if i and parts[i - 1].lower() in named else part.lower() for i, part in enumerate(parts))

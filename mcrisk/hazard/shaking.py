@@ -1,0 +1,88 @@
+"""Ground motion at many places in one earthquake, from its between-event and within-event residuals."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mcrisk.core.arrays import Bools, Floats, Ints
+from mcrisk.hazard.groningen import equations
+from mcrisk.hazard.groningen.coefficients import Coefficients
+from mcrisk.hazard.groningen.motion import draw_branches
+from mcrisk.hazard.groningen.tables import PERIODS, SITE_SCORES
+from mcrisk.hazard.motion import GroundMotion, Ruptures
+
+
+def correlation_range(period: float) -> float:
+    """In km: Jayaram and Baker (2009), Earthq. Eng. Struct. Dyn. 38, 1687-1708."""
+    return 8.5 + 17.2 * period if period < 1 else 22.0 + 3.7 * period
+
+
+class Shaking(ABC):
+    """Residuals come in channels, such as periods, with this `correlation` between them."""
+
+    correlation: Floats
+    between_share: float  # of the variance; where it varies, a typical value
+    directional: bool
+
+    @abstractmethod
+    def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> list[Floats]:
+        """For each intensity measure, shape (events, places). The residuals have the channels as a third axis."""
+
+
+@dataclass(frozen=True)
+class LognormalShaking(Shaking):
+    """`motions` has the model for each kind of ground, with the places that stand on it."""
+
+    motions: list[tuple[GroundMotion, Any]]
+    between_share: float
+    directional = False
+
+    @property
+    def correlation(self) -> Floats:  # type: ignore[override]
+        return np.ones((1, 1))
+
+    def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> list[Floats]:
+        epsilon = (self.between_share**0.5 * between + (1 - self.between_share) ** 0.5 * within)[..., 0]
+        residual = self.motions[0][0].residual
+        if residual.truncation < np.inf:  # cut each place's total residual, as for one building
+            epsilon = residual.inverse_survival(ndtr(-epsilon.astype(float)))
+        ln_motion = np.empty(ruptures.distance.shape)
+        for motion, own in self.motions:
+            ln_motion[:, own] = motion.draw(ruptures._replace(distance=ruptures.distance[:, own]), epsilon[:, own], np.empty(0))
+        return [ln_motion]
+
+
+class GroningenShaking(Shaking):
+    """The model's own intensity measure, and PGA for the chimneys. One rupture and one branch hold for all places."""
+
+    directional = True
+    between_share = 0.3
+
+    def __init__(self, model: Coefficients, site_zones: Ints, mound: Bools) -> None:
+        self.columns, self.model = model.columns, Coefficients(model.tables, "SaAvg", model.branches)
+        self.correlation = model.tables.correlation
+        zones, which = np.unique(site_zones, return_inverse=True)
+        tables = [model.tables.amplification[zone] for zone in zones.tolist()]
+        self.site = {name: np.array([table[name] for table in tables], np.float32)[which] for name in tables[0]}
+        self.offset = np.outer(mound, equations.mound_term(np.array(PERIODS))) - equations.LN_G
+
+    def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> list[Floats]:
+        model, uniforms = self.model, np.maximum(rng.random((len(between), 7)), 1e-16)
+        magnitudes = ruptures.magnitude[:, 0]
+        site, median, tau, phi_ss = draw_branches(model.branches, magnitudes, uniforms)
+        angle = ruptures.azimuth - equations.STRIKE_MEAN - equations.STRIKE_STD * ndtri(uniforms[:, [5]])
+        forwards = np.where(np.cos(angle) > 0, uniforms[:, [4]], 1 - uniforms[:, [4]])
+        reach = equations.rupture_length(ruptures.magnitude, ndtri(uniforms[:, [6]])) * forwards
+        distances = equations.rupture_distance(ruptures.distance, angle, reach)[..., None].astype(np.float32)
+        surface = np.empty((2, *ruptures.distance.shape))
+        for i, (magnitude, r) in enumerate(zip(magnitudes.tolist(), distances, strict=True)):
+            sigma = model.rock_sigma(tau[i], phi_ss[i], magnitude, r)
+            share = (model.tables.tau[tau[i]] ** 2).mean() / (sigma**2).mean(axis=-1, keepdims=True)
+            scores = np.sqrt(share) * between[i] + np.sqrt(1 - share) * within[i]
+            ln_rock = (model.ln_rock_median(median[i], magnitude, r) + sigma * scores).astype(np.float32)
+            by_period = equations.ln_surface(self.site, magnitude, r, ln_rock, float(SITE_SCORES[site[i]])) + self.offset
+            surface[:, i] = by_period[:, self.columns].mean(axis=-1), by_period[:, 0]
+        return list(surface)

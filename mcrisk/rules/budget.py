@@ -1,0 +1,67 @@
+"""What a rule promises by its own reckoning: Tables 2 and 3 of the background paper to NPR 9998:2020."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from mcrisk.analytic.risk_integral import integrate_risk
+from mcrisk.assessment.case import Case
+from mcrisk.rules.terms import Terms
+
+
+@dataclass(frozen=True)
+class Line:
+    """One collapse state or one falling object, with what it adds to each bound of the individual risk."""
+
+    name: str
+    return_period: float
+    alpha_beta: float
+    beta: float
+    probability: float
+    share: float
+    p_death: float
+    upper: float
+    lower: float
+
+
+@dataclass(frozen=True)
+class Budget:
+    lines: list[Line]
+    collapse_probability: float
+    upper: float
+    lower: float
+
+
+def promised(terms: Terms, return_period: float) -> tuple[float, float, float]:
+    """αβ and β over the reference period, and the annual probability of failure."""
+    alpha_beta = float(-ndtri(terms.reference_period / return_period))
+    beta = alpha_beta / -terms.alpha_s
+    return alpha_beta, beta, float(ndtr(-beta)) / terms.reference_period
+
+
+def budget_of(case: Case, terms: Terms) -> Budget:
+    structure = case.structure
+    shares = structure.shares[0]
+    if len(structure.stages) > 1:  # states with curves of their own have the shares that this hazard gives them
+        states = np.array(list(integrate_risk(case.curve, structure).states.values()))
+        shares = states / (states.sum() or 1)
+    whole, local = promised(terms, terms.return_period), promised(terms, terms.local_return_period)
+    lines = [
+        Line(state.name, terms.return_period, *whole, share, state.p_death, *[whole[2] * share * state.p_death] * 2)
+        for state, share in zip(structure.states, shares.tolist(), strict=True)
+    ]
+    for element, _ in structure.objects:
+        risk = local[2] * element.p_death
+        # In the lower bound an object counts only for what it adds to the first state's risk.
+        lines.append(Line(element.name, terms.local_return_period, *local, 1.0, element.p_death, risk, max(risk - lines[0].upper, 0)))
+    return Budget(lines, whole[2], sum(line.upper for line in lines), sum(line.lower for line in lines))
+
+
+def local_period_in_budget(case: Case, terms: Terms, target: float) -> float | None:
+    """The local return period at which the budget's upper total is the target; None if nothing is left for it."""
+    states = budget_of(case, terms).lines[: len(case.structure.states)]
+    left, deadliness = target - sum(line.upper for line in states), sum(e.p_death for e, _ in case.structure.objects)
+    if not 0 < left * terms.reference_period < deadliness:
+        return None
+    return terms.reference_period / float(ndtr(-terms.alpha_s * ndtri(terms.reference_period * left / deadliness)))

@@ -1,0 +1,127 @@
+"""What a semi-probabilistic rule promises, beside what it delivers."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mcrisk.analytic.form import first_order
+from mcrisk.analytic.solve import design_factor
+from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.risk import Assessment, assess
+from mcrisk.assessment.sampling import Plan
+from mcrisk.building.fragility import Fragility, Lognormal
+from mcrisk.core.errors import InputError
+from mcrisk.core.parallel import Workers
+from mcrisk.core.result import Result
+from mcrisk.rules.budget import Budget, budget_of
+from mcrisk.rules.terms import Terms, importance_factor, just_meeting, reference_case, terms_of
+from mcrisk.scenario.scenario import Scenario
+from mcrisk.simulation.streams import DEFAULT_SEED
+
+DISPERSIONS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+
+@dataclass(frozen=True)
+class UnityCheck:
+    """The design motion over the design resistance; 1 or less passes."""
+
+    name: str
+    value: float
+    passes: bool
+
+
+@dataclass(frozen=True)
+class AtDispersion:
+    dispersion: float
+    median: float
+    collapse_probability: float
+    individual_risk: float
+    alpha_r: float | None
+    alpha_s: float | None
+    meets_target: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleCheck(Result):
+    """`delivered` is for a building that just meets the rule, and `unity_checks` for the scenario's own.
+
+    The ratios are delivered over promised: of the collapse probability, and of the individual risk to the budget's
+    upper total.
+    """
+
+    scenario: Scenario
+    seed: int
+    rule: Terms
+    design_level: float
+    importance_factor: float | None
+    budget: Budget
+    delivered: Assessment
+    probability_ratio: float
+    risk_ratio: float
+    unity_checks: list[UnityCheck]
+    dispersions: list[AtDispersion]
+
+    def _tables(self) -> dict[str, Any]:
+        tables = {"budget": self.budget.lines, "dispersions": self.dispersions, "unity_checks": self.unity_checks}
+        return {name: [vars(row) for row in rows] for name, rows in tables.items() if rows} | self.delivered._tables()
+
+
+def check_rule(
+    scenario: Scenario,
+    *,
+    dispersions: Sequence[float] = DISPERSIONS,
+    precision: float | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+) -> RuleCheck:
+    """The scenario's `[rule]`; without one, its building's design rule, or else NPR 9998:2020."""
+    if not 1 <= len(dispersions) <= 1000 or not all(0 <= dispersion <= 5 for dispersion in dispersions):
+        raise InputError("must be numbers from 0 to 5", "dispersions")
+    terms, plan = terms_of(scenario), Plan.of(None, precision, None, seed)
+    case = just_meeting(reference_case(scenario), terms)
+    budget, delivered = budget_of(case, terms), assess(case, plan, Workers(jobs))
+    level, notices = case.curve.level_at(terms.return_period), list(delivered.notices)
+    if terms.tabulated_importance_factor and scenario.building:
+        notices.append("The 2015 edition sets the building's cov and P(d|F); yours is used for the unity check alone.")
+    return RuleCheck(
+        scenario=scenario,
+        seed=seed,
+        rule=terms,
+        design_level=level,
+        importance_factor=importance_factor(case.curve, level),
+        budget=budget,
+        delivered=delivered,
+        probability_ratio=_ratio(delivered.collapse_probability.analytic, budget.collapse_probability),
+        risk_ratio=_ratio(delivered.individual_risk.analytic, budget.upper),
+        unity_checks=_unity_checks(case_of(scenario), terms) if scenario.building else [],
+        dispersions=[_at_dispersion(case, terms, dispersion) for dispersion in sorted(dispersions)],
+        notices=tuple(notices),
+    )
+
+
+def _ratio(delivered: float | None, promised: float) -> float:
+    return (delivered or 0.0) / promised if promised else math.nan
+
+
+def _unity_checks(case: Case, terms: Terms) -> list[UnityCheck]:
+    structure = case.structure
+    parts = [("global collapse", structure.collapse, terms.design())]
+    parts += [(e.name, e.curve or structure.collapse, terms.design(local=True)) for e in structure.elements]
+    values = [(name, design_factor(case.curve, curve, design)) for name, curve, design in parts]
+    return [UnityCheck(name, value, value <= 1 + 1e-9) for name, value in values]
+
+
+def _at_dispersion(case: Case, terms: Terms, dispersion: float) -> AtDispersion:
+    """Every curve made lognormal with this dispersion. States keep the ratios of their medians."""
+
+    def lognormal(curve: Fragility) -> Fragility:
+        return Lognormal(max(min(float(curve.ln_capacity(0.0)), 12), -12), dispersion)
+
+    stages = tuple(replace(stage, curve=lognormal(stage.curve)) for stage in case.structure.stages)
+    elements = tuple(replace(element, curve=None) for element in case.structure.elements)
+    varied = just_meeting(replace(case, structure=replace(case.structure, stages=stages, elements=elements)), terms)
+    figures, collapse = varied.integrate(), varied.structure.collapse
+    found, risk = first_order(case.curve, collapse), figures.individual_risk
+    safe = risk <= case.scenario.target
+    return AtDispersion(dispersion, collapse.median, figures.collapse_probability, risk, found.alpha_r, found.alpha_s, safe)

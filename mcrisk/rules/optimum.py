@@ -1,0 +1,69 @@
+"""The capacity that costs least, building and expected losses together."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcrisk.analytic.solve import solve_factor
+from mcrisk.assessment.case import case_of
+from mcrisk.core.errors import InputError, located
+from mcrisk.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Option:
+    """`expected_loss` is discounted over the lifetime."""
+
+    median: float
+    construction_cost: float
+    expected_loss: float
+    total_cost: float
+    collapse_probability: float
+    individual_risk: float
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`chosen` is `economic`, unless that breaks the limit on the individual risk."""
+
+    economic: Option
+    chosen: Option
+    governs: str
+    _curve: list[Option]
+
+
+def economic_optimum(scenario: Scenario, limit: float) -> Optimum:
+    from scipy.optimize import minimize_scalar
+
+    costs = scenario.costs
+    if costs is None:
+        raise InputError("is missing; give at least per_g and collapse, or leave the scenario out", "costs")
+    case, rate = case_of(scenario), costs.discount_rate
+    if not 0 < (median := case.structure.collapse.median) < math.inf:
+        raise InputError("has a fragility that never passes 0.5, so no median to put a price on", "building")
+    annuity = -math.expm1(-rate * costs.lifetime) / rate if rate else costs.lifetime
+
+    def option(ln_median: float) -> Option:
+        figures = case.scaled(math.exp(ln_median) / median).integrate()
+        built = costs.fixed + costs.per_g * math.exp(costs.exponent * ln_median)
+        lost = annuity * (costs.collapse * figures.volume_loss + costs.life * costs.occupants * figures.individual_risk)
+        return Option(math.exp(ln_median), built, lost, built + lost, figures.collapse_probability, figures.individual_risk)
+
+    grid = np.linspace(-9, 7, 161)
+    curve = [option(x) for x in grid.tolist()]
+
+    def cheapest(floor: float) -> Option:
+        """The total can have two dips, since losses level off for a building that always fails."""
+        points = np.r_[floor, grid[grid > floor]]
+        best = int(np.argmin([option(floor).total_cost, *(o.total_cost for o, x in zip(curve, grid, strict=True) if x > floor)]))
+        bounds = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
+        found = minimize_scalar(lambda x: option(x).total_cost, bounds=bounds, options={"xatol": 1e-7})
+        return min(option(floor), option(float(found.x)), key=lambda o: o.total_cost)
+
+    economic = cheapest(float(grid[0]))
+    if economic.individual_risk <= limit:
+        return Optimum(economic, economic, "cost", curve)
+    with located(key="target"):
+        least = solve_factor(lambda factor: case.scaled(factor).integrate().individual_risk, limit) * median
+    return Optimum(economic, cheapest(math.log(least)), "individual risk", curve)

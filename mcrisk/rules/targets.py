@@ -1,0 +1,170 @@
+"""Target reliability from individual risk, group risk and cost."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from scipy.special import ndtr, ndtri
+
+from mcrisk.assessment.case import case_of
+from mcrisk.assessment.cautions import cautions
+from mcrisk.core.errors import InputError
+from mcrisk.core.result import Result
+from mcrisk.rules import standards
+from mcrisk.rules.optimum import Optimum, economic_optimum
+from mcrisk.scenario.scenario import DEFAULT_TARGET, Scenario
+
+
+@dataclass(frozen=True)
+class Target:
+    """The probability of collapse in the reference period that keeps the individual risk at its limit."""
+
+    consequence_class: str
+    p_death: float
+    reference_period: float
+    probability: float
+    beta: float
+
+
+@dataclass(frozen=True)
+class GroupRisk:
+    """Annual probabilities. Group risk governs above `governs_above` m²; the rest needs an area."""
+
+    consequence_class: str
+    governs_above: float
+    individual_limit: float
+    deaths: float | None = None
+    group_limit: float | None = None
+    beta: float | None = None
+    governs: str | None = None
+
+
+@dataclass(frozen=True)
+class Level:
+    """β for the minimum reference period. `floor` is the least that human safety allows."""
+
+    loads: str
+    consequence_class: str
+    floor: float | None
+    new_build: float
+    renovation: float
+    rejection: float
+
+
+@dataclass(frozen=True)
+class DesignPeriod:
+    situation: str
+    consequence_class: str
+    reference_period: float
+    beta: float
+    alpha: float
+    return_period: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Targets(Result):
+    scenario: Scenario | None
+    individual_risk: float
+    individual: list[Target]
+    area: float | None
+    dense: bool
+    group: list[GroupRisk]
+    design: list[DesignPeriod]
+    nen_8700: list[Level]
+    iso_2394: dict[str, dict[str, dict[str, float]]]
+    optimum: Optimum | None
+
+    def _tables(self) -> dict[str, Any]:
+        tables = {name: [vars(row) for row in getattr(self, name)] for name in ("individual", "group", "design", "nen_8700")}
+        return tables | ({"costs": [vars(option) for option in self.optimum._curve]} if self.optimum else {})
+
+
+def targets(
+    scenario: Scenario | None = None,
+    *,
+    individual_risk: float | None = None,
+    reference_periods: Sequence[float] | None = None,
+    p_death: float | None = None,
+    area: float | None = None,
+    dense: bool = False,
+    alpha: float | None = None,
+    beta: float | None = None,
+) -> Targets:
+    """Targets by consequence class, or for your own `p_death`; with a scenario that has costs, its optimum too.
+
+    `area` is the collapsed area in m². `alpha` and `beta` replace those of NPR 9998 in the design return periods,
+    which are then given for each of the `reference_periods` (default 1, 15 and 50 years).
+    """
+    limit = individual_risk if individual_risk is not None else scenario.target if scenario else DEFAULT_TARGET
+    own_design = alpha is not None or beta is not None or reference_periods is not None
+    periods = (1.0, 15.0, 50.0) if reference_periods is None else reference_periods
+    size = None if alpha is None else abs(alpha)
+    for key, values, most in [
+        ("individual_risk", [limit], 0.1),
+        ("reference_periods", periods or [0], 1e4),
+        ("p_death", [p_death], 1),
+        ("area", [area], 1e9),
+        ("alpha", [size], 1),
+        ("beta", [beta], 10),
+    ]:
+        if not all(value is None or 0 < value <= most for value in values):
+            raise InputError(f"must be above 0 and at most {most:g}", key)
+    classes = standards.P_DEATH if p_death is None else {"own": p_death}
+    if max(periods) * limit / min(classes.values()) >= 1:
+        raise InputError("over this period the limit allows certain collapse; shorten it", "reference_periods")
+    situations = [("own", t, size or standards.ALPHA[False]) for t in periods] if own_design else [
+        (name, standards.REFERENCE_PERIOD[exists], standards.ALPHA[exists]) for name, exists in [("new", False), ("existing", True)]
+    ]
+    design = [
+        DesignPeriod(situation, name, t, index, a, t / float(ndtr(-a * index)))
+        for situation, t, a in situations
+        for name, index in ({"any": beta} if beta else {name: _beta(t * limit / p) for name, p in classes.items()}).items()
+    ]
+    return Targets(
+        scenario=scenario,
+        individual_risk=limit,
+        individual=[Target(name, p, t, t * limit / p, _beta(t * limit / p)) for name, p in classes.items() for t in periods],
+        area=area,
+        dense=dense,
+        group=[_group_risk(name, limit / p, area, dense) for name, p in classes.items()],
+        design=design,
+        nen_8700=_nen_8700(limit),
+        iso_2394=standards.ISO_2394,
+        optimum=economic_optimum(scenario, limit) if scenario else None,
+        notices=tuple(cautions(case_of(scenario))) if scenario else (),
+    )
+
+
+def _beta(probability: float) -> float:
+    return float(-ndtri(min(probability, 1)))
+
+
+def _group_risk(name: str, individual_limit: float, area: float | None, dense: bool) -> GroupRisk:
+    factor, power = standards.CASUALTIES[dense]
+    crossover = (((standards.GROUP_A / individual_limit) ** (1 / standards.GROUP_ALPHA) + 1) / factor) ** (1 / power)
+    if area is None:
+        return GroupRisk(name, crossover, individual_limit)
+    deaths = max(factor * area**power - 1, 0)
+    group_limit = min(standards.GROUP_A / deaths**standards.GROUP_ALPHA, 1) if deaths else 1.0
+    governs = "group risk" if group_limit < individual_limit else "individual risk"
+    return GroupRisk(name, crossover, individual_limit, deaths, group_limit, _beta(min(group_limit, individual_limit)), governs)
+
+
+def _nen_8700(limit: float) -> list[Level]:
+    seismic = {name: _beta(standards.NEN_8700_PERIOD * limit / p) for name, p in standards.P_DEATH.items()}
+
+    def levels(loads: str, reduction: float, floors: dict[str, float]) -> list[Level]:
+        steps = (0, standards.RENOVATION_REDUCTION, standards.REJECTION_REDUCTION)
+        return [
+            Level(loads, name, floors.get(name), *(max(round(new - reduction - step, 9), floors.get(name, -math.inf)) for step in steps))
+            for name, new in standards.NEW_BUILD_BETA.items()
+        ]
+
+    earthquake = levels("earthquake", 0, seismic)
+    adopted = [
+        Level("earthquake, as adopted", row.consequence_class, row.floor, max(new, row.rejection), row.rejection, row.rejection)
+        for row, new in zip(earthquake, standards.NPR_NEW_BUILD_BETA.values(), strict=True)
+    ]
+    ordinary = levels("wind not dominant", 0, standards.ORDINARY_FLOOR)
+    return ordinary + levels("wind dominant", standards.WIND_REDUCTION, standards.ORDINARY_FLOOR) + earthquake + adopted

@@ -1,0 +1,99 @@
+"""A rule with all its values filled in, and the building that just meets it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mcrisk.analytic.solve import design_factor
+from mcrisk.assessment.case import Case, case_of
+from mcrisk.building.building import Building
+from mcrisk.building.capacity import Design
+from mcrisk.core.errors import InputError, located
+from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.rules import standards
+from mcrisk.scenario.rule import Rule
+from mcrisk.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`tabulated_importance_factor` is the γ_I that the 2015 edition prints, for comparison with this hazard's."""
+
+    name: str
+    return_period: float
+    local_return_period: float
+    fractile: float
+    resistance_factor: float
+    alpha_s: float
+    reference_period: float
+    tabulated_importance_factor: float | None = None
+
+    def design(self, *, local: bool = False) -> Design:
+        years = self.local_return_period if local else self.return_period
+        return Design(return_period=years, fractile=self.fractile, resistance_factor=self.resistance_factor)
+
+
+def terms_of(scenario: Scenario) -> Terms:
+    """From `[rule]`; what it leaves open, from its preset, or else from the building's design and NPR 9998:2020."""
+    rule, building = scenario.rule or Rule(), scenario.building
+    values: dict[str, Any] = dict(standards.NPR_2020)
+    name = "NPR 9998:2020"
+    if rule.preset == "npr9998-2015":
+        exists, kind = bool(rule.existing), rule.consequence_class or "CC1B"
+        name = f"NPR 9998:2015, {kind}, {'existing' if exists else 'new'}"
+        values |= {
+            "return_period": standards.RETURN_PERIOD[exists][kind],
+            "resistance_factor": standards.RESISTANCE_FACTOR[kind],
+            "alpha_s": -standards.ALPHA[exists],
+            "reference_period": standards.REFERENCE_PERIOD[exists],
+            "tabulated_importance_factor": standards.IMPORTANCE_FACTOR[exists][kind],
+        }
+    own: dict[str, Any] = {}
+    if rule.preset is None and building is not None and building.design is not None:
+        own = dict(building.design)
+        local = {part.design.return_period for part in building.falling_objects if part.design}
+        own |= {"local_return_period": local.pop()} if len(local) == 1 else {}
+    own |= {key: value for key, value in rule if value is not None and key in Terms.__annotations__}
+    if any(values.get(key, values["return_period"]) != value for key, value in own.items()):
+        name = f"{name}, amended" if rule.preset else "Own rule"
+    values |= own
+    terms = Terms(name=name, **{"local_return_period": values["return_period"]} | values)
+    if min(terms.return_period, terms.local_return_period) <= terms.reference_period:
+        raise InputError(f"its return periods must be longer than its reference period ({terms.reference_period:g})", "rule")
+    return terms
+
+
+def reference_case(scenario: Scenario) -> Case:
+    """The scenario's building. The 2015 edition brings its own, as NPR 9998:2020 does where the scenario has none."""
+    rule = scenario.rule or Rule()
+    if rule.preset == "npr9998-2015":
+        state = {"name": "collapse", "volume_loss": 1, "share": 1, "p_death": standards.P_DEATH[rule.consequence_class or "CC1B"]}
+        keys: dict[str, Any] = {"cov": standards.COV[bool(rule.existing)], "states": [state]}
+    elif scenario.building is None:
+        keys = {"dispersion": standards.NPR_2020_DISPERSION, "falling_objects": standards.NPR_2020_OBJECTS}
+    else:
+        return case_of(scenario)
+    return case_of(scenario, Building(median=1.0, **keys))
+
+
+def just_meeting(case: Case, terms: Terms) -> Case:
+    """Every curve scaled until it passes its check with nothing to spare."""
+    with located(key="rule"):
+        scaled = case.scaled(design_factor(case.curve, case.structure.collapse, terms.design()))
+        return with_objects_at(scaled, terms.design(local=True))
+
+
+def with_objects_at(case: Case, design: Design, factor: float = 1.0) -> Case:
+    curves = [element.curve or case.structure.collapse for element in case.structure.elements]
+    elements = tuple(
+        replace(element, curve=curve.scaled(factor * design_factor(case.curve, curve, design)))
+        for element, curve in zip(case.structure.elements, curves, strict=True)
+    )
+    return replace(case, structure=replace(case.structure, elements=elements))
+
+
+def importance_factor(curve: RateCurve, level: float) -> float | None:
+    """γ_I; None where the hazard has no 475-year motion."""
+    try:
+        return level / curve.level_at(standards.BASE_RETURN_PERIOD)
+    except InputError:
+        return None

@@ -1,0 +1,1 @@
+"""Many buildings under the same earthquakes."""

@@ -1,0 +1,120 @@
+"""Earthquakes over a whole stock: weighted ones aimed at the losses, or all of them at natural frequencies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from mcrisk.building.fragility import Fragility, Lognormal
+from mcrisk.building.portfolio import Kind
+from mcrisk.core.arrays import Floats, Ints, pick
+from mcrisk.hazard.groningen.motion import GroningenMotion
+from mcrisk.hazard.hazard import Hazard
+from mcrisk.hazard.motion import Residual, Ruptures
+from mcrisk.hazard.shaking import GroningenShaking, LognormalShaking, Shaking
+from mcrisk.hazard.sites import Sites
+from mcrisk.hazard.zone import seen_from
+from mcrisk.simulation.cells import cells_of
+from mcrisk.simulation.mesh import mesh_of
+from mcrisk.simulation.proposal import aim
+from mcrisk.simulation.sources import ZoneSource
+from mcrisk.simulation.stock.aiming import Exposure
+from mcrisk.simulation.stock.fields import field_over
+from mcrisk.simulation.stock.stations import Stations
+from mcrisk.simulation.thinning import open_uniforms
+
+
+@dataclass(frozen=True)
+class Correlations:
+    reach: float  # km; 0 for no spatial correlation, infinite for full
+    between_shares: list[float]  # for each branch of the ground-motion model
+    capacity: float
+
+
+class StockEvents:
+    """The tilted residual mixes the between-event one with the within-event one at the station nearest the event."""
+
+    def __init__(
+        self, hazard: Hazard, sites: Sites, weights: Floats, kinds: list[Kind], correlations: Correlations, *, tilt: bool
+    ) -> None:
+        self.stations = stations = Stations.of(sites, weights, correlations.reach)
+        self.field = field_over(stations.points, correlations.reach)
+        self.shakings = _shakings(hazard, sites, stations, correlations.between_shares)
+        exposure = Exposure.of(stations.points, np.bincount(stations.of_row, weights))
+        motions = sites.grounds[int(np.bincount(sites.ground, weights).argmax())].motions(hazard)
+        boundaries = [seen_from(zone, *stations.centre) for zone in hazard.zones or ()]
+        mesh = mesh_of(boundaries, exposure.remoteness if tilt else lambda points: np.full(len(points), 1e6))
+        self.cells = cells_of(hazard.zones or (), mesh, [weight for _, weight in motions])
+        self.cumulative, self.proposal = np.cumsum(self.cells.rates), None
+        if tilt:
+            share = float(np.mean([shaking.between_share for shaking in self.shakings]))
+            mix = np.sqrt([share + 1e-9, 1 - share]) * [1, exposure.coherence(correlations.reach, len(stations.points))]
+            self.mix, tilted = mix / np.hypot(*mix), float(np.hypot(*mix))
+            ln_median, sigma = ZoneSource(self.cells, motions).typical
+            targets = _targets(kinds, float(sigma.mean() * np.sqrt(max(1 - tilted**2, 0))))
+            self.proposal = aim(self.cells.rates, (ln_median, sigma * tilted), Residual(), targets)
+
+    @property
+    def cost(self) -> int:
+        """About how many numbers one event takes."""
+        return max(self.field.size, len(self.stations.points)) * max(len(s.correlation) for s in self.shakings)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, list[Floats]]:
+        """The weight of each event (1 at natural frequencies), and ln(motion) at the stations for each measure."""
+        uniforms = open_uniforms(rng, (count, 6))
+        if self.proposal is None:
+            cell, main, weights = pick(self.cumulative, uniforms[:, 0]), ndtri(uniforms[:, 1]), np.ones(count)
+        else:
+            cell, main, weights = self.proposal.draw(uniforms)
+        branch = self.cells.branch[cell]
+        order = np.argsort(branch, kind="stable")
+        parts = [
+            self._shake(self.shakings[number], cell[own], main[own], uniforms[own, 2:], rng)
+            for number in np.unique(branch)
+            if len(own := np.flatnonzero(branch == number))
+        ]
+        # A mix of V7 and other models has no typologies, so only the first measure is asked for.
+        return weights[order], [np.concatenate(measure) if len(parts) > 1 else measure[0] for measure in zip(*parts, strict=False)]
+
+    def _shake(self, shaking: Shaking, cell: Ints, main: Floats, uniforms: Floats, rng: np.random.Generator) -> list[Floats]:
+        magnitude, epicentres = self.cells.draw(cell, uniforms)
+        distances = self.stations.distances(epicentres)
+        azimuths = self.stations.azimuths(epicentres) if shaking.directional else 0.0
+        count, channels = len(cell), len(shaking.correlation)
+        factor = np.linalg.cholesky(shaking.correlation).T.astype(np.float32)
+        between = rng.standard_normal((count, 1, channels), np.float32) @ factor
+        within = self.field.draw(count * channels, rng).reshape(count, channels, -1).transpose(0, 2, 1)
+        within = within @ factor if channels > 1 else within
+        if self.proposal is not None:
+            # Condition both residuals on the tilted one, as kriging does.
+            nearest, norm = distances.argmin(axis=1), np.sqrt(shaking.correlation.sum())
+            drawn = self.mix @ [between[:, 0].sum(axis=-1), within[np.arange(count), nearest].sum(axis=-1)] / norm
+            change = np.outer(main - drawn, shaking.correlation.sum(axis=0) / norm)[:, None].astype(np.float32)
+            between = between + float(self.mix[0]) * change
+            within = within + float(self.mix[1]) * change * self.field.correlation_with(nearest)[..., None]
+        depth, rake = self.cells.depth[cell, None], self.cells.rake[cell, None]
+        return shaking.ln_motions(Ruptures(magnitude[:, None], distances, depth, rake, azimuths), between, within, rng)
+
+
+def _shakings(hazard: Hazard, sites: Sites, stations: Stations, between_shares: list[float]) -> list[Shaking]:
+    by_ground = [ground.motions(hazard) for ground in sites.grounds]
+    edges = np.searchsorted(stations.ground, np.arange(len(by_ground) + 1))
+    shakings: list[Shaking] = []
+    for branch, (first, _) in enumerate(by_ground[0]):
+        if isinstance(first, GroningenMotion):
+            zones, mound = np.array([(ground.site_zone, ground.mound) for ground in sites.grounds])[stations.ground].T
+            shakings.append(GroningenShaking(first.model, zones, mound.astype(bool)))
+        else:
+            motions = [(models[branch][0], np.s_[edges[i] : edges[i + 1]]) for i, models in enumerate(by_ground)]
+            shakings.append(LognormalShaking(motions, between_shares[branch]))
+    return shakings
+
+
+def _targets(kinds: list[Kind], untilted_sigma: float) -> list[Fragility]:
+    """The weaker and the commoner buildings, and stronger ones still for the far end of the F-N curve."""
+    curves = [(curve, len(kind.options)) for kind in kinds if kind.collapses for curve in kind.structure.curves]
+    lows, highs = np.clip([curve.ln_capacity(np.array([-2.5, -1.0])) for curve, _ in curves], -8, 6).T
+    weights = np.array([count for _, count in curves]) * np.exp(-2.5 * (lows - lows.min()))
+    dispersion = np.average(highs - lows, weights=weights) / 1.5
+    ln_median = np.average(highs, weights=weights) + dispersion
+    return [Lognormal(float(ln_median + step), float(np.hypot(dispersion, untilted_sigma))) for step in (-0.4, 0, 0.6)]

@@ -1,0 +1,96 @@
+"""Within-event residuals over a stock: standard normal, and correlated as exp(-3 h / range)."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcrisk.core.arrays import Floats, Ints
+from mcrisk.hazard.geometry import radius_of
+
+MOST_EXACT_PLACES = 1500
+_MOST_GRID_SIDE = 1024
+
+
+def correlation_at(distance: Floats, reach: float) -> Floats:
+    """`reach` is the range in km: 0 for no correlation, infinite for full."""
+    return np.exp(-3 * distance / reach) if reach else 1.0 * (distance == 0)
+
+
+def grid_step(points: Floats, reach: float) -> float:
+    """In km. Wider than a 25th of the range only where the stock is too large for that."""
+    return max(min(reach / 25, 0.5), float(np.ptp(points, axis=0).max()) / _MOST_GRID_SIDE)
+
+
+class Field(ABC):
+    size: int  # numbers drawn for one field
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Independent fields: shape (count, places)."""
+
+    @abstractmethod
+    def correlation_with(self, places: Ints) -> Floats:
+        """As drawn, between each of these places and all: shape (len(places), places)."""
+
+
+def field_over(points: Floats, reach: float) -> Field:
+    if reach in (0, np.inf):
+        return _Uniform(len(points), shared=reach > 0)
+    return _Exact(points, reach) if len(points) <= MOST_EXACT_PLACES else _Grid(points, reach)
+
+
+@dataclass
+class _Uniform(Field):
+    """No correlation, or full."""
+
+    size: int
+    shared: bool
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        values = rng.standard_normal((count, 1 if self.shared else self.size), np.float32)
+        return np.broadcast_to(values, (count, self.size))
+
+    def correlation_with(self, places: Ints) -> Floats:
+        return np.asarray((places[:, None] == np.arange(self.size)) | self.shared, np.float32)
+
+
+class _Exact(Field):
+    def __init__(self, points: Floats, reach: float) -> None:
+        self.size, self.matrix = len(points), correlation_at(radius_of(points[:, None] - points), reach)
+        self.factor = np.linalg.cholesky(self.matrix + 1e-9 * np.eye(self.size)).T.astype(np.float32)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.asarray(rng.standard_normal((count, self.size), np.float32) @ self.factor)
+
+    def correlation_with(self, places: Ints) -> Floats:
+        return self.matrix[places]
+
+
+class _Grid(Field):
+    """Circulant embedding (Dietrich and Newsam 1997). Each place takes the value of its cell."""
+
+    def __init__(self, points: Floats, reach: float) -> None:
+        from scipy import fft
+
+        step = grid_step(points, reach)
+        self.cells = np.floor(points / step).astype(int)
+        self.cells -= self.cells.min(axis=0)
+        # The grid wraps around, so it is padded until opposite edges are all but independent.
+        shape = [fft.next_fast_len(int(n + min(2 * reach / step, 4 * _MOST_GRID_SIDE)) + 2) for n in self.cells.max(axis=0)]
+        east, north = (np.minimum(np.arange(n), n - np.arange(n)) * step for n in shape)
+        spectrum = np.maximum(fft.fft2(correlation_at(np.hypot(east[:, None], north), reach)).real, 0)
+        spectrum /= spectrum.sum()
+        self.size, self.amplitude = spectrum.size // 2, np.sqrt(spectrum).astype(np.float32)
+        self.correlation = fft.fft2(spectrum).real.astype(np.float32)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        from scipy import fft
+
+        noise = rng.standard_normal(((count + 1) // 2, *self.amplitude.shape, 2), np.float32).view(np.complex64)[..., 0]
+        fields = fft.fft2(noise * self.amplitude, overwrite_x=True)[:, self.cells[:, 0], self.cells[:, 1]]
+        return np.concatenate([fields.real, fields.imag])[:count]
+
+    def correlation_with(self, places: Ints) -> Floats:
+        offsets = self.cells - self.cells[places, None]
+        return np.asarray(self.correlation[offsets[..., 0], offsets[..., 1]])

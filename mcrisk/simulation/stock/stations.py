@@ -1,0 +1,51 @@
+"""The places at which a stock's ground motion is drawn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcrisk.core.arrays import Floats, Ints
+from mcrisk.hazard import geometry
+from mcrisk.hazard.sites import Sites
+from mcrisk.simulation.stock.fields import MOST_EXACT_PLACES, grid_step
+
+_LARGEST_CELL = 0.5  # km
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Rows at one place share a station. In a large correlated stock, so do those on like ground in one grid cell."""
+
+    centre: tuple[float, float]
+    points: Floats  # on the plane around the centre
+    vectors: Floats
+    ground: Ints
+    of_row: Ints
+    cell: float  # km; 0 where every place has its own station
+
+    @classmethod
+    def of(cls, sites: Sites, weights: Floats, reach: float) -> "Stations":
+        centre = geometry.centre_of(sites.lon, sites.lat)
+        points = geometry.project(sites.lon, sites.lat, *centre)
+
+        def grouped(positions: Floats) -> tuple[Ints, Ints]:
+            return np.unique(np.column_stack([sites.ground, positions]), True, True, axis=0)[1:]
+
+        first, of_row = grouped(points)
+        cell = min(grid_step(points, reach), _LARGEST_CELL) if reach and len(first) > MOST_EXACT_PLACES else 0.0
+        if cell:
+            first, of_row = grouped(np.floor(points / cell))
+        weights = weights + 1e-9 * (weights.max() or 1)
+        middles = np.column_stack([np.bincount(of_row, weights * axis) for axis in points.T]) / np.bincount(of_row, weights)[:, None]
+        vectors = geometry.unit_vectors(*geometry.unproject(middles, *centre))
+        return cls(centre, middles, vectors, sites.ground[first], of_row, cell)
+
+    def distances(self, epicentres: Floats) -> Floats:
+        """Great-circle distances: shape (epicentres, stations)."""
+        cosines = geometry.unit_vectors(*geometry.unproject(epicentres, *self.centre)) @ self.vectors.T
+        half_chords = np.sqrt(np.abs(0.5 - 0.5 * cosines, dtype=float).astype(np.float32))
+        return np.asarray(2 * geometry.EARTH_RADIUS * np.arcsin(half_chords))
+
+    def azimuths(self, epicentres: Floats) -> Floats:
+        offsets = (self.points - epicentres[:, None]).astype(np.float32)
+        return np.asarray(np.arctan2(offsets[..., 0], offsets[..., 1]))

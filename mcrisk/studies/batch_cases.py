@@ -1,0 +1,83 @@
+"""The cases of a batch, and what makes two of them the same."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from mcrisk.core.errors import InputError
+from mcrisk.core.result import plain
+from mcrisk.formats.bundled import find_scenario
+from mcrisk.formats.scenario_file import Document, Source, read_document
+from mcrisk.scenario.keys import assign
+from mcrisk.scenario.scenario import Scenario
+
+MAX_CASES = 1_000_000
+_ASSESSED = ("target", "site", "hazard", "building")
+
+
+@dataclass(frozen=True)
+class BatchCase:
+    """`document` is the error itself for a file that cannot be read."""
+
+    label: str
+    document: Document | InputError
+    varied: dict[str, Any]
+    fixed: Mapping[str, Any]
+
+    def scenario(self) -> Scenario:
+        if isinstance(self.document, InputError):
+            raise self.document
+        return self.document.scenario({**self.fixed, **self.varied})
+
+
+class Cases:
+    """Each scenario, times each row of the table, times each combination of its sweep. They are made as needed."""
+
+    def __init__(self, sources: Sequence[Source], rows: Sequence[Mapping[str, Any]], changes: Mapping[str, Any]) -> None:
+        self.rows, self.fixed = rows, {k: v for k, v in changes.items() if k.split(".")[0] != "sweep"}
+        self.files = [_file(source, {k: v for k, v in changes.items() if k not in self.fixed}) for source in sources]
+        count = len(rows) * sum(math.prod(map(len, sweep.values())) for _, _, sweep in self.files)
+        if not 0 < count <= MAX_CASES:
+            raise InputError(f"a batch takes from 1 to {MAX_CASES:,} cases, got {count:,}")
+        for _, _, sweep in self.files:
+            for key in sweep.keys() & {*self.fixed, *(key for row in rows for key in row)}:
+                raise InputError("is swept, and also set; keep one of the two", key)
+
+    def __iter__(self) -> Iterator[BatchCase]:
+        for (label, document, sweep), row in product(self.files, self.rows):
+            for values in product(*sweep.values()):
+                yield BatchCase(label, document, {**row, **dict(zip(sweep, values, strict=True))}, self.fixed)
+
+
+def _file(source: Source, sweep_changes: dict[str, Any]) -> tuple[str, Document | InputError, dict[str, Any]]:
+    label = "" if isinstance(source, Mapping) else str(source)
+    try:
+        document = read_document(source)
+    except InputError as error:
+        if isinstance(source, Mapping) or not find_scenario(source).exists():
+            raise
+        return label, error, {}
+    keys = document.keys
+    for key, value in sweep_changes.items():
+        keys = assign(keys, key, value)
+    sweep = keys.get("sweep", {})
+    if not isinstance(sweep, dict) or not all(isinstance(values, list | tuple) and values for values in sweep.values()):
+        raise InputError('must give a list for each key, the key in quotes: "building.dispersion" = [0.4, 0.6]', "sweep", label)
+    rest = {key: value for key, value in keys.items() if key != "sweep"}
+    return label, Document(rest, document.folder, document.label, document.notices), sweep
+
+
+def identity(scenario: Scenario, options: Mapping[str, Any]) -> tuple[str, int]:
+    """The case's key in the store, and its seed. Neither depends on its name, its position or where its files lie."""
+    inputs = {name: plain(getattr(scenario, name)) for name in _ASSESSED}
+    if scenario.hazard.tables is not None:
+        inputs["hazard"]["tables"] = scenario.hazard.tables.digest
+
+    def digest(*parts: Any) -> str:
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+    return digest(inputs, options)[:32], int(digest(inputs, options["seed"])[:12], 16)

@@ -1,0 +1,78 @@
+"""Uncertain inputs as functions of standardised variables, which keep a polynomial expansion well conditioned."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import chaospy
+import numpy as np
+from scipy.special import ndtr
+
+from mcrisk.building.capacity import dispersion_of
+from mcrisk.core.arrays import Floats
+from mcrisk.scenario.distribution import Distribution
+
+EXTREME = 6.0  # standard deviations; an unbounded input is checked this far out, and never drawn beyond
+_EDGE = float(ndtr(-EXTREME))
+
+
+@dataclass(frozen=True)
+class Input:
+    """`germs` are independent chaospy distributions of about unit size; `value` takes a row of draws for each."""
+
+    germs: list[Any]
+    value: Callable[[Floats], Floats]
+    distinct: int | None = None  # the number of values of a discrete input
+
+
+def germ_values(inputs: list[Input], uniforms: Floats) -> Floats:
+    """From a row of uniform numbers for each germ."""
+    germs = [germ for item in inputs for germ in item.germs]
+    return np.array([germ.inv(np.clip(row, _EDGE, 1 - _EDGE)) for germ, row in zip(germs, uniforms, strict=True)])
+
+
+def input_of(d: Distribution) -> Input:
+    p: Any = d  # the scenario has checked that the parameters of this distribution are there
+    lower, upper = p.lower or 0.0, 1.0 if p.upper is None else p.upper
+    middle, half = (lower + upper) / 2, (upper - lower) / 2
+    match d.distribution:
+        case "normal":
+            return Input([chaospy.Normal()], lambda x: p.mean + p.std * x[0])
+        case "lognormal":
+            dispersion = p.dispersion or dispersion_of(p.std / p.mean)
+            median = p.median or p.mean * math.exp(-(dispersion**2) / 2)
+            return Input([chaospy.Normal()], lambda x: median * np.exp(dispersion * x[0]))
+        case "discrete":
+            order = np.argsort(p.values)
+            values, ends = np.array(p.values)[order], 2 * np.cumsum(np.array(p.weights)[order])[:-1] - 1
+            return Input([chaospy.Uniform(-1, 1)], lambda x: values[np.searchsorted(ends, x[0])], len(values))
+        case "truncated_normal":
+            mean, std = p.untruncated_mean, p.untruncated_std
+            return Input([chaospy.TruncNormal((lower - mean) / std, (upper - mean) / std)], lambda x: np.clip(mean + std * x[0], lower, upper))
+        case "beta":
+            share = (p.mean - lower) / (upper - lower)
+            size = share * (1 - share) / (p.std / (upper - lower)) ** 2 - 1
+            germ = chaospy.Beta(share * size, (1 - share) * size, -1, 1)
+        case "triangular":
+            germ = chaospy.Triangle(-1, min(max((p.mode - middle) / half, -1), 1), 1)
+        case _:
+            germ = chaospy.Uniform(-1, 1)
+    return Input([germ], lambda x: np.clip(middle + half * x[0], lower, upper))
+
+
+def dirichlet(means: Floats, concentration: float) -> Input:
+    """Shares, as rows: each takes a beta-distributed part of what the earlier ones left."""
+    sizes = concentration * means
+    germs = [chaospy.Beta(sizes[i], sizes[i + 1 :].sum(), -1, 1) for i in range(len(sizes) - 1)]
+
+    def shares(x: Floats) -> Floats:
+        taken = np.vstack([np.clip((x + 1) / 2, 0, 1), np.ones_like(x[:1])])
+        return np.asarray(taken * np.cumprod(np.vstack([np.ones_like(x[:1]), 1 - taken[:-1]]), axis=0))
+
+    return Input(germs, shares)
+
+
+def input_values(inputs: list[Input], germs: Floats) -> list[Floats]:
+    ends = np.cumsum([len(item.germs) for item in inputs])
+    return [item.value(rows) for item, rows in zip(inputs, np.split(germs, ends[:-1]), strict=True)]

@@ -1,0 +1,243 @@
+"""How much the risk depends on inputs that are not known."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import combinations, product
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from mcrisk.analytic.form import first_order
+from mcrisk.assessment.case import case_of
+from mcrisk.assessment.cautions import cautions
+from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import InputError, unknown
+from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.core.result import Result
+from mcrisk.scenario.keys import vary
+from mcrisk.scenario.scenario import Scenario
+from mcrisk.simulation.streams import DEFAULT_SEED, Streams
+from mcrisk.studies.chaos import GOOD_ENOUGH
+from mcrisk.studies.inputs import EXTREME, Input, dirichlet, germ_values, input_of, input_values
+from mcrisk.studies.propagation import REPLICATES, Propagation, propagate
+
+OUTPUTS = ("individual_risk", "collapse_probability", "alpha_r", "alpha_s")
+QUANTILES = (0.05, 0.16, 0.5, 0.84, 0.95)
+SHARES_KEY = "building.states"
+MAX_INPUTS = 30
+_FLOORS = np.array([0, 0, 0.01, 0.01])  # a spread in α below this needs no close fit
+_WORTH_PROCESSES = 3.0  # seconds
+
+
+@dataclass(frozen=True)
+class Spread:
+    """`std_errors` holds the sampling errors of the mean, of `p_above_target`, and the largest among the indices.
+
+    Indices are None for an output that does not vary, and `p_above_target` is for the individual risk alone.
+    """
+
+    mean: float
+    std: float
+    quantiles: dict[str, float]
+    p_above_target: float | None
+    sobol_first: dict[str, float | None]
+    sobol_total: dict[str, float | None]
+    std_errors: dict[str, float | None]
+    expansion_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Result):
+    """`method` is "expansion", of this `order`, or "sampling"."""
+
+    scenario: Scenario
+    seed: int
+    inner: str
+    method: str
+    order: int | None
+    evaluations: int
+    target: float
+    individual_risk: Spread
+    collapse_probability: Spread
+    alpha_r: Spread
+    alpha_s: Spread
+    _risks: Floats = field(repr=False)
+
+    def _tables(self) -> dict[str, Any]:
+        spreads = {name: getattr(self, name) for name in OUTPUTS}
+        return {
+            "spread": [
+                {"output": name, "mean": s.mean, "std": s.std, "p_above_target": s.p_above_target}
+                | {f"quantile_{q}": value for q, value in s.quantiles.items()}
+                for name, s in spreads.items()
+            ],
+            "sobol": [
+                {"output": name, "input": key, "first": s.sobol_first[key], "total": s.sobol_total[key]}
+                for name, s in spreads.items()
+                for key in s.sobol_first
+            ],
+        }
+
+
+def study(
+    scenario: Scenario,
+    *,
+    inner: str = "integration",
+    samples: int = 2048,
+    precision: float | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Propagate the scenario's `uncertain` inputs.
+
+    `inner` is "integration", or "simulation" to `precision` with the same random numbers at every point.
+    `samples` is the base size of the sampling that takes over where the expansion is poor.
+    """
+    if inner not in ("integration", "simulation"):
+        raise InputError(unknown("choice", inner, ["integration", "simulation"]), "inner")
+    if not 128 <= samples <= 2**20 or samples & (samples - 1):
+        raise InputError(f"must be a power of two from 128 to {2**20}, got {samples}", "samples")
+    if not 0 < len(scenario.uncertain or ()) <= MAX_INPUTS:
+        raise InputError(f'needs from 1 to {MAX_INPUTS} inputs, such as "building.dispersion" = {{ distribution = ... }}', "uncertain")
+    keys, plan = list(scenario.uncertain or ()), Plan.of(None, precision, None, seed)
+    notices = cautions(case_of(scenario))
+    inputs = [_input(scenario, key) for key in keys]
+    _refuse_impossible(scenario, keys, inputs)
+    model = _Model(_Point(scenario, plan if inner == "simulation" else None), keys, inputs, Workers(jobs, scheduler), progress)
+    found = propagate(model, inputs, _FLOORS, Streams(seed, part=2).generator(0), samples)
+    if found.order is None:
+        notices.append(f"No expansion came within {GOOD_ENOUGH:.0%} of the spread, so the model itself was sampled.")
+    if np.isnan(found.values).any():
+        notices.append("FORM has no design point for some inputs, so the α-values have no statistics.")
+    return Study(
+        scenario=scenario,
+        seed=seed,
+        inner=inner,
+        method="sampling" if found.order is None else "expansion",
+        order=found.order,
+        evaluations=model.evaluations,
+        target=scenario.target,
+        **{name: _spread(found, i, keys, None if i else scenario.target) for i, name in enumerate(OUTPUTS)},
+        notices=tuple(notices),
+        _risks=found.values[:, 0].ravel(),
+    )
+
+
+def _input(scenario: Scenario, key: str) -> Input:
+    distribution = (scenario.uncertain or {})[key]
+    if key.split(".")[0] not in ("site", "hazard", "building"):
+        raise InputError("must be a number of the site, the hazard or the building", f"uncertain.{key}")
+    if distribution.concentration is None:
+        return input_of(distribution)
+    shares = [state.share for state in (scenario.building and scenario.building.states) or ()]
+    if key != SHARES_KEY or len(shares) < 2 or not all(shares):
+        raise InputError(f'a Dirichlet distribution is for "{SHARES_KEY}", with two or more shares above 0', f"uncertain.{key}")
+    return dirichlet(np.array(shares), distribution.concentration)
+
+
+def _changes(keys: list[str], values: list[Floats], point: int) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for key, rows in zip(keys, values, strict=True):
+        if rows.ndim > 1:
+            changes |= {f"{key}.{i}.share": share for i, share in enumerate(rows[:, point].tolist(), 1)}
+        else:
+            value = float(rows[point])
+            changes[key] = int(value) if value.is_integer() else value
+    return changes
+
+
+def _refuse_impossible(scenario: Scenario, keys: list[str], inputs: list[Input]) -> None:
+    """Each input at both ends of its range, and each pair at the four corners of theirs."""
+    size = sum(len(item.germs) for item in inputs)
+    values = input_values(inputs, germ_values(inputs, np.tile([0.0, 1.0, 0.37], (size, 1))))
+    for chosen in [*combinations(range(len(keys)), 1), *combinations(range(len(keys)), 2)]:
+        for ends in product(range(3), repeat=len(chosen)):
+            at = dict(zip(chosen, ends, strict=True))
+            changes = {k: v for i, key in enumerate(keys) for k, v in _changes([key], [values[i]], at.get(i, 2)).items()}
+            try:
+                vary(scenario, changes)
+            except InputError as error:
+                culprit = next((key for key in keys if key == error.key), " and ".join(keys[i] for i in chosen))
+                raise InputError(
+                    f"reaches a scenario that is not possible ({error}). Narrow the distribution, or bound it as "
+                    f"truncated_normal or beta do; an unbounded one must hold to {EXTREME:g} standard deviations",
+                    f"uncertain.{culprit}",
+                ) from None
+
+
+@dataclass(frozen=True)
+class _Point:
+    scenario: Scenario
+    plan: Plan | None
+
+    def __call__(self, points: list[dict[str, Any]]) -> list[list[float | None]]:
+        return [self._outputs(changes) for changes in points]
+
+    def _outputs(self, changes: dict[str, Any]) -> list[float | None]:
+        try:
+            case = case_of(vary(self.scenario, changes))
+        except InputError as error:
+            raise InputError(f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain") from None
+        found = first_order(case.curve, case.structure.collapse)
+        if self.plan is None:
+            figures = case.integrate()
+            return [figures.individual_risk, figures.collapse_probability, found.alpha_r, found.alpha_s]
+        sampled = sample(case, self.plan).figures
+        return [sampled.individual_risk.estimate, sampled.collapse_probability.estimate, found.alpha_r, found.alpha_s]
+
+
+@dataclass
+class _Model:
+    """Starting processes takes seconds, so they are used only once the work so far shows that they will pay."""
+
+    function: Callable[[list[dict[str, Any]]], list[list[float | None]]]
+    keys: list[str]
+    inputs: list[Input]
+    workers: Workers
+    progress: Progress | None
+    evaluations: int = 0
+    seconds: float = 0.0
+
+    def __call__(self, germs: Floats) -> Floats:
+        values, count = input_values(self.inputs, germs), germs.shape[1]
+        tasks = [[_changes(self.keys, values, i) for i in range(start, min(start + 16, count))] for start in range(0, count, 16)]
+        workers = self.workers if self.workers.scheduler or self.seconds > _WORTH_PROCESSES else SERIAL
+        rows, started = [], perf_counter()
+        for part in workers.map(self.function, tasks, processes=True):
+            rows += part
+            if self.progress:
+                self.progress(len(rows) / count)
+        self.evaluations, self.seconds = self.evaluations + count, self.seconds + perf_counter() - started
+        return np.array(rows, dtype=float).reshape(count, len(OUTPUTS)).T
+
+
+def _spread(found: Propagation, output: int, keys: list[str], target: float | None) -> Spread:
+    values = found.values[:, output]
+    varies = bool(values.std() > 1e-9 * np.abs(values).max())
+
+    def error(replicates: Floats) -> float:
+        return float(np.max(replicates.std(axis=0, ddof=1)) / REPLICATES**0.5)
+
+    def indices(replicates: Floats) -> dict[str, float | None]:
+        means = np.clip(replicates[:, output].mean(axis=0), 0, 1).tolist()
+        return {key: round(mean, 9) if varies else None for key, mean in zip(keys, means, strict=True)}
+
+    above = (values > (target or 0)).mean(axis=1)
+    return Spread(
+        mean=float(values.mean()),
+        std=float(values.std()) if varies or np.isnan(values).any() else 0.0,
+        quantiles={str(q): float(np.quantile(values, q)) for q in QUANTILES},
+        p_above_target=float(above.mean()) if target else None,
+        sobol_first=indices(found.first),
+        sobol_total=indices(found.total),
+        std_errors={
+            "mean": error(values.mean(axis=1)),
+            "p_above_target": error(above) if target else None,
+            "sobol": error(np.hstack([found.first[:, output], found.total[:, output]])) if varies else None,
+        },
+        expansion_error=float(found.errors[output]),
+    )

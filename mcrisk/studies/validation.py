@@ -1,0 +1,144 @@
+"""Published figures, recomputed. Each case is a file in the package's validation folder."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mcrisk.assessment.hazard_curve import hazard_curve
+from mcrisk.assessment.risk import form, integrate, run
+from mcrisk.core.errors import InputError, unknown
+from mcrisk.core.model import Model, Number, Positive
+from mcrisk.core.parallel import Progress
+from mcrisk.core.result import Result
+from mcrisk.fits.stripes import fit_stripes
+from mcrisk.formats.bundled import bundled_folder
+from mcrisk.formats.scenario_file import load, parse_toml
+from mcrisk.formats.table import read_table
+from mcrisk.hazard import gmpes
+from mcrisk.rules.calibration import calibrate
+from mcrisk.rules.check import check_rule
+from mcrisk.rules.targets import targets
+from mcrisk.scenario.keys import look_up
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`tolerance` is the largest difference allowed, in the figure's own unit."""
+
+    case: str
+    figure: str
+    published: float
+    computed: float
+    tolerance: float
+    passed: bool
+
+
+@dataclass(frozen=True)
+class CaseNote:
+    name: str
+    title: str
+    source: str
+    why: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(Result):
+    passed: bool
+    cases: list[CaseNote]
+    comparisons: list[Comparison]
+
+    def _tables(self) -> dict[str, Any]:
+        return {"validation": [vars(row) for row in self.comparisons]}
+
+
+class _Check(Model):
+    """`figure` is a key of the command's JSON; with `*` it is a list, and `published` and `labels` are too.
+
+    With `years`, the figure is a rate, and is compared as the probability over that many years.
+    """
+
+    label: str
+    labels: tuple[str, ...] | None = None
+    command: str | None = None
+    set: dict[str, Any] | None = None
+    options: dict[str, Any] | None = None
+    figure: str
+    years: Positive | None = None
+    published: Number | tuple[Number, ...]
+    absolute: Positive | None = None
+    relative: Positive | None = None
+
+
+class _Case(Model):
+    title: str
+    source: str
+    why: str  # the reason for the tolerances, and for any difference
+    command: str
+    scenario: str | dict[str, Any] | None = None
+    checks: tuple[_Check, ...] = ()
+
+
+def validate(names: Sequence[str] = (), *, progress: Progress | None = None) -> Validation:
+    """All cases, or the named ones."""
+    files = {path.stem: path for path in sorted(bundled_folder("validation_cases").glob("*.toml"))}
+    for name in set(names) - files.keys():
+        raise InputError(unknown("case", name, files))
+    notes, comparisons = [], []
+    for done, name in enumerate(names or files, 1):
+        case = _Case(**parse_toml(files[name].read_text("utf-8")))
+        notes.append(CaseNote(name, case.title, case.source, " ".join(case.why.split())))
+        comparisons += _gmpe_values(files[name]) if case.command == "gmpe" else _compare(files[name], case)
+        if progress:
+            progress(done / len(names or files))
+    return Validation(passed=all(row.passed for row in comparisons), cases=notes, comparisons=comparisons)
+
+
+def _compare(path: Path, case: _Case) -> list[Comparison]:
+    commands: dict[str, Callable[..., Result]] = {
+        "run": run,
+        "integrate": integrate,
+        "form": form,
+        "hazard": hazard_curve,
+        "rule": check_rule,
+        "calibrate": calibrate,
+        "targets": targets,
+        "stripes": lambda _, **options: fit_stripes(path.with_suffix(".csv"), **options),
+    }
+    documents: dict[str, Any] = {}
+    rows = []
+    for check in case.checks:
+        # The published value is no part of what is computed.
+        call = check.command or case.command, check.set, check.options
+        if repr(call) not in documents:
+            scenario = None if case.scenario is None else load(case.scenario, check.set)
+            documents[repr(call)] = commands[call[0]](scenario, **check.options or {}).to_dict()
+        computed = np.array(look_up(documents[repr(call)], check.figure), dtype=float, ndmin=1)
+        computed = -np.expm1(-check.years * computed) if check.years else computed
+        labels = [f"{check.label}, {label}" for label in check.labels] if check.labels else [check.label]
+        for label, published, value in zip(labels, np.atleast_1d(check.published).tolist(), computed.tolist(), strict=True):
+            tolerance = check.absolute or abs(published) * getattr(check, check.one_of("absolute", "relative"))
+            rows.append(_comparison(path.stem, label, published, value, tolerance))
+    return rows
+
+
+def _comparison(case: str, figure: str, published: float, computed: float, tolerance: float) -> Comparison:
+    return Comparison(case, figure, published, computed, tolerance, abs(computed - published) <= tolerance)
+
+
+def _gmpe_values(path: Path) -> list[Comparison]:
+    """For each model, its worst median and its worst sigma among the check values."""
+    table = read_table(path.with_suffix(".csv"), ["gmpe"])
+    names, imts = table.texts(0), table.texts(1)
+    worst: dict[str, Comparison] = {}
+    for name, imt, row in zip(names, imts, np.transpose([table.numbers(i) for i in range(2, 9)]), strict=True):
+        arguments = dict(zip(("magnitude", "distance", "depth", "vs30", "rake"), row, strict=False))
+        computed = gmpes.built_in(name).function(imt=imt, **arguments)
+        for figure, published, value in zip(("ln median", "sigma"), row[5:].tolist(), computed, strict=True):
+            label = f"{name}, worst {figure} of {names.count(name)}"
+            rival = worst.get(label)
+            if rival is None or not abs(value - published) <= abs(rival.computed - rival.published):
+                worst[label] = _comparison(path.stem, label, published, float(value), 1e-6)
+    return list(worst.values())
