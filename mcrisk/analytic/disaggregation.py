@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from mcrisk.analytic.hazard_integral import nodes_of, resolution_for
 from mcrisk.building.fragility import Fragility
-from mcrisk.core.arrays import Floats, midpoints
+from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard.hazard import Hazard, motions_at
 from mcrisk.hazard.site import Site
 
@@ -78,10 +78,20 @@ def disaggregate(hazard: Hazard, site: Site, cause: Fragility | float) -> Disagg
     ]
     zones = {name: float(rates.sum() / total) for name, rates in by_zone.items()}
     level = None if isinstance(cause, Fragility) else cause
-    return Disaggregation(level, total, *(moments / total).tolist(), zones, magnitudes, distances, epsilons, cells)
+    return Disaggregation(
+        level,
+        total,
+        float(moments[0] / total),
+        float(moments[1] / total),
+        zones,
+        magnitudes,
+        distances,
+        epsilons,
+        cells,
+    )
 
 
-def _magnitude_bin(magnitude: Floats) -> Floats:
+def _magnitude_bin(magnitude: Floats) -> Ints:
     return np.asarray(np.floor((magnitude + 2) / MAGNITUDE_BIN + 1e-9).astype(int))
 
 

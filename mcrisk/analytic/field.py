@@ -34,12 +34,12 @@ def over_sites(
     zones = hazard.zones or ()
     centre = geometry.centre_of(sites.lon, sites.lat)
     reach = geometry.great_circle(sites.lon, sites.lat, *centre).max() + 2 * _LATTICE
-    farthest = [1.05 * (reach + float(geometry.great_circle(*boundary(zone).T, *centre).max())) for zone in zones]
+    farthest = [1.05 * (reach + float(geometry.great_circle(*centre, *boundary(zone).T).max())) for zone in zones]
     # Few different spans, so that like zones share their table.
     spans = [float(1.5 ** np.ceil(np.log(distance) / np.log(1.5))) for distance in farthest]
     groups = [np.flatnonzero(sites.ground == ground) for ground in range(len(sites.grounds))]
     tasks = [part for group in groups for part in np.array_split(group, len(group) // _TASK + 1)]
-    results = []
+    results: list[tuple[Ints, Floats]] = []
     for done, values in enumerate(workers.map(_Task(hazard, sites, ln_levels, reduce, spans), tasks), 1):
         results.append((tasks[done - 1], values))
         if progress:

@@ -89,7 +89,9 @@ def _rates(motion: GroundMotion, batch: list[Nodes]) -> Floats:
     """Any model: exceedance on a coarse grid, then a smooth curve through it."""
     rates = np.zeros((2, len(COARSE_GRID)))
     for nodes in batch:
-        rates += _all_and_outside(motion, nodes) @ motion.exceedance(nodes.ruptures, COARSE_GRID).reshape(-1, rates.shape[1])
+        rates += _all_and_outside(motion, nodes) @ motion.exceedance(nodes.ruptures, COARSE_GRID).reshape(
+            -1, rates.shape[1]
+        )
     return refined(rates, LEVEL_GRID)
 
 

@@ -22,7 +22,7 @@ class Rings:
     @classmethod
     def spanning(cls, nearest: float, farthest: float, step: float, sectors: int) -> "Rings":
         ends = np.arcsinh(np.array([nearest, farthest]) / _NEAR)
-        return cls(_NEAR * np.sinh(np.linspace(*ends, max(int((ends[1] - ends[0]) / step), 8) + 1)), sectors)
+        return cls(_NEAR * np.sinh(np.linspace(ends[0], ends[1], max(int((ends[1] - ends[0]) / step), 8) + 1)), sectors)
 
     @property
     def distances(self) -> Floats:
@@ -39,7 +39,9 @@ class Rings:
         batch = max(1, 200_000 // (len(vertices) * len(self.edges) * self.sectors))
         ends = np.roll(vertices, -1, axis=1)
         inside = sum(
-            _area_within(vertices[:, i : i + batch], ends[:, i : i + batch], geometry.to_radius(self.edges), self.sectors)
+            _area_within(
+                vertices[:, i : i + batch], ends[:, i : i + batch], geometry.to_radius(self.edges), self.sectors
+            )
             for i in range(0, vertices.shape[1], batch)
         )
         areas = np.diff(inside, axis=1).reshape(len(vertices), -1)
@@ -107,6 +109,8 @@ def _area_within(starts: Floats, ends: Floats, radii: Floats, sectors: int) -> F
     opening = np.arctan2(half_chord, height)
     first, last = first[:, :, None], last[:, :, None]
     arc = last - first - np.clip(last, -opening, opening) + np.clip(first, -opening, opening)
-    chord = np.clip(height * np.tan(last), -half_chord, half_chord) - np.clip(height * np.tan(first), -half_chord, half_chord)
+    chord = np.clip(height * np.tan(last), -half_chord, half_chord) - np.clip(
+        height * np.tan(first), -half_chord, half_chord
+    )
     area = np.einsum("se,serk->srk", sign / 2, radii[:, None] ** 2 * arc + height * chord)
     return np.asarray(area if sectors == 1 else area[..., :sectors] + area[..., sectors:])

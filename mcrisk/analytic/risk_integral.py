@@ -61,7 +61,9 @@ def outcomes(structure: Structure, ln_levels: Floats) -> Floats:
     reached = np.array([curve.probability(ln_levels) for curve in structure.thresholds])
     states = structure.shares.T @ (reached - np.vstack([reached[1:], np.zeros_like(ln_levels)]))
     lower = structure.p_death @ states
-    objects = sum(e.count * e.p_death * (e.curve or structure.collapse).probability(ln_levels) for e in structure.elements)
+    objects = sum(
+        e.count * e.p_death * (e.curve or structure.collapse).probability(ln_levels) for e in structure.elements
+    )
     risk = lower + _death_by_objects(structure, ln_levels)
     return np.vstack([reached[0], reached[0], structure.volume_loss @ states, risk, lower, lower + objects, states])
 
@@ -85,7 +87,9 @@ def _death_by_objects(structure: Structure, ln_levels: Floats) -> Floats:
         # One variate for all: the outcome is constant between the curves' scores.
         ends = np.sort(scores, axis=0)
         weights = np.diff(ndtr(ends), axis=0, prepend=0)
-        return np.asarray(sum(w * _given_failures(structure, scores >= end) for w, end in zip(weights, ends, strict=True)))
+        return np.asarray(
+            sum(w * _given_failures(structure, scores >= end) for w, end in zip(weights, ends, strict=True))
+        )
     step = min(0.7, 0.7 * np.sqrt((1 - rho) / (rho * (1 + len(structure.objects)) ** 0.5))) if rho else 0
     factors = np.arange(-9, 7, step) if rho else np.zeros(1)
     weights = np.exp(-(factors**2) / 2)

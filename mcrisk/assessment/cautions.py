@@ -35,7 +35,9 @@ def beyond_curve(case: Case) -> BeyondCurve | None:
     given_motion = outcomes(case.structure, bins.ln_levels)
     risk = bins.annual * given_motion[3 if given_motion[3].any() else 0]
     total = risk.sum() or 1.0
-    return BeyondCurve(float(risk[bins.ln_levels < ends[0]].sum() / total), float(risk[bins.ln_levels > ends[1]].sum() / total))
+    return BeyondCurve(
+        float(risk[bins.ln_levels < ends[0]].sum() / total), float(risk[bins.ln_levels > ends[1]].sum() / total)
+    )
 
 
 def hazard_cautions(scenario: Scenario) -> list[str]:

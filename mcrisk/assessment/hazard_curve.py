@@ -96,9 +96,11 @@ def hazard_curve(
     if site is None and (periods is not None or disaggregate_at is not None):
         raise InputError("a spectrum and a disaggregation need zones; a curve does not tell its earthquakes", "hazard")
     return_levels = levels_at(curve, years)
-    level = return_levels[-1] if disaggregate_at is None else checked([disaggregate_at], "disaggregate")[0]
+    level = return_levels[-1] if disaggregate_at is None else checked([disaggregate_at], "disaggregate_at")[0]
     spectrum = _spectrum(scenario, periods, years) if site else []
-    simulated = sample_rates(source_of(hazard, site), np.array(levels), Streams(seed), precision, Workers(jobs), progress)
+    simulated = sample_rates(
+        source_of(hazard, site), np.array(levels), Streams(seed), precision, Workers(jobs), progress
+    )
     rates = [beside(rate, float(curve.rate(math.log(x)))) for x, rate in zip(levels, simulated, strict=True)]
     named = {f"the rate at {x:g} g": rate for x, rate in zip(levels, rates, strict=True)}
     alarms = disagreement(named, 10 * integration_error(hazard) if hazard.truncation else integration_error(hazard))
@@ -133,7 +135,10 @@ def levels_at(curve: RateCurve, return_periods: Sequence[float]) -> list[float |
     """None where no motion has that return period."""
     rates = 1 / np.array(return_periods)
     levels = np.exp(curve.ln_level(rates)).tolist()
-    return [level if rate <= curve.rates[0] and level < math.inf else None for level, rate in zip(levels, rates, strict=True)]
+    return [
+        level if rate <= curve.rates[0] and level < math.inf else None
+        for level, rate in zip(levels, rates, strict=True)
+    ]
 
 
 def _default_levels(scenario: Scenario, curve: RateCurve) -> list[float]:

@@ -33,7 +33,9 @@ class HazardMap(Result):
     return_levels: Floats
 
     def _tables(self) -> dict[str, Any]:
-        levels = {f"level_{years:g}": column for years, column in zip(self.return_periods, self.return_levels.T, strict=True)}
+        levels = {
+            f"level_{years:g}": column for years, column in zip(self.return_periods, self.return_levels.T, strict=True)
+        }
         return {"map": ({"name": self.names} if self.names else {}) | {"lon": self.lon, "lat": self.lat} | levels}
 
 
@@ -52,7 +54,9 @@ def hazard_map(
     hazard, site, years = scenario.hazard, scenario.site, checked(return_periods, "return_periods")
     if hazard.zones is None:
         raise InputError("a map needs zones; a curve holds for one site alone", "hazard")
-    x, y, speed = (part.ravel().astype(float) for part in np.broadcast_arrays(lon, lat, np.nan if vs30 is None else vs30))
+    x, y, speed = (
+        part.ravel().astype(float) for part in np.broadcast_arrays(lon, lat, np.nan if vs30 is None else vs30)
+    )
     if not 0 < len(x) <= MAX_SITES or not ((np.abs(x) <= 360) & (np.abs(y) <= 90)).all():
         raise InputError(f"needs from 1 to {MAX_SITES:,} sites, with longitudes and latitudes in degrees", "map")
     if ((speed < VS30_RANGE[0]) | (speed > VS30_RANGE[1])).any():

@@ -156,8 +156,9 @@ def assess(
     verdict, meets_target = verdict_of(values["individual_risk"], target)
     found = first_order(case.curve, structure.collapse)
     notices = (*alarms, *simulation.notices, *[_NO_DESIGN_POINT] * (found.beta is None))
+    compared = replace(simulation, notices=notices, **vars(from_values(list(values.values()), list(simulation.states))))
     return Assessment(
-        **vars(simulation) | vars(from_values(list(values.values()), list(simulation.states))) | {"notices": notices},
+        **vars(compared),
         target=target,
         verdict=verdict,
         meets_target=meets_target,
@@ -175,7 +176,9 @@ def _simulation(case: Case, plan: Plan, sampled: Sampled) -> Simulation:
     if risk.std_error is None:
         notices.append("The sample holds no death, so the individual risk has only an upper bound.")
     elif plan.precision and relative_error(risk) > plan.precision * 1.001:
-        notices.append(f"Sampling reached its limit at a precision of {relative_error(risk):.2g}, not {plan.precision:g}.")
+        notices.append(
+            f"Sampling reached its limit at a precision of {relative_error(risk):.2g}, not {plan.precision:g}."
+        )
     return Simulation(
         **vars(sampled.figures),
         scenario=case.scenario,

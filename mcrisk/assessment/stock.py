@@ -17,7 +17,7 @@ from mcrisk.core.result import Result
 from mcrisk.hazard.hazard import model_notices
 from mcrisk.scenario.scenario import Scenario
 from mcrisk.scenario.stock import Inventory, Stock
-from mcrisk.simulation.estimate import Estimate, beside, estimate_columns, relative_error
+from mcrisk.simulation.estimate import Estimate, at_most, beside, estimate_columns, relative_error
 from mcrisk.simulation.stock.events import StockEvents
 from mcrisk.simulation.stock.fields import grid_step
 from mcrisk.simulation.stock.losses import Losses
@@ -71,7 +71,10 @@ class StockRisk(Result):
     _rows: dict[str, Any] = field(repr=False)
 
     def _tables(self) -> dict[str, Any]:
-        fn = [{"deaths": point.deaths} | estimate_columns(point.rate, "rate") | {"limit": point.limit} for point in self.fn]
+        fn = [
+            {"deaths": point.deaths} | estimate_columns(point.rate, "rate") | {"limit": point.limit}
+            for point in self.fn
+        ]
         for row in fn:
             del row["rate_analytic"]
         return {"buildings": self._rows, "fn": fn, "typologies": [vars(count) for count in self.typologies]}
@@ -120,7 +123,10 @@ def stock(
         years=sample.years,
         events=sample.events,
         **totals,
-        states={name: beside(value, integral.states[name]) for name, value in sample.states.items()},
+        states={
+            name: beside(at_most(value, sample.collapses), integral.states[name])
+            for name, value in sample.states.items()
+        },
         agrees=not alarms,
         target=scenario.target,
         buildings=float(inventory.count.sum()),
@@ -145,6 +151,8 @@ def _death_counts(inventory: Inventory) -> Ints:
 def _fn_curve(options: Stock, counts: Ints, rates: list[Estimate]) -> list[FnPoint]:
     """As far as the first number of deaths that no sampled event reached."""
     shown = sum(rate.estimate > 0 for rate in rates) + 1
+    if 1 < shown <= len(rates):  # more deaths are never more frequent than fewer
+        rates[shown - 1] = at_most(rates[shown - 1], rates[shown - 2])
     limits = options.criterion_a / counts.astype(float) ** options.criterion_alpha
     return [FnPoint(*point) for point in zip(counts.tolist(), rates, limits.tolist(), strict=True)][:shown]
 
@@ -158,9 +166,14 @@ def _group_verdict(fn: list[FnPoint]) -> tuple[str, bool | None]:
 
 
 def _by_typology(inventory: Inventory, integral: StockIntegral, target: float) -> list[TypologyCount]:
-    risks, weights = integral.by_row["individual_risk"][inventory.row], inventory.count[inventory.row] * inventory.probability
+    risks, weights = (
+        integral.by_row["individual_risk"][inventory.row],
+        inventory.count[inventory.row] * inventory.probability,
+    )
     counts = [
-        TypologyCount(name, float(weights[own].sum()), float(weights[own & (risks > target)].sum()), float(risks[own].max()))
+        TypologyCount(
+            name, float(weights[own].sum()), float(weights[own & (risks > target)].sum()), float(risks[own].max())
+        )
         for number, name in enumerate(inventory.typologies)
         if (own := inventory.typology == number).any()
     ]
@@ -191,5 +204,7 @@ def _notices(scenario: Scenario, model: StockModel, events: StockEvents) -> list
         notices += model_notices(model.hazard, ground.motions(model.hazard), ground.vs30)
     notices += [f"{kind.typology}: {notice}" for kind in model.kinds for notice in structure_notices(kind.structure)]
     if events.stations.cell and reach < np.inf and (step := grid_step(events.stations.points, reach)) > reach / 10:
-        notices.append(f"The stock is so wide that residuals are drawn on a {step:.2g} km grid, which overstates correlation.")
+        notices.append(
+            f"The stock is so wide that residuals are drawn on a {step:.2g} km grid, which overstates correlation."
+        )
     return list(dict.fromkeys(notices))

@@ -58,7 +58,7 @@ def _check_positions(hazard: Hazard, inventory: Inventory) -> None:
     """A building far from every zone would get a risk of 0, which is wrong if it is only misplaced."""
     vertices = np.concatenate([boundary(zone) for zone in hazard.zones or ()])
     centre = geometry.centre_of(*vertices.T)
-    radius = geometry.great_circle(*vertices.T, *centre).max()
+    radius = geometry.great_circle(vertices[:, 0], vertices[:, 1], *centre).max()
     away = geometry.great_circle(inventory.lon, inventory.lat, *centre) - radius
     swapped = (away > 200) & (geometry.great_circle(inventory.lat, inventory.lon, *centre) - radius < away / 4)
     for wrong, problem in [
@@ -78,8 +78,8 @@ def _reach(stock: Stock, hazard: Hazard) -> float:
     return stock.correlation_range or correlation_range(period or 0.0)
 
 
-def _between_shares(stock: Stock, hazard: Hazard) -> list[float]:
-    shares = []
+def _between_shares(stock: Stock, hazard: Hazard) -> dict[str, float]:
+    shares = {}
     for gmpe in weighted_gmpes(hazard):
         share = stock.between_event_share
         if gmpe == NAME and share is not None and len(weighted_gmpes(hazard)) == 1:
@@ -89,7 +89,7 @@ def _between_shares(stock: Stock, hazard: Hazard) -> list[float]:
         if share is None:
             problem = f"is missing; {gmpe_name(gmpe)} has a total sigma alone, so give tau² / sigma², such as 0.25"
             raise InputError(problem, "between_event_share")
-        shares.append(share)
+        shares[gmpe_name(gmpe)] = share
     return shares
 
 

@@ -60,11 +60,14 @@ class Building(Capacity):
     @model_validator(mode="after")
     def _check_building(self) -> Self:
         if self.typology is not None:
-            for key in [*capacity_keys(self), *(k for k in ("states", "falling_objects", "correlation") if getattr(self, k))]:
+            for key in [
+                *capacity_keys(self),
+                *(k for k in ("states", "falling_objects", "correlation") if getattr(self, k)),
+            ]:
                 raise InputError("does not go with a typology, which brings its own curves and chimney; remove it", key)
             return self
         states = self.states or ()
-        check_unique((part.name for part in (*states, *self.falling_objects)), "")
+        check_unique([state.name for state in states] + [part.name for part in self.falling_objects], "")
         shares = [state.share for state in states if state.share is not None]
         if shares and len(shares) < len(states):
             raise InputError("give every state a share, or every state a curve of its own", "states")

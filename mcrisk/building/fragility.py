@@ -102,7 +102,9 @@ class Limited(Fragility):
     def ln_capacity(self, score: Any) -> Floats:
         free = self.curve.ln_capacity(score)
         return np.asarray(
-            np.maximum(np.where(free > self.highest, np.inf, np.where(free <= self.lowest, -np.inf, free)), self.no_damage)
+            np.maximum(
+                np.where(free > self.highest, np.inf, np.where(free <= self.lowest, -np.inf, free)), self.no_damage
+            )
         )
 
     @property
@@ -138,7 +140,7 @@ class Mixture(Fragility):
     def score(self, ln_level: Any) -> Floats:
         scores = np.stack([curve.score(ln_level) for curve in self.curves], axis=-1)
         fails, holds = ndtr(scores) @ self.weights, ndtr(-scores) @ self.weights
-        return np.where(fails < 0.5, ndtri(fails), -ndtri(holds))
+        return np.asarray(np.where(fails < 0.5, ndtri(fails), -ndtri(holds)))
 
     def ln_capacity(self, score: Any) -> Floats:
         return np.asarray(np.interp(score, *self._quantiles))

@@ -49,7 +49,7 @@ def check_counts(counts: Counts) -> None:
 
 
 def fit_lognormal(counts: Counts) -> tuple[float, float, Floats]:
-    """ln(median) and dispersion by maximum likelihood (Baker 2015), and the covariance of ln(median), ln(dispersion)."""
+    """ln(median) and dispersion by maximum likelihood, and the covariance of ln(median) and ln(dispersion)."""
     check_counts(counts)
     centre = np.log(counts.levels).mean()
     design = np.column_stack([np.ones(len(counts.levels)), np.log(counts.levels) - centre])
@@ -87,5 +87,7 @@ def stripe_probabilities(responses: Responses, threshold: float) -> Floats:
 def resampled(data: Counts | Responses, rng: np.random.Generator) -> Counts | Responses:
     """A bootstrap copy: each stripe's records drawn again, with replacement."""
     if isinstance(data, Counts):
-        return Counts(data.levels, data.records, 1.0 * rng.binomial(data.records.astype(int), data.collapses / data.records))
+        return Counts(
+            data.levels, data.records, 1.0 * rng.binomial(data.records.astype(int), data.collapses / data.records)
+        )
     return Responses(data.levels, tuple(rng.choice(stripe, len(stripe)) for stripe in data.responses))

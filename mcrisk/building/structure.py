@@ -112,7 +112,9 @@ def structure_of(building: Building, solve: Callable[[Capacity, Fragility], floa
         for o in building.falling_objects
         if o.count
     )
-    return Structure(tuple(State(s.name, s.volume_loss, s.p_death) for s in states), stages, elements, building.correlation)
+    return Structure(
+        tuple(State(s.name, s.volume_loss, s.p_death) for s in states), stages, elements, building.correlation
+    )
 
 
 def structure_notices(structure: Structure) -> list[str]:

@@ -25,7 +25,11 @@ def midpoints(edges: Floats) -> Floats:
 
 def pick(cumulative: Floats, uniform: Floats) -> Ints:
     """Indices drawn in proportion to the steps of a cumulative sum."""
-    return np.minimum(np.searchsorted(cumulative, uniform * cumulative[-1], side="right"), len(cumulative) - 1)
+    return np.asarray(np.searchsorted(cumulative[:-1], uniform * cumulative[-1], side="right"))
+
+
+def sums_by(groups: Ints, values: Floats) -> Floats:
+    return np.asarray(np.bincount(groups, values), dtype=float)
 
 
 def normal_quadrature(points: int) -> tuple[Floats, Floats]:

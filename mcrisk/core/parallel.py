@@ -52,7 +52,9 @@ class Workers:
 SERIAL = Workers(jobs=1)
 
 
-def _locally(jobs: int | None, function: Callable[[T], R], items: Iterator[T], processes: bool, ordered: bool) -> Iterator[R]:
+def _locally(
+    jobs: int | None, function: Callable[[T], R], items: Iterator[T], processes: bool, ordered: bool
+) -> Iterator[R]:
     from joblib import Parallel, cpu_count, delayed, parallel_config
 
     jobs = min(jobs or cpu_count(), 4 * cpu_count())

@@ -48,6 +48,10 @@ def frame(table: Any) -> DataFrame:
 
 def plain(value: Any) -> Any:
     """Only what JSON holds, with None for a number that is not finite."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, Model):
         return value.model_dump(mode="json", exclude_none=True)
     if dataclasses.is_dataclass(value):
@@ -55,8 +59,7 @@ def plain(value: Any) -> Any:
         return {name: plain(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if hasattr(value, "tolist"):  # NumPy and pandas
+        finite = isinstance(value, np.ndarray) and value.dtype.kind in "fiub" and np.isfinite(value).all()
+        return value.tolist() if finite else plain(value.tolist())
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else str(value)

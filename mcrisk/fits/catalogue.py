@@ -13,15 +13,15 @@ import numpy as np
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.result import Result, plain
 from mcrisk.formats.catalogue import read_catalogue
-from mcrisk.formats.writers import toml_text
 from mcrisk.formats.text import collecting, note
+from mcrisk.formats.writers import toml_text
 from mcrisk.hazard.catalogue import fit_b_value, inside, rounding_of
 from mcrisk.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class ZoneFit:
-    """`rate` is of events from `m_min`, the lower edge of the first bin: half a bin below the completeness magnitude."""
+    """`rate` is of events from `m_min`, the first bin's lower edge: half a bin below the completeness."""
 
     name: str
     events: int
@@ -91,7 +91,9 @@ def fit_catalogue(
             count, magnitudes[zone.name] = int(own.sum()), catalogue.magnitudes[own]
             fits.append(ZoneFit(zone.name, count, count / years, math.sqrt(count) / years, b, error, m_min, m_max))
             kept = {key: value for key, value in plain(zone).items() if key not in ("a", "magnitudes", "rates")}
-            tables.append(kept | {"rate": float(f"{count / years:.4g}"), "b": round(b, 3), "m_min": m_min, "m_max": m_max})
+            tables.append(
+                kept | {"rate": float(f"{count / years:.4g}"), "b": round(b, 3), "m_min": m_min, "m_max": m_max}
+            )
     if not fits:
         raise InputError("needs zones with polygons to sort the events into", "hazard")
     return CatalogueFit(
@@ -117,7 +119,7 @@ def _window(days: Any, start: Any, end: Any) -> tuple[np.datetime64, np.datetime
     if not ((days >= first) & (days <= last)).any():
         raise InputError(f"the window holds no events: the catalogue runs from {days.min()} to {days.max()}")
     if max(days.min() - first, 0) + max(last - days.max(), 0) > (last - first) / 20:
-        note(f"The catalogue runs only from {days.min()} to {days.max()}. If it misses part of the window, the rates are too low.")
+        note(f"The catalogue runs only from {days.min()} to {days.max()}. Rates over this window may be too low.")
     return first, last, _decimal_year(last + 1) - _decimal_year(first)
 
 

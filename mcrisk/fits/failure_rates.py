@@ -40,7 +40,11 @@ def failure_rates(
     """`fragility` takes the data, or a bootstrap copy of them, and gives the probability of failure at ln(levels)."""
     given = scenario.hazard.curve
     curve = curve_of(vary(scenario, {"hazard.curve.tail": "extend"}) if given else scenario)
-    top = math.log(points(given)[0][-1]) if given else float(curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0])))
+    top = (
+        math.log(points(given)[0][-1])
+        if given
+        else float(curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0])))
+    )
     if isinstance(data, Responses):  # nothing is known of the response above the last stripe
         top = min(top, math.log(data.levels[-1]))
     edges = np.union1d(curve.ln_levels, [*np.log(data.levels), top])
@@ -57,9 +61,11 @@ def failure_rates(
         except InputError:
             continue
     if len(copies) < 0.99 * BOOTSTRAPS:
-        note(f"{1 - len(copies) / BOOTSTRAPS:.0%} of the bootstrap copies fix no curve, so the rate's interval is too narrow.")
+        note(f"{1 - len(copies) / BOOTSTRAPS:.0%} of the bootstrap copies fix no curve, so the interval is too narrow.")
     rate, bound = (
-        Estimate(value, float(np.std(spread, ddof=1)), (float(np.quantile(spread, 0.025)), float(np.quantile(spread, 0.975))))
+        Estimate(
+            value, float(np.std(spread, ddof=1)), (float(np.quantile(spread, 0.025)), float(np.quantile(spread, 0.975)))
+        )
         for value, spread in zip(both(data), np.transpose(copies), strict=True)
     )
     return FailureRates(rate, bound, math.exp(top))

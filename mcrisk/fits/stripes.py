@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.result import Result
 from mcrisk.fits.failure_rates import FailureRates, failure_rates
-from mcrisk.formats.references import tabulated
+from mcrisk.formats.building_file import tabulated
 from mcrisk.formats.stripes import read_stripes
 from mcrisk.formats.text import collecting, note
 from mcrisk.formats.writers import toml_text
@@ -58,7 +58,11 @@ class StripeFit(Result):
     def _tables(self) -> dict[str, Any]:
         fits = [
             {"name": c.name, "threshold": c.threshold, "median": c.median, "dispersion": c.dispersion}
-            | (estimate_columns(c.failure.rate, "rate") | {"upper_bound": c.failure.upper_bound.estimate} if c.failure else {})
+            | (
+                estimate_columns(c.failure.rate, "rate") | {"upper_bound": c.failure.upper_bound.estimate}
+                if c.failure
+                else {}
+            )
             for c in self.curves
         ]
         stripes = [
@@ -127,7 +131,10 @@ class _Fitter:
 
     def collapse(self, name: str, counts: Counts) -> FittedCurve:
         ln_median, dispersion, covariance = fit_lognormal(counts)
-        median, (median_factor, dispersion_factor) = math.exp(ln_median), np.exp(1.96 * np.sqrt(np.diag(covariance))).tolist()
+        median, (median_factor, dispersion_factor) = (
+            math.exp(ln_median),
+            np.exp(1.96 * np.sqrt(np.diag(covariance))).tolist(),
+        )
         return FittedCurve(
             name=name,
             median=median,
@@ -136,7 +143,7 @@ class _Fitter:
             dispersion_ci95=(dispersion / dispersion_factor, dispersion * dispersion_factor),
             levels=counts.levels.tolist(),
             probabilities=(counts.collapses / counts.records).tolist(),
-            failure=self.scenario and failure_rates(self.scenario, counts, _lognormal, self.streams.generator(0)),
+            failure=self._rates(counts, _lognormal),
             toml=self._toml({"median": float(f"{median:.5g}"), "dispersion": float(f"{dispersion:.5g}")}),
         )
 
@@ -149,9 +156,12 @@ class _Fitter:
             threshold=threshold,
             levels=responses.levels.tolist(),
             probabilities=probabilities.tolist(),
-            failure=self.scenario and failure_rates(self.scenario, responses, fragility, self.streams.generator(0)),
+            failure=self._rates(responses, fragility),
             toml=self._toml(tabulated(responses.levels, np.array([float(f"{p:.5g}") for p in probabilities]))),
         )
+
+    def _rates(self, data: Counts | Responses, fragility: Callable[[Any, Floats], Floats]) -> FailureRates | None:
+        return failure_rates(self.scenario, data, fragility, self.streams.generator(0)) if self.scenario else None
 
     def _toml(self, keys: dict[str, Any]) -> str:
         return toml_text({"building": ({"imt": self.imt} if self.imt else {}) | keys})
@@ -162,4 +172,6 @@ def _lognormal(counts: Counts, ln_levels: Floats) -> Floats:
 
 
 def _by_stripe(threshold: float, responses: Responses, ln_levels: Floats) -> Floats:
-    return np.asarray(np.interp(np.exp(ln_levels), responses.levels, stripe_probabilities(responses, threshold), left=0))
+    return np.asarray(
+        np.interp(np.exp(ln_levels), responses.levels, stripe_probabilities(responses, threshold), left=0)
+    )

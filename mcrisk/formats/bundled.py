@@ -35,7 +35,10 @@ def copy_bundled(name: str, folder: Path) -> list[Path]:
     if name not in bundled_scenarios():
         raise InputError(unknown("bundled scenario", name, bundled_scenarios()))
     scenario = bundled_scenarios()[name]
-    sources = [scenario, *(path for path in bundled_folder().glob("*.csv") if f'"{path.name}"' in scenario.read_text("utf-8"))]
+    sources = [
+        scenario,
+        *(path for path in bundled_folder().glob("*.csv") if f'"{path.name}"' in scenario.read_text("utf-8")),
+    ]
     copies = {folder / source.name: source.read_bytes() for source in sources}
     for path in copies:
         if path.exists() or path.is_symlink():

@@ -29,7 +29,9 @@ def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = No
                 number = table.number(text, row, column)
                 cases[row][key] = int(number) if number.is_integer() and abs(number) < 1e15 else number
             elif text:
-                cases[row][key] = text if key == "name" else parse_value(text.lower() if text.lower() in ("true", "false") else text)
+                cases[row][key] = (
+                    text if key == "name" else parse_value(text.lower() if text.lower() in ("true", "false") else text)
+                )
     return cases
 
 

@@ -36,7 +36,8 @@ def read_catalogue(path: Path, *, sheet: str | None = None, decimal: str | None 
     }
     for reason, rows in left_out.items():
         if rows.any():
-            note(f"{rows.sum()} rows of {path.name} {reason} and were left out, from line {table.rows[rows.argmax()][0]}.")
+            line = table.rows[rows.argmax()][0]
+            note(f"{rows.sum()} rows of {path.name} {reason} and were left out; the first is line {line}.")
     keep = ~np.any(list(left_out.values()), axis=0)
     if not keep.any():
         raise table.error("holds no earthquake with a magnitude")

@@ -35,7 +35,9 @@ def places(table: Table) -> tuple[Floats, Floats]:
         return lon, lat
     x, y = table.numbers(table.column(RD_X)), table.numbers(table.column(RD_Y))
     refuse_rows(table, geometry.within_rd(y, x) & ~geometry.within_rd(x, y), "the RD coordinates x and y are swapped")
-    refuse_rows(table, ~geometry.within_rd(x, y), "x and y are not RD coordinates in metres; for degrees, name them lon and lat")
+    refuse_rows(
+        table, ~geometry.within_rd(x, y), "x and y are not RD coordinates in metres; for degrees, name them lon and lat"
+    )
     return geometry.rd_to_lonlat(x, y)
 
 
@@ -64,7 +66,9 @@ def level_factor(table: Table, column: int, unit: str | None) -> float | None:
     written = (level_heading(table.header[column]) or (None, ""))[1]
     factors = {unit_in_g(text) for text in (written, unit) if text}
     if None in factors:
-        raise table.error(f"its unit must be g, m/s2 or cm/s2, got '{unit if unit_in_g(written or 'g') else written}'", column=column)
+        raise table.error(
+            f"its unit must be g, m/s2 or cm/s2, got '{unit if unit_in_g(written or 'g') else written}'", column=column
+        )
     if len(factors) > 1:
         raise table.error(f"is in {written}, but 'unit' says {unit}; remove or correct that", column=column)
     return next(iter(factors), None)

@@ -45,7 +45,9 @@ def _common(table: Table, options: StockOptions) -> Part:
     columns.refuse_rows(table, np.array([not name for name in ids]), "the id is empty")
     speed, mound, default = table.find(["vs30"]), table.find(_MOUND), options.vs30 or np.nan
     flags = ["0"] * len(ids) if mound is None else [text.casefold() for text in table.texts(mound)]
-    columns.refuse_rows(table, ~np.isin(flags, ["1", "true", "yes", "0", "false", "no", ""]), "the mound must be 1 or 0")
+    columns.refuse_rows(
+        table, ~np.isin(flags, ["1", "true", "yes", "0", "false", "no", ""]), "the mound must be 1 or 0"
+    )
     return {
         "ids": ids,
         "lines": [f"{table.path.name} line {line}" for line, _ in table.rows],
@@ -92,16 +94,23 @@ def _groningen(table: Table, options: StockOptions) -> Part:
         "presence": np.full(len(totals), 0.5),
         "others": people("in_night"),
         "outside": sum(people(f"{who}_{when}") for who in ("pas", "runners_out") for when in ("day", "night")) / 2,
-        "options": [[(name, chance / total) for name, chance in row] for row, total in zip(choices, totals, strict=True)],
+        "options": [
+            [(name, chance / total) for name, chance in row] for row, total in zip(choices, totals, strict=True)
+        ],
     }
 
 
 def _exposure_model(path: Path, options: StockOptions) -> list[Part]:
     model = nrml.read_nrml(path, "exposureModel")[0]
     assets = nrml.child(model, "assets")
-    renamed = {simple_name(nrml.attribute(f, "input")): nrml.attribute(f, "oq") for f in model.iterfind("exposureFields/field")}
+    renamed = {
+        simple_name(nrml.attribute(f, "input")): nrml.attribute(f, "oq") for f in model.iterfind("exposureFields/field")
+    }
     place = [next((theirs for theirs, ours in renamed.items() if ours == name), name) for name in ("lon", "lat")]
-    tables = [read_table(path.parent / name, place[:1], place[1:], decimal=options.decimal) for name in (assets.text or "").split()]
+    tables = [
+        read_table(path.parent / name, place[:1], place[1:], decimal=options.decimal)
+        for name in (assets.text or "").split()
+    ]
     tables += [_inline_assets(assets, path)] if len(assets) else []
     if not tables:
         raise InputError("lists no assets")
@@ -123,7 +132,9 @@ def _inline_assets(assets: Element, path: Path) -> Table:
 def _assets(table: Table, options: StockOptions) -> Part:
     """OpenQuake counts the occupants of a whole asset; we count those of each building."""
     part, period = _common(table, options), options.occupancy_period
-    offered = [name for name in dict.fromkeys([*_PERIODS, period]) if name and table.find([simple_name(name)]) is not None]
+    offered = [
+        name for name in dict.fromkeys([*_PERIODS, period]) if name and table.find([simple_name(name)]) is not None
+    ]
     if period is not None and period not in offered:
         raise table.error(unknown("occupancy_period", period, offered))
     if period is None and len(offered) > 1:
@@ -143,7 +154,9 @@ def _joined(parts: list[Part]) -> Inventory:
             where[name].append(line)
         repeats = (f"'{name}' ({listing(found, 3)})" for name, found in where.items() if len(found) > 1)
         raise InputError(f"ids must be unique; repeated: {listing(repeats, 5)}")
-    arrays = {key: np.concatenate([part[key] for part in parts]) for key in parts[0].keys() - {"ids", "lines", "options"}}
+    arrays = {
+        key: np.concatenate([part[key] for part in parts]) for key in parts[0].keys() - {"ids", "lines", "options"}
+    }
     if not 0 < np.ceil(arrays["count"]).sum() <= MAX_BUILDINGS:
         raise InputError(f"must hold from 1 to {MAX_BUILDINGS:,.0f} buildings")
     names, typology = np.unique([name for row in choices for name, _ in row], return_inverse=True)

@@ -80,7 +80,7 @@ def _curves(function: Element, limit_states: list[str]) -> tuple[str, dict[str, 
         raise InputError(f"its unit must be g, m/s2 or cm/s2, got '{levels.get('imlUnit')}'")
     if (shape := function.get("type" if old else "shape", "logncdf")) not in ("logncdf", "lognormal"):
         raise InputError(f"has the shape '{shape}'; mcrisk models lognormal and tabulated curves")
-    limits = {
+    limits: Keys = {
         key: factor * nrml.number(holder, name) or None
         for key, name in _LIMITS.items()
         for holder in (function, levels)
@@ -95,7 +95,7 @@ def _curves(function: Element, limit_states: list[str]) -> tuple[str, dict[str, 
             item = nrml.child(item, "params" if item.tag == "ffc" else "poEs") if old else item
             if item.tag == "params":
                 mean, std = nrml.number(item, "mean"), nrml.number(item, "stddev")
-                keys = {"mean": factor * mean, "cov": std / mean if mean else 0.0}
+                keys: Keys = {"mean": factor * mean, "cov": std / mean if mean else 0.0}
             else:
                 keys = {"levels": [factor * x for x in nrml.numbers(levels)], "probabilities": nrml.numbers(item)}
             curves[state] = Capacity(**keys | limits)

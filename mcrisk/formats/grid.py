@@ -101,7 +101,10 @@ def _sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        if data.startswith(b"PK") and sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 5 * MAX_BYTES:
+        if (
+            data.startswith(b"PK")
+            and sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 5 * MAX_BYTES
+        ):
             raise InputError(f"unpacks to more than the limit of {5 * MAX_BYTES // 2**20} MB", file=str(path))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
@@ -111,7 +114,9 @@ def _sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
         raise InputError(f"is not a readable spreadsheet ({error})", file=str(path)) from None
     filled = [page for page in sheets if page.height]
     if len(filled) > 1:
-        raise InputError(f"has the sheets {listing(page.name for page in filled)}; choose one with 'sheet'", file=str(path))
+        raise InputError(
+            f"has the sheets {listing(page.name for page in filled)}; choose one with 'sheet'", file=str(path)
+        )
     for page in filled:
         for line, cells in enumerate(page.to_python(skip_empty_area=False), 1):
             yield line, [_cell_text(cell) for cell in cells]

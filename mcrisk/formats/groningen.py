@@ -123,7 +123,9 @@ def _zonation(path: Path) -> tuple[tuple[int, Any], ...]:
 
     try:
         archive = zipfile.ZipFile(io.BytesIO(read_bytes(path)))
-        members = {Path(item.filename).suffix[1:].lower(): item for item in archive.infolist() if item.file_size < MAX_BYTES}
+        members = {
+            Path(item.filename).suffix[1:].lower(): item for item in archive.infolist() if item.file_size < MAX_BYTES
+        }
         reader = shapefile.Reader(**{kind: io.BytesIO(archive.read(members[kind])) for kind in ("shp", "dbf")})
         shapes = ((item.record["ID_V6"], shapely.geometry.shape(item.shape)) for item in reader.iterShapeRecords())
         return tuple((int(zone), shape) for zone, shape in shapes)

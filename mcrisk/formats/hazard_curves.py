@@ -58,7 +58,9 @@ class _Found:
     position: tuple[float, float] | None = None
 
 
-def read_curve(path: Path, keys: CurveFile, imt: str | None, position: tuple[float, float] | None) -> tuple[Curve, str | None]:
+def read_curve(
+    path: Path, keys: CurveFile, imt: str | None, position: tuple[float, float] | None
+) -> tuple[Curve, str | None]:
     """The curve for this intensity measure and site, where the file has several, and its intensity measure."""
     with located(file=str(path)):
         curves = _nrml(path) if nrml.starts_with(path, "<") else _tabular(read_grid(path, keys.sheet), keys)
@@ -71,11 +73,18 @@ def read_curve(path: Path, keys: CurveFile, imt: str | None, position: tuple[flo
                 "investigation_time, in [hazard.curve]"
             )
         if quantity == "poes" and years is None:
-            raise InputError("does not say how many years its probabilities cover; set investigation_time in [hazard.curve]")
+            raise InputError(
+                "does not say how many years its probabilities cover; set investigation_time in [hazard.curve]"
+            )
         if not any(found.values):
             raise InputError("has no hazard at this site: every value is 0")
-        given: dict[str, Any] = {"levels": list(found.levels), quantity: list(found.values), "investigation_time": years}
-        return Curve(**given | {"fit": keys.fit, "tail": keys.tail}), found.imt or imt
+        given: dict[str, Any] = {
+            "levels": list(found.levels),
+            quantity: list(found.values),
+            "investigation_time": years,
+        }
+        given |= {"fit": keys.fit, "tail": keys.tail}
+        return Curve(**given), found.imt or imt
 
 
 def _agreed(key: str, in_file: Any, stated: Any) -> Any:
@@ -145,7 +154,9 @@ def _tabular(grid: Grid, keys: CurveFile) -> list[_Found]:
                 _agreed("unit", "g", keys.unit)
             return reader(table, keys)
     first = next((i for i, (_, cells) in enumerate(grid.rows) if len(cells) == 2 and all(map(is_number, cells))), None)
-    if first is None or (first and len(grid.rows[first - 1][1]) == 2 and not grid.rows[first - 1][1][0].startswith("#")):
+    if first is None or (
+        first and len(grid.rows[first - 1][1]) == 2 and not grid.rows[first - 1][1][0].startswith("#")
+    ):
         no_header(grid, "level (such as 'PGA (g)') and 'annual rate', 'return period' or 'poe'")
     note(f"{grid.path.name} has no header: its first column was read as the level.")
     return _plain(table_from(grid, first or 0, ["level", "value"], keys.decimal), keys)
@@ -174,7 +185,9 @@ def _by_row(table: Table, levels: dict[int, str]) -> list[_Found]:
     values = np.column_stack([table.numbers(column, 0) for column in levels]).tolist()
     named = table.find(("custom_site_id", "name", "site_id", "site", "sa"))
     names = [None] * len(values) if named is None else table.texts(named)
-    positions = list(zip(*columns.places(table), strict=True)) if columns.has_place(table.header) else [None] * len(values)
+    positions = (
+        list(zip(*columns.places(table), strict=True)) if columns.has_place(table.header) else [None] * len(values)
+    )
     return [
         _Found(in_g, row, name=name, position=position and (float(position[0]), float(position[1])))
         for row, name, position in zip(values, names, positions, strict=True)
@@ -207,7 +220,9 @@ def _plain(table: Table, keys: CurveFile) -> list[_Found]:
         if heading := columns.level_heading(header):
             factor = columns.level_factor(table, i, keys.unit)
             if factor is None:
-                raise table.error('does not give its unit; set unit = "g", "m/s2" or "cm/s2" in [hazard.curve]', column=i)
+                raise table.error(
+                    'does not give its unit; set unit = "g", "m/s2" or "cm/s2" in [hazard.curve]', column=i
+                )
             curves.append(_Found((table.numbers(i, 0) * factor).tolist(), values, quantity, years, heading[0]))
     if len(curves) > 1 and any(curve.imt is None for curve in curves):
         raise table.error("has several columns of levels; head each with its intensity measure, such as 'SA(0.5) (g)'")
@@ -234,7 +249,9 @@ def _value_column(table: Table, keys: CurveFile) -> tuple[int, str | None, float
     return column, quantity, years, 0.01 if in_percent else 1.0
 
 
-def openquake_csv(levels: Sequence[float], rates: Sequence[float], imt: str | None, position: tuple[float, float]) -> str:
+def openquake_csv(
+    levels: Sequence[float], rates: Sequence[float], imt: str | None, position: tuple[float, float]
+) -> str:
     """Annual probabilities with every digit kept, so that the smallest rates come back as they went."""
     title = f"generated_by='mcrisk {VERSION}', kind='mean', investigation_time=1.0" + (f", imt='{imt}'" if imt else "")
     points = sorted(dict(zip(levels, rates, strict=True)).items())

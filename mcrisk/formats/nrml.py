@@ -14,12 +14,16 @@ MAX_DEPTH = 50
 
 def starts_with(path: Path, character: str) -> bool:
     """Whether the first character that is no mark or space is this one, in any encoding."""
-    return read_bytes(path)[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(character.encode())
+    return (
+        read_bytes(path)[:2000]
+        .replace(b"\0", b"")
+        .lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+        .startswith(character.encode())
+    )
 
 
 def read_nrml(path: Path, tag: str) -> list[Element]:
     """The elements with this tag under the root."""
-
 
     from defusedxml import DefusedXmlException
     from defusedxml.ElementTree import iterparse

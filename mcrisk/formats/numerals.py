@@ -5,7 +5,9 @@ from collections.abc import Iterable
 
 from mcrisk.core.errors import InputError
 
-_SPACES = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "})
+_SPACES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "}
+)
 
 
 def _form(decimal: str, group: str) -> re.Pattern[str]:

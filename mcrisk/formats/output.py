@@ -63,7 +63,7 @@ class OutputFolder:
     def refuse_foreign(self, names: Iterable[str]) -> None:
         for name in names:
             if os.path.lexists(self.path / name) and not self._is_ours(name):
-                problem = "was not written by mcrisk, or was changed since, so it is left alone; move it, or name another folder"
+                problem = "is not as mcrisk wrote it, so it is left alone; move it, or name another folder"
                 raise InputError(problem, file=str(self.path / name))
 
     @contextmanager

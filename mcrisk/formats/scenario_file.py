@@ -72,12 +72,19 @@ def parse_toml(text: str) -> dict[str, Any]:
         keys = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         line = re.search(r"line (\d+)", str(error))
-        raise InputError(f"is not valid TOML: {error}{_hint(text.split(chr(10))[int(line[1]) - 1]) if line else ''}") from None
+        raise InputError(
+            f"is not valid TOML: {error}{_hint(text.split(chr(10))[int(line[1]) - 1]) if line else ''}"
+        ) from None
     except (RecursionError, ValueError):
         raise InputError(f"nests deeper than the limit of {MAX_NESTING}, or has a number too long to read") from None
     level: list[Any] = [keys]
     for _ in range(MAX_NESTING):
-        level = [item for node in level if isinstance(node, dict | list) for item in (node.values() if isinstance(node, dict) else node)]
+        level = [
+            item
+            for node in level
+            if isinstance(node, dict | list)
+            for item in (node.values() if isinstance(node, dict) else node)
+        ]
     if level:
         raise InputError(f"nests deeper than the limit of {MAX_NESTING}")
     return keys
@@ -109,5 +116,9 @@ def _replaced(before: dict[str, Any], after: dict[str, Any], changes: Mapping[st
     old, new = before.get("building"), after.get("building")
     if not isinstance(old, dict) or not isinstance(new, dict) or "file" in old or "building" in changes:
         return []
-    cause = " and ".join(key for key in changes if key.count(".") == 1 and key.removeprefix("building.") not in old and key.startswith("building."))
+    cause = " and ".join(
+        key
+        for key in changes
+        if key.count(".") == 1 and key.removeprefix("building.") not in old and key.startswith("building.")
+    )
     return [(cause, f"building.{key}") for key in old if key not in new]

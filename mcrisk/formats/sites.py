@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from mcrisk.core.errors import InputError
 from mcrisk.formats import columns
 from mcrisk.formats.grid import read_grid
 from mcrisk.formats.table import find_table, no_header
 from mcrisk.hazard.site import VS30_RANGE
+from mcrisk.hazard.sites import MAX_SITES
 
 
 def read_sites(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> dict[str, Any]:
@@ -19,3 +21,21 @@ def read_sites(path: Path, *, sheet: str | None = None, decimal: str | None = No
     speed, named = table.find(["vs30"]), table.find(("name", "id", "custom_site_id", "site"))
     vs30 = None if speed is None else table.numbers(speed, *VS30_RANGE, blank=np.nan)
     return {"lon": lon, "lat": lat, "vs30": vs30, "names": None if named is None else table.texts(named)}
+
+
+def grid_sites(box: list[float]) -> dict[str, Any]:
+    """The arguments `lon` and `lat` of `hazard_map`, from west, south, east, north and the two numbers of sites."""
+    west, south, east, north, across, up = box if len(box) == 6 else [np.nan] * 6
+    if not (
+        west < east
+        and south < north
+        and min(across, up) >= 2
+        and across % 1 == up % 1 == 0
+        and across * up <= MAX_SITES
+    ):
+        raise InputError(
+            f"must be west,south,east,north and two counts, such as 6.5,53.1,7,53.5,50,50 (up to {MAX_SITES:,} sites)",
+            "grid",
+        )
+    lon, lat = np.meshgrid(np.linspace(west, east, int(across)), np.linspace(south, north, int(up)))
+    return {"lon": lon.round(9), "lat": lat.round(9)}

@@ -43,7 +43,7 @@ def _nrml(path: Path) -> Iterator[Keys]:
         regions |= {item.attrib["tectonicRegion"] for item in model.iter() if "tectonicRegion" in item.attrib}
     if refused := [f"{s.tag} '{s.get('name') or s.get('id')}'" for s in sources if s.tag not in _SOURCES]:
         raise InputError(f"holds {listing(refused)}; mcrisk models area, point and multipoint sources, and no faults")
-    note(f"{path.name}: ruptures are treated as points. Near large events that gives less hazard than finite ruptures do.")
+    note(f"{path.name}: ruptures are treated as points, which understates the hazard close to large events.")
     if len(regions) > 1:
         note(f"{path.name} has the tectonic regions {listing(sorted(regions))}; all get the same GMPE.")
     for source in sources:
@@ -57,7 +57,9 @@ def _check_group(group: Element) -> None:
     interdependent = {group.get("src_interdep", "indep"), group.get("rup_interdep", "indep")} != {"indep"}
     weighted = "grp_probability" in group.attrib and nrml.number(group, "grp_probability") != 1
     if interdependent or weighted or group.get("cluster", "false").lower() != "false":
-        raise InputError(f"group '{group.get('name')}' is mutually exclusive, weighted or clustered; mcrisk's sources are independent")
+        raise InputError(
+            f"group '{group.get('name')}' is mutually exclusive, weighted or clustered, which is not modelled"
+        )
 
 
 def _source(source: Element, name: str) -> list[Keys]:
@@ -73,7 +75,10 @@ def _source(source: Element, name: str) -> list[Keys]:
     points = list(zip(values[::2], values[1::2], strict=True))
     if source.tag == "multiPointSource":
         laws = _multi_magnitudes(nrml.child(source, "multiMFD"), len(points))
-        return [{"name": f"{name}:{i + 1}", "point": point, **law, **shared} for i, (point, law) in enumerate(zip(points, laws, strict=True))]
+        return [
+            {"name": f"{name}:{i + 1}", "point": point, **law, **shared}
+            for i, (point, law) in enumerate(zip(points, laws, strict=True))
+        ]
     place = {"polygon": points} if source.tag == "areaSource" else {"point": points[0]}
     return [{"name": name, **place, **_magnitudes(source), **shared}]
 
@@ -93,7 +98,9 @@ def _magnitudes(source: Element) -> Keys:
         names = {"a": "aValue", "b": "bValue", "m_min": "minMag", "m_max": "maxMag"}
         return {key: nrml.number(law, name) for key, name in names.items()}
     if law is not None and law.tag == "incrementalMFD":
-        return _incremental(nrml.number(law, "minMag"), nrml.number(law, "binWidth"), nrml.numbers(nrml.child(law, "occurRates")))
+        return _incremental(
+            nrml.number(law, "minMag"), nrml.number(law, "binWidth"), nrml.numbers(nrml.child(law, "occurRates"))
+        )
     raise InputError(_unknown_law(law.tag if law is not None else "no magnitude distribution"))
 
 
@@ -163,7 +170,7 @@ def _feature(feature: Any, number: int, path: Path) -> list[Keys]:
     polygons = [coordinates] if kind == "Polygon" else coordinates
     if any(len(rings) > 1 for rings in polygons):
         raise InputError("has a hole, which mcrisk does not model; cut it into polygons without one")
-    parts = [keys | {"polygon": [vertex[:2] for vertex in rings[0]]} for rings in polygons]
+    parts: list[Keys] = [keys | {"polygon": [vertex[:2] for vertex in rings[0]]} for rings in polygons]
     return parts if len(parts) == 1 else _shared_by_area([Zone(**part) for part in parts])
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mcrisk.building.stripes import Counts, Responses
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Floats, sums_by
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.formats import columns
 from mcrisk.formats.grid import read_grid
@@ -90,7 +90,7 @@ def _counts(table: Table, levels: Floats, level_column: int, records: int | None
         name = table.header[column] if only is None else "collapse"
         if name in buildings:
             raise table.error("stands more than once in the header; keep one", column=column)
-        buildings[name] = Counts(unique, np.bincount(stripe, totals), np.bincount(stripe, collapses))
+        buildings[name] = Counts(unique, sums_by(stripe, totals), sums_by(stripe, collapses))
     return buildings
 
 
@@ -109,13 +109,15 @@ def _responses(table: Table, levels: Floats, column: int) -> Responses:
     flags = ["0"] * len(levels) if flagged is None else [text.casefold() for text in table.texts(flagged)]
     columns.refuse_rows(table, np.array([flag not in _YES | _NO for flag in flags]), "'collapsed' must be 1 or 0")
     texts = table.texts(column)
-    values = np.array([np.inf if flags[row] in _YES else _response(table, texts[row], row, column) for row in range(len(texts))])
+    values = np.array(
+        [np.inf if flags[row] in _YES else _response(table, texts[row], row, column) for row in range(len(texts))]
+    )
     return Responses(np.unique(levels), tuple(np.sort(values[levels == level]) for level in np.unique(levels)))
 
 
 def _one_stripe_each(tables: list[Table], response: str | None, unit: str | None) -> Stripes:
     """Records in columns, responses in rows. 'IDR' takes the largest of the rows IDR1, IDR2 and so on."""
-    stripes, imts = defaultdict(list), set()
+    stripes, imts = defaultdict[float, list[float]](list), set()
     for table in tables:
         measure, level, written = _STRIPE.findall(table.header[0])[0]
         imt, bracketed = columns.level_heading(measure) or (None, "")
@@ -127,7 +129,11 @@ def _one_stripe_each(tables: list[Table], response: str | None, unit: str | None
         wanted = response or (kinds[0] if len(kinds) == 1 else None)
         if wanted is None:
             raise table.error(f"holds the responses {', '.join(kinds)}; choose one with 'response'")
-        rows = [i for i, name in enumerate(names) if wanted.casefold() in (name.casefold(), name.casefold().rstrip("0123456789"))]
+        rows = [
+            i
+            for i, name in enumerate(names)
+            if wanted.casefold() in (name.casefold(), name.casefold().rstrip("0123456789"))
+        ]
         if not rows:
             raise table.error(unknown("response", wanted, [*kinds, *names]))
         peaks = [
@@ -141,4 +147,6 @@ def _one_stripe_each(tables: list[Table], response: str | None, unit: str | None
         imts.add(imt)
     if len(imts) > 1:
         raise InputError("the stripes are in different intensity measures")
-    return Stripes(imts.pop(), Responses(np.array(sorted(stripes)), tuple(np.sort(stripes[x]) for x in sorted(stripes))))
+    return Stripes(
+        imts.pop(), Responses(np.array(sorted(stripes)), tuple(np.sort(stripes[x]) for x in sorted(stripes)))
+    )

@@ -76,9 +76,7 @@ class Table:
         except InputError as error:
             raise self.error(error.problem, row, column) from None
 
-    def numbers(
-        self, column: int, low: float = -1e300, high: float = 1e300, *, blank: float | None = None
-    ) -> Floats:
+    def numbers(self, column: int, low: float = -1e300, high: float = 1e300, *, blank: float | None = None) -> Floats:
         """`blank` stands for an empty cell; without it, that is an error."""
         texts = self.texts(column)
         values = self._plain_numbers(texts)
@@ -86,7 +84,9 @@ class Table:
             known: dict[str, float] = {}
             for row, text in enumerate(texts):
                 if text not in known:
-                    known[text] = np.nan if blank is not None and text.casefold() in _BLANK else self.number(text, row, column)
+                    known[text] = (
+                        np.nan if blank is not None and text.casefold() in _BLANK else self.number(text, row, column)
+                    )
             values = np.array([known[text] for text in texts])
         for row in np.flatnonzero((values < low) | (values > high))[:1].tolist():
             limits = f"from {low:g} to {high:g}" if high < 1e300 else f"finite and {low:g} or more"
@@ -124,7 +124,7 @@ class Table:
 def find_table(grid: Grid, is_header: Callable[[list[str]], bool], decimal: str | None = None) -> Table | None:
     """The table under the first row that passes as its header."""
     if decimal not in (None, ".", ","):
-        raise InputError(f"must be \".\" or \",\", got {decimal!r}", "decimal")
+        raise InputError(f'must be "." or ",", got {decimal!r}', "decimal")
     for index, (_, cells) in enumerate(grid.rows[:_HEADER_WITHIN]):
         header = [cells[0].lstrip("# "), *cells[1:]]
         header = header[1:] if grid.delimiter == " " and cells[0] == "#" else header

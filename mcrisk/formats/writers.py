@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mcrisk.core.result import plain
@@ -16,30 +16,27 @@ def json_text(document: Any) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def records(table: Any) -> Iterator[dict[str, Any]]:
-    """A list of rows, or a mapping of columns, as rows of plain values."""
+def columns_of(table: Any, header: Iterable[str] | None = None) -> dict[str, list[Any]]:
+    """A list of rows, a mapping of columns or a DataFrame, as columns of plain values."""
     if isinstance(table, list):
-        return map(plain, table)
-    columns = {name: plain(getattr(table[name], "tolist", lambda name=name: table[name])()) for name in table}
-    return (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        names = dict.fromkeys(name for row in table for name in row) if header is None else header
+        return {name: plain([row.get(name) for row in table]) for name in names}
+    return {name: plain(getattr(table[name], "values", table[name])) for name in table}
 
 
-def csv_text(rows: Iterable[Mapping[str, Any]], header: Iterable[str], *, with_header: bool = True) -> str:
+def csv_text(table: Any, header: Iterable[str] | None = None, *, with_header: bool = True) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-    text, names = io.StringIO(), list(header)
+    text, columns = io.StringIO(), columns_of(table, header)
     writer = csv.writer(text, lineterminator="\n")
     if with_header:
-        writer.writerow(map(_cell, names))
-    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+        writer.writerow(map(_cell, columns))
+    writer.writerows(zip(*(map(_cell, column) for column in columns.values()), strict=True))
     return text.getvalue()
 
 
-def table_text(table: Any) -> str:
-    header = dict.fromkeys(name for row in table for name in row) if isinstance(table, list) else table
-    return csv_text(records(table), header)
-
-
 def _cell(value: Any) -> Any:
+    if type(value) is float:
+        return value
     if isinstance(value, bool | list | dict):
         return json.dumps(value)
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
@@ -47,9 +44,15 @@ def _cell(value: Any) -> Any:
 
 def geojson_text(table: Any) -> str:
     """Points from the columns lon and lat, with the other columns as properties."""
+    columns = columns_of(table)
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     features = (
-        {"type": "Feature", "geometry": {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]}, "properties": row}
-        for row in records(table)
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [row.pop("lon"), row.pop("lat")]},
+            "properties": row,
+        }
+        for row in rows
     )
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(map(json.dumps, features)) + "\n]}\n"
 

@@ -33,7 +33,11 @@ def inside(zone: Zone, catalogue: Catalogue) -> Bools:
 
 def rounding_of(magnitudes: Floats) -> float:
     """The step that most magnitudes are rounded to."""
-    steps = (step for step in (0.1, 0.05, 0.01) if np.mean(np.abs(magnitudes / step - np.round(magnitudes / step)) < 1e-4) > 0.8)
+    steps = (
+        step
+        for step in (0.1, 0.05, 0.01)
+        if np.mean(np.abs(magnitudes / step - np.round(magnitudes / step)) < 1e-4) > 0.8
+    )
     return next(steps, 0.001)
 
 

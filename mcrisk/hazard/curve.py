@@ -74,7 +74,7 @@ def tabulate(curve: Curve) -> RateCurve:
     levels, rates = points(curve)
     given, bounded = np.log(levels), rates[-1] == 0
     top = given[-1] if bounded or curve.tail == "collapse" else np.inf
-    grid = np.union1d(LEVEL_GRID[LEVEL_GRID < top], given)
+    grid = np.union1d(LEVEL_GRID[top > LEVEL_GRID], given)
     x, y = given[rates > 0], np.log(rates[rates > 0])
     if curve.fit is None and top > given[-1] and y[-1] == y[-2]:
         raise InputError('the curve ends flat and cannot be extended; drop its last level, or set tail = "collapse"')

@@ -47,7 +47,9 @@ def to_radius(distance: Any) -> Floats:
 
 def great_circle(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> Floats:
     return np.asarray(
-        2 * EARTH_RADIUS * np.arcsin(np.minimum(_chord(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat)) / 2, 1))
+        2
+        * EARTH_RADIUS
+        * np.arcsin(np.minimum(_chord(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat)) / 2, 1))
     )
 
 

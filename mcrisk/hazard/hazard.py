@@ -12,7 +12,7 @@ from mcrisk.hazard.curve import Curve
 from mcrisk.hazard.groningen import tables as v7
 from mcrisk.hazard.groningen.coefficients import Coefficients, period_indices
 from mcrisk.hazard.groningen.motion import GroningenMotion
-from mcrisk.hazard.motion import GroundMotion, LognormalMotion, Residual, Validity
+from mcrisk.hazard.motion import GroundMotion, LognormalMotion, Motions, Residual, Validity
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.units import Imt
 from mcrisk.hazard.zone import Zone, mechanisms
@@ -113,10 +113,6 @@ def weighted_gmpes(hazard: Hazard) -> dict[Any, float]:
 def at_imt(hazard: Hazard, imt: str) -> Hazard:
     with located(key="hazard"):
         return Hazard(**{**dict(hazard), "imt": imt})
-
-
-Motions = tuple[tuple[GroundMotion, float], ...]
-"""The ground-motion models at a site, with their weights."""
 
 
 def motions_at(hazard: Hazard, site: Site) -> Motions:

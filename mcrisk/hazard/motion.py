@@ -64,6 +64,10 @@ class GroundMotion(ABC):
     sectors: int = 1
     """The number of directions, over half a turn, that integration must tell apart."""
 
+    def strata(self) -> "Motions":
+        """Weighted parts that add up to this model, where they differ enough for a sampler to treat them apart."""
+        return ((self, 1.0),)
+
     @abstractmethod
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
         """ln(motion) of each rupture."""
@@ -79,6 +83,14 @@ class GroundMotion(ABC):
     @abstractmethod
     def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
         """P(motion > level) with shape (magnitudes, places, levels), for a column of magnitudes and a row of places."""
+
+
+Motions = tuple[tuple[GroundMotion, float], ...]
+"""Ground-motion models with their weights."""
+
+
+def stratified(motions: Motions) -> Motions:
+    return tuple((part, weight * share) for motion, weight in motions for part, share in motion.strata())
 
 
 @dataclass(frozen=True)

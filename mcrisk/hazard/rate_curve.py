@@ -37,7 +37,7 @@ class RateCurve:
         left, right = self.ln_levels[index], self.ln_levels[index + 1]
         along = np.clip((ln_level - left) / (right - left), 0, 1)
         high, low = self.rates[index], self.rates[index + 1]
-        return np.where(low > 0, high ** (1 - along) * low**along, high * (1 - along))
+        return np.asarray(np.where(low > 0, high ** (1 - along) * low**along, high * (1 - along)))
 
     def ln_level(self, rate: Any) -> Floats:
         """The highest level with at least this rate; infinite for unbounded motion."""
@@ -52,7 +52,9 @@ class RateCurve:
     def level_at(self, return_period: float) -> float:
         """The motion in g."""
         if self.rates[0] * return_period < 1:
-            often = f"earthquakes come once in {1 / self.rates[0]:.4g} years" if self.rates[0] else "there are no events"
+            often = (
+                f"earthquakes come once in {1 / self.rates[0]:.4g} years" if self.rates[0] else "there are no events"
+            )
             raise InputError(f"no motion has a return period of {return_period:g} years: {often}")
         level = float(np.exp(self.ln_level(1 / return_period)))
         if not np.isfinite(level):

@@ -51,7 +51,9 @@ class LognormalShaking(Shaking):
             epsilon = residual.inverse_survival(ndtr(-epsilon.astype(float)))
         ln_motion = np.empty(ruptures.distance.shape)
         for motion, own in self.motions:
-            ln_motion[:, own] = motion.draw(ruptures._replace(distance=ruptures.distance[:, own]), epsilon[:, own], np.empty(0))
+            ln_motion[:, own] = motion.draw(
+                ruptures._replace(distance=ruptures.distance[:, own]), epsilon[:, own], np.empty(0)
+            )
         return [ln_motion]
 
 
@@ -83,6 +85,8 @@ class GroningenShaking(Shaking):
             share = (model.tables.tau[tau[i]] ** 2).mean() / (sigma**2).mean(axis=-1, keepdims=True)
             scores = np.sqrt(share) * between[i] + np.sqrt(1 - share) * within[i]
             ln_rock = (model.ln_rock_median(median[i], magnitude, r) + sigma * scores).astype(np.float32)
-            by_period = equations.ln_surface(self.site, magnitude, r, ln_rock, float(SITE_SCORES[site[i]])) + self.offset
+            by_period = (
+                equations.ln_surface(self.site, magnitude, r, ln_rock, float(SITE_SCORES[site[i]])) + self.offset
+            )
             surface[:, i] = by_period[:, self.columns].mean(axis=-1), by_period[:, 0]
         return list(surface)

@@ -8,7 +8,8 @@ import numpy as np
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.errors import InputError, listing
 from mcrisk.hazard import geometry
-from mcrisk.hazard.hazard import Hazard, Motions, motions_on
+from mcrisk.hazard.hazard import Hazard, motions_on
+from mcrisk.hazard.motion import Motions
 
 MAX_SITES = 2_000_000
 
@@ -51,5 +52,5 @@ def sites_on(hazard: Hazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bool
         else:
             numbers[i] = len(grounds)
             grounds.append(ground)
-    problems = {problem: np.flatnonzero(np.isin(kind, which)) for problem, which in failed.items()}
+    problems: dict[str, Ints] = {problem: np.flatnonzero(np.isin(kind, which)) for problem, which in failed.items()}
     return Sites(lon, lat, numbers[kind], tuple(grounds), problems)

@@ -109,6 +109,6 @@ def boundary(zone: Zone) -> Floats:
 def seen_from(zone: Zone, lon: Any, lat: Any) -> Floats:
     """The boundary on the equal-area plane around each site: shape (sites..., vertices, 2)."""
     vertices, lon, lat = boundary(zone), np.asarray(lon)[..., None], np.asarray(lat)[..., None]
-    if geometry.great_circle(*vertices[0], lon, lat).max() > 13_000:
+    if geometry.great_circle(lon, lat, *vertices[0]).max() > 13_000:
         raise InputError("lies on the other side of the earth from the site; check lon and lat", f"zones.{zone.name}")
     return geometry.project(vertices[:, 0], vertices[:, 1], lon, lat)

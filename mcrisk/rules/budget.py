@@ -54,7 +54,17 @@ def budget_of(case: Case, terms: Terms) -> Budget:
     for element, _ in structure.objects:
         risk = local[2] * element.p_death
         # In the lower bound an object counts only for what it adds to the first state's risk.
-        lines.append(Line(element.name, terms.local_return_period, *local, 1.0, element.p_death, risk, max(risk - lines[0].upper, 0)))
+        lines.append(
+            Line(
+                element.name,
+                terms.local_return_period,
+                *local,
+                1.0,
+                element.p_death,
+                risk,
+                max(risk - lines[0].upper, 0),
+            )
+        )
     return Budget(lines, whole[2], sum(line.upper for line in lines), sum(line.lower for line in lines))
 
 

@@ -21,7 +21,13 @@ from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import DEFAULT_SEED
 
 UNKNOWNS = ("median", "return-period", "resistance-factor", "local-return-period")
-MEASURES = ("individual-risk", "individual-risk-lower", "individual-risk-upper", "collapse-probability", "collapse-rate")
+MEASURES = (
+    "individual-risk",
+    "individual-risk-lower",
+    "individual-risk-upper",
+    "collapse-probability",
+    "collapse-rate",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,9 +71,9 @@ def calibrate(
     The default target is the scenario's limit on the individual risk. The rule is that of `check_rule`.
     """
     solve, measure = solve.replace("_", "-"), measure.replace("_", "-")
-    for key, value, known in [("solve", solve, UNKNOWNS), ("measure", measure, MEASURES)]:
-        if value not in known:
-            raise InputError(unknown("choice", value, known), key)
+    for key, choice, known in [("solve", solve, UNKNOWNS), ("measure", measure, MEASURES)]:
+        if choice not in known:
+            raise InputError(unknown("choice", choice, known), key)
     if target is None and measure.startswith("collapse"):
         raise InputError(f"is missing; give the {measure.replace('-', ' ')} a year to aim for", "target")
     target = scenario.target if target is None else target
@@ -75,8 +81,12 @@ def calibrate(
         raise InputError(f"must be an annual probability or rate above 0, got {target:g}", "target")
     plan, terms, figure = Plan.of(None, precision, None, seed), terms_of(scenario), measure.replace("-", "_")
     start = reference_case(scenario)
-    if solve == "local-return-period" and (not start.structure.elements or measure not in ("individual-risk", "individual-risk-upper")):
-        raise InputError("a local return period needs falling objects, and the individual risk or its upper bound", "solve")
+    if solve == "local-return-period" and (
+        not start.structure.elements or measure not in ("individual-risk", "individual-risk-upper")
+    ):
+        raise InputError(
+            "a local return period needs falling objects, and the individual risk or its upper bound", "solve"
+        )
     start = start if solve == "median" else just_meeting(start, terms)
 
     def strengthened(factor: float) -> Case:
@@ -117,7 +127,11 @@ def _solution(case: Case, terms: Terms, solve: str, factor: float) -> tuple[floa
     """The value that was asked for, the design motion, and the rule with the value in it."""
     curve, collapse = case.curve, case.structure.collapse
     if solve == "median":
-        return collapse.median, float(np.exp(collapse.ln_capacity(ndtri(terms.fractile)))) / terms.resistance_factor, terms
+        return (
+            collapse.median,
+            float(np.exp(collapse.ln_capacity(ndtri(terms.fractile)))) / terms.resistance_factor,
+            terms,
+        )
     if solve == "resistance-factor":
         value = terms.resistance_factor * factor
         return value, curve.level_at(terms.return_period), replace(terms, resistance_factor=value)
@@ -125,7 +139,9 @@ def _solution(case: Case, terms: Terms, solve: str, factor: float) -> tuple[floa
     level = factor * curve.level_at(terms.local_return_period if local else terms.return_period)
     rate = float(curve.rate(math.log(level)))
     if not rate or not math.isclose(float(curve.ln_level(rate)), math.log(level), abs_tol=1e-3):
-        raise InputError(f"cannot be reached: it takes a design motion of {level:.3g} g, which has no return period on this hazard")
+        raise InputError(
+            f"cannot be reached: it takes a design motion of {level:.3g} g, which has no return period on this hazard"
+        )
     moved = {"local_return_period": 1 / rate} if local or terms.local_return_period == terms.return_period else {}
     moved |= {} if local else {"return_period": 1 / rate}
     return 1 / rate, level, replace(terms, **moved)  # type: ignore[arg-type]

@@ -63,7 +63,11 @@ class RuleCheck(Result):
     dispersions: list[AtDispersion]
 
     def _tables(self) -> dict[str, Any]:
-        tables = {"budget": self.budget.lines, "dispersions": self.dispersions, "unity_checks": self.unity_checks}
+        tables: dict[str, list[Any]] = {
+            "budget": self.budget.lines,
+            "dispersions": self.dispersions,
+            "unity_checks": self.unity_checks,
+        }
         return {name: [vars(row) for row in rows] for name, rows in tables.items() if rows} | self.delivered._tables()
 
 
@@ -124,4 +128,6 @@ def _at_dispersion(case: Case, terms: Terms, dispersion: float) -> AtDispersion:
     figures, collapse = varied.integrate(), varied.structure.collapse
     found, risk = first_order(case.curve, collapse), figures.individual_risk
     safe = risk <= case.scenario.target
-    return AtDispersion(dispersion, collapse.median, figures.collapse_probability, risk, found.alpha_r, found.alpha_s, safe)
+    return AtDispersion(
+        dispersion, collapse.median, figures.collapse_probability, risk, found.alpha_r, found.alpha_s, safe
+    )

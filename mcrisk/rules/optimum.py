@@ -48,7 +48,9 @@ def economic_optimum(scenario: Scenario, limit: float) -> Optimum:
         figures = case.scaled(math.exp(ln_median) / median).integrate()
         built = costs.fixed + costs.per_g * math.exp(costs.exponent * ln_median)
         lost = annuity * (costs.collapse * figures.volume_loss + costs.life * costs.occupants * figures.individual_risk)
-        return Option(math.exp(ln_median), built, lost, built + lost, figures.collapse_probability, figures.individual_risk)
+        return Option(
+            math.exp(ln_median), built, lost, built + lost, figures.collapse_probability, figures.individual_risk
+        )
 
     grid = np.linspace(-9, 7, 161)
     curve = [option(x) for x in grid.tolist()]
@@ -56,7 +58,11 @@ def economic_optimum(scenario: Scenario, limit: float) -> Optimum:
     def cheapest(floor: float) -> Option:
         """The total can have two dips, since losses level off for a building that always fails."""
         points = np.r_[floor, grid[grid > floor]]
-        best = int(np.argmin([option(floor).total_cost, *(o.total_cost for o, x in zip(curve, grid, strict=True) if x > floor)]))
+        best = int(
+            np.argmin(
+                [option(floor).total_cost, *(o.total_cost for o, x in zip(curve, grid, strict=True) if x > floor)]
+            )
+        )
         bounds = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
         found = minimize_scalar(lambda x: option(x).total_cost, bounds=bounds, options={"xatol": 1e-7})
         return min(option(floor), option(float(found.x)), key=lambda o: o.total_cost)

@@ -38,6 +38,12 @@ RESISTANCE_FACTOR = {"CC1B": 1.1, "CC2": 1.2, "CC3": 1.3}
 BASE_RETURN_PERIOD = 475.0  # the importance factor is the design motion over this one's
 
 # NPR 9998:2020, and the house that it was calibrated on.
-NPR_2020 = {"return_period": 2475.0, "fractile": 0.05, "resistance_factor": 1.0, "alpha_s": -0.88, "reference_period": 1.0}
+NPR_2020 = {
+    "return_period": 2475.0,
+    "fractile": 0.05,
+    "resistance_factor": 1.0,
+    "alpha_s": -0.88,
+    "reference_period": 1.0,
+}
 NPR_2020_DISPERSION = 0.6
 NPR_2020_OBJECTS = ({"name": "wall", "count": 2, "p_death": 0.02}, {"name": "chimney", "p_death": 0.01})

@@ -76,7 +76,9 @@ class Targets(Result):
     optimum: Optimum | None
 
     def _tables(self) -> dict[str, Any]:
-        tables = {name: [vars(row) for row in getattr(self, name)] for name in ("individual", "group", "design", "nen_8700")}
+        tables = {
+            name: [vars(row) for row in getattr(self, name)] for name in ("individual", "group", "design", "nen_8700")
+        }
         return tables | ({"costs": [vars(option) for option in self.optimum._curve]} if self.optimum else {})
 
 
@@ -113,18 +115,27 @@ def targets(
     classes = standards.P_DEATH if p_death is None else {"own": p_death}
     if max(periods) * limit / min(classes.values()) >= 1:
         raise InputError("over this period the limit allows certain collapse; shorten it", "reference_periods")
-    situations = [("own", t, size or standards.ALPHA[False]) for t in periods] if own_design else [
-        (name, standards.REFERENCE_PERIOD[exists], standards.ALPHA[exists]) for name, exists in [("new", False), ("existing", True)]
-    ]
+    situations = (
+        [("own", t, size or standards.ALPHA[False]) for t in periods]
+        if own_design
+        else [
+            (name, standards.REFERENCE_PERIOD[exists], standards.ALPHA[exists])
+            for name, exists in [("new", False), ("existing", True)]
+        ]
+    )
     design = [
         DesignPeriod(situation, name, t, index, a, t / float(ndtr(-a * index)))
         for situation, t, a in situations
-        for name, index in ({"any": beta} if beta else {name: _beta(t * limit / p) for name, p in classes.items()}).items()
+        for name, index in (
+            {"any": beta} if beta else {name: _beta(t * limit / p) for name, p in classes.items()}
+        ).items()
     ]
     return Targets(
         scenario=scenario,
         individual_risk=limit,
-        individual=[Target(name, p, t, t * limit / p, _beta(t * limit / p)) for name, p in classes.items() for t in periods],
+        individual=[
+            Target(name, p, t, t * limit / p, _beta(t * limit / p)) for name, p in classes.items() for t in periods
+        ],
         area=area,
         dense=dense,
         group=[_group_risk(name, limit / p, area, dense) for name, p in classes.items()],
@@ -145,10 +156,16 @@ def _group_risk(name: str, individual_limit: float, area: float | None, dense: b
     crossover = (((standards.GROUP_A / individual_limit) ** (1 / standards.GROUP_ALPHA) + 1) / factor) ** (1 / power)
     if area is None:
         return GroupRisk(name, crossover, individual_limit)
+    deaths, limit = group_limit(area, dense)
+    governs = "group risk" if limit < individual_limit else "individual risk"
+    return GroupRisk(name, crossover, individual_limit, deaths, limit, _beta(min(limit, individual_limit)), governs)
+
+
+def group_limit(area: float, dense: bool) -> tuple[float, float]:
+    """The deaths when this area collapses, and the annual probability that the group criterion allows."""
+    factor, power = standards.CASUALTIES[dense]
     deaths = max(factor * area**power - 1, 0)
-    group_limit = min(standards.GROUP_A / deaths**standards.GROUP_ALPHA, 1) if deaths else 1.0
-    governs = "group risk" if group_limit < individual_limit else "individual risk"
-    return GroupRisk(name, crossover, individual_limit, deaths, group_limit, _beta(min(group_limit, individual_limit)), governs)
+    return deaths, min(standards.GROUP_A / deaths**standards.GROUP_ALPHA, 1) if deaths else 1.0
 
 
 def _nen_8700(limit: float) -> list[Level]:
@@ -157,13 +174,25 @@ def _nen_8700(limit: float) -> list[Level]:
     def levels(loads: str, reduction: float, floors: dict[str, float]) -> list[Level]:
         steps = (0, standards.RENOVATION_REDUCTION, standards.REJECTION_REDUCTION)
         return [
-            Level(loads, name, floors.get(name), *(max(round(new - reduction - step, 9), floors.get(name, -math.inf)) for step in steps))
+            Level(
+                loads,
+                name,
+                floors.get(name),
+                *(max(round(new - reduction - step, 9), floors.get(name, -math.inf)) for step in steps),
+            )
             for name, new in standards.NEW_BUILD_BETA.items()
         ]
 
     earthquake = levels("earthquake", 0, seismic)
     adopted = [
-        Level("earthquake, as adopted", row.consequence_class, row.floor, max(new, row.rejection), row.rejection, row.rejection)
+        Level(
+            "earthquake, as adopted",
+            row.consequence_class,
+            row.floor,
+            max(new, row.rejection),
+            row.rejection,
+            row.rejection,
+        )
         for row, new in zip(earthquake, standards.NPR_NEW_BUILD_BETA.values(), strict=True)
     ]
     ordinary = levels("wind not dominant", 0, standards.ORDINARY_FLOOR)

@@ -58,7 +58,9 @@ def terms_of(scenario: Scenario) -> Terms:
     values |= own
     terms = Terms(name=name, **{"local_return_period": values["return_period"]} | values)
     if min(terms.return_period, terms.local_return_period) <= terms.reference_period:
-        raise InputError(f"its return periods must be longer than its reference period ({terms.reference_period:g})", "rule")
+        raise InputError(
+            f"its return periods must be longer than its reference period ({terms.reference_period:g})", "rule"
+        )
     return terms
 
 
@@ -66,7 +68,12 @@ def reference_case(scenario: Scenario) -> Case:
     """The scenario's building. The 2015 edition brings its own, as NPR 9998:2020 does where the scenario has none."""
     rule = scenario.rule or Rule()
     if rule.preset == "npr9998-2015":
-        state = {"name": "collapse", "volume_loss": 1, "share": 1, "p_death": standards.P_DEATH[rule.consequence_class or "CC1B"]}
+        state = {
+            "name": "collapse",
+            "volume_loss": 1,
+            "share": 1,
+            "p_death": standards.P_DEATH[rule.consequence_class or "CC1B"],
+        }
         keys: dict[str, Any] = {"cov": standards.COV[bool(rule.existing)], "states": [state]}
     elif scenario.building is None:
         keys = {"dispersion": standards.NPR_2020_DISPERSION, "falling_objects": standards.NPR_2020_OBJECTS}

@@ -37,7 +37,9 @@ def cells_of(zones: tuple[Zone, ...], mesh: Mesh, branch_weights: list[float]) -
     ends = np.searchsorted(mesh.zone, np.arange(len(zones) + 1))
     for zone, first, end in zip(zones, ends[:-1], ends[1:], strict=True):
         bins, kinds = magnitude_bins(zone, _MAGNITUDE_STEP), np.array(mechanisms(zone))
-        branch, kind, size, band = np.indices((len(branch_weights), len(kinds), len(bins.rates), end - first)).reshape(4, -1)
+        branch, kind, size, band = np.indices((len(branch_weights), len(kinds), len(bins.rates), end - first)).reshape(
+            4, -1
+        )
         rates = np.array(branch_weights)[branch] * kinds[kind, 2] * bins.rates[size] * shares[first + band]
         b = np.full(len(rates), bins.b)
         columns.append([rates, branch, first + band, bins.lower[size], bins.upper[size], b, *kinds[kind, :2].T])

@@ -56,7 +56,9 @@ def sample_years(
             progress(min(max(share, done / years), 1))
         if share >= 1:
             break
-    values = [from_sums(total, squares, done, unit) for (total, squares), unit in zip(sums.T.tolist(), units, strict=True)]
+    values = [
+        from_sums(total, squares, done, unit) for (total, squares), unit in zip(sums.T.tolist(), units, strict=True)
+    ]
     return Sampled(from_values(values, [state.name for state in structure.states]), trace | {done: values[_RISK]})
 
 

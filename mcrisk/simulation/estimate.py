@@ -74,6 +74,11 @@ def added(first: Estimate, second: Estimate) -> Estimate:
     return Estimate(total, error, (max(total - below, 0.0), total + above))
 
 
+def at_most(value: Estimate, other: Estimate) -> Estimate:
+    """A figure that was never seen takes the bound of one that it cannot exceed, if that is lower."""
+    return value if value.estimate else replace(value, ci95=(0.0, min(value.ci95[1], other.ci95[1])))
+
+
 def beside(value: Estimate, analytic: float) -> Estimate:
     return replace(value, analytic=float(analytic))
 

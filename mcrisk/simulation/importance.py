@@ -12,7 +12,7 @@ from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats
 from mcrisk.core.parallel import SERIAL, Progress, Workers
-from mcrisk.simulation.estimate import Estimate, Sampled, from_replicates, relative_error
+from mcrisk.simulation.estimate import Estimate, Sampled, at_most, from_replicates, relative_error
 from mcrisk.simulation.proposal import Proposal, aim
 from mcrisk.simulation.replicates import replicate
 from mcrisk.simulation.sources import Source
@@ -50,6 +50,7 @@ def sample_risk(
         progress,
     )
     values = [estimate(rows, column) for column in range(rows.shape[1])]
+    values[len(TOTALS) :] = [at_most(state, values[0]) for state in values[len(TOTALS) :]]
     counts = np.unique(np.geomspace(4, len(rows), 12).round().astype(int)).tolist()
     trace = {count * points: estimate(rows[:count], _RISK) for count in counts}
     return Sampled(from_values(values, [state.name for state in structure.states]), trace)
@@ -62,7 +63,9 @@ def sample_rates(
     points, ln_levels = 4096, np.log(levels)
     # Near levels share their samples, so a few targets cover them all.
     targets: list[Fragility] = [Lognormal(float(x), 0.0) for x in ln_levels[np.unique(ln_levels // 0.3, True)[1]]]
-    proposal = aim(source.rates, source.typical, source.residual, list(dict.fromkeys([*targets, Lognormal(ln_levels.max(), 0)])))
+    proposal = aim(
+        source.rates, source.typical, source.residual, list(dict.fromkeys([*targets, Lognormal(ln_levels.max(), 0)]))
+    )
 
     def estimates(rows: Floats) -> list[Estimate]:
         return [from_replicates(column, proposal.largest_weight / (len(rows) * points)) for column in rows.T]

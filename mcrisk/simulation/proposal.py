@@ -53,7 +53,9 @@ def aim(rates: Floats, typical: tuple[Floats, Floats], residual: Residual, targe
     edges = np.linspace(-min(cut, 4), cut, 65 if cut else 2)
     masses = -np.diff(residual.survival(edges)) if cut else np.ones(1)
     # Each bin of the residual counts at its upper end, so that no cell that can fail is passed over.
-    ln_levels = np.where(keys.real < 2500, keys.real / 50, np.inf)[:, None] + np.outer(np.exp(keys.imag / 20), edges[1:])
+    ln_levels = np.where(keys.real < 2500, keys.real / 50, np.inf)[:, None] + np.outer(
+        np.exp(keys.imag / 20), edges[1:]
+    )
     chances, shifts = [DEFENSIVE * rates / rates.sum()], [np.zeros(len(rates))]
     for target in targets:
         failures = target.probability(ln_levels) * masses

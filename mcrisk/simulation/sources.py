@@ -10,8 +10,8 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.curve import tabulate
-from mcrisk.hazard.hazard import Hazard, Motions, motions_at
-from mcrisk.hazard.motion import GroundMotion, Residual, Ruptures
+from mcrisk.hazard.hazard import Hazard, motions_at
+from mcrisk.hazard.motion import GroundMotion, Motions, Residual, Ruptures, stratified
 from mcrisk.hazard.rate_curve import RateCurve
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.zone import seen_from
@@ -56,7 +56,7 @@ def source_of(hazard: Hazard, site: Site | None) -> Source:
     if hazard.curve is not None:
         return CurveSource(tabulate(hazard.curve))
     assert site is not None and hazard.zones is not None
-    motions = motions_at(hazard, site)
+    motions = stratified(motions_at(hazard, site))
     mesh = mesh_of([seen_from(zone, *site.position) for zone in hazard.zones])
     return ZoneSource(cells_of(hazard.zones, mesh, [weight for _, weight in motions]), motions)
 
@@ -76,7 +76,9 @@ class ZoneSource(Source):
         for branch, motion in enumerate(self.motions):
             own = cells.branch[cell] == branch if len(self.motions) > 1 else slice(None)
             if len(epsilon[own]):
-                ln_motion[own] = motion.draw(Ruptures(*(part[own] for part in ruptures)), epsilon[own], uniforms[own, 4:])
+                ln_motion[own] = motion.draw(
+                    Ruptures(*(part[own] for part in ruptures)), epsilon[own], uniforms[own, 4:]
+                )
         return Events(ln_motion, cells.mesh.zone[cells.band[cell]], magnitude, distance, epsilon)
 
     @cached_property
@@ -133,7 +135,9 @@ class CurveSource(Source):
     def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events:
         ln_motion = self.curve.ln_level(self._floors[cell] + uniforms[:, 0] * self.rates[cell])
         unknown = np.full(len(cell), np.nan)
-        return Events(np.where(self._tops[cell] == np.inf, np.inf, ln_motion), np.full(len(cell), -1), unknown, unknown, unknown)
+        return Events(
+            np.where(self._tops[cell] == np.inf, np.inf, ln_motion), np.full(len(cell), -1), unknown, unknown, unknown
+        )
 
     @property
     def typical(self) -> tuple[Floats, Floats]:

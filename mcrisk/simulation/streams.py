@@ -34,4 +34,6 @@ class Streams:
 
 def check_precision(precision: float) -> None:
     if not 1e-5 <= precision < 1:
-        raise InputError(f"must be a relative error from 1e-5 to below 1, such as 0.005; got {precision:g}", "precision")
+        raise InputError(
+            f"must be a relative error from 1e-5 to below 1, such as 0.005; got {precision:g}", "precision"
+        )

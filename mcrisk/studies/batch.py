@@ -95,7 +95,9 @@ def batch(
                 progress(done / total)
         summary = _write_results(folder, todo, survey, store)
     if summary.disagreements:
-        notices.append(f"In {summary.disagreements} cases SIMULATION AND INTEGRATION DISAGREE: see the column 'agrees'.")
+        notices.append(
+            f"In {summary.disagreements} cases SIMULATION AND INTEGRATION DISAGREE: see the column 'agrees'."
+        )
     return Batch(
         **asdict(plan),
         results=str(folder.path / RESULTS),
@@ -173,7 +175,10 @@ def _write_results(folder: OutputFolder, cases: Cases, survey: _Survey, store: S
     header += [column for name in figures for column in estimate_columns(Estimate(0, 0, (0, 0)), name)]
     header += [*(f"form.{name}" for name in _FORM), "agrees", "seed", "notices", "key"]
     summary = _Summary({}, {})
-    rows = (summary.count(_row(i, case, key, store)) for i, (case, key) in enumerate(zip(cases, survey.keys, strict=True), 1))
+    rows = (
+        summary.count(_row(i, case, key, store))
+        for i, (case, key) in enumerate(zip(cases, survey.keys, strict=True), 1)
+    )
     with folder.open(RESULTS) as file:
         file.write(csv_text([], header).encode())
         while part := list(islice(rows, 200)):
@@ -184,12 +189,18 @@ def _write_results(folder: OutputFolder, cases: Cases, survey: _Survey, store: S
 def _row(number: int, case: BatchCase, key: str | InputError, store: Store) -> dict[str, Any]:
     name = None if isinstance(case.document, InputError) else case.fixed.get("name", case.document.keys.get("name"))
     row = {"case": number, "scenario": case.label, "name": name, **plain(case.varied)}
-    record = store.read(key) if isinstance(key, str) else {"error": str(key), "result": None}
+    record: dict[str, Any] | None = store.read(key) if isinstance(key, str) else {"error": str(key), "result": None}
     if record is None:
         raise McriskError(f"the stored case {key} went missing during the batch; run it again")
     if (result := record["result"]) is None:
         return row | {"error": record["error"]}
     row |= {column: result[column] for column in ("verdict", "meets_target", "median", "agrees", "seed")}
-    for figure, value in ({k: result[k] for k in TOTALS} | {f"states.{k}": v for k, v in result["states"].items()}).items():
+    for figure, value in (
+        {k: result[k] for k in TOTALS} | {f"states.{k}": v for k, v in result["states"].items()}
+    ).items():
         row |= estimate_columns(Estimate(**value), figure)
-    return row | {f"form.{k}": result["form"][k] for k in _FORM} | {"error": None, "notices": " ".join(result["notices"]), "key": key}
+    return (
+        row
+        | {f"form.{k}": result["form"][k] for k in _FORM}
+        | {"error": None, "notices": " ".join(result["notices"]), "key": key}
+    )

@@ -37,7 +37,9 @@ class BatchCase:
 class Cases:
     """Each scenario, times each row of the table, times each combination of its sweep. They are made as needed."""
 
-    def __init__(self, sources: Sequence[Source], rows: Sequence[Mapping[str, Any]], changes: Mapping[str, Any]) -> None:
+    def __init__(
+        self, sources: Sequence[Source], rows: Sequence[Mapping[str, Any]], changes: Mapping[str, Any]
+    ) -> None:
         self.rows, self.fixed = rows, {k: v for k, v in changes.items() if k.split(".")[0] != "sweep"}
         self.files = [_file(source, {k: v for k, v in changes.items() if k not in self.fixed}) for source in sources]
         count = len(rows) * sum(math.prod(map(len, sweep.values())) for _, _, sweep in self.files)
@@ -66,7 +68,9 @@ def _file(source: Source, sweep_changes: dict[str, Any]) -> tuple[str, Document 
         keys = assign(keys, key, value)
     sweep = keys.get("sweep", {})
     if not isinstance(sweep, dict) or not all(isinstance(values, list | tuple) and values for values in sweep.values()):
-        raise InputError('must give a list for each key, the key in quotes: "building.dispersion" = [0.4, 0.6]', "sweep", label)
+        raise InputError(
+            'must give a list for each key, the key in quotes: "building.dispersion" = [0.4, 0.6]', "sweep", label
+        )
     rest = {key: value for key, value in keys.items() if key != "sweep"}
     return label, Document(rest, document.folder, document.label, document.notices), sweep
 

@@ -65,7 +65,7 @@ def fit_expansion(
         if not np.isfinite(outputs).all():
             break
         polynomials = [_polynomials(item, germ, trial) for item in inputs for germ in item.germs]
-        in_logs = (outputs > 0).all(axis=1)
+        in_logs = outputs.min(axis=1) > 0
         fitted = np.where(in_logs[:, None], np.log(np.where(outputs > 0, outputs, 1)), outputs)
         coefficients = np.linalg.lstsq(_basis(polynomials, degrees, pool[:, :count]).T, fitted.T, rcond=1e-10)[0]
         expansion = Expansion(trial, polynomials, degrees, coefficients, in_logs)

@@ -49,7 +49,10 @@ def input_of(d: Distribution) -> Input:
             return Input([chaospy.Uniform(-1, 1)], lambda x: values[np.searchsorted(ends, x[0])], len(values))
         case "truncated_normal":
             mean, std = p.untruncated_mean, p.untruncated_std
-            return Input([chaospy.TruncNormal((lower - mean) / std, (upper - mean) / std)], lambda x: np.clip(mean + std * x[0], lower, upper))
+            return Input(
+                [chaospy.TruncNormal((lower - mean) / std, (upper - mean) / std)],
+                lambda x: np.clip(mean + std * x[0], lower, upper),
+            )
         case "beta":
             share = (p.mean - lower) / (upper - lower)
             size = share * (1 - share) / (p.std / (upper - lower)) ** 2 - 1

@@ -24,7 +24,12 @@ class Propagation:
 
 
 def propagate(
-    evaluate: Evaluate, inputs: list[Input], floors: Floats, rng: np.random.Generator, samples: int, order: int | None = None
+    evaluate: Evaluate,
+    inputs: list[Input],
+    floors: Floats,
+    rng: np.random.Generator,
+    samples: int,
+    order: int | None = None,
 ) -> Propagation:
     """`samples`, a power of two, is the base size if the function has to be sampled."""
     from scipy.stats import sobol_indices
@@ -39,9 +44,11 @@ def propagate(
         # Saltelli's scheme, with all the germs of one input changed together.
         mixed = [np.where((owner == i)[:, None], b, a) for i in range(len(inputs))]
         outputs = np.array(np.split(function(np.hstack([a, b, *mixed])), len(inputs) + 2, axis=1))
-        values.append(np.hstack(outputs[:2]))
+        values.append(np.hstack([outputs[0], outputs[1]]))
         known = np.nan_to_num(outputs)
         found = sobol_indices(func={"f_A": known[0], "f_B": known[1], "f_AB": known[2:]}, n=points)
         first.append(np.reshape(found.first_order, (-1, len(inputs))))
         total.append(np.reshape(found.total_order, (-1, len(inputs))))
-    return Propagation(expansion.order if expansion and good else None, errors, np.array(values), np.array(first), np.array(total))
+    return Propagation(
+        expansion.order if expansion and good else None, errors, np.array(values), np.array(first), np.array(total)
+    )

@@ -42,7 +42,9 @@ def open_store(folder: Path) -> Iterator[Store]:
         try:
             lock.acquire(timeout=0)
         except Timeout:
-            raise InputError("another batch is writing to it; wait for that, or name another folder", file=str(folder)) from None
+            raise InputError(
+                "another batch is writing to it; wait for that, or name another folder", file=str(folder)
+            ) from None
     try:
         _check_marker(folder / MARKER)
         with writing(folder / CASES):
@@ -60,6 +62,8 @@ def _check_marker(path: Path) -> None:
     try:
         version = json.loads(path.read_bytes())["mcrisk_batch_format"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError("was not written by mcrisk, so it is left alone; name another folder", file=str(path)) from None
+        raise InputError(
+            "was not written by mcrisk, so it is left alone; name another folder", file=str(path)
+        ) from None
     if version != STORE_FORMAT:
         raise InputError(f"has format {version}, and this mcrisk reads {STORE_FORMAT}; upgrade it", file=str(path))

@@ -102,12 +102,17 @@ def study(
     if not 128 <= samples <= 2**20 or samples & (samples - 1):
         raise InputError(f"must be a power of two from 128 to {2**20}, got {samples}", "samples")
     if not 0 < len(scenario.uncertain or ()) <= MAX_INPUTS:
-        raise InputError(f'needs from 1 to {MAX_INPUTS} inputs, such as "building.dispersion" = {{ distribution = ... }}', "uncertain")
+        raise InputError(
+            f'needs from 1 to {MAX_INPUTS} inputs, such as "building.dispersion" = {{ distribution = ... }}',
+            "uncertain",
+        )
     keys, plan = list(scenario.uncertain or ()), Plan.of(None, precision, None, seed)
     notices = cautions(case_of(scenario))
     inputs = [_input(scenario, key) for key in keys]
     _refuse_impossible(scenario, keys, inputs)
-    model = _Model(_Point(scenario, plan if inner == "simulation" else None), keys, inputs, Workers(jobs, scheduler), progress)
+    model = _Model(
+        _Point(scenario, plan if inner == "simulation" else None), keys, inputs, Workers(jobs, scheduler), progress
+    )
     found = propagate(model, inputs, _FLOORS, Streams(seed, part=2).generator(0), samples)
     if found.order is None:
         notices.append(f"No expansion came within {GOOD_ENOUGH:.0%} of the spread, so the model itself was sampled.")
@@ -135,7 +140,9 @@ def _input(scenario: Scenario, key: str) -> Input:
         return input_of(distribution)
     shares = [state.share for state in (scenario.building and scenario.building.states) or ()]
     if key != SHARES_KEY or len(shares) < 2 or not all(shares):
-        raise InputError(f'a Dirichlet distribution is for "{SHARES_KEY}", with two or more shares above 0', f"uncertain.{key}")
+        raise InputError(
+            f'a Dirichlet distribution is for "{SHARES_KEY}", with two or more shares above 0', f"uncertain.{key}"
+        )
     return dirichlet(np.array(shares), distribution.concentration)
 
 
@@ -157,7 +164,9 @@ def _refuse_impossible(scenario: Scenario, keys: list[str], inputs: list[Input])
     for chosen in [*combinations(range(len(keys)), 1), *combinations(range(len(keys)), 2)]:
         for ends in product(range(3), repeat=len(chosen)):
             at = dict(zip(chosen, ends, strict=True))
-            changes = {k: v for i, key in enumerate(keys) for k, v in _changes([key], [values[i]], at.get(i, 2)).items()}
+            changes = {
+                k: v for i, key in enumerate(keys) for k, v in _changes([key], [values[i]], at.get(i, 2)).items()
+            }
             try:
                 vary(scenario, changes)
             except InputError as error:
@@ -181,7 +190,9 @@ class _Point:
         try:
             case = case_of(vary(self.scenario, changes))
         except InputError as error:
-            raise InputError(f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain") from None
+            raise InputError(
+                f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain"
+            ) from None
         found = first_order(case.curve, case.structure.collapse)
         if self.plan is None:
             figures = case.integrate()
@@ -204,7 +215,10 @@ class _Model:
 
     def __call__(self, germs: Floats) -> Floats:
         values, count = input_values(self.inputs, germs), germs.shape[1]
-        tasks = [[_changes(self.keys, values, i) for i in range(start, min(start + 16, count))] for start in range(0, count, 16)]
+        tasks = [
+            [_changes(self.keys, values, i) for i in range(start, min(start + 16, count))]
+            for start in range(0, count, 16)
+        ]
         workers = self.workers if self.workers.scheduler or self.seconds > _WORTH_PROCESSES else SERIAL
         rows, started = [], perf_counter()
         for part in workers.map(self.function, tasks, processes=True):

@@ -118,7 +118,9 @@ def _compare(path: Path, case: _Case) -> list[Comparison]:
         computed = np.array(look_up(documents[repr(call)], check.figure), dtype=float, ndmin=1)
         computed = -np.expm1(-check.years * computed) if check.years else computed
         labels = [f"{check.label}, {label}" for label in check.labels] if check.labels else [check.label]
-        for label, published, value in zip(labels, np.atleast_1d(check.published).tolist(), computed.tolist(), strict=True):
+        for label, published, value in zip(
+            labels, np.atleast_1d(check.published).tolist(), computed.tolist(), strict=True
+        ):
             tolerance = check.absolute or abs(published) * getattr(check, check.one_of("absolute", "relative"))
             rows.append(_comparison(path.stem, label, published, value, tolerance))
     return rows

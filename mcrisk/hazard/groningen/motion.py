@@ -1,6 +1,6 @@
 """V7 surface motion at one site, behind the interface that every ground-motion model has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,7 +9,7 @@ from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.groningen import equations
 from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.tables import NAME, SITE_SCORES, Branches, weights
-from mcrisk.hazard.motion import GroundMotion, Residual, Ruptures, Validity
+from mcrisk.hazard.motion import GroundMotion, Motions, Residual, Ruptures, Validity
 
 BRANCH_SETS = ("site", "median", "tau", "phi_ss")
 
@@ -36,6 +36,15 @@ class GroningenMotion(GroundMotion):
     dimensions = 17  # four branch sets, three numbers for the rupture, ten residuals
     sectors = 8
 
+    def strata(self) -> Motions:
+        """The branch of the site response moves the risk by orders of magnitude."""
+        held = dict(self.model.branches or Branches())
+        return tuple(
+            (replace(self, model=replace(self.model, branches=Branches(**held | {"site": branch}))), weight)
+            for branch, weight in enumerate(weights(self.model.branches, "site").tolist(), 1)
+            if weight
+        )
+
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
         model, magnitude = self.model, ruptures.magnitude[:, None]
         site, median, tau, phi_ss = draw_branches(model.branches, ruptures.magnitude, uniforms)
@@ -53,10 +62,10 @@ class GroningenMotion(GroundMotion):
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         # The tail belongs to the upper branches, so aim at those, and take the slope of the site response there.
         magnitude, r = self._hypocentral(ruptures)
-        sigma = self.model.rock_sigma(2, 1, magnitude, r)
+        sigma = (self.model.rock_sigma(1, 1, magnitude, r) + self.model.rock_sigma(2, 1, magnitude, r)) / 2
         step = sigma * self.model.main_direction(sigma)[1]
         ln_median = self.model.ln_rock_median(2, magnitude, np.maximum(r - equations.rupture_length(magnitude) / 4, 3))
-        low, high = (self._surface(magnitude, r, ln_median + score * step, 0.8) for score in (0, 2.5))
+        low, high = (self._surface(magnitude, r, ln_median + score * step, self._top_site_score) for score in (0, 2.5))
         return low, np.maximum((high - low) / 2.5, 0.3)
 
     def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
@@ -65,7 +74,7 @@ class GroningenMotion(GroundMotion):
         # A rupture may come as near as TOP, and the median is piecewise linear in ln(distance) up to there.
         corners = [r, *(np.minimum(r, hinge) for hinge in equations.HINGES[:-1])]
         medians = [model.ln_rock_median(b, magnitude, at).mean(axis=-1) for b in range(4) for at in corners]
-        site = np.log(c["AFmax"]) + SITE_SCORES[-1] * np.maximum(c["s1"], c["s2"])
+        site = np.log(c["AFmax"]) + np.maximum(self._top_site_score * c["s1"], self._top_site_score * c["s2"])
         sigmas = [model.rock_sigma(t, p, magnitude, at) for t in range(3) for p in range(2) for at in corners[:2]]
         spreads = np.array([model.main_direction(sigma)[0][..., 0] for sigma in sigmas])
         top = np.max(medians, axis=0) + site.mean() + self._mound - equations.LN_G
@@ -75,6 +84,10 @@ class GroningenMotion(GroundMotion):
         from mcrisk.hazard.groningen import quadrature
 
         return quadrature.exceedance(self.model, self.site_zone, ruptures, ln_levels - self._mound)
+
+    @property
+    def _top_site_score(self) -> float:
+        return float(SITE_SCORES[weights(self.model.branches, "site") > 0].max())
 
     @property
     def _mound(self) -> float:

@@ -81,7 +81,9 @@ def _quantiles(model: Coefficients, zone: int, magnitude: float, median: Floats,
     sigma = model.rock_sigma(tau, phi, magnitude, r)
     _, direction = model.main_direction(sigma)
     # From here the axes are (distances, rock branches, epsilons, periods).
-    centre = model.ln_rock_median(median, magnitude, r)[:, :, None] + (sigma * direction)[:, :, None] * _EPSILONS[:, None]
+    centre = (
+        model.ln_rock_median(median, magnitude, r)[:, :, None] + (sigma * direction)[:, :, None] * _EPSILONS[:, None]
+    )
     left = np.sqrt(np.maximum(1 - direction**2, 1e-12))
     f1 = equations.linear_amplification(c, magnitude, r[..., None])
     scores, score_weights = normal_quadrature(3 if len(model.columns) > 1 else 1)
@@ -105,11 +107,16 @@ def _probability_above(quantiles: Floats) -> Floats:
     beyond = 8  # steps over which the end pieces are carried on
     ends = [rows[:, :1] - beyond * np.abs(np.diff(rows[:, :2])), rows[:, -1:] + beyond * np.diff(rows[:, -2:])]
     position = (np.hstack([ends[0], rows, ends[1]]) - _LEVELS[0]) / _LEVEL_STEP
-    epsilons = np.concatenate([_EPSILONS[:1] - beyond * _EPSILON_STEP, _EPSILONS, _EPSILONS[-1:] + beyond * _EPSILON_STEP])
+    epsilons = np.concatenate(
+        [_EPSILONS[:1] - beyond * _EPSILON_STEP, _EPSILONS, _EPSILONS[-1:] + beyond * _EPSILON_STEP]
+    )
     passed = np.clip(np.ceil(position), 0, len(_LEVELS)).astype(int)
     crossings = np.abs(np.diff(passed)).ravel()
     piece = np.repeat(np.arange(len(crossings)), crossings)
-    level = np.arange(len(piece)) + (np.minimum(passed[:, :-1], passed[:, 1:]).ravel() - np.cumsum(crossings) + crossings)[piece]
+    level = (
+        np.arange(len(piece))
+        + (np.minimum(passed[:, :-1], passed[:, 1:]).ravel() - np.cumsum(crossings) + crossings)[piece]
+    )
     rise = np.diff(position).ravel()[piece]
     row, step = np.divmod(piece, len(epsilons) - 1)
     epsilon = epsilons[step] + (level - position[:, :-1].ravel()[piece]) / rise * np.diff(epsilons)[step]

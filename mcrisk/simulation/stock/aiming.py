@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Floats, sums_by
 from mcrisk.hazard.geometry import radius_of
 from mcrisk.simulation.stock.fields import correlation_at
 
@@ -24,12 +24,14 @@ class Exposure:
         points, weights = points[weights > 0], weights[weights > 0]
         cell = max(float(np.ptp(points, axis=0).max()) / _SIDE, 0.05)
         cluster = np.unique(np.floor(points / cell), axis=0, return_inverse=True)[1]
-        totals = np.bincount(cluster, weights)
+        totals = sums_by(cluster, weights)
         return cls(np.column_stack([np.bincount(cluster, weights * axis) / totals for axis in points.T]), totals)
 
     def remoteness(self, epicentres: Floats) -> Floats:
         """The distance at which the stock's densest spot alone would be as exposed."""
-        return np.asarray(_NEAR * np.sqrt(np.maximum((self._exposed(self.points).max() / self._exposed(epicentres)) ** 0.5 - 1, 0)))
+        return np.asarray(
+            _NEAR * np.sqrt(np.maximum((self._exposed(self.points).max() / self._exposed(epicentres)) ** 0.5 - 1, 0))
+        )
 
     def coherence(self, reach: float, places: int) -> float:
         """How well the within-event residual at an epicentre stands for that of the buildings around it."""

@@ -7,10 +7,10 @@ from scipy.special import ndtri
 
 from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.building.portfolio import Kind
-from mcrisk.core.arrays import Floats, Ints, pick
+from mcrisk.core.arrays import Floats, Ints, pick, sums_by
 from mcrisk.hazard.groningen.motion import GroningenMotion
 from mcrisk.hazard.hazard import Hazard
-from mcrisk.hazard.motion import Residual, Ruptures
+from mcrisk.hazard.motion import Residual, Ruptures, stratified
 from mcrisk.hazard.shaking import GroningenShaking, LognormalShaking, Shaking
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.zone import seen_from
@@ -27,7 +27,7 @@ from mcrisk.simulation.thinning import open_uniforms
 @dataclass(frozen=True)
 class Correlations:
     reach: float  # km; 0 for no spatial correlation, infinite for full
-    between_shares: list[float]  # for each branch of the ground-motion model
+    between_shares: dict[str, float]  # by the name of the ground-motion model
     capacity: float
 
 
@@ -35,13 +35,20 @@ class StockEvents:
     """The tilted residual mixes the between-event one with the within-event one at the station nearest the event."""
 
     def __init__(
-        self, hazard: Hazard, sites: Sites, weights: Floats, kinds: list[Kind], correlations: Correlations, *, tilt: bool
+        self,
+        hazard: Hazard,
+        sites: Sites,
+        weights: Floats,
+        kinds: list[Kind],
+        correlations: Correlations,
+        *,
+        tilt: bool,
     ) -> None:
         self.stations = stations = Stations.of(sites, weights, correlations.reach)
         self.field = field_over(stations.points, correlations.reach)
         self.shakings = _shakings(hazard, sites, stations, correlations.between_shares)
-        exposure = Exposure.of(stations.points, np.bincount(stations.of_row, weights))
-        motions = sites.grounds[int(np.bincount(sites.ground, weights).argmax())].motions(hazard)
+        exposure = Exposure.of(stations.points, sums_by(stations.of_row, weights))
+        motions = stratified(sites.grounds[int(np.bincount(sites.ground, weights).argmax())].motions(hazard))
         boundaries = [seen_from(zone, *stations.centre) for zone in hazard.zones or ()]
         mesh = mesh_of(boundaries, exposure.remoteness if tilt else lambda points: np.full(len(points), 1e6))
         self.cells = cells_of(hazard.zones or (), mesh, [weight for _, weight in motions])
@@ -62,6 +69,7 @@ class StockEvents:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, list[Floats]]:
         """The weight of each event (1 at natural frequencies), and ln(motion) at the stations for each measure."""
         uniforms = open_uniforms(rng, (count, 6))
+        weights: Floats
         if self.proposal is None:
             cell, main, weights = pick(self.cumulative, uniforms[:, 0]), ndtri(uniforms[:, 1]), np.ones(count)
         else:
@@ -74,9 +82,13 @@ class StockEvents:
             if len(own := np.flatnonzero(branch == number))
         ]
         # A mix of V7 and other models has no typologies, so only the first measure is asked for.
-        return weights[order], [np.concatenate(measure) if len(parts) > 1 else measure[0] for measure in zip(*parts, strict=False)]
+        return weights[order], [
+            np.concatenate(measure) if len(parts) > 1 else measure[0] for measure in zip(*parts, strict=False)
+        ]
 
-    def _shake(self, shaking: Shaking, cell: Ints, main: Floats, uniforms: Floats, rng: np.random.Generator) -> list[Floats]:
+    def _shake(
+        self, shaking: Shaking, cell: Ints, main: Floats, uniforms: Floats, rng: np.random.Generator
+    ) -> list[Floats]:
         magnitude, epicentres = self.cells.draw(cell, uniforms)
         distances = self.stations.distances(epicentres)
         azimuths = self.stations.azimuths(epicentres) if shaking.directional else 0.0
@@ -96,8 +108,8 @@ class StockEvents:
         return shaking.ln_motions(Ruptures(magnitude[:, None], distances, depth, rake, azimuths), between, within, rng)
 
 
-def _shakings(hazard: Hazard, sites: Sites, stations: Stations, between_shares: list[float]) -> list[Shaking]:
-    by_ground = [ground.motions(hazard) for ground in sites.grounds]
+def _shakings(hazard: Hazard, sites: Sites, stations: Stations, between_shares: dict[str, float]) -> list[Shaking]:
+    by_ground = [stratified(ground.motions(hazard)) for ground in sites.grounds]
     edges = np.searchsorted(stations.ground, np.arange(len(by_ground) + 1))
     shakings: list[Shaking] = []
     for branch, (first, _) in enumerate(by_ground[0]):
@@ -106,7 +118,7 @@ def _shakings(hazard: Hazard, sites: Sites, stations: Stations, between_shares: 
             shakings.append(GroningenShaking(first.model, zones, mound.astype(bool)))
         else:
             motions = [(models[branch][0], np.s_[edges[i] : edges[i + 1]]) for i, models in enumerate(by_ground)]
-            shakings.append(LognormalShaking(motions, between_shares[branch]))
+            shakings.append(LognormalShaking(motions, between_shares[first.name]))
     return shakings
 
 

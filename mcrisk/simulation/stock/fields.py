@@ -14,7 +14,7 @@ _MOST_GRID_SIDE = 1024
 
 def correlation_at(distance: Floats, reach: float) -> Floats:
     """`reach` is the range in km: 0 for no correlation, infinite for full."""
-    return np.exp(-3 * distance / reach) if reach else 1.0 * (distance == 0)
+    return np.asarray(np.exp(-3 * distance / reach) if reach else distance == 0, dtype=float)
 
 
 def grid_step(points: Floats, reach: float) -> float:
@@ -77,7 +77,9 @@ class _Grid(Field):
         self.cells = np.floor(points / step).astype(int)
         self.cells -= self.cells.min(axis=0)
         # The grid wraps around, so it is padded until opposite edges are all but independent.
-        shape = [fft.next_fast_len(int(n + min(2 * reach / step, 4 * _MOST_GRID_SIDE)) + 2) for n in self.cells.max(axis=0)]
+        shape = [
+            fft.next_fast_len(int(n + min(2 * reach / step, 4 * _MOST_GRID_SIDE)) + 2) for n in self.cells.max(axis=0)
+        ]
         east, north = (np.minimum(np.arange(n), n - np.arange(n)) * step for n in shape)
         spectrum = np.maximum(fft.fft2(correlation_at(np.hypot(east[:, None], north), reach)).real, 0)
         spectrum /= spectrum.sum()

@@ -75,7 +75,9 @@ class Losses:
         columns += [fell & (state == i) for i in range(len(structure.states))]
         return np.array([np.bincount(event, column, len(ln_motion)) for column in columns], dtype=float)
 
-    def _candidates(self, ln_motion: Floats, common: Floats, rng: np.random.Generator) -> tuple[Ints, Ints, Ints, Floats]:
+    def _candidates(
+        self, ln_motion: Floats, common: Floats, rng: np.random.Generator
+    ) -> tuple[Ints, Ints, Ints, Floats]:
         """The buildings weak enough that they might fail, each with its event, its station and its rank."""
         reached = self.scores[_upper_bin(ln_motion, _LEVELS)]
         if self.correlation:
@@ -94,14 +96,18 @@ class Losses:
         event, station = np.divmod(pair, len(self.sizes))
         return event, station, self.starts[station] + place, rng.random(len(pair)) * self.chances[table[pair]]
 
-    def _exists(self, option: Ints, row: Ints, number: Ints, salt: np.typing.NDArray[np.uint64]) -> np.typing.NDArray[np.bool_]:
+    def _exists(
+        self, option: Ints, row: Ints, number: Ints, salt: np.typing.NDArray[np.uint64]
+    ) -> np.typing.NDArray[np.bool_]:
         """Whether a building is of this kind in this event. All kinds must agree, so it comes from a hash.
 
         The last building of a row with a fractional count exists with that probability.
         """
         width = self.inventory.probability[self.options[option]]
         part = np.minimum(self.inventory.count[row] - number + 1, 1)
-        chance = (_hashed(salt + (row.astype(np.uint64) << np.uint64(32)) + number.astype(np.uint64)) / part) - self.offsets[option]
+        chance = (
+            _hashed(salt + (row.astype(np.uint64) << np.uint64(32)) + number.astype(np.uint64)) / part
+        ) - self.offsets[option]
         return np.asarray((chance >= 0) & (chance < width))
 
 

@@ -68,7 +68,15 @@ def sample_stock(
     rows = replicate(block, shortfall, most, workers, progress, least=LEAST_BLOCKS if precision else most)
     values = [estimate(rows, column) for column in range(rows.shape[2] - 1)]
     by_state = dict(zip(states, values[3:], strict=False))
-    return StockSample(int(rows[:, 0, -1].sum()), years and round(years * len(rows) / most), *values[:3], by_state, values[3 + len(states) :])
+    return StockSample(
+        int(rows[:, 0, -1].sum()),
+        years and round(years * len(rows) / most),
+        values[0],
+        values[1],
+        values[2],
+        by_state,
+        values[3 + len(states) :],
+    )
 
 
 @dataclass(frozen=True)

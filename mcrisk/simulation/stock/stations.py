@@ -36,7 +36,10 @@ class Stations:
         if cell:
             first, of_row = grouped(np.floor(points / cell))
         weights = weights + 1e-9 * (weights.max() or 1)
-        middles = np.column_stack([np.bincount(of_row, weights * axis) for axis in points.T]) / np.bincount(of_row, weights)[:, None]
+        middles = (
+            np.column_stack([np.bincount(of_row, weights * axis) for axis in points.T])
+            / np.bincount(of_row, weights)[:, None]
+        )
         vectors = geometry.unit_vectors(*geometry.unproject(middles, *centre))
         return cls(centre, middles, vectors, sites.ground[first], of_row, cell)
 

@@ -1,0 +1,138 @@
+"""The commands run, init, hazard and stock."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Context, Option
+
+import mcrisk
+from mcrisk.cli import options as o
+from mcrisk.cli.job import running
+from mcrisk.core.errors import InputError
+
+_COLLAPSES = "collapses.csv"
+
+
+def run(
+    context: Context,
+    scenario: o.Source,
+    method: o.Method = None,
+    precision: o.Precision = None,
+    years: o.Years = None,
+    seed: o.Seed = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    branches: Annotated[
+        bool, Option("--branches", help="Also give the risk on each branch of the V7 logic tree.")
+    ] = False,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """Simulate one building, and check it by integration and FORM.
+
+    Example: mcrisk run groningen --set building.dispersion=0.5
+    """
+    with running(context) as job:
+        model = job.load(scenario)
+        chosen = o.given(method=method, precision=precision, years=years, seed=seed, jobs=jobs, scheduler=scheduler)
+        chosen |= {"branches": branches, "progress": job.progress}
+        if job.folder is None or (method != "direct" and years is None):
+            return job.report(mcrisk.run(model, **chosen))
+        from mcrisk.formats.writers import csv_text
+
+        job.folder.refuse_foreign([_COLLAPSES])
+        with job.folder.open(_COLLAPSES) as file:
+
+            def write(rows: Any) -> None:
+                file.write(csv_text(rows, with_header=not file.tell()).encode())
+
+            result = mcrisk.run(model, on_collapses=write, **chosen)
+        return job.report(result)
+
+
+def init(
+    context: Context, name: Annotated[str | None, Argument(help="The bundled scenario to copy here.")] = None
+) -> None:
+    """List the bundled scenarios, or copy one to edit.
+
+    Example: mcrisk init groningen
+    """
+    with running(context):
+        from mcrisk.formats.bundled import copy_bundled, titles
+
+        if name is None:
+            for bundled, title in titles().items():
+                typer.echo(f"{bundled:<14}{title}")
+        else:
+            typer.echo(
+                f"Wrote {' and '.join(map(str, copy_bundled(name, Path())))}. Its first lines say how to run it."
+            )
+
+
+def hazard(
+    context: Context,
+    scenario: o.Source,
+    levels: Annotated[str | None, Option(metavar="G,...", help="Levels of the curve, in g.")] = None,
+    return_periods: Annotated[str | None, Option(metavar="YEARS,...", help="Default: 475,2475.")] = None,
+    periods: Annotated[str | None, Option(metavar="S,...", help="Periods of the spectrum; 0 is PGA.")] = None,
+    disaggregate_at: Annotated[
+        float | None, Option(metavar="G", help="Default: the last return period's level.")
+    ] = None,
+    grid: Annotated[
+        str | None, Option(metavar="W,S,E,N,NX,NY", help="Make a map over this box, with NX by NY sites.")
+    ] = None,
+    sites: Annotated[Path | None, Option(metavar="FILE", help="Make a map over the sites in this table.")] = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    precision: Annotated[
+        float | None, Option(help="Relative standard error of the simulated rates. Default: 0.01.")
+    ] = None,
+    seed: o.Seed = None,
+    jobs: o.Jobs = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """Hazard curves, spectra, disaggregation and maps.
+
+    Example: mcrisk hazard groningen --return-periods 475,2475
+    """
+    with running(context) as job:
+        model = job.load(scenario)
+        shared = o.given(return_periods=o.numbers(return_periods, "return_periods"), jobs=jobs, progress=job.progress)
+        one_site = o.given(levels=o.numbers(levels, "levels"), periods=o.numbers(periods, "periods"))
+        one_site |= o.given(disaggregate_at=disaggregate_at, precision=precision, seed=seed)
+        if grid is None and sites is None:
+            return job.report(mcrisk.hazard_curve(model, **shared, **one_site))
+        for key in [*one_site, *(["sites"] if grid and sites else [])]:
+            raise InputError("does not go with this map; leave it out", key)
+        from mcrisk.formats.sites import grid_sites, read_sites
+
+        places = read_sites(sites, sheet=sheet, decimal=decimal) if sites else grid_sites(o.numbers(grid, "grid") or [])
+        return job.report(mcrisk.hazard_map(model, **places, **shared))
+
+
+def stock(
+    context: Context,
+    scenario: o.Source,
+    method: o.Method = None,
+    precision: Annotated[
+        float | None, Option(help="Relative standard error of the expected deaths. Default: 0.02.")
+    ] = None,
+    years: Annotated[float | None, Option(help="Years for the direct sampler.")] = None,
+    seed: o.Seed = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """The risk in each of many buildings, and their group risk.
+
+    Example: mcrisk stock town
+    """
+    with running(context) as job:
+        chosen = o.given(method=method, precision=precision, years=years, seed=seed, jobs=jobs, scheduler=scheduler)
+        job.report(mcrisk.stock(job.load(scenario), progress=job.progress, **chosen))

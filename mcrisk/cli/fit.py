@@ -1,0 +1,70 @@
+"""The commands fit catalogue and fit stripes."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+import mcrisk
+from mcrisk.cli import options as o
+from mcrisk.cli.job import running
+from mcrisk.core.errors import InputError
+
+
+def catalogue(
+    context: Context,
+    file: Annotated[Path, Argument(help="KNMI's CSV, FDSN text, USGS ComCat CSV, or a table like them.")],
+    scenario: Annotated[str, Option(help="The scenario whose zones are fitted.")],
+    completeness: Annotated[float, Option(help="The magnitude from which the catalogue is complete.")],
+    start: Annotated[str | None, Option(metavar="YEAR|DAY", help="Default: the catalogue's first day.")] = None,
+    end: Annotated[str | None, Option(metavar="YEAR|DAY", help="Included. Default: the catalogue's last day.")] = None,
+    bin_width: Annotated[float | None, Option(help="The rounding of the magnitudes. Default: read from them.")] = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """Each zone's rate and b-value, from a catalogue.
+
+    \b
+    Example, on a made-up catalogue: mcrisk init catalogue
+    Then: mcrisk fit catalogue catalogue.csv --scenario catalogue.toml --completeness 1.5
+    """
+    with running(context) as job:
+        chosen = o.given(start=start, end=end, bin_width=bin_width, sheet=sheet, decimal=decimal)
+        job.report(mcrisk.fit_catalogue(file, job.load(scenario), completeness=completeness, **chosen))
+
+
+def stripes(
+    context: Context,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Collapse counts, or a response for each record.")],
+    threshold: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="A limit state of the response. May be repeated.")
+    ] = None,
+    scenario: Annotated[str | None, Option(help="A scenario whose hazard gives the failure rates.")] = None,
+    records: Annotated[int | None, Option(help="Records in each stripe, if the file does not say.")] = None,
+    response: Annotated[str | None, Option(help="The response to use, if the file has several.")] = None,
+    unit: Annotated[
+        str | None, Option(metavar="g|m/s2|cm/s2", help="The levels' unit, if the file does not say.")
+    ] = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    seed: o.Seed = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """Fragility and failure rates, from multi-stripe analyses.
+
+    \b
+    Example, on made-up stripes: mcrisk init rintc
+    Then: mcrisk fit stripes rintc-stripes.csv --threshold damage=0.005 --scenario rintc.toml
+    """
+    with running(context) as job:
+        try:
+            thresholds = {name: float(text) for name, text in o.pairs(threshold, "threshold").items()}
+        except ValueError:
+            raise InputError("must be a name and a number, such as damage=0.005", "threshold") from None
+        chosen = o.given(records=records, response=response, unit=unit, sheet=sheet, decimal=decimal, seed=seed)
+        job.report(mcrisk.fit_stripes(files, job.load_if_named(scenario), thresholds=thresholds, **chosen))

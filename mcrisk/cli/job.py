@@ -1,0 +1,124 @@
+"""What every command does around its work: load, show progress, report, and turn errors into one message."""
+
+from __future__ import annotations
+
+import logging
+import shlex
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from mcrisk.cli.options import pairs
+from mcrisk.core.errors import InputError, McriskError
+
+if TYPE_CHECKING:
+    from mcrisk.core.result import Result
+    from mcrisk.formats.output import OutputFolder
+    from mcrisk.scenario.scenario import Scenario
+
+_BAR_AFTER = 1.0  # seconds
+
+
+class Job:
+    def __init__(self, context: typer.Context) -> None:
+        self.options, self.name = context.params, context.command_path
+        self.source, self.started = "", time.monotonic()
+        self.folder: OutputFolder | None = None
+        self._bar: Any = None
+
+    def changes(self, **more: Any) -> dict[str, Any]:
+        from mcrisk.formats.scenario_file import parse_value
+
+        return {key: parse_value(text) for key, text in pairs(self.options.get("set"), "set").items()} | more
+
+    def load(self, source: str, **more: Any) -> Scenario:
+        """The output folder is checked here too, so that a long run does not end on a file in the way."""
+        from mcrisk.formats.scenario_file import load
+
+        scenario, self.source = load(source, self.changes(**more)), source
+        self.open_folder()
+        return scenario
+
+    def load_if_named(self, source: str | None) -> Scenario | None:
+        if source is None and self.options.get("set"):
+            raise InputError("needs a scenario to change", "set")
+        return None if source is None else self.load(source)
+
+    def open_folder(self, mark: str | None = None) -> OutputFolder | None:
+        if self.folder is None and self.options.get("out") is not None:
+            from mcrisk.formats.output import OutputFolder
+            from mcrisk.report.files import ALWAYS
+
+            self.folder = OutputFolder(Path(self.options["out"]), mark or self.name, ALWAYS)
+        return self.folder
+
+    def progress(self, share: float) -> None:
+        if self._bar is None and sys.stderr.isatty() and time.monotonic() - self.started > _BAR_AFTER and share < 1:
+            from rich.progress import Progress
+
+            from mcrisk.report.terminal import console
+
+            self._bar = Progress(console=console(stderr=True), transient=True)
+            self._bar.add_task(self.name, total=1)
+            self._bar.start()
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=share)
+
+    def stop_progress(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+    def report(self, result: Result, *, tables: bool = True) -> None:
+        """The result is printed first, so that it is not lost if the files cannot be written."""
+        from mcrisk.formats.writers import json_text
+        from mcrisk.report import page, terminal
+
+        self.stop_progress()
+        if self.options.get("json"):
+            sys.stdout.write(json_text(result.to_dict()))
+        else:
+            terminal.show(page.page_of(result))
+        sys.stdout.flush()
+        terminal.show_notices(result.notices)
+        if folder := self.open_folder():
+            from mcrisk.report.files import output_files
+
+            folder.write(output_files(result, shlex.join(["mcrisk", *sys.argv[1:]]), tables=tables))
+            _say(f"Wrote {folder.path / 'report.html'}, with its data and figures beside it.")
+
+    def explain(self, error: InputError) -> InputError:
+        """A public function names its own argument; here that is an option. Other keys are the scenario's."""
+        if error.file:
+            return error
+        if error.key in self.options and error.key != "scenario":
+            return InputError(error.problem, f"--{error.key.replace('_', '-')}")
+        return InputError(error.problem, error.key, self.source)
+
+
+@contextmanager
+def running(context: typer.Context) -> Iterator[Job]:
+    job, log, handler = Job(context), logging.getLogger("mcrisk"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        try:
+            yield job
+        finally:
+            job.stop_progress()
+            log.removeHandler(handler)
+    except McriskError as error:
+        _say(f"Error: {job.explain(error) if isinstance(error, InputError) else error}")
+        raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+    except KeyboardInterrupt:
+        _say("Stopped.")
+        raise typer.Exit(130) from None
+
+
+def _say(message: str) -> None:
+    typer.echo("".join(c if c.isprintable() else "\ufffd" for c in message), err=True)

@@ -1,0 +1,90 @@
+"""The commands targets, rule and calibrate."""
+
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+import mcrisk
+from mcrisk.cli import options as o
+from mcrisk.cli.job import running
+
+Preset = Annotated[str | None, Option(metavar="npr9998-2020|npr9998-2015", help="Short for --set rule.preset=...")]
+
+
+def targets(
+    context: Context,
+    scenario: Annotated[
+        str | None, Argument(metavar="[SCENARIO]", help="One with [costs], for the economic optimum.")
+    ] = None,
+    individual_risk: Annotated[float | None, Option(help="The limit a year. Default: 1e-5.")] = None,
+    reference_periods: Annotated[str | None, Option(metavar="YEARS,...", help="Default: 1,15,50.")] = None,
+    p_death: Annotated[float | None, Option(help="Your own P(death | collapse), in place of the classes'.")] = None,
+    area: Annotated[float | None, Option(help="The collapsed area in m², for the group risk.")] = None,
+    dense: Annotated[bool, Option("--dense", help="The building is densely occupied.")] = False,
+    alpha: Annotated[float | None, Option(help="Your own α of the load, for the design return periods.")] = None,
+    beta: Annotated[float | None, Option(help="Your own β, for the design return periods.")] = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """Target reliability from individual risk, group risk and cost.
+
+    Example: mcrisk targets --area 2000 --dense
+    """
+    with running(context) as job:
+        chosen = o.given(
+            individual_risk=individual_risk, p_death=p_death, area=area, dense=dense, alpha=alpha, beta=beta
+        )
+        periods = o.numbers(reference_periods, "reference_periods")
+        job.report(mcrisk.targets(job.load_if_named(scenario), reference_periods=periods, **chosen))
+
+
+def rule(
+    context: Context,
+    scenario: o.Source,
+    preset: Preset = None,
+    dispersions: Annotated[str | None, Option(metavar="D,...", help="Default: 0.3 to 0.9.")] = None,
+    precision: o.Precision = None,
+    seed: o.Seed = None,
+    jobs: o.Jobs = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """What a code rule promises, beside what it delivers.
+
+    Example: mcrisk rule knmi2013 --preset npr9998-2015 --set rule.consequence_class=CC2
+    """
+    with running(context) as job:
+        model = job.load(scenario, **o.given(**{"rule.preset": preset}))
+        chosen = o.given(dispersions=o.numbers(dispersions, "dispersions"), precision=precision, seed=seed, jobs=jobs)
+        job.report(mcrisk.check_rule(model, **chosen))
+
+
+def calibrate(
+    context: Context,
+    scenario: o.Source,
+    solve: Annotated[str, Option(help="median, return-period, resistance-factor or local-return-period.")] = "median",
+    measure: Annotated[
+        str,
+        Option(
+            help="individual-risk, individual-risk-lower, individual-risk-upper, collapse-probability or collapse-rate."
+        ),
+    ] = "individual-risk",
+    target: Annotated[float | None, Option(help="The measure's value a year. Default: the scenario's target.")] = None,
+    preset: Preset = None,
+    precision: o.Precision = None,
+    seed: o.Seed = None,
+    jobs: o.Jobs = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """The capacity, return period or factor that meets a target.
+
+    Example: mcrisk calibrate groningen --solve return-period
+    """
+    with running(context) as job:
+        model = job.load(scenario, **o.given(**{"rule.preset": preset}))
+        chosen = o.given(target=target, precision=precision, seed=seed, jobs=jobs)
+        job.report(mcrisk.calibrate(model, solve=solve, measure=measure, **chosen))

@@ -1,0 +1,81 @@
+"""The commands study, batch and validate."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Context, Option
+
+import mcrisk
+from mcrisk.cli import options as o
+from mcrisk.cli.job import running
+
+
+def study(
+    context: Context,
+    scenario: o.Source,
+    inner: Annotated[str, Option(metavar="integration|simulation", help="How each point is computed.")] = "integration",
+    samples: Annotated[
+        int | None, Option(help="Base size of the sampling, if the expansion is poor. Default: 2048.")
+    ] = None,
+    precision: o.Precision = None,
+    seed: o.Seed = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    set: o.Set = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """The spread of the risk over uncertain inputs.
+
+    Example: mcrisk study uncertainty
+    """
+    with running(context) as job:
+        chosen = o.given(inner=inner, samples=samples, precision=precision, seed=seed, jobs=jobs, scheduler=scheduler)
+        job.report(mcrisk.study(job.load(scenario), progress=job.progress, **chosen))
+
+
+def batch(
+    context: Context,
+    scenarios: Annotated[list[str], Argument(metavar="SCENARIO...", help="Scenario files, or names of bundled ones.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for results.csv and the finished cases.")],
+    cases: Annotated[
+        Path | None, Option(metavar="FILE", help="A table with a column for each key and a row for each case.")
+    ] = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    method: o.Method = None,
+    precision: o.Precision = None,
+    years: o.Years = None,
+    seed: o.Seed = None,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    set: o.Set = None,
+    json: o.Json = False,
+) -> None:
+    """Run many cases. The same command again resumes.
+
+    Example: mcrisk batch sweep --out sweep-results
+    """
+    with running(context) as job:
+        chosen = o.given(cases=cases, sheet=sheet, decimal=decimal, method=method, precision=precision, years=years)
+        chosen |= o.given(seed=seed, jobs=jobs, scheduler=scheduler)
+        result = mcrisk.batch(scenarios, out, changes=job.changes(), progress=job.progress, **chosen)
+        job.report(result, tables=False)
+    raise typer.Exit(1 if result.failed else 0)
+
+
+def validate(
+    context: Context,
+    names: Annotated[list[str] | None, Argument(metavar="[CASE]...", help="Default: all of them.")] = None,
+    json: o.Json = False,
+    out: o.Out = None,
+) -> None:
+    """Recompute every published figure.
+
+    Example: mcrisk validate alpha-values
+    """
+    with running(context) as job:
+        result = mcrisk.validate(names or (), progress=job.progress)
+        job.report(result)
+    raise typer.Exit(0 if result.passed else 1)

@@ -1,0 +1,47 @@
+"""All that `--out` writes. No file's name comes from a user's text."""
+
+import base64
+from importlib.resources import files
+from typing import Any
+
+from mcrisk.core.result import Result
+from mcrisk.core.version import program_digest
+from mcrisk.formats.hazard_curves import openquake_csv
+from mcrisk.formats.writers import csv_text, geojson_text, json_text, toml_text
+from mcrisk.report.figures import figures, rendered
+from mcrisk.report.page import page_of, printable
+
+ALWAYS = ("result.json", "report.html")
+_MAPS = ("map", "buildings")
+
+
+def output_files(result: Result, command: str, *, tables: bool = True) -> dict[str, str | bytes]:
+    document = result.to_dict()
+    inputs = toml_text(document["scenario"]) if document["scenario"] else ""
+    written: dict[str, str | bytes] = {"result.json": json_text(document)}
+    written |= {"resolved.toml": inputs} if inputs else {}
+    for name, table in result._tables().items() if tables else ():
+        written[f"{name}.csv"] = csv_text(table)
+        written |= {f"{name}.geojson": geojson_text(table)} if name in _MAPS else {}
+    if "rates" in document:
+        written["hazard_openquake.csv"] = _for_openquake(result)
+    images = []
+    for name, figure in figures(result).items():
+        svg = written[f"{name}.svg"] = rendered(figure, "svg")
+        written[f"{name}.png"] = rendered(figure, "png")
+        images.append((figure.get_label(), base64.b64encode(svg).decode()))
+    context = {"images": images, "inputs": inputs, "seed": document.get("seed"), "command": command}
+    return written | {"report.html": _html(result, context)}
+
+
+def _for_openquake(result: Any) -> str:
+    site, rates = result.scenario.site, [rate.analytic for rate in result.rates]
+    return openquake_csv(result.levels, rates, result.imt, site.position if site else (0.0, 0.0))
+
+
+def _html(result: Result, context: dict[str, Any]) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    template = environment.from_string((files(__package__) / "report.html.j2").read_text("utf-8"))
+    return printable(template.render(page=page_of(result), notices=result.notices, program=program_digest(), **context))

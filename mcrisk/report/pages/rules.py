@@ -1,0 +1,210 @@
+"""Targets, rules and calibrations."""
+
+from mcrisk.report.page import Page, Table, brief, fixed, interval, number, percent, tone_of
+from mcrisk.report.pages import risk
+from mcrisk.rules.calibration import Calibration
+from mcrisk.rules.check import RuleCheck
+from mcrisk.rules.optimum import Optimum
+from mcrisk.rules.targets import Targets
+from mcrisk.rules.terms import Terms
+
+
+def targets(result: Targets) -> Page:
+    tables = [
+        Table(
+            "From the individual risk",
+            ["Class", "P(d|F)", "Period (yr)", "P(collapse)", "β"],
+            [
+                [
+                    t.consequence_class,
+                    brief(t.p_death),
+                    brief(t.reference_period),
+                    number(t.probability, 3),
+                    fixed(t.beta),
+                ]
+                for t in result.individual
+            ],
+        ),
+        _group_risk(result),
+        Table(
+            "Design return periods",
+            ["Situation", "Class", "Period (yr)", "β", "α", "Return period (yr)"],
+            [
+                [
+                    d.situation,
+                    d.consequence_class,
+                    brief(d.reference_period),
+                    fixed(d.beta),
+                    brief(d.alpha),
+                    number(d.return_period, 3),
+                ]
+                for d in result.design
+            ],
+            text_columns=2,
+        ),
+        Table(
+            "NEN 8700: β for the minimum reference period",
+            ["Loads", "Class", "New build", "Renovation", "Rejection", "Floor"],
+            [
+                [n.loads, n.consequence_class, *map(fixed, (n.new_build, n.renovation, n.rejection, n.floor))]
+                for n in result.nen_8700
+            ],
+            "The floor is what human safety needs. The adopted values for new build are a choice, not a formula.",
+            2,
+        ),
+    ]
+    for edition, by_cost in result.iso_2394.items():
+        header = ["Cost of safety", *next(iter(by_cost.values()))]
+        rows = [[cost, *(fixed(beta, 1) for beta in betas.values())] for cost, betas in by_cost.items()]
+        tables.append(Table(f"ISO 2394 ({edition}): β by the consequences of failure", header, rows))
+    allowed = ", ".join(
+        f"{number(min(g.individual_limit, g.group_limit or 1), 3)} ({g.consequence_class})" for g in result.group
+    )
+    verdict = (
+        f"An individual risk of {brief(result.individual_risk)} allows a collapse probability of {allowed} a year."
+    )
+    if result.optimum:
+        tables.insert(0, _optimum(result.optimum))
+        chosen = result.optimum.chosen
+        verdict = f"The best median capacity is {number(chosen.median, 3)} g, with an individual risk of "
+        verdict += f"{number(chosen.individual_risk, 3)}: {result.optimum.governs} governs."
+    return Page("Reliability targets", verdict, tables=tables)
+
+
+def _group_risk(result: Targets) -> Table:
+    header = ["Class", "Governs above (m²)"]
+    rows = [[g.consequence_class, number(g.governs_above, 3)] for g in result.group]
+    if result.area:
+        header += ["Deaths", "Group limit", "β", "Governing"]
+        for row, g in zip(rows, result.group, strict=True):
+            row += [fixed(g.deaths, 1), number(g.group_limit, 3), fixed(g.beta), g.governs or ""]
+    about = f"{brief(result.area)} m² collapsed, " if result.area else ""
+    return Table(
+        "Group risk",
+        header,
+        rows,
+        f"P ≤ 0.01 / N² a year; {about}{'densely' if result.dense else 'not densely'} occupied.",
+    )
+
+
+def _optimum(optimum: Optimum) -> Table:
+    names = {
+        "Median capacity (g)": "median",
+        "Construction cost": "construction_cost",
+        "Expected loss, discounted": "expected_loss",
+        "Total cost": "total_cost",
+        "Collapse probability": "collapse_probability",
+        "Individual risk": "individual_risk",
+    }
+    rows = [
+        [label, *(number(getattr(o, name)) for o in (optimum.economic, optimum.chosen))]
+        for label, name in names.items()
+    ]
+    return Table("Economic optimum", ["", "By cost alone", "Within the risk limit"], rows)
+
+
+def _stated(terms: Terms) -> str:
+    text = f"the {100 * terms.fractile:.3g}% fractile against the {brief(round(terms.return_period))}-year motion"
+    text += f" times {terms.resistance_factor:.3g}" if terms.resistance_factor != 1 else ""
+    return text + (
+        f" ({brief(round(terms.local_return_period))} years for falling objects)"
+        if terms.local_return_period != terms.return_period
+        else ""
+    )
+
+
+def rule(result: RuleCheck) -> Page:
+    budget, delivered = result.budget, result.delivered
+    lines = [
+        [
+            line.name,
+            brief(line.return_period),
+            fixed(line.beta),
+            number(line.probability, 3),
+            brief(line.share),
+            brief(line.p_death),
+            number(line.upper, 3),
+            number(line.lower, 3),
+        ]
+        for line in budget.lines
+    ]
+    lines.append(["Total", *[""] * 5, number(budget.upper, 3), number(budget.lower, 3)])
+    about = f"Design motion {number(result.design_level, 3)} g; γ_I = {fixed(result.importance_factor)} on this hazard"
+    about += (
+        f", {result.rule.tabulated_importance_factor} in the code." if result.rule.tabulated_importance_factor else "."
+    )
+    pairs = {
+        "Collapse probability": (budget.collapse_probability, delivered.collapse_probability.analytic),
+        "Individual risk, to upper total": (budget.upper, delivered.individual_risk.analytic),
+        "Lower bound": (budget.lower, delivered.individual_risk_lower.analytic),
+        "Upper bound": (budget.upper, delivered.individual_risk_upper.analytic),
+        "α_S": (result.rule.alpha_s, delivered.form.alpha_s),
+    }
+    tables = [
+        Table("The rule's own budget", ["", "T (yr)", "β", "P(F)", "P(V)", "P(d|V)", "Upper", "Lower"], lines, about),
+        Table(
+            "Promised and delivered",
+            ["", "Promised", "Delivered", "Ratio"],
+            [
+                [name, number(a, 3), number(b, 3), fixed(b / a if a and b is not None else None)]
+                for name, (a, b) in pairs.items()
+            ],
+        ),
+        risk.figures_table(delivered, "A building that just meets the rule"),
+        risk.form_table(delivered),
+        Table(
+            "Over a range of dispersions",
+            ["Dispersion", "Median (g)", "P(collapse)", "Indiv. risk", "α_R", "α_S", "Rule is"],
+            [
+                [
+                    brief(d.dispersion),
+                    number(d.median, 3),
+                    number(d.collapse_probability),
+                    number(d.individual_risk, 3),
+                    fixed(d.alpha_r),
+                    fixed(d.alpha_s),
+                    "safe" if d.meets_target else "not safe",
+                ]
+                for d in result.dispersions
+            ],
+            f"Safe: the individual risk is within {brief(delivered.target)}.",
+        ),
+    ]
+    if result.unity_checks:
+        rows = [
+            [check.name, fixed(check.value, 3), "passes" if check.passes else "fails"] for check in result.unity_checks
+        ]
+        tables.append(Table("Unity check of the scenario's building", ["", "Demand / resistance", ""], rows))
+    verdict = f"{risk.verdict(delivered)} That is what checking {_stated(result.rule)} delivers: "
+    verdict += f"{fixed(result.risk_ratio)} times its promise."
+    title = f"{result.rule.name}: {result.scenario.name or 'cross-check'}"
+    return Page(title, verdict, tone_of(delivered.meets_target) if delivered.agrees else "bad", tables)
+
+
+def calibration(result: Calibration) -> Page:
+    unit = {"median": " g", "resistance-factor": ""}.get(result.solve, " years")
+    measure = (
+        result.measure.replace("-", " ")
+        .replace("risk lower", "risk's lower bound")
+        .replace("risk upper", "risk's upper bound")
+    )
+    verdict = (
+        f"A {result.solve.replace('-', ' ')} of {number(result.value)}{unit} makes the {measure} "
+        f"{brief(result.target)} a year. "
+        f"Simulation gives {number(result.achieved.estimate)} (95%: {interval(result.achieved.ci95)})."
+    )
+    rows = [
+        ["Median capacity (g)", number(result.median)],
+        [f"Design motion, for the {percent(result.rule.fractile)} fractile (g)", number(result.design_level)],
+        ["Importance factor γ_I", fixed(result.importance_factor, 3)],
+    ]
+    if result.solve == "local-return-period":
+        rows.append(["Local return period by the rule's own budget (yr)", number(result.budget_value)])
+    note = "" if result.solve == "median" else f"The rule becomes: {_stated(result.rule)}."
+    confirmation = result.confirmation
+    tables = [
+        Table("Solution", ["", "Value"], rows, note),
+        risk.figures_table(confirmation, "Confirmation"),
+        risk.form_table(confirmation),
+    ]
+    return Page(result.scenario.name or "Calibration", verdict, "plain" if confirmation.agrees else "bad", tables)

@@ -1,0 +1,115 @@
+"""Uncertainty studies, batches and validation."""
+
+from __future__ import annotations
+
+import csv
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mcrisk.report.page import Page, Table, brief, fixed, number, percent, tone_of
+
+if TYPE_CHECKING:
+    from mcrisk.studies.batch import Batch
+    from mcrisk.studies.study import Study
+    from mcrisk.studies.validation import Validation
+
+OUTPUTS = {
+    "individual_risk": "Individual risk",
+    "collapse_probability": "Collapse probability",
+    "alpha_r": "α_R",
+    "alpha_s": "α_S",
+}
+_CASES_SHOWN = 30
+
+
+def study(result: Study) -> Page:
+    spreads, risk = {label: getattr(result, name) for name, label in OUTPUTS.items()}, result.individual_risk
+    how = f"A polynomial expansion of order {result.order}" if result.order else "Sampling"
+    note = f"{how}, from {result.evaluations:,} runs by {result.inner}; seed {result.seed}."
+    if result.order:
+        worst = max(spread.expansion_error for spread in spreads.values())
+        note += f" On points that it was not fitted to, its error is at most {worst:.2%} of the standard deviation."
+    note += f" The mean risk has a sampling error of {number(risk.std_errors['mean'], 2)}."
+    rows = [
+        [label, *(number(x, 3) for x in (s.mean, s.std, *(s.quantiles[q] for q in ("0.05", "0.5", "0.95"))))]
+        for label, s in spreads.items()
+    ]
+    indices = [
+        [key, *(f"{fixed(s.sobol_first[key])} / {fixed(s.sobol_total[key])}" for s in spreads.values())]
+        for key in risk.sobol_first
+    ]
+    tables = [
+        Table("Spread", ["", "Mean", "Std", "5%", "50%", "95%"], rows, note),
+        Table(
+            "Sobol' indices, first-order / total",
+            ["Input", "Indiv. risk", "P(collapse)", "α_R", "α_S"],
+            indices,
+            f"Their sampling error for the risk is at most {fixed(risk.std_errors['sobol'], 3)}.",
+        ),
+    ]
+    verdict = f"The individual risk has a mean of {number(risk.mean, 3)} a year, and exceeds "
+    verdict += f"{brief(result.target)} with a probability of {percent(risk.p_above_target)}."
+    if all(index is not None for index in risk.sobol_total.values()):
+        verdict += f" {max(risk.sobol_total, key=lambda key: risk.sobol_total[key] or 0)} matters most."
+    return Page(result.scenario.name or "Uncertainty study", verdict, tone_of(risk.mean <= result.target), tables)
+
+
+def batch(result: Batch) -> Page:
+    with Path(result.results).open(encoding="utf-8", newline="") as file:
+        first = list(islice(csv.DictReader(file), _CASES_SHOWN))
+    keys = result.keys[:3] or ["scenario"]
+    figures = ("collapse_probability", "individual_risk")
+    rows = [
+        [
+            row["case"],
+            *(row[key] for key in keys),
+            *(number(float(row[k] or "nan"), 3) for k in figures),
+            row["verdict"] or "FAILED",
+        ]
+        for row in first
+    ]
+    shown = f"The first {len(rows)} cases. All" if len(rows) < result.cases else "More columns"
+    header = ["Case", *keys, "P(collapse)", "Indiv. risk", "Verdict"]
+    tables = [Table("Cases", header, rows, f"{shown} are in {result.results}.", 1 + len(keys))]
+    if result.failed:
+        failures = [[str(case), message] for case, message in islice(result.failures.items(), _CASES_SHOWN)]
+        tables.append(Table("Failed cases", ["Case", "Message"], failures, text_columns=2))
+    verdicts = "; ".join(f"{verdict}: {count:,}" for verdict, count in sorted(result.verdicts.items()))
+    verdict = (
+        f"{result.cases:,} cases: {result.computed:,} computed, {result.reused:,} reused, {result.failed:,} failed."
+    )
+    return Page(
+        "Batch",
+        f"{verdict} Against the target, {verdicts}." if verdicts else verdict,
+        "bad" if result.failed else "plain",
+        tables,
+    )
+
+
+def validation(result: Validation) -> Page:
+    tables = [
+        Table(
+            f"{case.name}: {case.title}",
+            ["Figure", "Published", "Computed", "Difference", "Allowed", ""],
+            [
+                [
+                    c.figure,
+                    brief(c.published),
+                    number(c.computed),
+                    number(c.computed - c.published, 2),
+                    number(c.tolerance, 2),
+                    "ok" if c.passed else "MISS",
+                ]
+                for c in result.comparisons
+                if c.case == case.name
+            ],
+            f"Source: {case.source}. {case.why}",
+        )
+        for case in result.cases
+    ]
+    missed, total = sum(not c.passed for c in result.comparisons), len(result.comparisons)
+    verdict = (
+        f"{missed} of {total} published figures are missed." if missed else f"All {total} published figures are met."
+    )
+    return Page("Validation", verdict, tone_of(result.passed), tables)

@@ -1,0 +1,90 @@
+"""One function for each kind of result, which draws its figures. Here is what they share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import cycler  # type: ignore[attr-defined]
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from mcrisk.core.arrays import Floats
+from mcrisk.report.page import printable
+from mcrisk.simulation.estimate import Estimate
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#555555",
+)
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", GREY]),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e5e5e5",
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "svg.hashsalt": "mcrisk",
+    "text.usetex": False,
+}
+Figures = dict[str, Figure]
+
+
+def canvas(caption: str, rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(6.6, height), layout="constrained")
+    figure.set_label(caption)
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def verbatim(name: str) -> str:
+    """A user's text: Matplotlib reads $ as mathematics, and leaves a label that starts with _ out of legends."""
+    text = printable(name if len(name) <= 48 else f"{name[:47]}…").replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def plain_log_axis(axis: Any) -> None:
+    """Ticks at 0.1, 0.2, 0.5 and so on, where the range is short enough."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 2000 else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def draw_estimates(axes: Axes, x: Sequence[float] | Floats, values: Sequence[Estimate]) -> None:
+    seen = [
+        (at, v.estimate, v.estimate - v.ci95[0], v.ci95[1] - v.estimate)
+        for at, v in zip(x, values, strict=True)
+        if v.estimate
+    ]
+    if seen:
+        at, y, *errors = np.transpose(seen)
+        axes.errorbar(at, y, np.abs(errors), fmt="o", ms=4, color=VERMILION, label="Simulated, with 95% interval")
+
+
+def draw_limit(axes: Axes, value: float, *, vertical: bool = False) -> None:
+    (axes.axvline if vertical else axes.axhline)(value, color="black", linestyle="--", linewidth=1, label="Target")
+
+
+def draw_map(axes: Axes, lon: Floats, lat: Floats, values: Floats, **options: Any) -> Any:
+    """Cells for a full grid, and otherwise dots with the highest on top."""
+    east, north = np.unique(lon), np.unique(lat)
+    axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+    axes.set_aspect(1 / max(np.cos(np.radians(lat.mean())), 0.05), adjustable="datalim")
+    axes.ticklabel_format(useOffset=False)
+    axes.locator_params(nbins=6)
+    if min(len(east), len(north)) > 2 and len(east) * len(north) == len(values) == len(set(zip(lon, lat, strict=True))):
+        grid = values[np.lexsort([lon, lat])].reshape(len(north), len(east))
+        return axes.pcolormesh(east, north, grid, rasterized=True, **options)
+    order, size = np.argsort(values), float(np.clip(8000 / len(values), 1, 40))
+    return axes.scatter(
+        lon[order], lat[order], c=values[order], s=size, linewidths=0, rasterized=len(values) > 2000, **options
+    )

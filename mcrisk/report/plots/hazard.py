@@ -1,0 +1,71 @@
+"""Hazard curves and maps."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mcrisk.assessment.hazard_curve import HazardCurve
+from mcrisk.assessment.hazard_map import HazardMap
+from mcrisk.report import plots
+from mcrisk.report.page import brief
+from mcrisk.report.pages.hazard import aligned, disaggregations
+
+
+def curve(result: HazardCurve) -> plots.Figures:
+    figure, axes = plots.canvas("The hazard curve: simulated points over the integrated line.")
+    ln_levels = np.linspace(np.log(min(result.levels)) - 0.2, np.log(max(result.levels)) + 0.2, 300)
+    rates = result._curve.rate(ln_levels)
+    axes.plot(np.exp(ln_levels), np.where(rates > 0, rates, np.nan), label="Integrated")
+    axes.set(xscale="log", yscale="log" if rates.any() else "linear", xlim=np.exp(ln_levels[[0, -1]]))
+    plots.draw_estimates(axes, result.levels, result.rates)
+    for years, level in zip(result.return_periods, result.return_levels, strict=True):
+        if level:
+            axes.plot(level, 1 / years, "s", color="black", fillstyle="none")
+            axes.annotate(f"{brief(years)} years", (level, 1 / years), (8, 4), textcoords="offset points")
+    axes.set(xlabel=f"{result.imt or 'Motion'} (g)", ylabel="Rate of exceedance (1/year)")
+    plots.plain_log_axis(axes.xaxis)
+    axes.legend()
+    found = {"hazard": figure}
+    found |= {"spectrum": _spectrum(result)} if len(result.spectrum) > 1 else {}
+    return found | ({"disaggregation": _disaggregation(result)} if disaggregations(result) else {})
+
+
+def _spectrum(result: HazardCurve) -> Figure:
+    figure, axes = plots.canvas("The uniform hazard spectrum. A period of 0 is PGA.")
+    ordinates = sorted(result.spectrum, key=lambda ordinate: ordinate.period)
+    for i, years in enumerate(result.return_periods):
+        levels = np.array([ordinate.levels[i] for ordinate in ordinates], dtype=float)
+        axes.plot(
+            [ordinate.period for ordinate in ordinates], levels, marker="osD^v"[i % 5], label=f"{brief(years)} years"
+        )
+    axes.set(xlabel="Period (s)", ylabel="Spectral acceleration (g)", ylim=(0, None))
+    axes.legend()
+    return figure
+
+
+def _disaggregation(result: HazardCurve) -> Figure:
+    causes = disaggregations(result)
+    figure, panels = plots.canvas("Which earthquakes cause it: shares of the rate.", columns=3, height=3.2, sharex=True)
+    titles = {"magnitudes": "Magnitude", "distances": "Epicentral distance (km)", "epsilons": "Epsilon (σ)"}
+    for axes, (axis, title) in zip(panels, titles.items(), strict=True):
+        bins, width = aligned(causes, axis), 0.8 / len(causes)
+        for i, name in enumerate(causes):
+            axes.barh(
+                np.arange(len(bins)) - 0.4 + (i + 0.5) * width,
+                [100 * row[i] for row in bins.values()],
+                width,
+                label=name,
+            )
+        axes.set_yticks(range(len(bins)), list(bins))
+        axes.set(ylabel=title, xlabel="Share (%)")
+        axes.grid(axis="y", visible=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def hazard_map(result: HazardMap) -> plots.Figures:
+    found = {}
+    for years, levels in zip(result.return_periods, result.return_levels.T, strict=True):
+        figure, axes = plots.canvas(f"{result.imt} with a return period of {brief(years)} years.", height=4.8)
+        figure.colorbar(plots.draw_map(axes, result.lon, result.lat, levels, cmap="cividis"), label=f"{result.imt} (g)")
+        found[f"map_{years:g}"] = figure
+    return found

@@ -1,0 +1,126 @@
+"""The risk of one building."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mcrisk.analytic.form import limit_state
+from mcrisk.analytic.risk_integral import MotionBins
+from mcrisk.assessment.risk import Assessment
+from mcrisk.core.parallel import SERIAL
+from mcrisk.report import plots
+from mcrisk.report.page import brief, number
+from mcrisk.simulation.importance import sample_rates
+from mcrisk.simulation.sources import source_of
+from mcrisk.simulation.streams import Streams
+
+
+def assessment(result: Assessment) -> plots.Figures:
+    found = {"contributions": _contributions(result), "integrand": _integrand(result), "form": _form(result)}
+    return {name: figure for name, figure in found.items() if figure} | {"convergence": _convergence(result)}
+
+
+def _contributions(result: Assessment) -> Figure:
+    parts = result.contributions
+    caption = "The risk by state and falling object. Their sum is the upper bound: nobody dies twice."
+    figure, axes = plots.canvas(caption, height=1.5 + 0.3 * len(parts))
+    values = np.array(list(parts.values()))
+    colours = [plots.BLUE if name in result.states else plots.SKY for name in parts]
+    bars = axes.barh(range(len(parts)), values, left=np.cumsum(values) - values, color=colours)
+    total = axes.barh(len(parts), result.individual_risk.analytic, color=plots.VERMILION)
+    for group, numbers in [(bars, values), (total, np.array([result.individual_risk.analytic]))]:
+        axes.bar_label(group, [number(value, 3) for value in numbers], padding=3, fontsize=9)
+    plots.draw_limit(axes, result.target, vertical=True)
+    axes.set_yticks(range(len(parts) + 1), [*map(plots.verbatim, parts), "Individual risk"])
+    axes.set(xlabel="Probability of death (1/year)", xlim=(0, 1.2 * max(values.sum(), result.target)))
+    axes.xaxis.set_major_formatter(lambda value, _: brief(value))
+    axes.locator_params(axis="x", nbins=6)
+    axes.invert_yaxis()
+    axes.grid(axis="y", visible=False)
+    axes.legend(loc="center left")
+    return figure
+
+
+def _integrand(result: Assessment) -> Figure | None:
+    case = result._case
+    curve, collapse = case.curve, case.structure.collapse
+    bins = MotionBins.of(curve, [collapse])
+    masses = np.cumsum((bins.annual * collapse.probability(bins.ln_levels))[:-1])
+    if not masses[-1]:
+        return None
+    low, high = np.interp([0.002, 0.998], masses / masses[-1], bins.ln_levels[:-1]) + np.array([-0.3, 0.3])
+    edges = np.linspace(low, high, 201)
+    shown, levels = MotionBins.between(edges, curve.rate(edges)), np.exp(edges)
+    density = (shown.annual * collapse.probability(shown.ln_levels))[:-1] / np.diff(levels)
+    caption = "Hazard, fragility and the integrand of the collapse probability, with FORM's design point."
+    figure, (hazard, fragility, integrand) = plots.canvas(caption, rows=3, height=6.6, sharex=True)
+    hazard.loglog(levels, np.where(curve.rate(edges) > 0, curve.rate(edges), np.nan), label="Integrated")
+    points = levels[10::20]
+    source = source_of(case.scenario.hazard, case.site)
+    plots.draw_estimates(hazard, points, sample_rates(source, points, Streams(result.seed, part=3), 0.1, SERIAL, None))
+    hazard.set_ylabel("Rate of exceedance\n(1/year)")
+    curves = {"Global collapse": collapse} | {e.name: e.curve for e in case.structure.elements if e.curve}
+    curves |= {s.name: c for s, c in zip(case.structure.states[1:], case.structure.thresholds[1:], strict=False)}
+    for name, each in curves.items():
+        fragility.plot(levels, each.probability(edges), label=plots.verbatim(name))
+    fragility.set(ylabel="Probability of failure", ylim=(0, 1))
+    centres = np.exp(shown.ln_levels[:-1])
+    integrand.fill_between(centres, density, color=plots.BLUE, alpha=0.25, linewidth=0)
+    integrand.plot(centres, density)
+    mean = float(np.diff(masses, prepend=0) @ np.exp(bins.ln_levels[:-1]) / masses[-1])
+    for name, level, style in [
+        ("Design point", result.form.level, "--"),
+        ("Mode", centres[density.argmax()], ":"),
+        ("Mean", mean, "-."),
+    ]:
+        if level and levels[0] < level < levels[-1]:
+            integrand.axvline(level, color="black", linestyle=style, linewidth=1, label=f"{name}, {level:.3g} g")
+            for axes in (hazard, fragility) if style == "--" else ():
+                axes.axvline(level, color="black", linestyle=style, linewidth=1)
+    integrand.set(
+        xlabel=f"{case.scenario.hazard.imt or 'Motion'} (g)", ylabel="Integrand\n(1/year per g)", xlim=levels[[0, -1]]
+    )
+    integrand.yaxis.set_major_formatter(lambda value, _: brief(value))
+    plots.plain_log_axis(integrand.xaxis)
+    for axes in (hazard, fragility, integrand):
+        axes.legend()
+    return figure
+
+
+def _form(result: Assessment) -> Figure | None:
+    form = result.form
+    if form.beta is None or form.alpha_r is None or form.alpha_s is None:
+        return None
+    figure, axes = plots.canvas(
+        "The limit state in standard normal space. β is its distance from the origin.", height=4.2
+    )
+    u_s, u_r = limit_state(result._case.curve, result._case.structure.collapse)[1].T
+    point, reach = (-form.alpha_s * form.beta, -form.alpha_r * form.beta), abs(form.beta) + 1.5
+    axes.fill_betweenx(u_r, u_s, 40, color=plots.BLUE, alpha=0.15, linewidth=0, label="Collapse")
+    axes.plot(u_s, u_r, label="S = R")
+    turn = np.linspace(0, 2 * np.pi, 200)
+    axes.plot(
+        form.beta * np.cos(turn),
+        form.beta * np.sin(turn),
+        color=plots.GREY,
+        linestyle=":",
+        label=f"β = {form.beta:.2f}",
+    )
+    label = f"Design point\n$\\alpha_S$ = {form.alpha_s:.2f}, $\\alpha_R$ = {form.alpha_r:.2f}"
+    axes.plot([0, point[0]], [0, point[1]], "o-", color=plots.VERMILION, markevery=[1], label=label)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel="Largest motion of the year (standard deviations)", ylabel="Capacity (standard deviations)")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def _convergence(result: Assessment) -> Figure:
+    figure, axes = plots.canvas("The simulated individual risk as the sample grows.", height=3)
+    sizes, values = list(result._trace), list(result._trace.values())
+    axes.axhline(result.individual_risk.analytic, color=plots.BLUE, label="Integrated")
+    plots.draw_estimates(axes, sizes, values)
+    axes.set(xscale="log", xlim=(sizes[0] / 1.5, sizes[-1] * 1.5), ylabel="Individual risk (1/year)")
+    axes.set_xlabel("Years simulated" if result.years else "Weighted earthquakes")
+    axes.yaxis.set_major_formatter(lambda value, _: number(value))
+    plots.plain_log_axis(axes.xaxis)
+    axes.legend()
+    return figure

@@ -1,0 +1,34 @@
+"""A stock of buildings."""
+
+import numpy as np
+from matplotlib.colors import LogNorm
+
+from mcrisk.assessment.stock import StockRisk
+from mcrisk.report import plots
+
+
+def stock(result: StockRisk) -> plots.Figures:
+    rows = result._rows
+    caption = "The individual risk in each building. Red is above the target, and blue below."
+    risk_map, axes = plots.canvas(caption, height=4.8)
+    axes.set_facecolor("#d9d9d9")
+    scale = LogNorm(result.target / 10, result.target * 10)
+    dots = plots.draw_map(
+        axes, rows["lon"], rows["lat"], np.maximum(rows["individual_risk"], 1e-30), cmap="RdBu_r", norm=scale
+    )
+    risk_map.colorbar(dots, label="Individual risk (1/year)", extend="both").ax.axhline(result.target, color="black")
+    reached = [point for point in result.fn if point.rate.estimate]
+    if not reached:
+        return {"risk_map": risk_map}
+    fn, axes = plots.canvas("The F-N curve: how often one earthquake kills at least N people.")
+    deaths, rates, low, high = np.transpose(
+        [(point.deaths, point.rate.estimate, *point.rate.ci95) for point in reached]
+    )
+    axes.loglog(deaths, rates, ".-", label="Simulated")
+    axes.plot(deaths, [point.limit for point in reached], color="black", linestyle="--", linewidth=1, label="Criterion")
+    axes.set_ylim(axes.get_ylim())
+    axes.fill_between(deaths, low, high, color=plots.BLUE, alpha=0.2, linewidth=0, label="95% interval")
+    axes.set(xlabel="Deaths, N", ylabel="Rate of N or more (1/year)")
+    plots.plain_log_axis(axes.xaxis)
+    axes.legend()
+    return {"fn": fn, "risk_map": risk_map}
