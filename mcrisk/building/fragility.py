@@ -138,18 +138,19 @@ class Mixture(Fragility):
     weights: tuple[float, ...]
 
     def score(self, ln_level: Any) -> Floats:
-        scores = np.stack([curve.score(ln_level) for curve in self.curves], axis=-1)
-        fails, holds = ndtr(scores) @ self.weights, ndtr(-scores) @ self.weights
-        return np.asarray(np.where(fails < 0.5, ndtri(fails), -ndtri(holds)))
+        scores, ln_levels = self._table
+        return np.asarray(np.interp(ln_level, ln_levels, scores, left=-np.inf, right=np.inf))
 
     def ln_capacity(self, score: Any) -> Floats:
-        return np.asarray(np.interp(score, *self._quantiles))
+        return np.asarray(np.interp(score, *self._table))
 
     @cached_property
-    def _quantiles(self) -> tuple[Floats, Floats]:
-        ends = [curve.ln_capacity(np.array([-12.0, 12.0])) for curve in self.curves]
-        ln_levels = np.linspace(np.min(ends), np.max(ends), 4001)
-        return np.clip(self.score(ln_levels), -FAR, FAR), ln_levels
+    def _table(self) -> tuple[Floats, Floats]:
+        ends = [curve.ln_capacity(np.array([-15.0, 15.0])) for curve in self.curves]
+        ln_levels = np.linspace(np.min(ends), np.max(ends), 3001)
+        scores = np.column_stack([curve.score(ln_levels) for curve in self.curves])
+        fails, holds = ndtr(scores) @ self.weights, ndtr(-scores) @ self.weights
+        return np.clip(np.where(fails < 0.5, ndtri(fails), -ndtri(holds)), -FAR, FAR), ln_levels
 
 
 @dataclass(frozen=True)

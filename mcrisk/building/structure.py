@@ -57,8 +57,8 @@ class Structure:
     @cached_property
     def thresholds(self) -> list[Fragility]:
         """For each stage, the curve of reaching it or a worse one. They never cross."""
-        curves = tuple(stage.curve for stage in self.stages)
-        return [Weakest(curves[i:]) for i in range(len(curves) - 1)] + [curves[-1]]
+        onwards = [tuple(dict.fromkeys(stage.curve for stage in self.stages[i:])) for i in range(len(self.stages))]
+        return [Weakest(curves) if len(curves) > 1 else curves[0] for curves in onwards]
 
     @property
     def collapse(self) -> Fragility:

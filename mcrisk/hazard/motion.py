@@ -60,9 +60,12 @@ class GroundMotion(ABC):
     name: str
     validity: Validity
     residual: Residual
-    dimensions: int = 0
     sectors: int = 1
     """The number of directions, over half a turn, that integration must tell apart."""
+
+    @property
+    def dimensions(self) -> int:
+        return 0
 
     def strata(self) -> "Motions":
         """Weighted parts that add up to this model, where they differ enough for a sampler to treat them apart."""

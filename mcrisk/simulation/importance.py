@@ -1,7 +1,7 @@
 """Importance sampling on scrambled Sobol' points."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,11 @@ from mcrisk.simulation.proposal import Proposal, aim
 from mcrisk.simulation.replicates import replicate
 from mcrisk.simulation.sources import Source
 from mcrisk.simulation.streams import Streams
+from mcrisk.simulation.warp import Warp
 
 _MOST_SAMPLES = 2**29
+_PILOT_ROUNDS = 5
+_PILOT_PART = 100
 _RISK = TOTALS.index("individual_risk")
 
 
@@ -32,18 +35,21 @@ def sample_risk(
     progress: Progress | None = None,
 ) -> Sampled:
     """Sampling stops when `error_of` the individual risk is `precision`."""
-    points = 2 ** int(np.clip(np.ceil(np.log2(4 / precision)), 10, 14))
+    points = 2 ** int(np.clip(np.ceil(np.log2(4 / precision)), 9, 14))
     proposal = aim(source.rates, source.typical, source.residual, structure.curves)
+    block = _RiskBlock(source, proposal, streams, points, Warp(), structure)
+    block = block.tuned() if source.has_further_variables else block
+    largest_weight = proposal.largest_weight * block.warp.largest_weight
     # Where nobody can die, the collapse probability has to set the precision.
     deadly = (structure.shares @ structure.p_death).any() or any(element.p_death for element in structure.elements)
     ceilings = np.ones(len(TOTALS) + len(structure.states))
     ceilings[[1, 3, 4, 5] if structure.per_event else [1, 5]] = np.inf
 
     def estimate(rows: Floats, column: int) -> Estimate:
-        return from_replicates(rows[:, column], proposal.largest_weight / (len(rows) * points), float(ceilings[column]))
+        return from_replicates(rows[:, column], largest_weight / (len(rows) * points), float(ceilings[column]))
 
     rows = replicate(
-        _RiskBlock(source, proposal, streams, points, structure),
+        block,
         lambda rows: error_of(estimate(rows, _RISK if deadly else 0)) / precision,
         _MOST_SAMPLES // points,
         workers if points > 1024 or workers.scheduler else SERIAL,
@@ -73,7 +79,7 @@ def sample_rates(
     def shortfall(rows: Floats) -> float:
         return max((relative_error(rate) for rate in estimates(rows) if rate.estimate), default=0) / precision
 
-    block = _RateBlock(source, proposal, streams, points, ln_levels)
+    block = _RateBlock(source, proposal, streams, points, Warp(), ln_levels)
     return estimates(replicate(block, shortfall, int(100 / precision**0.5), workers, progress))
 
 
@@ -83,15 +89,18 @@ class _Block:
     proposal: Proposal
     streams: Streams
     points: int
+    warp: Warp
 
-    def events(self, block: int, spare: int) -> tuple[Floats, Floats, Floats]:
-        """ln(motion), the rate that each event stands for, and `spare` further uniform numbers."""
+    def events(self, block: int, spare: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """ln(motion), the rate that each event stands for, the event's uniform numbers, and `spare` further ones."""
         uniforms = self.streams.sobol(block, self.points, 2 + spare + self.source.dimensions)
-        cell, epsilon, weights = self.proposal.draw(uniforms)
         # Sobol' points are at their best in the first dimensions, so the building's capacity gets the third.
-        own = np.s_[2 + min(spare, 1) : 2 + min(spare, 1) + self.source.dimensions]
-        rest = np.hstack([uniforms[:, 2 : own.start], uniforms[:, own.stop :]])
-        return self.source.draw(cell, epsilon, uniforms[:, own]).ln_motion, weights / self.points, rest
+        others = [2, *range(3 + self.source.dimensions, uniforms.shape[1])] if spare else []
+        own = np.delete(uniforms, others, axis=1)
+        stretch = self.warp.apply(own)
+        cell, epsilon, weights = self.proposal.draw(own)
+        ln_motion = self.source.draw(cell, epsilon, own[:, 2:]).ln_motion
+        return ln_motion, weights * stretch / self.points, own, uniforms[:, others]
 
 
 @dataclass(frozen=True)
@@ -99,7 +108,7 @@ class _RateBlock(_Block):
     ln_levels: Floats
 
     def __call__(self, block: int) -> Floats:
-        ln_motion, rates, _ = self.events(block, 0)
+        ln_motion, rates, _, _ = self.events(block, 0)
         return np.array([rates[ln_motion > level].sum() for level in self.ln_levels])
 
 
@@ -109,18 +118,32 @@ class _RiskBlock(_Block):
 
     def __call__(self, block: int) -> Floats:
         structure = self.structure
-        ln_motion, rates, uniforms = self.events(block, 1 + len(structure.objects))
+        ln_motion, rates, _, uniforms = self.events(block, 1 + len(structure.objects))
         annual = _largest_of_year(ln_motion, rates)
         scores = correlated(ndtri(uniforms.T), structure.correlation)
         states = np.einsum("gs,gn->sn", structure.shares, _stages(structure, ln_motion, scores[0]))
         first_to_kill, any_to_kill = _objects(structure, ln_motion, scores)
         counted = rates if structure.per_event else annual
-        # Sums are NumPy's own, not BLAS's, whose order of addition can depend on the number of threads.
         by_state = (states * annual).sum(axis=1)
         lower = ((states * counted).sum(axis=1) * structure.p_death).sum()
         risk, upper = lower + (first_to_kill * counted).sum(), lower + (any_to_kill * counted).sum()
         loss = (by_state * structure.volume_loss).sum()
         return np.array([by_state.sum(), (states * rates).sum(), loss, risk, lower, upper, *by_state])
+
+    def tuned(self) -> "_RiskBlock":
+        """The proposal knows only the main residual, so a model with further variables is aimed by pilot samples.
+
+        They have streams of their own, and are no part of the estimate.
+        """
+        pilot = replace(self, streams=replace(self.streams, part=self.streams.part + _PILOT_PART), points=2048)
+        for number in range(_PILOT_ROUNDS):
+            ln_motion, rates, uniforms, _ = pilot.events(number, 0)
+            failures = [rates * curve.probability(ln_motion) for curve in self.structure.curves]
+            contributions = np.sum([part / (part.sum() or 1) for part in failures], axis=0)
+            pilot = replace(pilot, warp=pilot.warp.refitted(uniforms, contributions))
+            if contributions.sum() ** 2 > (contributions**2).sum() * pilot.points / 3:  # good enough
+                break
+        return replace(self, warp=pilot.warp)
 
 
 def correlated(scores: Floats, correlation: float) -> Floats:

@@ -36,6 +36,7 @@ class Source(ABC):
     rates: Floats
     residual: Residual
     dimensions: int
+    has_further_variables: bool = False  # besides the magnitude, the place and the residual
 
     @abstractmethod
     def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events: ...
@@ -66,6 +67,7 @@ class ZoneSource(Source):
         self.cells, self.motions = cells, [motion for motion, _ in motions]
         self.rates, self.residual = cells.rates, self.motions[0].residual
         self.dimensions = 4 + max(motion.dimensions for motion in self.motions)
+        self.has_further_variables = self.dimensions > 4
 
     def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events:
         cells = self.cells

@@ -1,6 +1,7 @@
 """V7 for one intensity measure: its coefficients at the periods that the measure averages."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,20 +28,24 @@ class Coefficients:
     imt: str
     branches: Branches | None
 
-    @property
+    @cached_property
     def columns(self) -> list[int]:
         return period_indices(self.imt)
 
-    @property
+    @cached_property
     def periods(self) -> Floats:
         return np.array(PERIODS)[self.columns]
 
-    @property
+    @cached_property
     def correlation(self) -> Floats:
         return self.tables.correlation[np.ix_(self.columns, self.columns)]
 
+    @cached_property
+    def _medians(self) -> Floats:
+        return np.array(list(self.tables.medians.values()))[..., self.columns].copy()
+
     def ln_rock_median(self, branch: Any, magnitude: Any, r: Any) -> Floats:
-        c = {name: values[:, self.columns][branch] for name, values in self.tables.medians.items()}
+        c = dict(zip(self.tables.medians, self._medians[:, branch], strict=True))
         return equations.ln_rock_median(c, self.periods, magnitude, r)
 
     def rock_sigma(self, tau: Any, phi_ss: Any, magnitude: Any, r: Any) -> Floats:

@@ -17,7 +17,7 @@ BRANCH_SETS = ("site", "median", "tau", "phi_ss")
 def draw_branches(branches: Branches | None, magnitude: Floats, uniforms: Floats) -> list[Ints]:
     """One branch of each of BRANCH_SETS for each event."""
     return [
-        (uniforms[:, column, None] >= np.cumsum(weights(branches, name, magnitude), axis=-1)[:, :-1]).sum(axis=-1)
+        (uniforms[:, column, None] >= np.cumsum(weights(branches, name, magnitude), axis=-1)[..., :-1]).sum(axis=-1)
         for column, name in enumerate(BRANCH_SETS)
     ]
 
@@ -33,8 +33,12 @@ class GroningenMotion(GroundMotion):
     name = NAME
     validity = Validity(magnitude=(2.5, 7.25), distance=60)
     residual = Residual()
-    dimensions = 17  # four branch sets, three numbers for the rupture, ten residuals
     sectors = 8
+
+    @property
+    def dimensions(self) -> int:
+        """Four branch sets, three numbers for the rupture, and a residual for each period."""
+        return 7 + len(self.model.columns)
 
     def strata(self) -> Motions:
         """The branch of the site response moves the risk by orders of magnitude."""

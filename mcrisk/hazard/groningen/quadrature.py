@@ -8,10 +8,10 @@ from functools import lru_cache
 from itertools import product
 
 import numpy as np
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import make_interp_spline
 from scipy.special import ndtr, ndtri
 
-from mcrisk.core.arrays import Floats, normal_quadrature
+from mcrisk.core.arrays import Floats, Ints, normal_quadrature
 from mcrisk.hazard.groningen import equations
 from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.tables import SITE_SCORES, weights
@@ -21,7 +21,6 @@ _LEVEL_STEP = 0.1
 _LEVELS = np.arange(-200, 61) * _LEVEL_STEP
 _EPSILON_STEP = 0.75
 _EPSILONS = np.arange(-4, 10) * _EPSILON_STEP
-_MAGNITUDE_STEP = 0.25
 _DISTANCES = np.array([3, 3.4, 4, 4.8, 5.8, 7, 9, 12, 17, 25, 38, 60, 120, 300, 1000.0])  # with the model's hinges
 _DISTANCE_STEP = 0.02  # in ln(rupture distance)
 
@@ -31,14 +30,12 @@ def exceedance(model: Coefficients, site_zone: int, ruptures: Ruptures, ln_level
     magnitudes = np.ravel(ruptures.magnitude)
     distances, azimuths = (np.ravel(part) for part in np.broadcast_arrays(ruptures.distance, ruptures.azimuth))
     shares = _rupture_distance_shares(*(part.astype(float).tobytes() for part in (magnitudes, distances, azimuths)))
-    first, last = int(np.floor(magnitudes.min() / _MAGNITUDE_STEP)), int(np.ceil(magnitudes.max() / _MAGNITUDE_STEP))
-    nodes = np.arange(first, max(last, first + 1) + 1) * _MAGNITUDE_STEP
+    needed = min(int(np.searchsorted(_DISTANCES, max(distances.max(), 30.0))) + 2, len(_DISTANCES))
     # Normal scores are all but linear in the level and in ln(distance), where probabilities are not.
-    scores = np.array([_scores(model, site_zone, float(node)) for node in nodes])
+    scores = np.array([_scores(model, site_zone, magnitude, needed) for magnitude in magnitudes.tolist()])
     scores = make_interp_spline(_LEVELS, scores, k=1, axis=2)(np.clip(ln_levels, _LEVELS[0], 1e3))
-    scores = CubicSpline(nodes, scores)(magnitudes)
     ln_distances = np.log(equations.TOP) + np.arange(shares.shape[-1]) * _DISTANCE_STEP
-    return np.asarray(shares @ ndtr(make_interp_spline(np.log(_DISTANCES), scores, k=1, axis=1)(ln_distances)))
+    return np.asarray(shares @ ndtr(make_interp_spline(np.log(_DISTANCES[:needed]), scores, k=1, axis=1)(ln_distances)))
 
 
 @lru_cache(maxsize=2)
@@ -65,19 +62,19 @@ def _rupture_distance_shares(*arrays: bytes) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def _scores(model: Coefficients, site_zone: int, magnitude: float) -> Floats:
-    """The normal score of the probability of exceedance: shape (distances, levels)."""
+def _scores(model: Coefficients, site_zone: int, magnitude: float, needed: int) -> Floats:
+    """The normal score of the probability of exceedance, at the first `needed` distances: (distances, levels)."""
     sets = [weights(model.branches, name, magnitude) for name in ("median", "tau", "phi_ss", "site")]
     median, tau, phi_ss = np.array(list(product(*(np.flatnonzero(w) for w in sets[:3])))).T
-    quantiles = _quantiles(model, site_zone, magnitude, median, tau, phi_ss)
+    quantiles = _quantiles(model, site_zone, magnitude, _DISTANCES[:needed, None, None], (median, tau, phi_ss))
     weight = np.outer(sets[3], sets[0][median] * sets[1][tau] * sets[2][phi_ss])
     probability = np.einsum("sb,sdbl->dl", weight, _probability_above(quantiles))
     return np.asarray(ndtri(np.clip(probability, 1e-60, 1 - 1e-15)))
 
 
-def _quantiles(model: Coefficients, zone: int, magnitude: float, median: Floats, tau: Floats, phi: Floats) -> Floats:
+def _quantiles(model: Coefficients, zone: int, magnitude: float, r: Floats, rock_branches: tuple[Ints, ...]) -> Floats:
     """ln(surface motion in g) at each of _EPSILONS: shape (site branches, distances, rock branches, epsilons)."""
-    r, c = _DISTANCES[:, None, None], model.amplification(zone)
+    (median, tau, phi), c = rock_branches, model.amplification(zone)
     sigma = model.rock_sigma(tau, phi, magnitude, r)
     _, direction = model.main_direction(sigma)
     # From here the axes are (distances, rock branches, epsilons, periods).

@@ -47,13 +47,13 @@ class Branches(Model):
 
 def weights(branches: Branches | None, branch_set: str, magnitude: Any = 0.0) -> Floats:
     """The weight of each branch, along the last axis."""
-    held = getattr(branches, branch_set, None)
-    small = np.array(WEIGHTS[branch_set])
+    held, fixed = getattr(branches, branch_set, None), np.array(WEIGHTS[branch_set])
     if held is not None:
-        small = large = np.eye(len(small))[held - 1]
-    else:
-        large = np.array(MEDIAN_WEIGHTS_FROM_M5) if branch_set == "median" else small
-    return np.asarray(small + np.clip((np.asarray(magnitude)[..., None] - 3.6) / 1.4, 0, 1) * (large - small))
+        return np.asarray(np.eye(len(fixed))[held - 1])
+    if branch_set != "median":
+        return fixed
+    along = np.clip((np.asarray(magnitude)[..., None] - 3.6) / 1.4, 0, 1)
+    return np.asarray(fixed + along * (np.array(MEDIAN_WEIGHTS_FROM_M5) - fixed))
 
 
 @dataclass(frozen=True, eq=False)
