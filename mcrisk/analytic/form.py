@@ -57,8 +57,8 @@ def first_order(curve: RateCurve, fragility: Fragility) -> Form:
     return Form(
         beta=beta,
         probability=float(ndtr(-beta)),
-        alpha_r=round(float(normal[1]), 12) + 0.0,
-        alpha_s=-round(float(normal[0]), 12) + 0.0,
+        alpha_r=round(float(normal[1]), 9) + 0.0,
+        alpha_s=-round(float(normal[0]), 9) + 0.0,
         level=float(np.exp(ln_level)),
         return_period=float(1 / rate),
         fractile=float(ndtr(u_r)),

@@ -86,7 +86,9 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def brief(value: float) -> str:
     """A value as it was given, without padding: 1e-5, 0.6, 2,475."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else re.sub(r"e([-+])0", r"e\1", f"{value:.4g}")
+    if 0 < abs(value) < 0.001:
+        return re.sub(r"\.?0*e", "e", number(value))
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:

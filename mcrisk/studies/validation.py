@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from mcrisk.assessment.hazard_curve import hazard_curve
-from mcrisk.assessment.risk import form, integrate, run
+from mcrisk.assessment.risk import form, integrate
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.model import Model, Number, Positive
 from mcrisk.core.parallel import Progress
 from mcrisk.core.result import Result
-from mcrisk.fits.stripes import fit_stripes
 from mcrisk.formats.bundled import bundled_folder
 from mcrisk.formats.scenario_file import load, parse_toml
 from mcrisk.formats.table import read_table
@@ -70,6 +69,13 @@ class _Check(Model):
     published: Number | tuple[Number, ...]
     absolute: Positive | None = None
     relative: Positive | None = None
+    factor: Positive | None = None
+
+    def tolerance(self, published: float, computed: float) -> float:
+        self.one_of("absolute", "relative", "factor")
+        if self.factor:
+            return abs(published) * (self.factor - 1 if computed > published else 1 - 1 / self.factor)
+        return self.absolute or abs(published) * (self.relative or 0)
 
 
 class _Case(Model):
@@ -98,14 +104,12 @@ def validate(names: Sequence[str] = (), *, progress: Progress | None = None) -> 
 
 def _compare(path: Path, case: _Case) -> list[Comparison]:
     commands: dict[str, Callable[..., Result]] = {
-        "run": run,
         "integrate": integrate,
         "form": form,
         "hazard": hazard_curve,
         "rule": check_rule,
         "calibrate": calibrate,
         "targets": targets,
-        "stripes": lambda _, **options: fit_stripes(path.with_suffix(".csv"), **options),
     }
     documents: dict[str, Any] = {}
     rows = []
@@ -121,8 +125,7 @@ def _compare(path: Path, case: _Case) -> list[Comparison]:
         for label, published, value in zip(
             labels, np.atleast_1d(check.published).tolist(), computed.tolist(), strict=True
         ):
-            tolerance = check.absolute or abs(published) * getattr(check, check.one_of("absolute", "relative"))
-            rows.append(_comparison(path.stem, label, published, value, tolerance))
+            rows.append(_comparison(path.stem, label, published, value, check.tolerance(published, value)))
     return rows
 
 

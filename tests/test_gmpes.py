@@ -1,0 +1,100 @@
+"""One suite over every built-in GMPE. Their check values are a case of `mcrisk validate`."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from support import POINT_ZONE, assert_samplers_agree, on_zone
+
+import mcrisk
+from mcrisk.hazard import gmpes
+from mcrisk.hazard.units import imt_at
+from mcrisk.simulation.sources import source_of
+
+every_gmpe = pytest.mark.parametrize("name", gmpes.names())
+AREA = {"name": "a", "polygon": [[-0.2, -0.1], [0.3, -0.2], [0.1, 0], [0.2, 0.3]], "a": 3.5, "b": 0.9, "m_min": 4.2, "m_max": 7.4}
+AREA |= {"depths": [[4, 0.3], [12, 0.7]], "rakes": [[90, 0.5], [-90, 0.2], [0, 0.3]]}
+BUILDING = {"design": {"return_period": 100}, "dispersion": 0.4}
+
+
+def evaluate(name, imt="PGA", magnitude=5.0, distance=10.0, depth=5.0):
+    return gmpes.built_in(name).function(imt=imt, magnitude=magnitude, distance=distance, depth=depth, rake=0, vs30=800)
+
+
+@every_gmpe
+def test_has_check_values(name):
+    rows = [row for row in mcrisk.validate(["gmpe-values"]).comparisons if row.figure.startswith(f"{name},")]
+    assert len(rows) == 2 and all(abs(row.computed - row.published) < 1e-6 for row in rows)
+
+
+@every_gmpe
+def test_is_plausible_at_every_period(name):
+    validity = gmpes.built_in(name).validity
+    distances = np.linspace(0, validity.distance, 20)
+    for period in gmpes.periods(name):
+        ln_median, sigma = evaluate(name, imt_at(period), np.array(validity.magnitude)[:, None], distances)
+        assert (np.diff(ln_median) <= 0).all() and (ln_median[1] > ln_median[0]).all()
+        assert np.all((sigma > 0.3) & (sigma < 1.1)) and ln_median.max() < math.log(10)
+
+
+@every_gmpe
+def test_samplers_agree_with_integration(name):
+    assert_samplers_agree(on_zone(BUILDING, AREA, gmpe=name))
+
+
+@every_gmpe
+def test_kernel_table_loses_no_risk(name):
+    """`direct` screens by a table of upper bounds and then uses the exact function, steps at M 6 and all."""
+    scenario = on_zone(BUILDING, AREA, gmpe=name)
+    source, rng = source_of(scenario.hazard, scenario.site), np.random.default_rng(0)
+    cell = np.tile(np.arange(len(source.rates)), 20)
+    epsilon, uniforms = rng.uniform(-4, 7, len(cell)), rng.beta(0.3, 0.3, (len(cell), source.dimensions))
+    top, low, high = (part[cell] for part in source.ceiling)
+    assert (source.draw(cell, epsilon, uniforms.clip(1e-9, 1 - 1e-9)).ln_motion <= top + np.maximum(low * epsilon, high * epsilon)).all()
+    assert source.rates.sum() == approx(scenario.hazard.zones[0].total_rate)
+
+
+def test_periods_are_interpolated_in_their_logarithm():
+    ends = [evaluate("Atkinson2015", imt)[0] for imt in ("SA(0.5)", "SA(2.0)", "SA(1.0)", f"SA({math.sqrt(0.5)})")]
+    assert ends[3] == approx((ends[0] + ends[2]) / 2)
+
+
+def test_units_and_log_base():
+    assert math.exp(evaluate("DostEtAl2004", magnitude=4, distance=0, depth=3)[0]) == approx(0.1737, abs=5e-5)
+    scenario = on_zone(None, {"name": "z", "point": [0, 0], "magnitudes": [4], "rates": [1], "depth": 3}, gmpe="DostEtAl2004")
+    source, count = source_of(scenario.hazard, scenario.site), 100_000
+    drawn = source.draw(np.zeros(count, int), np.random.default_rng(0).standard_normal(count), np.full((count, 4), 0.5))
+    assert drawn.ln_motion.std() == approx(0.7599, rel=4 / math.sqrt(2 * count))
+
+
+def test_weighted_branches_give_the_mean_rate():
+    weights = {"AkkarEtAlRhyp2014": 0.6, "Atkinson2015": 0.4}
+    building = {"median": 0.4, "dispersion": 0.5}
+    rates = {name: mcrisk.integrate(on_zone(building, gmpe=name)).collapse_rate for name in weights}
+    mixed = on_zone(building, gmpe=weights)
+    assert mcrisk.integrate(mixed).collapse_rate == approx(sum(weights[name] * rates[name] for name in weights))
+    assert_samplers_agree(mixed)
+
+
+def test_branches_with_rates_far_apart():
+    from scipy.stats import norm
+
+    zone = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [1], "depth": 5}
+    branches = {(lambda rate=rate, **_: (norm.ppf(rate), 1.0)): weight for rate, weight in [(1e-4, 0.9), (1e-2, 0.1)]}
+    assert mcrisk.hazard_curve(on_zone(None, zone, gmpe=branches), levels=[1]).rates[0].analytic == approx(1.09e-3, rel=1e-4)
+
+
+def test_own_function():
+    def mine(*, imt, magnitude, distance, depth, rake, vs30):
+        return -4 + 0.9 * magnitude - np.log(np.hypot(distance, depth)), 0.9 - 0.05 * magnitude
+
+    scenario = on_zone(BUILDING, AREA, gmpe=mine)
+    assert_samplers_agree(scenario)
+    assert mcrisk.integrate(scenario).to_dict()["scenario"]["hazard"]["gmpe"] == "mine"
+
+
+@pytest.mark.parametrize("answer", [(np.nan, 0.5), (0.0, 0.0), 0.5, (np.zeros(3), 0.5)])
+def test_own_function_that_gives_nonsense(answer):
+    with pytest.raises(mcrisk.InputError, match="gmpe"):
+        mcrisk.integrate(on_zone(BUILDING, POINT_ZONE, gmpe=lambda **_: answer))

@@ -1,0 +1,201 @@
+"""Hazard curves, source models, fragility models and exposures, on samples of our own."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from support import POINT_ZONE, POWER_CURVE, SAMPLES, assert_samplers_agree
+
+import mcrisk
+from mcrisk.assessment.case import case_of
+from mcrisk.formats.cases import read_cases
+from mcrisk.formats.catalogue import read_catalogue
+from mcrisk.formats.exposure import read_inventory
+from mcrisk.formats.sites import read_sites
+from mcrisk.scenario.stock import StockOptions
+
+SITE = {"lon": 0.1, "lat": 0.1, "vs30": 800}
+GMPE = {"imt": "PGA", "gmpe": "AkkarEtAlRhyp2014"}
+
+
+def curve(path, imt=None, at=None, **keys):
+    return mcrisk.load({"hazard": {"imt": imt, "curve": {"file": str(path), **keys}}, "site": at}).hazard
+
+
+def zones(path, changes=None):
+    return mcrisk.load({"site": SITE, "hazard": GMPE | {"source_model": str(path)}, "building": {"median": 1, "cov": 0.5}}, changes)
+
+
+def building(path, imt="PGA", **keys):
+    return mcrisk.load({"hazard": {"imt": imt, "curve": POWER_CURVE}, "building": {"file": str(path), **keys}})
+
+
+def inventory(path):
+    return read_inventory(path, StockOptions(file=""))
+
+
+def edited(name, old, new):
+    text = (SAMPLES / name).read_text("utf-8")
+    assert old in text
+    Path(name).write_text(text.replace(old, new), "utf-8")
+    return Path(name)
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("curves.xml", {"site": [7, 53.5]}),
+        ("curves-openquake.csv", {"site": "east"}),
+        ("curves-openquake.csv", {"at": {"lon": 7.0001, "lat": 53.5}}),
+        ("curves-usgs.csv", {"site": "East", "quantity": "poes", "investigation_time": 50}),
+    ],
+)
+def test_one_curve_in_every_format(name, keys):
+    found = curve(SAMPLES / name, "SA(0.5)", **keys).curve
+    assert found == mcrisk.Curve(levels=[0.1, 0.2, 0.4], poes=[0.4, 0.05, 0.002], investigation_time=50)
+
+
+def test_plain_table_with_several_measures():
+    assert curve(SAMPLES / "curve-plain.csv", "SA(0.5)").curve.levels == approx(np.array([1.25, 3.5, 7.75]) / 9.80665)
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "message"),
+    [
+        ("curves.xml", {}, "holds SA(0.5), PGA; choose one with hazard.imt"),
+        ("curves-openquake.csv", {}, 'has curves for the sites "west", "east"; choose one with \'site\''),
+        ("curves-openquake.csv", {"at": {"lon": 7.1, "lat": 53.5}}, 'the sites "east", "west"'),
+        ("curves-openquake.csv", {"imt": "PGA"}, "holds SA(0.5), not PGA"),
+        ("curves-openquake.csv", {"site": "east", "investigation_time": 1}, "has investigation_time 50.0"),
+        ("curves-usgs.csv", {"site": "east"}, "rates or probabilities"),
+        ("fragility.xml", {}, "is not an NRML file with <hazardCurves>; it holds <fragilityModel>"),
+    ],
+)
+def test_choice_is_never_guessed(name, keys, message):
+    with pytest.raises(mcrisk.InputError, match=re.escape(message)):
+        curve(SAMPLES / name, **keys)
+
+
+def test_source_model():
+    scenario = zones(SAMPLES / "sources.xml", {"hazard.zones.area.m_max": 7})
+    area, point, first, second = scenario.hazard.zones
+    assert (area.total_rate, area.rakes, area.depths) == (approx(0.1 - 1e-4), ((90, 0.5), (0, 0.5)), ((5, 0.4), (10, 0.6)))
+    assert (point.point, point.magnitudes, point.rates) == ((0.2, 0.3), (5.05, 5.15), (0.02, 0.01))
+    assert (first.rates, second.point, second.magnitudes, second.rates) == ((0.3,), (0.5, 0), (4.25, 4.75), (0.2, 0.1))
+    assert any("treated as points" in notice for notice in mcrisk.integrate(scenario).notices)
+    assert_samplers_agree(scenario)
+
+
+def test_geojson_shares_a_rate_by_area():
+    found = zones(SAMPLES / "zones.geojson").hazard.zones
+    assert [(zone.name, zone.total_rate) for zone in found] == [("islands:1", approx(1, rel=1e-4)), ("islands:2", approx(2, rel=1e-4)), ("well", approx(0.099))]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("sources.xml", "pointSource", "simpleFaultSource", "holds simpleFaultSource 'A point'"),
+        ("sources.xml", "truncGutenbergRichterMFD", "YoungsCoppersmithMFD", "source area: has YoungsCoppersmithMFD"),
+        ("sources.xml", "<sourceGroup ", '<sourceGroup src_interdep="mutex" ', "mutually exclusive"),
+        ("sources.xml", "0 0 1 0 1 1 0 1", "0 0 1 1 1 0 0 1", "source area.polygon: crosses itself"),
+        ("sources.xml", "<nrml ", '<!DOCTYPE nrml [<!ENTITY a "b">]><nrml ', "declares XML entities"),
+        ("sources.xml", "<sourceModel", f"{'<a>' * 60}{'</a>' * 60}<sourceModel", "nests deeper than the limit"),
+        ("zones.geojson", '"Point"', '"LineString"', "feature 2: is a LineString"),
+        ("zones.geojson", '"features"', '"crs": {"properties": {"name": "EPSG:28992"}}, "features"', "another coordinate system"),
+        ("zones.geojson", '"features": [', f'"features": {"[" * 100_000}', "is not readable JSON"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_what_is_not_modelled_is_refused(name, old, new, message):
+    with pytest.raises(mcrisk.InputError, match=re.escape(message)):
+        zones(edited(name, old, new))
+
+
+def probabilities(scenario, levels):
+    return case_of(scenario).structure.collapse.probability(np.log(levels))
+
+
+def test_continuous_fragility():
+    for scenario in (building(SAMPLES / "fragility.xml", taxonomy="brick"), building(SAMPLES / "fragility-0.4.xml")):
+        assert probabilities(scenario, [0.42875, 0.42875 * math.exp(0.55451)]) == approx([0.5, 0.84134], abs=1e-5)
+        assert probabilities(scenario, [10]) == approx(probabilities(scenario, [3]))
+    damage = building(SAMPLES / "fragility.xml", taxonomy="brick", limit_state="damage")
+    assert probabilities(damage, [0.04, 0.06]) == approx([0, 0.1973], abs=1e-4)
+
+
+def test_discrete_fragility_and_states():
+    states = [{"name": "damage", "volume_loss": 0.1, "p_death": 0}, {"name": "collapse", "volume_loss": 1, "p_death": 0.3}]
+    scenario = building(SAMPLES / "fragility.xml", taxonomy="wood", states=states)
+    assert probabilities(scenario, [0.09, 0.15, 0.3, 2]) == approx([0, 0.15, 0.5, 1])
+    last = mcrisk.integrate(building(SAMPLES / "fragility.xml", taxonomy="wood"))
+    assert mcrisk.integrate(scenario).states["collapse"] == approx(last.collapse_probability)
+    assert any("'collapse', is taken as global collapse" in notice for notice in last.notices)
+
+
+@pytest.mark.parametrize("imt", ["SA(1.0)", None])
+def test_fragility_and_hazard_in_different_measures(imt):
+    with pytest.raises(mcrisk.InputError, match="its fragility is in PGA"):
+        building(SAMPLES / "fragility.xml", imt, taxonomy="wood")
+
+
+def test_exposure_models():
+    inline = inventory(SAMPLES / "exposure.xml")
+    assert (inline.count.tolist(), inline.occupants.tolist(), inline.typologies) == ([4, 2.5], [2.5, 2], ("brick", "wood"))
+    Path("assets.csv").write_text("REF,X,Y,taxonomy,number,PEOPLE\na,0.1,0.1,brick,4,10\nb,0.2,0.1,wood,2.5,5\n")
+    fields = "".join(f'<field oq="{a}" input="{b}"/>' for a, b in [("id", "REF"), ("lon", "X"), ("lat", "Y"), ("night", "PEOPLE")])
+    Path("e.xml").write_text(f"<nrml><exposureModel><exposureFields>{fields}</exposureFields><assets>assets.csv</assets></exposureModel></nrml>")
+    assert inventory(Path("e.xml")).occupants.tolist() == [2.5, 2]
+    stock = {"file": "e.xml", "fragility": str(SAMPLES / "fragility.xml"), "vs30": 800}
+    scenario = mcrisk.load({"hazard": GMPE | {"zones": [POINT_ZONE]}, "stock": stock})
+    alone = mcrisk.Scenario(site=SITE, hazard=scenario.hazard, building=scenario.typologies["brick"])
+    found = mcrisk.stock(scenario, precision=0.1).to_frame()
+    assert found.individual_risk[0] == approx(mcrisk.integrate(alone).individual_risk, rel=0.005)
+
+
+def test_groningen_exposure():
+    found = inventory(SAMPLES / "buildings-groningen.csv")
+    assert (found.lon[0], found.lat[0]) == approx((6.745, 53.33), abs=0.01)
+    assert (found.people_inside.tolist(), found.outside.tolist(), found.mound.tolist()) == ([2, 10], [0.5, 2.5], [False, True])
+    assert (found.row.tolist(), found.probability.tolist()) == ([0, 1, 1], [1, 0.75, 0.25])
+
+
+READERS = {
+    "sources.xml": zones,
+    "zones.geojson": zones,
+    "fragility.xml": lambda path: building(path, taxonomy="wood"),
+    "fragility-0.4.xml": building,
+    "curves.xml": lambda path: curve(path, "PGA"),
+    "curves-openquake.csv": lambda path: curve(path, site="east"),
+    "curves-usgs.csv": lambda path: curve(path, site="east", quantity="rates"),
+    "curve-plain.csv": lambda path: curve(path, "PGA"),
+    "exposure.xml": inventory,
+    "buildings.csv": lambda path: (inventory(path), read_sites(path)),
+    "buildings-groningen.csv": inventory,
+    "stripes.csv": mcrisk.fit_stripes,
+    "stripe-0.5.csv": lambda path: mcrisk.fit_stripes(path, response="IDR", thresholds={"a": 0.02}),
+    "cases.csv": read_cases,
+    "catalogue-knmi.csv": read_catalogue,
+    "catalogue-rd.csv": read_catalogue,
+}
+JUNK = st.sampled_from(["", "-1", "0", "1e999", "nan", "x", '"', ",", "\n", "<", "null", "[]", "1,5", "9" * 30, "٣", "\0"])
+
+
+@pytest.mark.parametrize("name", READERS)
+@settings(max_examples=50)
+@given(data=st.data())
+def test_a_damaged_file_gives_a_valid_model_or_an_input_error(name, data):
+    tokens = re.findall(r"[-\w.]+|.", (SAMPLES / name).read_text("utf-8"), re.DOTALL)
+    words = [i for i, token in enumerate(tokens) if token.strip()]
+    numbers = [i for i in words if tokens[i][0].isdigit()]
+    for index in data.draw(st.lists(st.sampled_from(words) | st.sampled_from(numbers), min_size=1, max_size=2)):
+        tokens[index] = data.draw(JUNK)
+    Path(name).write_text("".join(tokens), "utf-8")
+    try:
+        assert READERS[name](Path(name)) is not None
+    except mcrisk.InputError as error:
+        assert error.problem

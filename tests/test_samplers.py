@@ -1,0 +1,165 @@
+"""What the samplers promise: honest intervals, the same bits everywhere, and exact thinning."""
+
+import os
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from scipy import stats
+from support import MCRISK, assert_within_errors, cli, cli_json, on_curve, on_zone
+
+import mcrisk
+from mcrisk.assessment import case
+from mcrisk.building.figures import flattened
+from mcrisk.hazard.motion import Residual
+from mcrisk.simulation import capacities, direct, kernel
+from mcrisk.simulation.sources import source_of
+from mcrisk.simulation.streams import Streams
+
+SEEDS = 200
+# A binomial count of covering intervals leaves this range once in a thousand times.
+COVERED = stats.binom(SEEDS, 0.95).interval(0.999)
+WEAK = {"building.median": 0.15}
+
+
+def covered(scenario, **options):
+    exact, results = flattened(mcrisk.integrate(scenario)), [mcrisk.simulate(scenario, seed=seed, jobs=1, **options) for seed in range(SEEDS)]
+    names = ("collapse_probability", "individual_risk", "volume_loss")
+    return results, [sum(getattr(r, name).ci95[0] <= exact[name] <= getattr(r, name).ci95[1] for r in results) for name in names]
+
+
+def test_importance_intervals_cover_with_the_stopping_rule():
+    scenario = on_zone({"median": 0.3, "dispersion": 0.1}, truncation=2)
+    results, counts = covered(scenario, precision=0.004)
+    assert all(COVERED[0] <= count <= COVERED[1] for count in counts), counts
+    assert len({result.samples for result in results}) > 10  # the rule did decide when to stop
+    assert all(r.individual_risk.std_error <= 0.004 * r.individual_risk.estimate for r in results)
+
+
+def test_importance_intervals_cover_on_the_flagship(flagship):
+    assert all(COVERED[0] <= count <= COVERED[1] for count in covered(flagship)[1])
+
+
+def test_direct_intervals_cover_with_the_stopping_rule(monkeypatch):
+    monkeypatch.setattr(direct, "_EVENTS_IN_BLOCK", 1500)  # so that it takes several blocks to stop
+    results, counts = covered(on_zone({"median": 0.3, "dispersion": 0.5}), method="direct", precision=0.07)
+    assert all(COVERED[0] <= count <= COVERED[1] for count in counts), counts
+    assert len({result.years for result in results}) > 1
+
+
+def test_importance_goes_on_until_it_has_the_precision(flagship):
+    result = mcrisk.run(flagship, precision=1e-4)
+    assert result.samples > 32 * 2**14
+    assert result.individual_risk.std_error <= 1e-4 * result.individual_risk.estimate
+    assert_within_errors(result.individual_risk, slack=0)
+
+
+@pytest.mark.parametrize("options", [{"precision": 0.001}, {"years": 6e7}, {"method": "direct", "precision": 0.03}])
+def test_same_bits_on_any_number_of_workers(flagship, options):
+    one, *others = (mcrisk.run(flagship, jobs=jobs, **options).to_dict() for jobs in (1, 2, 5))
+    assert others == [one, one]
+    assert mcrisk.run(flagship, seed=1, **options).to_dict()["individual_risk"] != one["individual_risk"]
+
+
+def test_blocks_have_distinct_streams():
+    firsts = {Streams(seed, part).generator(block).random() for seed in range(3) for part in range(3) for block in range(20)}
+    assert len(firsts) == 180
+
+
+def test_same_bits_on_a_generic_processor_with_no_cache(tmp_path):
+    """No folder can hold Numba's cache here, as in a read-only installation."""
+    arguments = ["run", "groningen", "--years", "3e7"]
+    (blocked := tmp_path / "file").touch()
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(blocked / "cache")}
+    environment["NUMBA_CACHE_LOCATOR_CLASSES"] = "UserProvidedCacheLocator"
+    done = subprocess.run([*MCRISK, *arguments, "--json"], env=environment, capture_output=True, text=True, check=True)
+    assert done.stdout == cli(*arguments, "--json").stdout
+    assert "Compiling" in done.stderr
+
+
+def test_kernel_is_xoshiro128_plus_plus():
+    def reference(s):
+        def rotate(x, k):
+            return (x << k | x >> 32 - k) % 2**32
+
+        word, t = (rotate((s[0] + s[3]) % 2**32, 7) + s[0]) % 2**32, (s[1] << 9) % 2**32
+        for target, other in [(2, 0), (3, 1), (1, 2), (0, 3)]:
+            s[target] ^= s[other]
+        s[2], s[3] = s[2] ^ t, rotate(s[3], 11)
+        return word
+
+    known = [1, 2, 3, 4]
+    assert [reference(known) for _ in range(3)] == [641, 1573767, 3222811527]
+    state = np.random.default_rng(0).integers(2**32, size=(4, kernel.LANES), dtype=np.uint32)
+    lanes, years = state.T.tolist(), 3 * kernel.LANES - 5
+    expected = [[year, reference(lanes[year % kernel.LANES]), reference(lanes[year % kernel.LANES])] for year in range(years)]
+    for limit in (2**32 - 1, 2**27):
+        found = np.empty((years, 3), np.int64)
+        kept = kernel.screen_years()(state.ravel().copy(), years, limit, found)
+        assert found[:kept].tolist() == [row for row in expected if (row[1] >> 16) * (row[2] >> 16) <= limit]
+    assert kernel.screen_years()(state.ravel(), years, 2**32 - 1, found[:10]) == -1
+
+
+def test_thinning_changes_nothing_in_distribution():
+    model = case.case_of(mcrisk.load("groningen", {"building.median": 0.1, "building.correlation": 0.4}))
+    source, tables, results = source_of(model.scenario.hazard, model.site), [], []
+    for seed, thin in enumerate([True, False]):
+        blocks = []
+        sampled = direct.sample_years(source, model.structure, Streams(seed), 100_000, on_collapses=blocks.append, thin=thin)
+        tables.append(pd.concat(map(pd.DataFrame, blocks)))
+        results.append(flattened(sampled.figures))
+    for column in ("magnitude", "distance", "epsilon", "motion", "capacity"):
+        assert stats.ks_2samp(tables[0][column], tables[1][column]).pvalue > 0.001
+    for a, b in zip(results[0].values(), results[1].values(), strict=True):
+        assert abs(a.estimate - b.estimate) < 4 * np.hypot(a.std_error, b.std_error)
+
+
+def test_normal_tails_to_six_sigma():
+    scores = np.linspace(-6, 8, 57)
+    assert Residual().inverse_survival(stats.norm.sf(scores)) == approx(scores, abs=1e-7)
+    assert Residual(3).survival(scores) == approx(stats.truncnorm(-3, 3).sf(scores), abs=1e-12)
+    structure = case.case_of(on_curve({"median": 1, "dispersion": 1})).structure
+    assert capacities.draw_scores(structure, stats.norm.cdf(-scores), np.random.default_rng(0))[0] == approx(-scores, abs=1e-6)
+
+
+def test_direct_reaches_six_sigma_of_the_residual():
+    zone = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [1e6], "depth": 5}
+    scenario = on_zone({"median": np.exp(6 - 3), "dispersion": 0}, zone, gmpe=lambda **_: (-3.0, 1.0))
+    assert_within_errors(mcrisk.simulate(scenario, years=1e7).collapse_rate, 1e6 * stats.norm.sf(6))
+
+
+def test_direct_refuses_a_gmpe_that_its_table_misses():
+    def spiky(*, magnitude, **_):
+        return -3 + 2.0 * (np.abs(magnitude - 5.025) < 0.01), 0.6
+
+    with pytest.raises(mcrisk.McriskError, match="too narrow"):
+        mcrisk.simulate(on_zone({"median": 0.1, "dispersion": 0.3}, gmpe=spiky), years=1e6)
+
+
+def test_no_failure_seen_gives_an_upper_bound(flagship):
+    found = mcrisk.run(flagship, years=100)
+    assert (found.individual_risk.estimate, found.individual_risk.std_error) == (0, None)
+    assert found.individual_risk.ci95 == approx((0, 1 - 0.025 ** (1 / 100)))
+    assert (found.verdict, found.agrees) == ("too close to call", True)
+
+
+def test_table_of_collapse_years():
+    result = cli_json("run", "groningen", "--set", "building.median=0.15", "--years", "3e5", "--out", "out")
+    rows = pd.read_csv("out/collapses.csv")
+    assert list(rows) == "year zone magnitude distance epsilon motion capacity state volume_loss death".split()  # noqa: SIM905
+    assert (rows.year.diff().dropna() > 0).all() and rows.year.between(1, 3e5).all()
+    assert (rows.motion >= rows.capacity).all() and set(rows.zone) == {"north", "south"}
+    sums = [len(rows), rows.volume_loss.sum(), rows.death.sum(), (rows.state == "CS2").sum()]
+    figures = [result[name] for name in ("collapse_probability", "volume_loss", "individual_risk_lower")] + [result["states"]["CS2"]]
+    assert sums == approx([3e5 * figure["estimate"] for figure in figures])
+
+
+def test_disagreement_is_loud(monkeypatch):
+    integrate = case.integrate_risk
+    monkeypatch.setattr(case, "integrate_risk", lambda *a: replace(integrate(*a), collapse_rate=1.01 * integrate(*a).collapse_rate))
+    result = cli("run", "groningen")
+    assert "WARNING: SIMULATION AND INTEGRATION DISAGREE: collapse_rate" in result.stderr
+    assert "Do not rely on this" in result.stdout

@@ -1,0 +1,141 @@
+"""The one table reader: a file as people really save it gives what the clean one gives."""
+
+import re
+from pathlib import Path
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import mcrisk
+from mcrisk.formats import grid, text
+from mcrisk.formats.numerals import parse_number
+from mcrisk.hazard.curve import points
+
+CLEAN = "PGA (g),annual rate,note\n0.1,0.01,café\n0.25,0.00125,b\n1.5,2e-6,c\n"
+
+
+def curve(content, name="c.csv", **keys):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    found = mcrisk.load({"hazard": {"curve": {"file": name, **keys}}}).hazard.curve
+    return points(found)
+
+
+def assert_clean(found):
+    assert (found[0].tolist(), found[1].tolist()) == (approx([0.1, 0.25, 1.5]), approx([0.01, 0.00125, 2e-6]))
+
+
+def decimal_commas(delimiter):
+    return CLEAN.replace(",", delimiter).replace(".", ",")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
+        CLEAN.replace("café", "Землетрясение").encode("cp1251"),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n", "\n,,\n", ",,\n")),
+        *(CLEAN.replace(",", delimiter) for delimiter in ("\t", ";", "|", " , ", "   ")),
+        decimal_commas(";"),
+        decimal_commas("\t"),
+        "sep=;\n" + decimal_commas(";"),
+        re.sub(r"[^;\n]+", r'"\g<0>"', decimal_commas(";")).replace(";", ","),
+        "Hazard at Loppersum, 2020\nmade by: us\n\n" + CLEAN,
+        "Hazard; Loppersum, 2020, final\n" + decimal_commas(";"),
+        "# a comment\n" + CLEAN + "# the end\n",
+        CLEAN.upper(),
+        "note,Annual  Rate,pga [g]\nc,2e-6,1.5\na,0.01,0.1\nb,0.00125,0.25",
+        "PGA [m/s2],Return period [yr]\n0.980665,100\n2.4516625,800\n14.709975,500000",
+        'PGA (cm/s²),Return period\n98.0665,100\n245.16625,800\n1470.9975,"500,000"',
+        "Sa (%g);Return period (years)\n10,0;100\n25;800\n150;500.000",
+        "PGA (g),PoE in 50 years (%)\n0.1,39.346934\n0.25,6.0586937\n1.5,0.0099995",
+        "PGA (g),annual probability\n0.1,0.99501663%\n0.25,0.12492191%\n1.5,0.00019999980%",
+    ],
+)
+def test_as_people_save_it(content):
+    assert_clean(curve(content))
+
+
+def test_without_a_header():
+    for content in ("0.1 0.01\n0.25 0.00125\n1.5 2e-6", "0,1 0,01\n0,25 0,00125\n1,5 2e-6"):
+        assert_clean(curve(content, unit="g", quantity="rates"))
+
+
+def test_workbook():
+    book = openpyxl.Workbook()
+    for row in [["A title"], [], [None, "PGA (g)", "annual rate"], [None, 0.1, 0.01], [None, "0.25", 0.00125], [None, 1.5, 2e-6]]:
+        book.active.append(row)
+    book.create_sheet("empty")
+    book.save("a.xlsx")
+    assert_clean(curve(Path("a.xlsx").read_bytes(), "c.xlsx"))
+    book.create_sheet("more").append([1])
+    book.save("a.xlsx")
+    with pytest.raises(mcrisk.InputError, match="choose one with 'sheet'"):
+        curve(Path("a.xlsx").read_bytes(), "c.xlsx")
+    assert_clean(curve(Path("a.xlsx").read_bytes(), "c.xlsx", sheet="Sheet"))
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "message"),
+    [
+        (CLEAN.replace(" (g)", ""), {}, "column 'PGA': does not give its unit; set unit"),
+        (CLEAN.replace("(g)", "(ft/s2)"), {}, "its unit must be g, m/s2 or cm/s2"),
+        (CLEAN, {"unit": "m/s2"}, "is in g, but 'unit' says m/s2"),
+        (CLEAN, {"quantity": "poes"}, "has quantity rates, but the scenario says poes"),
+        (CLEAN.replace("annual rate", "rate (1/month)"), {}, "must be in years"),
+        (CLEAN.replace("annual rate", "probability"), {}, "set investigation_time"),
+        ("0.1 0.01\n0.25 0.00125", {"unit": "g"}, "does not say whether it holds rates or probabilities"),
+        ("PGA (g);Return period\n1;475\n2;2.475", {}, "line 3, column 'Return period': '2.475' can be 2.475 or 2475; set 'decimal'"),
+        (CLEAN.replace("0.25", "0,25"), {}, "line 3: has 4 cells under 3 headings"),
+        (CLEAN.replace("0.25", ""), {}, "line 3, column 'PGA (g)': is empty"),
+        (CLEAN.replace("0.25", "nan"), {}, "'nan' is not a number"),
+        (CLEAN.replace("café", '"café'), {}, "quotation marks"),
+        ("a,b\n1,2\n", {}, "has no header with the columns"),
+        ("", {}, "is empty"),
+        (b"\x89PNG\0\0\1\2 some more bytes of an image", {}, "is not a text file"),
+        (b"PK\x03\x04 broken", {}, "not a readable spreadsheet"),
+    ],
+)
+def test_refused_with_the_cause(content, keys, message):
+    with pytest.raises(mcrisk.InputError, match=re.escape(message)) as error:
+        curve(content, **keys)
+    assert error.value.file == "c.csv"
+
+
+def test_the_key_settles_it():
+    assert curve("PGA (g);Return period\n1;475\n2;2.475", decimal=",")[1] == approx([1 / 475, 1 / 2475])
+
+
+@given(st.floats(-1e12, 1e12), st.sampled_from(["{!r}", "{:.6e}", "{:,.4f}"]), st.sampled_from(".,"))
+def test_numbers_come_back(value, layout, mark):
+    written = layout.format(value)
+    assert parse_number(written if mark == "." else written.translate({46: 44, 44: 46}), mark) == float(written.replace(",", ""))
+
+
+def test_limits():
+    with Path("big.csv").open("wb") as file:
+        file.truncate(text.MAX_BYTES + 1)
+    with pytest.raises(mcrisk.InputError, match="limit of 200 MB"):
+        grid.read_grid(Path("big.csv"))
+    with pytest.raises(mcrisk.InputError, match="limit of 2,000,000 rows"):
+        curve("a\n" * (grid.MAX_ROWS + 1))
+    with pytest.raises(mcrisk.InputError, match="10,000 columns"):
+        curve("a," * 10_001)
+    with pytest.raises(mcrisk.InputError, match="20000"):
+        mcrisk.Zone(name="z", polygon=[(0, 0)] * 20_001)
+    for depth in (21, 5000):
+        Path("deep.toml").write_text(f"a = {'[' * depth}1{']' * depth}")
+        with pytest.raises(mcrisk.InputError, match="nests deeper"):
+            mcrisk.load("deep.toml")
+
+
+@settings(max_examples=100)
+@given(st.binary(max_size=60) | st.text(',;\t"\n 01.e-#PGA(g)rate', max_size=60).map(str.encode))
+def test_any_bytes_give_a_grid_or_an_input_error(data):
+    Path("any.csv").write_bytes(data)
+    try:
+        assert all(cells for _, cells in grid.read_grid(Path("any.csv")).rows)
+    except mcrisk.InputError as error:
+        assert error.file == "any.csv"
