@@ -7,7 +7,7 @@ demo: .venv/.demo
 	$(BIN)/mcrisk run groningen
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

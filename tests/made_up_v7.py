@@ -26,8 +26,15 @@ def write_tables(folder):
     write("gmpeSurfaceAmplificationModel_v7.csv", [_site(zone, t) for zone in (1, 2) for t in PERIODS])
     for step, branch in enumerate(["Lower", "Middle", "Upper"], -1):
         fragility = {"b0": -2 + 0.4 * step, "b1": 1.5, "sigma": 0.6, "DL_CS1": 0.04, "DL_CS2": 0.06, "DL_CS3": 0.1}
-        write(f"Fragility_v7_{branch}Branch.csv", [{"structural_system": name, **fragility} for name in ("BRICK", "FRAME")])
-        deaths = {f"Pd_{side}|CS{i}": i * (p + 0.01 * step) for side, p in [("inside", 0.1), ("outside", 0.05)] for i in (1, 2, 3)}
+        write(
+            f"Fragility_v7_{branch}Branch.csv",
+            [{"structural_system": name, **fragility} for name in ("BRICK", "FRAME")],
+        )
+        deaths = {
+            f"Pd_{side}|CS{i}": i * (p + 0.01 * step)
+            for side, p in [("inside", 0.1), ("outside", 0.05)]
+            for i in (1, 2, 3)
+        }
         chimneys = [("BRICK", 20, 1.5), ("FRAME", 0, 0)]
         rows = [{"structural_system": n, **deaths, "Median_PGA_chd": m, "beta_chd": b} for n, m, b in chimneys]
         write(f"Fatality_v7_{branch}Branch.csv", rows)

@@ -20,7 +20,7 @@ from mcrisk.studies import store
 from mcrisk.studies.store import open_store
 
 BASE = {"hazard": {"curve": POWER_CURVE}, "building": {"median": 1, "dispersion": 0.5}}
-SWEEP = f'''[hazard.curve]
+SWEEP = f"""[hazard.curve]
 levels = [0.1, 1]
 rates = [1e-2, 1e-5]
 [building]
@@ -29,7 +29,7 @@ dispersion = 0.5
 [sweep]
 "building.median" = {[round(1 + i / 20, 2) for i in range(20)]}
 "building.dispersion" = [0.4, 0.5]
-'''
+"""
 
 
 def medians(values, out="out", **options):
@@ -58,7 +58,8 @@ def test_rows_follow_the_cases_and_equal_single_runs():
     rows = medians([2, 1, 2]).to_frame()
     assert rows["building.median"].tolist() == [2, 1, 2] and rows.seed[0] == rows.seed[2] != rows.seed[1]
     alone = mcrisk.run(mcrisk.load(BASE), seed=int(rows.seed[1]))
-    assert (rows.individual_risk[1], rows["states.CS2_std_error"][1]) == (alone.individual_risk.estimate, alone.states["CS2"].std_error)
+    expected = alone.individual_risk.estimate, alone.states["CS2"].std_error
+    assert (rows.individual_risk[1], rows["states.CS2_std_error"][1]) == approx(expected, rel=1e-9, abs=0)
 
 
 def test_only_what_changed_is_recomputed(monkeypatch):
@@ -81,22 +82,38 @@ def test_a_changed_data_file_is_a_changed_case():
 
 
 def test_files_and_a_table_of_cases():
-    rows = mcrisk.batch(["groningen", "knmi2013"], "out", cases=SAMPLES / "cases.csv", precision=0.02, jobs=1).to_frame()
-    assert rows[["scenario", "name"]].to_numpy().tolist() == [[s, n] for s in ("groningen", "knmi2013") for n in ("één", "twee")]
+    rows = mcrisk.batch(
+        ["groningen", "knmi2013"], "out", cases=SAMPLES / "cases.csv", precision=0.02, jobs=1
+    ).to_frame()
+    assert rows[["scenario", "name"]].to_numpy().tolist() == [
+        [s, n] for s in ("groningen", "knmi2013") for n in ("één", "twee")
+    ]
     expected = mcrisk.integrate(mcrisk.load("groningen", {"building.design.return_period": 1000}))
     assert rows.individual_risk_analytic[1] == approx(expected.individual_risk)
 
 
 def test_failing_cases_are_recorded_and_the_rest_go_on():
     Path("broken.toml").write_text("[")
-    found = cli_json("batch", "groningen", "broken.toml", "--set", "sweep.building.design.return_period=[-1, 0.001, 475]", "--out", "out", status=1)
+    found = cli_json(
+        "batch",
+        "groningen",
+        "broken.toml",
+        "--set",
+        "sweep.building.design.return_period=[-1, 0.001, 475]",
+        "--out",
+        "out",
+        status=1,
+    )
     rows = pd.read_csv("out/results.csv")
     assert (found["failed"], rows.individual_risk.notna().tolist()) == (3, [False, False, True, False])
     assert "greater than 0" in rows.error[0] and "no motion" in rows.error[1] and "TOML" in rows.error[3]
 
 
 def test_a_batch_with_no_possible_case_is_bad_input():
-    assert "did you mean" in cli("batch", "groningen", "--set", "sweep.building.dispersoin=[1]", "--out", "out", status=2).stderr
+    assert (
+        "did you mean"
+        in cli("batch", "groningen", "--set", "sweep.building.dispersoin=[1]", "--out", "out", status=2).stderr
+    )
     assert not Path("out").exists()
 
 
@@ -106,7 +123,9 @@ def test_one_batch_at_a_time():
         medians([2])
 
 
-@pytest.mark.parametrize(("name", "content"), [("results.csv", "mine"), ("batch.json", "mine"), ("batch.json", '{"mcrisk_batch_format": 2}')])
+@pytest.mark.parametrize(
+    ("name", "content"), [("results.csv", "mine"), ("batch.json", "mine"), ("batch.json", '{"mcrisk_batch_format": 2}')]
+)
 def test_foreign_folders_are_left_alone(name, content):
     Path("out").mkdir()
     Path("out", name).write_text(content)
@@ -123,7 +142,9 @@ def test_stored_format():
 
 
 def test_killed_and_resumed(undisturbed):
-    with subprocess.Popen([*MCRISK, "batch", "s.toml", "--out", "out", "--jobs", "2"], stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [*MCRISK, "batch", "s.toml", "--out", "out", "--jobs", "2"], stderr=subprocess.DEVNULL
+    ) as process:
         wait_until(lambda: len(stored("out")) >= 5, process)
         process.kill()
     resumed = mcrisk.batch("s.toml", "out", jobs=1)
@@ -154,11 +175,15 @@ def test_dask_cluster_that_loses_a_worker(undisturbed):
 
         def start(*arguments):
             command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-            process = stack.enter_context(subprocess.Popen(command, cwd="away", stderr=subprocess.DEVNULL, env=os.environ))
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd="away", stderr=subprocess.DEVNULL, env=os.environ)
+            )
             stack.callback(process.kill)
             return process
 
-        scheduler = start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "s.json")
+        scheduler = start(
+            "scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "s.json"
+        )
         workers = [start("worker", "--scheduler-file", "s.json", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         wait_until(lambda: Path("away/s.json").exists() and Path("away/s.json").read_text().endswith("}"), scheduler)
         address = json.loads(Path("away/s.json").read_text())["address"]

@@ -34,7 +34,18 @@ def test_b_value_has_no_bias_from_rounding_or_truncation(b, width, span):
 @pytest.mark.parametrize("name", ["knmi.csv", "fdsn.txt", "comcat.csv", "rd.csv"])
 def test_catalogue_formats(name, north):
     """With m_max far off, the estimate is ln(1 + width / mean excess) / (width ln 10)."""
-    found = cli_json("fit", "catalogue", SAMPLES / f"catalogue-{name}", *NORTH, "--start", 2012, "--end", 2012, "--set", "hazard.zones.north.m_max=10")
+    found = cli_json(
+        "fit",
+        "catalogue",
+        SAMPLES / f"catalogue-{name}",
+        *NORTH,
+        "--start",
+        2012,
+        "--end",
+        2012,
+        "--set",
+        "hazard.zones.north.m_max=10",
+    )
     zone = found["zones"][0]
     assert (zone["events"], zone["rate"], zone["rate_std_error"], zone["m_min"]) == (12, 12, approx(12**0.5), 1.45)
     assert zone["b"] == approx(math.log10(1 + 0.1 / (4 / 12)) / 0.1, rel=1e-5)
@@ -66,20 +77,35 @@ def test_day_and_month_are_not_guessed(north):
 
 
 def counts_file(levels, records, collapses):
-    Path("s.csv").write_text("im (g),n_records,n_collapses\n" + "".join(f"{x},{records},{k}\n" for x, k in zip(levels, collapses, strict=True)))
+    Path("s.csv").write_text(
+        "im (g),n_records,n_collapses\n"
+        + "".join(f"{x},{records},{k}\n" for x, k in zip(levels, collapses, strict=True))
+    )
     return "s.csv"
 
 
 def test_counts_against_a_general_optimiser():
     levels, collapses = np.array([0.25, 0.5, 0.75, 1.25]), [0, 3, 9, 17]
-    best = optimize.minimize(lambda p: -stats.binom.logpmf(collapses, 20, stats.lognorm.cdf(levels, p[1], scale=p[0])).sum(), [1, 0.5], method="Nelder-Mead", tol=1e-9)
+    best = optimize.minimize(
+        lambda p: -stats.binom.logpmf(collapses, 20, stats.lognorm.cdf(levels, p[1], scale=p[0])).sum(),
+        [1, 0.5],
+        method="Nelder-Mead",
+        tol=1e-9,
+    )
     found = mcrisk.fit_stripes(SAMPLES / "stripes.csv")
-    assert (found.curves[0].median, found.curves[0].dispersion, found.imt) == (approx(best.x[0]), approx(best.x[1]), "SA(1.0)")
+    assert (found.curves[0].median, found.curves[0].dispersion, found.imt) == (
+        approx(best.x[0]),
+        approx(best.x[1]),
+        "SA(1.0)",
+    )
 
 
 def test_intervals_of_the_fit_cover():
     rng, levels, runs = np.random.default_rng(1), np.geomspace(0.3, 3, 8), 200
-    fits = [mcrisk.fit_stripes(counts_file(levels, 40, rng.binomial(40, stats.norm.cdf(np.log(levels) / 0.5)))).curves[0] for _ in range(runs)]
+    fits = [
+        mcrisk.fit_stripes(counts_file(levels, 40, rng.binomial(40, stats.norm.cdf(np.log(levels) / 0.5)))).curves[0]
+        for _ in range(runs)
+    ]
     low, high = stats.binom(runs, 0.95).interval(0.999)
     assert low <= sum(fit.median_ci95[0] < 1 < fit.median_ci95[1] for fit in fits) <= high
     assert low <= sum(fit.dispersion_ci95[0] < 0.5 < fit.dispersion_ci95[1] for fit in fits) <= high
@@ -87,7 +113,14 @@ def test_intervals_of_the_fit_cover():
 
 @pytest.mark.parametrize(
     ("collapses", "message"),
-    [([0, 0, 0], "no record gave collapse"), ([9, 9, 9], "every record"), ([0, 9, 9], "clean step"), ([0, 4, 9], "clean step"), ([6, 4, 2], "do not become more"), ([1, 4, 10], "line 4")],
+    [
+        ([0, 0, 0], "no record gave collapse"),
+        ([9, 9, 9], "every record"),
+        ([0, 9, 9], "clean step"),
+        ([0, 4, 9], "clean step"),
+        ([6, 4, 2], "do not become more"),
+        ([1, 4, 10], "line 4"),
+    ],
 )
 def test_data_that_fix_no_curve(collapses, message):
     assert message in cli("fit", "stripes", counts_file([0.2, 0.4, 0.8], 9, collapses), status=2).stderr
@@ -96,7 +129,9 @@ def test_data_that_fix_no_curve(collapses, message):
 def test_equation_2():
     found = mcrisk.fit_stripes(SAMPLES / "stripe-0.5.csv", response="IDR", thresholds={"a": 0.025})
     logs = np.log([0.012, 0.02, 0.03])
-    assert found.curves[0].probabilities == approx([stats.norm(logs.mean(), logs.std(ddof=1)).sf(math.log(0.025)) * 0.75 + 0.25])
+    assert found.curves[0].probabilities == approx(
+        [stats.norm(logs.mean(), logs.std(ddof=1)).sf(math.log(0.025)) * 0.75 + 0.25]
+    )
     assert any("No curve for collapse" in notice for notice in found.notices)
 
 
@@ -104,16 +139,25 @@ def test_equations_1_and_4():
     fit = mcrisk.fit_stripes(SAMPLES / "stripes.csv", on_curve(None)).curves[0]
     rate, bound = fit.failure.rate, fit.failure.upper_bound
     assert rate.estimate == approx(1e-5 * fit.median**-3 * math.exp(4.5 * fit.dispersion**2), rel=1e-3)
-    capped = on_curve({"median": fit.median, "dispersion": fit.dispersion}, {"levels": [0.1, 1], "rates": [1e-2, 1e-5], "tail": "collapse"})
+    capped = on_curve(
+        {"median": fit.median, "dispersion": fit.dispersion},
+        {"levels": [0.1, 1], "rates": [1e-2, 1e-5], "tail": "collapse"},
+    )
     assert bound.estimate == approx(mcrisk.integrate(capped).collapse_rate, rel=1e-4) and bound.estimate > rate.estimate
-    more = mcrisk.fit_stripes(counts_file([0.25, 0.5, 0.75, 1.25], 2000, [0, 300, 900, 1700]), on_curve(None)).curves[0].failure.rate
+    more = (
+        mcrisk.fit_stripes(counts_file([0.25, 0.5, 0.75, 1.25], 2000, [0, 300, 900, 1700]), on_curve(None))
+        .curves[0]
+        .failure.rate
+    )
     assert rate.ci95[0] < more.ci95[0] < rate.estimate < more.ci95[1] < rate.ci95[1]
     assert 5 < rate.std_error / more.std_error < 20  # a hundred times the records
 
 
 def test_fit_goes_into_a_scenario():
     cli("init", "rintc")
-    curve = cli_json("fit", "stripes", "rintc-stripes.csv", "--threshold", "drift=0.04", "--scenario", "rintc")["curves"][0]
+    curve = cli_json("fit", "stripes", "rintc-stripes.csv", "--threshold", "drift=0.04", "--scenario", "rintc")[
+        "curves"
+    ][0]
     pasted = mcrisk.Scenario(hazard=mcrisk.load("rintc").hazard, **tomllib.loads(curve["toml"]))
     rates = [mcrisk.integrate(scenario).collapse_rate for scenario in (pasted, mcrisk.load("rintc"))]
     assert rates == approx([curve["failure"]["upper_bound"]["estimate"]] * 2, rel=1e-3)

@@ -13,7 +13,14 @@ from mcrisk.hazard.units import imt_at
 from mcrisk.simulation.sources import source_of
 
 every_gmpe = pytest.mark.parametrize("name", gmpes.names())
-AREA = {"name": "a", "polygon": [[-0.2, -0.1], [0.3, -0.2], [0.1, 0], [0.2, 0.3]], "a": 3.5, "b": 0.9, "m_min": 4.2, "m_max": 7.4}
+AREA = {
+    "name": "a",
+    "polygon": [[-0.2, -0.1], [0.3, -0.2], [0.1, 0], [0.2, 0.3]],
+    "a": 3.5,
+    "b": 0.9,
+    "m_min": 4.2,
+    "m_max": 7.4,
+}
 AREA |= {"depths": [[4, 0.3], [12, 0.7]], "rakes": [[90, 0.5], [-90, 0.2], [0, 0.3]]}
 BUILDING = {"design": {"return_period": 100}, "dispersion": 0.4}
 
@@ -51,7 +58,10 @@ def test_kernel_table_loses_no_risk(name):
     cell = np.tile(np.arange(len(source.rates)), 20)
     epsilon, uniforms = rng.uniform(-4, 7, len(cell)), rng.beta(0.3, 0.3, (len(cell), source.dimensions))
     top, low, high = (part[cell] for part in source.ceiling)
-    assert (source.draw(cell, epsilon, uniforms.clip(1e-9, 1 - 1e-9)).ln_motion <= top + np.maximum(low * epsilon, high * epsilon)).all()
+    assert (
+        source.draw(cell, epsilon, uniforms.clip(1e-9, 1 - 1e-9)).ln_motion
+        <= top + np.maximum(low * epsilon, high * epsilon)
+    ).all()
     assert source.rates.sum() == approx(scenario.hazard.zones[0].total_rate)
 
 
@@ -62,7 +72,9 @@ def test_periods_are_interpolated_in_their_logarithm():
 
 def test_units_and_log_base():
     assert math.exp(evaluate("DostEtAl2004", magnitude=4, distance=0, depth=3)[0]) == approx(0.1737, abs=5e-5)
-    scenario = on_zone(None, {"name": "z", "point": [0, 0], "magnitudes": [4], "rates": [1], "depth": 3}, gmpe="DostEtAl2004")
+    scenario = on_zone(
+        None, {"name": "z", "point": [0, 0], "magnitudes": [4], "rates": [1], "depth": 3}, gmpe="DostEtAl2004"
+    )
     source, count = source_of(scenario.hazard, scenario.site), 100_000
     drawn = source.draw(np.zeros(count, int), np.random.default_rng(0).standard_normal(count), np.full((count, 4), 0.5))
     assert drawn.ln_motion.std() == approx(0.7599, rel=4 / math.sqrt(2 * count))
@@ -82,7 +94,9 @@ def test_branches_with_rates_far_apart():
 
     zone = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [1], "depth": 5}
     branches = {(lambda rate=rate, **_: (norm.ppf(rate), 1.0)): weight for rate, weight in [(1e-4, 0.9), (1e-2, 0.1)]}
-    assert mcrisk.hazard_curve(on_zone(None, zone, gmpe=branches), levels=[1]).rates[0].analytic == approx(1.09e-3, rel=1e-4)
+    assert mcrisk.hazard_curve(on_zone(None, zone, gmpe=branches), levels=[1]).rates[0].analytic == approx(
+        1.09e-3, rel=1e-4
+    )
 
 
 def test_own_function():

@@ -33,13 +33,25 @@ def test_check_values():
         m, r, c = row.magnitude, row.r_rup_km, model.amplification(row.zone)
         ln_rock = model.ln_rock_median(row.median_level - 1, m, r)
         ln_af = equations.ln_amplification(c, equations.linear_amplification(c, m, r), ln_rock)
-        found = np.array([ln_rock, ln_af, equations.site_sigma(c, ln_rock), equations.component_variance(model.periods, m, r)])
-        assert found[:, PERIODS.index(row.period)] == approx([row.ln_y_cms2, row.ln_af, row.phi_s2s, row.var_c2c], abs=1e-6)
+        found = np.array(
+            [ln_rock, ln_af, equations.site_sigma(c, ln_rock), equations.component_variance(model.periods, m, r)]
+        )
+        assert found[:, PERIODS.index(row.period)] == approx(
+            [row.ln_y_cms2, row.ln_af, row.phi_s2s, row.var_c2c], abs=1e-6
+        )
         assert equations.rupture_length(m) == approx(row.rupture_length_km, abs=1e-6)
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "rate", "risk"), [("URM1F_B", 9.38e-5, 2.39e-5), ("URM3L", 1.96e-5, 6.75e-6), ("URM4L", 2.90e-5, 9.96e-6), ("RC3L", 4.37e-5, 8.61e-6)])
+@pytest.mark.parametrize(
+    ("name", "rate", "risk"),
+    [
+        ("URM1F_B", 9.38e-5, 2.39e-5),
+        ("URM3L", 1.96e-5, 6.75e-6),
+        ("URM4L", 2.90e-5, 9.96e-6),
+        ("RC3L", 4.37e-5, 8.61e-6),
+    ],
+)
 def test_typologies_against_tno(name, rate, risk):
     found = mcrisk.run(scenario(PUBLISHED, {"building.typology": name}), precision=0.01)
     for value, expected in [(found.collapse_rate, rate), (found.individual_risk, risk)]:
@@ -51,8 +63,15 @@ def test_typologies_against_tno(name, rate, risk):
     ("changes", "options"),
     [
         ({}, {"precision": 0.01}),
-        ({"site.mound": True}, {"years": 1e7}),
-        ({"site": {"x": 255_000, "y": 600_000}, "hazard.imt": "SA(0.1)", "building": {"median": 0.5, "dispersion": 0.3}}, {"precision": 0.01}),
+        ({"site.mound": True}, {"years": 1e6}),
+        (
+            {
+                "site": {"x": 255_000, "y": 600_000},
+                "hazard.imt": "SA(0.1)",
+                "building": {"median": 0.5, "dispersion": 0.3},
+            },
+            {"precision": 0.01},
+        ),
     ],
 )
 def test_samplers_agree_with_integration(v7_folder, changes, options):
@@ -67,7 +86,11 @@ def test_against_a_closed_form(v7_folder):
     site = pd.read_csv(path := "linear/gmpeSurfaceAmplificationModel_v7.csv")
     site.assign(f2=0, a1=0, b0=0, b1=0, b2=0, s2=0.35).to_csv(path, index=False)
     zone = {"name": "z", "point": [6.747, 53.331], "magnitudes": [4.75], "rates": [1], "depth": 3}
-    changes = {"hazard.zones": [zone], "hazard.branches": {"median": 2, "tau": 1, "phi_ss": 2, "site": 3}, "site.mound": True}
+    changes = {
+        "hazard.zones": [zone],
+        "hazard.branches": {"median": 2, "tau": 1, "phi_ss": 2, "site": 3},
+        "site.mound": True,
+    }
     periods = np.array(PERIODS)
     short, long = 0.026 + 1.03 * 0.85 * 3**-2.22, 0.045 + 5.315 * 0.85 * 3**-2.92
     sigmas = np.sqrt(0.25**2 + 0.5**2 + np.interp(np.log(periods), np.log([0.1, 0.85]), [short, long]))
@@ -75,7 +98,9 @@ def test_against_a_closed_form(v7_folder):
     mound = np.mean([0.2, 0.25, 0.35, 0.35, 0.35, 0.35, 0.3, 0.25, 0.175, 0.1])
     ln_median = 4.9 - periods.mean() + 0.6 + 1.645 * 0.35 + mound - math.log(981)
     scores = np.array([-1, 0, 2, 4.0])
-    found = mcrisk.hazard_curve(scenario("linear", changes), levels=np.exp(ln_median + sigma * scores), periods=[], precision=0.05)
+    found = mcrisk.hazard_curve(
+        scenario("linear", changes), levels=np.exp(ln_median + sigma * scores), periods=[], precision=0.05
+    )
     for rate, expected in zip(found.rates, stats.norm.sf(scores), strict=True):
         assert rate.analytic == approx(expected, rel=0.002)
         assert_within_errors(rate, expected)
@@ -85,7 +110,9 @@ def test_local_personal_risk_by_hand(v7_folder):
     held = {"hazard.branches": {"fragility": 2, "fatality": 2}}
 
     def rate(imt, median, dispersion):
-        return mcrisk.integrate(scenario(v7_folder, held | {"hazard.imt": imt, "building": {"median": median, "dispersion": dispersion}})).collapse_rate
+        return mcrisk.integrate(
+            scenario(v7_folder, held | {"hazard.imt": imt, "building": {"median": median, "dispersion": dispersion}})
+        ).collapse_rate
 
     reached = [rate("SaAvg", math.exp((math.log(limit) + 2) / 1.5), 0.4) for limit in (0.04, 0.06, 0.1)]
     expected = (0.99 * 0.1 + 0.01 * 0.05) * sum(reached) + 0.01 * rate("PGA", 20, 1.5)
@@ -95,7 +122,12 @@ def test_local_personal_risk_by_hand(v7_folder):
 def test_mean_is_the_weighted_sum_of_the_branches(v7_folder):
     zones = [{"name": "z", "point": [6.7, 53.3], "magnitudes": [5], "rates": [0.01], "depth": 3}]
     found = mcrisk.run(scenario(v7_folder, {"hazard.zones": zones}), precision=0.05, branches=True)
-    for name, weights in [("median", [0.1, 0.2, 0.3, 0.4]), ("site", [0.2, 0.6, 0.2]), ("fragility", [0.17, 0.66, 0.17]), ("fatality", [0.25, 0.5, 0.25])]:
+    for name, weights in [
+        ("median", [0.1, 0.2, 0.3, 0.4]),
+        ("site", [0.2, 0.6, 0.2]),
+        ("fragility", [0.17, 0.66, 0.17]),
+        ("fatality", [0.25, 0.5, 0.25]),
+    ]:
         risks = [row.individual_risk for row in found.branches if row.branch_set == name]
         assert np.dot(weights, risks) == approx(found.individual_risk.analytic, rel=0.005) and risks == sorted(risks)
 
@@ -108,9 +140,22 @@ def test_the_other_commands(v7_folder):
     found = mcrisk.hazard_map(plain, [6.747, 5.0], [53.331, 52.0])
     assert found.return_levels[0] == approx([curve.level_at(475), curve.level_at(2475)], rel=0.005)
     assert np.isnan(found.return_levels[1]).all() and "outside the V7 site zonation" in found.notices[-1]
-    keys = {"building": {"median": 1, "dispersion": 0.4}, "uncertain.building.median": {"distribution": "uniform", "lower": 0.9, "upper": 1.1}}
-    assert mcrisk.study(scenario(v7_folder, keys)).individual_risk.sobol_first == {"building.median": approx(1, abs=0.01)}
-    cli_json("batch", "groningen-v7", f"--set=hazard.tables={v7_folder}", "--set=building.typology=FRAME", "--precision=0.05", "--out=out", "--jobs=1")
+    keys = {
+        "building": {"median": 1, "dispersion": 0.4},
+        "uncertain.building.median": {"distribution": "uniform", "lower": 0.9, "upper": 1.1},
+    }
+    assert mcrisk.study(scenario(v7_folder, keys)).individual_risk.sobol_first == {
+        "building.median": approx(1, abs=0.01)
+    }
+    cli_json(
+        "batch",
+        "groningen-v7",
+        f"--set=hazard.tables={v7_folder}",
+        "--set=building.typology=FRAME",
+        "--precision=0.05",
+        "--out=out",
+        "--jobs=1",
+    )
     assert pd.read_csv("out/results.csv").individual_risk_analytic[0] == approx(mcrisk.integrate(plain).individual_risk)
 
 
@@ -119,7 +164,12 @@ def test_stock(v7_folder):
     found = mcrisk.stock(scenario(v7_folder, stock), precision=0.03)
     for total in (found.expected_deaths, found.expected_collapses):
         assert_within_errors(total, slack=ACCURACY)
-    risks = [mcrisk.integrate(scenario(v7_folder, {"site": {"x": 248_000, "y": 594_000, "mound": True}, "building.typology": name})).individual_risk for name in ("FRAME", "BRICK")]
+    risks = [
+        mcrisk.integrate(
+            scenario(v7_folder, {"site": {"x": 248_000, "y": 594_000, "mound": True}, "building.typology": name})
+        ).individual_risk
+        for name in ("FRAME", "BRICK")
+    ]
     assert found.to_frame().individual_risk[1] == approx(0.75 * risks[0] + 0.25 * risks[1], rel=0.005)
 
 

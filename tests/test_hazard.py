@@ -51,19 +51,32 @@ def test_listed_magnitudes_approach_gutenberg_richter():
 
 def test_zone_across_the_date_line_and_vertex_order():
     box = [[-1, -1], [1, -1], [1, 1], [-1, 1]]
-    same = [risk(area(box[::-1])), risk(area([*box, box[0]])), risk(area([[179, -1], [-179, -1], [-179, 1], [179, 1]]), (180, 0))]
+    same = [
+        risk(area(box[::-1])),
+        risk(area([*box, box[0]])),
+        risk(area([[179, -1], [-179, -1], [-179, 1], [179, 1]]), (180, 0)),
+    ]
     assert same == approx([risk(area(box))] * 3, rel=1e-6)
 
 
 def test_events_are_uniform_over_the_true_area():
     """Geodesic areas on the same sphere, from PROJ, give the share of the zone within 1,000 km of the pole."""
     polygon, geod = [[0, 60], [40, 60], [0, 90]], Geod(a=6371e3, b=6371e3)
-    share = 2 * np.pi * 6371e3**2 * (1 - np.cos(1000 / 6371)) / 9 / abs(geod.polygon_area_perimeter(*np.transpose(polygon))[0])
+    share = (
+        2
+        * np.pi
+        * 6371e3**2
+        * (1 - np.cos(1000 / 6371))
+        / 9
+        / abs(geod.polygon_area_perimeter(*np.transpose(polygon))[0])
+    )
     boundary = seen_from(mcrisk.Zone(**area(polygon)), 0, 90)
     assert Rings(np.array([0, 1000, 5000.0]), 1).shares(boundary[None])[0, 0] == approx(share, rel=1e-4)
     mesh, rng, count = mesh_of([boundary]), np.random.default_rng(0), 100_000
     points = mesh.points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
-    assert np.mean(geometry.to_distance(geometry.radius_of(points)) < 1000) == approx(share, abs=4 * (share / count) ** 0.5)
+    assert np.mean(geometry.to_distance(geometry.radius_of(points)) < 1000) == approx(
+        share, abs=4 * (share / count) ** 0.5
+    )
 
 
 @given(st.floats(-1.3, 1.3), st.floats(-1.3, 1.3))
@@ -79,7 +92,9 @@ def test_rings_and_triangles_agree_on_a_concave_zone(lon, lat):
 
 def test_truncation_zero():
     zone = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [0.01], "depth": 5}
-    found = mcrisk.hazard_curve(on_zone(None, zone, gmpe=lambda **_: (math.log(0.2), 0.7), truncation=0), levels=[0.19, 0.21])
+    found = mcrisk.hazard_curve(
+        on_zone(None, zone, gmpe=lambda **_: (math.log(0.2), 0.7), truncation=0), levels=[0.19, 0.21]
+    )
     assert [(rate.analytic, rate.estimate) for rate in found.rates] == [approx((0.01, 0.01)), (0, 0)]
 
 
@@ -122,7 +137,9 @@ def test_zero_tail():
 
 
 def test_tiny_rates_survive_export():
-    Path("s.toml").write_text('[hazard]\nimt = "SA(0.3)"\ncurve = { levels = [0.1, 1, 7.123456789], rates = [0.3, 1e-5, 1e-12] }')
+    Path("s.toml").write_text(
+        '[hazard]\nimt = "SA(0.3)"\ncurve = { levels = [0.1, 1, 7.123456789], rates = [0.3, 1e-5, 1e-12] }'
+    )
     cli("hazard", "s.toml", "--out", "out")
     back = mcrisk.load({"hazard": {"curve": {"file": "out/hazard_openquake.csv"}}})
     assert back.hazard.imt == "SA(0.3)"
@@ -156,14 +173,18 @@ def test_peer_case_at_every_published_level():
     keys = tomllib.loads((ROOT / "validation/peer-set1-case10.toml").read_text("utf-8"))["scenario"]
     table = pd.read_csv(DATA / "public/hazard_curves/usgs/peer_Set1-Case10.csv")
     for (_, row), tolerance in zip(table.iterrows(), [0.01, 0.01, 0.03, 0.03], strict=True):
-        rates = curve_of(mcrisk.load(keys, {"site.lat": row.lat})).rate(np.log(table.columns[3:].astype(float).to_numpy()))
+        rates = curve_of(mcrisk.load(keys, {"site.lat": row.lat})).rate(
+            np.log(table.columns[3:].astype(float).to_numpy())
+        )
         assert -np.expm1(-rates) == approx(row.iloc[3:].to_numpy(float), rel=tolerance, abs=0)
 
 
 @needs_data
 def test_openquake_curve_at_every_level():
     keys = tomllib.loads((ROOT / "validation/openquake-classical.toml").read_text("utf-8"))["scenario"]
-    theirs = mcrisk.load({"hazard": {"curve": {"file": str(DATA / "cases/openquake/classical_result.csv")}}}).hazard.curve
+    theirs = mcrisk.load(
+        {"hazard": {"curve": {"file": str(DATA / "cases/openquake/classical_result.csv")}}}
+    ).hazard.curve
     assert -np.expm1(-curve_of(mcrisk.load(keys)).rate(np.log(theirs.levels))) == approx(theirs.poes, rel=0.015, abs=0)
 
 
@@ -177,7 +198,11 @@ def test_disaggregation_sums_to_the_total_and_matches_direct(flagship):
         mcrisk.simulate(scenario, years=1e8, on_collapses=blocks.append)
         events = pd.concat(blocks)
         pairs = [(share, (events.zone == zone).mean()) for zone, share in split.zones.items()]
-        for column, bins in [("magnitude", split.magnitudes), ("distance", split.distances), ("epsilon", split.epsilons)]:
+        for column, bins in [
+            ("magnitude", split.magnitudes),
+            ("distance", split.distances),
+            ("epsilon", split.epsilons),
+        ]:
             assert sum(part.share for part in bins) == approx(1)
             pairs += [(part.share, events[column].between(part.lower, part.upper).mean()) for part in bins]
         for share, drawn in pairs:
@@ -195,10 +220,14 @@ def test_map_equals_the_single_sites(zone):
 
 
 def test_map_files():
-    result = cli_json("hazard", "groningen", "--grid", "6.6,53.2,6.9,53.4,4,3", "--return-periods", "475,0.001", "--out", "out")
+    result = cli_json(
+        "hazard", "groningen", "--grid", "6.6,53.2,6.9,53.4,4,3", "--return-periods", "475,0.001", "--out", "out"
+    )
     table, features = pd.read_csv("out/map.csv"), json.loads(Path("out/map.geojson").read_text())["features"]
     assert len(table) == len(features) == 12 and table["level_0.001"].isna().all()
     assert features[1]["geometry"]["coordinates"] == [6.7, 53.2]
     assert features[1]["properties"] == {"level_475": result["return_levels"][1][0], "level_0.001": None}
     Path("sites.csv").write_text("Name;Lat;Lon\nLoppersum;53,3310;6,7470\n")
-    assert cli_json("hazard", "groningen", "--sites", "sites.csv")["return_levels"] == [approx([0.4768, 0.8093], rel=0.002)]
+    assert cli_json("hazard", "groningen", "--sites", "sites.csv")["return_levels"] == [
+        approx([0.4768, 0.8093], rel=0.002)
+    ]

@@ -7,6 +7,7 @@ from pytest import approx
 from support import DATA, assert_within_errors, needs_data
 
 import mcrisk
+from mcrisk.analytic.disaggregation import disaggregate
 from mcrisk.assessment.case import case_of, curve_of
 from mcrisk.formats.exposure import read_inventory
 from mcrisk.formats.fragility_model import read_fragility_model
@@ -29,9 +30,23 @@ def curve(name, imt=None, **keys):
         ("oq3.18_custom_site_id_PGA.csv", {"site": 1002}, "PGA", 1.0, 4.642873e-6, 1),
         ("nrml05_canada_mean_PGA.xml", {"site": [-132.1, 54.02]}, "PGA", 0.203, 0.1375408322, 50),
         ("nrml04_multi_imt.xml", {"imt": "SA(0.025)", "site": [-123.5, 37.5]}, "SA(0.025)", 0.007, 0.098266, 50),
-        ("usgs/peer_Set1-Case10.csv", {"site": "PEER S1-Area-Site4", "investigation_time": 1}, None, 1.0, 1.11447629e-10, 1),
+        (
+            "usgs/peer_Set1-Case10.csv",
+            {"site": "PEER S1-Area-Site4", "investigation_time": 1},
+            None,
+            1.0,
+            1.11447629e-10,
+            1,
+        ),
         ("usgs/foxplaza.csv", {"imt": "SA(1.0)"}, "SA(1.0)", 0.2, 0.0345, None),
-        ("../stripes/six_storey_edp/Test_HazardCurve.txt", {"unit": "g", "quantity": "rates"}, None, 0.249230769, 0.00643997, None),
+        (
+            "../stripes/six_storey_edp/Test_HazardCurve.txt",
+            {"unit": "g", "quantity": "rates"},
+            None,
+            0.249230769,
+            0.00643997,
+            None,
+        ),
     ],
 )
 def test_hazard_curves(name, keys, imt, level, value, years):
@@ -53,15 +68,40 @@ def test_every_site_is_read_or_has_no_hazard(name, years):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("canada_se_h2", 37), ("demo_area", 1), ("demo_point", 1), ("france_edf_areas", 22), ("multipoint_small", 3), ("italy_zs9/ssm", 36), ("demo_multipoint", None)],
+    [
+        ("canada_se_h2", 37),
+        ("demo_area", 1),
+        ("demo_point", 1),
+        ("france_edf_areas", 22),
+        ("multipoint_small", 3),
+        ("italy_zs9/ssm", 36),
+        ("demo_multipoint", None),
+    ],
 )
 def test_source_models(name, count):
     zones = read_zones(PUBLIC / f"source_models/{name}.xml")
     assert len(zones) == count if count else len(zones) > 500
     lon, lat = zones[0].point or zones[0].polygon[0]
     hazard = mcrisk.Hazard(imt="PGA", gmpe="AkkarEtAlRhyp2014", zones=zones)
-    scenario = mcrisk.Scenario(site={"lon": lon, "lat": lat, "vs30": 800}, hazard=hazard, building={"median": 0.5, "dispersion": 0.5})
+    scenario = mcrisk.Scenario(
+        site={"lon": lon, "lat": lat, "vs30": 800}, hazard=hazard, building={"median": 0.5, "dispersion": 0.5}
+    )
     assert_within_errors(mcrisk.run(scenario, precision=0.01).collapse_rate)
+
+
+def test_laquila_against_openquake():
+    """OpenQuake 3.26.2 on the same file: a 4 km grid, magnitude bins of 0.05, and sources within 200 km."""
+    theirs = {0.05: 2.843174e-2, 0.1: 7.364447e-3, 0.3: 7.385252e-4, 0.7: 1.046309e-4, 1.5: 1.155467e-5}
+    hazard = {
+        "imt": "PGA",
+        "gmpe": "AmbraseysEtAl1996",
+        "source_model": str(PUBLIC / "source_models/italy_zs9/ssm.xml"),
+    }
+    scenario = mcrisk.load({"site": {"lon": 13.40, "lat": 42.35, "vs30": 800}, "hazard": hazard})
+    for level, poe in theirs.items():
+        split = disaggregate(scenario.hazard, scenario.site, level)
+        near = split.rate * sum(part.share for part in split.distances if part.upper <= 200)
+        assert -np.expm1(-near) == approx(poe, rel=0.01)
 
 
 def test_faults_are_refused_by_name():
@@ -79,7 +119,9 @@ def test_fragility_models():
             except mcrisk.InputError as error:
                 refused.add((path.name, error.problem[:31]))
             else:
-                scenario = mcrisk.Scenario(hazard={"imt": keys["imt"], "curve": {"levels": [0.1, 1], "rates": [1e-2, 1e-5]}}, building=keys)
+                scenario = mcrisk.Scenario(
+                    hazard={"imt": keys["imt"], "curve": {"levels": [0.1, 1], "rates": [1e-2, 1e-5]}}, building=keys
+                )
                 assert 0 < mcrisk.integrate(scenario).collapse_probability < 1
     assert len(paths) == 11 and refused == {("nrml05_continuous_no_limit.xml", "'PGDMax' is not an acceleration")}
 
@@ -89,7 +131,9 @@ def test_classical_damage():
     folder, fine, stepped = PUBLIC / "classical_damage/case_1", [], []
     for state in ("slight", "moderate", "extensive", "complete"):
         building = {"file": str(folder / "fragility_model_continuous.xml"), "limit_state": state}
-        scenario = mcrisk.load({"hazard": {"curve": {"file": str(folder / "hazard_curves_continuous.csv")}}, "building": building})
+        scenario = mcrisk.load(
+            {"hazard": {"curve": {"file": str(folder / "hazard_curves_continuous.csv")}}, "building": building}
+        )
         fine.append(mcrisk.integrate(scenario).collapse_rate)
         ln_levels = np.log(scenario.hazard.curve.levels)
         rates = np.pad(curve_of(scenario).rate(ln_levels), 1, "edge")
@@ -100,8 +144,13 @@ def test_classical_damage():
 
 def test_published_stripe_fits():
     folder = PUBLIC / "stripes"
-    ours, theirs = mcrisk.fit_stripes(folder / "dahal2022/MSACollapseCountData.csv", records=45), pd.read_csv(folder / "dahal2022/author_fits.csv")
-    assert ours.to_frame()[["median", "dispersion"]].to_numpy() == approx(theirs[["median", "beta"]].to_numpy(), abs=1e-3)
+    ours, theirs = (
+        mcrisk.fit_stripes(folder / "dahal2022/MSACollapseCountData.csv", records=45),
+        pd.read_csv(folder / "dahal2022/author_fits.csv"),
+    )
+    assert ours.to_frame()[["median", "dispersion"]].to_numpy() == approx(
+        theirs[["median", "beta"]].to_numpy(), abs=1e-3
+    )
     baker = mcrisk.fit_stripes(folder / "baker2015/stripes.csv").curves[0]
     assert (baker.median, baker.dispersion) == approx((1.0761, 0.4292), abs=5e-5)
     storeys = mcrisk.fit_stripes(sorted(folder.glob("six_storey_edp/Stripe*")), response="IDR")
@@ -111,7 +160,10 @@ def test_published_stripe_fits():
 @pytest.mark.parametrize("name", ["all_induced_2018-11.csv", "groningen_rd_2022-02_from_xlsx.csv"])
 def test_knmi_catalogue_gives_the_flagship(name, flagship):
     found = mcrisk.fit_catalogue(PUBLIC / "knmi" / name, flagship, completeness=1.5, start=2010, end=2014)
-    assert [(zone.events, zone.rate, zone.b) for zone in found.zones] == [(60, 12, approx(0.83, abs=0.01)), (30, 6, approx(1.03, abs=0.01))]
+    assert [(zone.events, zone.rate, zone.b) for zone in found.zones] == [
+        (60, 12, approx(0.83, abs=0.01)),
+        (30, 6, approx(1.03, abs=0.01)),
+    ]
 
 
 def test_exposures():

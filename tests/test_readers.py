@@ -28,7 +28,9 @@ def curve(path, imt=None, at=None, **keys):
 
 
 def zones(path, changes=None):
-    return mcrisk.load({"site": SITE, "hazard": GMPE | {"source_model": str(path)}, "building": {"median": 1, "cov": 0.5}}, changes)
+    return mcrisk.load(
+        {"site": SITE, "hazard": GMPE | {"source_model": str(path)}, "building": {"median": 1, "cov": 0.5}}, changes
+    )
 
 
 def building(path, imt="PGA", **keys):
@@ -84,7 +86,11 @@ def test_choice_is_never_guessed(name, keys, message):
 def test_source_model():
     scenario = zones(SAMPLES / "sources.xml", {"hazard.zones.area.m_max": 7})
     area, point, first, second = scenario.hazard.zones
-    assert (area.total_rate, area.rakes, area.depths) == (approx(0.1 - 1e-4), ((90, 0.5), (0, 0.5)), ((5, 0.4), (10, 0.6)))
+    assert (area.total_rate, area.rakes, area.depths) == (
+        approx(0.1 - 1e-4),
+        ((90, 0.5), (0, 0.5)),
+        ((5, 0.4), (10, 0.6)),
+    )
     assert (point.point, point.magnitudes, point.rates) == ((0.2, 0.3), (5.05, 5.15), (0.02, 0.01))
     assert (first.rates, second.point, second.magnitudes, second.rates) == ((0.3,), (0.5, 0), (4.25, 4.75), (0.2, 0.1))
     assert any("treated as points" in notice for notice in mcrisk.integrate(scenario).notices)
@@ -93,7 +99,11 @@ def test_source_model():
 
 def test_geojson_shares_a_rate_by_area():
     found = zones(SAMPLES / "zones.geojson").hazard.zones
-    assert [(zone.name, zone.total_rate) for zone in found] == [("islands:1", approx(1, rel=1e-4)), ("islands:2", approx(2, rel=1e-4)), ("well", approx(0.099))]
+    assert [(zone.name, zone.total_rate) for zone in found] == [
+        ("islands:1", approx(1, rel=1e-4)),
+        ("islands:2", approx(2, rel=1e-4)),
+        ("well", approx(0.099)),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +116,12 @@ def test_geojson_shares_a_rate_by_area():
         ("sources.xml", "<nrml ", '<!DOCTYPE nrml [<!ENTITY a "b">]><nrml ', "declares XML entities"),
         ("sources.xml", "<sourceModel", f"{'<a>' * 60}{'</a>' * 60}<sourceModel", "nests deeper than the limit"),
         ("zones.geojson", '"Point"', '"LineString"', "feature 2: is a LineString"),
-        ("zones.geojson", '"features"', '"crs": {"properties": {"name": "EPSG:28992"}}, "features"', "another coordinate system"),
+        (
+            "zones.geojson",
+            '"features"',
+            '"crs": {"properties": {"name": "EPSG:28992"}}, "features"',
+            "another coordinate system",
+        ),
         ("zones.geojson", '"features": [', f'"features": {"[" * 100_000}', "is not readable JSON"),
     ],
     ids=lambda value: value[:20],
@@ -129,7 +144,10 @@ def test_continuous_fragility():
 
 
 def test_discrete_fragility_and_states():
-    states = [{"name": "damage", "volume_loss": 0.1, "p_death": 0}, {"name": "collapse", "volume_loss": 1, "p_death": 0.3}]
+    states = [
+        {"name": "damage", "volume_loss": 0.1, "p_death": 0},
+        {"name": "collapse", "volume_loss": 1, "p_death": 0.3},
+    ]
     scenario = building(SAMPLES / "fragility.xml", taxonomy="wood", states=states)
     assert probabilities(scenario, [0.09, 0.15, 0.3, 2]) == approx([0, 0.15, 0.5, 1])
     last = mcrisk.integrate(building(SAMPLES / "fragility.xml", taxonomy="wood"))
@@ -145,10 +163,18 @@ def test_fragility_and_hazard_in_different_measures(imt):
 
 def test_exposure_models():
     inline = inventory(SAMPLES / "exposure.xml")
-    assert (inline.count.tolist(), inline.occupants.tolist(), inline.typologies) == ([4, 2.5], [2.5, 2], ("brick", "wood"))
+    assert (inline.count.tolist(), inline.occupants.tolist(), inline.typologies) == (
+        [4, 2.5],
+        [2.5, 2],
+        ("brick", "wood"),
+    )
     Path("assets.csv").write_text("REF,X,Y,taxonomy,number,PEOPLE\na,0.1,0.1,brick,4,10\nb,0.2,0.1,wood,2.5,5\n")
-    fields = "".join(f'<field oq="{a}" input="{b}"/>' for a, b in [("id", "REF"), ("lon", "X"), ("lat", "Y"), ("night", "PEOPLE")])
-    Path("e.xml").write_text(f"<nrml><exposureModel><exposureFields>{fields}</exposureFields><assets>assets.csv</assets></exposureModel></nrml>")
+    fields = "".join(
+        f'<field oq="{a}" input="{b}"/>' for a, b in [("id", "REF"), ("lon", "X"), ("lat", "Y"), ("night", "PEOPLE")]
+    )
+    Path("e.xml").write_text(
+        f"<nrml><exposureModel><exposureFields>{fields}</exposureFields><assets>assets.csv</assets></exposureModel></nrml>"
+    )
     assert inventory(Path("e.xml")).occupants.tolist() == [2.5, 2]
     stock = {"file": "e.xml", "fragility": str(SAMPLES / "fragility.xml"), "vs30": 800}
     scenario = mcrisk.load({"hazard": GMPE | {"zones": [POINT_ZONE]}, "stock": stock})
@@ -160,7 +186,11 @@ def test_exposure_models():
 def test_groningen_exposure():
     found = inventory(SAMPLES / "buildings-groningen.csv")
     assert (found.lon[0], found.lat[0]) == approx((6.745, 53.33), abs=0.01)
-    assert (found.people_inside.tolist(), found.outside.tolist(), found.mound.tolist()) == ([2, 10], [0.5, 2.5], [False, True])
+    assert (found.people_inside.tolist(), found.outside.tolist(), found.mound.tolist()) == (
+        [2, 10],
+        [0.5, 2.5],
+        [False, True],
+    )
     assert (found.row.tolist(), found.probability.tolist()) == ([0, 1, 1], [1, 0.75, 0.25])
 
 
@@ -182,7 +212,9 @@ READERS = {
     "catalogue-knmi.csv": read_catalogue,
     "catalogue-rd.csv": read_catalogue,
 }
-JUNK = st.sampled_from(["", "-1", "0", "1e999", "nan", "x", '"', ",", "\n", "<", "null", "[]", "1,5", "9" * 30, "٣", "\0"])
+JUNK = st.sampled_from(
+    ["", "-1", "0", "1e999", "nan", "x", '"', ",", "\n", "<", "null", "[]", "1,5", "9" * 30, "٣", "\0"]
+)
 
 
 @pytest.mark.parametrize("name", READERS)

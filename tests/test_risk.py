@@ -18,7 +18,12 @@ TARGET = {"building.target_probability": 1e-4}
 REFERENCE = [
     ({}, 2.1713, [9.350e-5, 9.359e-5, 1.141e-5, 1.543e-5, 1.608e-5], [3.726, -0.872, 0.490]),
     (TARGET, 2.1266, [1e-4, 1.001e-4, 1.220e-5, 1.650e-5, 1.720e-5], [3.709, -0.872, 0.489]),
-    (TARGET | {"hazard.imt": "SA(1.0)"}, 0.6055, [1e-4, 1.001e-4, 1.220e-5, 1.638e-5, 1.720e-5], [3.706, -0.886, 0.465]),
+    (
+        TARGET | {"hazard.imt": "SA(1.0)"},
+        0.6055,
+        [1e-4, 1.001e-4, 1.220e-5, 1.638e-5, 1.720e-5],
+        [3.706, -0.886, 0.465],
+    ),
     (TARGET | {"hazard.imt": "PGA"}, 2.283, [1e-4, 1.002e-4, 1.220e-5, 1.673e-5, 1.720e-5], [3.716, -0.836, 0.549]),
     ({"building.median": 0.15}, 0.15, [4.600e-2, 4.857e-2, 5.612e-3, 6.773e-3, 7.911e-3], [1.687, -0.899, 0.437]),
 ]
@@ -106,7 +111,9 @@ def test_crossing_curves():
     scenario = on_zone({"states": states})
     found = mcrisk.integrate(scenario)
     assert min(found.states.values()) > 0
-    assert found.states["bad"] == approx(mcrisk.integrate(on_zone({"median": 0.5, "dispersion": 0.8})).collapse_probability)
+    assert found.states["bad"] == approx(
+        mcrisk.integrate(on_zone({"median": 0.5, "dispersion": 0.8})).collapse_probability
+    )
     assert any("cross" in notice and "worst state reached counts" in notice for notice in found.notices)
     assert_samplers_agree(scenario)
 
@@ -121,7 +128,10 @@ TABLE = {"levels": [0.1, 0.3, 0.6], "probabilities": [0, 0.4, 0.8]}
         TABLE | {"probabilities": [0.1, 0.4, 1], "no_damage_limit": 0.05},
         LOGNORMAL | {"no_damage_limit": 0.2, "min_level": 0.3, "max_level": 0.6},
         LOGNORMAL | {"min_level": 0.2},
-        {"states": [state("a", 0.2, **TABLE), state("b", 1, **LOGNORMAL)], "falling_objects": [{"name": "w", "p_death": 0.3}]},
+        {
+            "states": [state("a", 0.2, **TABLE), state("b", 1, **LOGNORMAL)],
+            "falling_objects": [{"name": "w", "p_death": 0.3}],
+        },
         {"median": 0.3, "dispersion": 0},
         {"median": 0.3, "dispersion": 0.003},
     ],
@@ -155,7 +165,9 @@ def test_capacity_by_its_moments():
 
 
 def test_design_rule():
-    found = mcrisk.integrate(on_curve({"dispersion": 0.5, "design": {"return_period": 1e5, "fractile": 0.1, "resistance_factor": 1.2}}))
+    found = mcrisk.integrate(
+        on_curve({"dispersion": 0.5, "design": {"return_period": 1e5, "fractile": 0.1, "resistance_factor": 1.2}})
+    )
     assert found.median == approx(1.2 * math.exp(0.5 * stats.norm.isf(0.1)))
 
 
@@ -193,15 +205,27 @@ def test_gmpe_out_of_range_only_when_it_matters():
 def test_verdicts(flagship):
     risk = mcrisk.simulate(flagship).individual_risk.estimate
     verdicts = [mcrisk.run(mcrisk.load("groningen", {"target": risk * factor})) for factor in (0.9, 1, 1.1)]
-    assert [(v.verdict, v.meets_target) for v in verdicts] == [("does not meet", False), ("too close to call", None), ("meets", True)]
+    assert [(v.verdict, v.meets_target) for v in verdicts] == [
+        ("does not meet", False),
+        ("too close to call", None),
+        ("meets", True),
+    ]
 
 
 def test_same_model_in_python(flagship):
     zones = [
-        mcrisk.Zone(name=name, polygon=[(w, s), (e, s), (e, n), (w, n)], rate=rate, b=b, m_min=1.5, m_max=5, depth=3, rake=-90)
-        for name, w, e, s, n, rate, b in [("north", 6.62, 6.88, 53.27, 53.39, 12, 0.83), ("south", 6.65, 6.95, 53.13, 53.27, 6, 1.03)]
+        mcrisk.Zone(
+            name=name, polygon=[(w, s), (e, s), (e, n), (w, n)], rate=rate, b=b, m_min=1.5, m_max=5, depth=3, rake=-90
+        )
+        for name, w, e, s, n, rate, b in [
+            ("north", 6.62, 6.88, 53.27, 53.39, 12, 0.83),
+            ("south", 6.65, 6.95, 53.13, 53.27, 6, 1.03),
+        ]
     ]
-    objects = [mcrisk.FallingObject(name="wall", count=2, p_death=0.02), mcrisk.FallingObject(name="chimney", p_death=0.01)]
+    objects = [
+        mcrisk.FallingObject(name="wall", count=2, p_death=0.02),
+        mcrisk.FallingObject(name="chimney", p_death=0.01),
+    ]
     built = mcrisk.Scenario(
         name=flagship.name,
         site=mcrisk.Site(lon=6.747, lat=53.331, vs30=200),

@@ -25,7 +25,9 @@ def test_a_miss_is_shown_and_exits_1(monkeypatch, tmp_path):
 
 def test_where_the_rule_and_the_full_calculation_part(flagship):
     found = mcrisk.check_rule(flagship)
-    assert (found.delivered.collapse_probability.analytic, found.budget.collapse_probability) == approx((9.35e-5, 7.04e-5), rel=0.005)
+    assert (found.delivered.collapse_probability.analytic, found.budget.collapse_probability) == approx(
+        (9.35e-5, 7.04e-5), rel=0.005
+    )
     assert found.probability_ratio == approx(9.35 / 7.04, rel=0.005)
     expected = [11.81, 9.90, 9.22, 9.35, 10.12, 11.46, 13.39]
     assert [row.collapse_probability * 1e5 for row in found.dispersions] == approx(expected, rel=0.005)
@@ -40,7 +42,10 @@ def test_unity_check_and_own_rule():
     rule = {"return_period": 1e5, "local_return_period": 100, "fractile": 0.1, "resistance_factor": 1.2}
     found = mcrisk.check_rule(on_curve({"median": 3, "dispersion": 0.5, "falling_objects": objects}, rule=rule))
     fractile = 3 * math.exp(0.5 * stats.norm.ppf(0.1))
-    assert [(check.value, check.passes) for check in found.unity_checks] == [(approx(1.2 / fractile), True), (approx(1.2), False)]
+    assert [(check.value, check.passes) for check in found.unity_checks] == [
+        (approx(1.2 / fractile), True),
+        (approx(1.2), False),
+    ]
     assert (found.rule.name, found.delivered.median) == ("Own rule", approx(3 * 1.2 / fractile))
 
 
@@ -51,9 +56,21 @@ def test_rule_without_a_building_takes_the_codes_house(flagship):
 
 @pytest.mark.parametrize(
     ("solve", "key"),
-    [("median", "building.median"), ("return-period", "building.design.return_period"), ("resistance-factor", "building.design.resistance_factor")],
+    [
+        ("median", "building.median"),
+        ("return-period", "building.design.return_period"),
+        ("resistance-factor", "building.design.resistance_factor"),
+    ],
 )
-@pytest.mark.parametrize(("measure", "target"), [("individual-risk", None), ("individual-risk-upper", 2e-5), ("collapse-probability", 1e-4), ("collapse-rate", 0.01)])
+@pytest.mark.parametrize(
+    ("measure", "target"),
+    [
+        ("individual-risk", None),
+        ("individual-risk-upper", 2e-5),
+        ("collapse-probability", 1e-4),
+        ("collapse-rate", 0.01),
+    ],
+)
 def test_calibrated_value_put_back_meets_the_target(flagship, solve, key, measure, target):
     found = mcrisk.calibrate(flagship, solve=solve, measure=measure, target=target, precision=0.02)
     again = mcrisk.integrate(mcrisk.load("groningen", {key: found.value}))
@@ -68,7 +85,16 @@ def test_importance_factor(flagship):
 
 
 def test_twelve_steps_give_the_codes_resistance_factor():
-    found = cli_json("calibrate", "knmi2013", "--solve", "resistance-factor", "--preset", "npr9998-2015", "--set", "rule.consequence_class=CC2")
+    found = cli_json(
+        "calibrate",
+        "knmi2013",
+        "--solve",
+        "resistance-factor",
+        "--preset",
+        "npr9998-2015",
+        "--set",
+        "rule.consequence_class=CC2",
+    )
     assert found["value"] == approx(1.2, abs=0.05)
 
 
@@ -77,7 +103,9 @@ def test_local_return_period_uses_up_the_budget():
     found = mcrisk.calibrate(mcrisk.load("groningen", changes), solve="local-return-period")
 
     def checked(years):
-        return mcrisk.check_rule(mcrisk.load("groningen", changes | {"rule.local_return_period": years}), dispersions=[0.6])
+        return mcrisk.check_rule(
+            mcrisk.load("groningen", changes | {"rule.local_return_period": years}), dispersions=[0.6]
+        )
 
     assert checked(found.value).delivered.individual_risk.analytic == approx(1e-5, rel=1e-5)
     assert checked(found.budget_value).budget.upper == approx(1e-5)
@@ -110,6 +138,9 @@ def test_economic_optimum():
     scenario = on_curve({"median": 1, "dispersion": 0.3, "states": states}, costs=costs)
     rate = 1e-5 * math.exp((3 * 0.3) ** 2 / 2)
     free = mcrisk.targets(scenario).optimum
-    assert (free.governs, free.chosen.median) == ("cost", approx((3 * (1 - math.exp(-1.2)) / 0.04 * 1.5e6 * rate / 100) ** 0.25, rel=1e-3))
+    assert (free.governs, free.chosen.median) == (
+        "cost",
+        approx((3 * (1 - math.exp(-1.2)) / 0.04 * 1.5e6 * rate / 100) ** 0.25, rel=1e-3),
+    )
     bound = mcrisk.targets(scenario, individual_risk=1e-8).optimum
     assert (bound.governs, bound.chosen.median) == ("individual risk", approx((0.1 * rate / 1e-8) ** (1 / 3), rel=1e-3))

@@ -31,7 +31,11 @@ STATES = '[[building.states]]\nname = "a"\nvolume_loss = 1\np_death = 0.1\nshare
         ("rate = 12", "rate = true", "must be a number"),
         ("rate = 12", "rate = 12\na = 2", "give exactly one of rate, a, rates; rate and a are given"),
         ("m_max = 5.0", "m_max = 1.0", "hazard.zones.north.m_max: must be above m_min (1.5)"),
-        (NORTH, "[[6.62, 53.27], [6.88, 53.39], [6.88, 53.27], [6.62, 53.39]]", "zones.north.polygon: crosses itself; list"),
+        (
+            NORTH,
+            "[[6.62, 53.27], [6.88, 53.39], [6.88, 53.27], [6.62, 53.39]]",
+            "zones.north.polygon: crosses itself; list",
+        ),
         (NORTH, "[[6, 53], [6, 53.1], [6, 53.2]]", "zones.north.polygon"),
         ("SA(0.5)", "SA(7.0)", "hazard.imt: AkkarEtAlRhyp2014 has no SA(7.0); it gives PGA and SA(0.01) to SA(4.0)"),
         ("SA(0.5)", "PGV", "hazard.imt: 'PGV' is not an acceleration"),
@@ -39,12 +43,20 @@ STATES = '[[building.states]]\nname = "a"\nvolume_loss = 1\np_death = 0.1\nshare
         ("vs30 = 200", "", "site.vs30: is missing"),
         ("lat = 53.331", "lat = 533.31", "site.lat: must be less than or equal to 90"),
         ('"south"', '"north"', "the name 'north' is used 2 times"),
-        ("depth = 3", "depths = [[3, 0.5], [5, 0.6]]", "zones.north.depths: the weights sum to 1.1; they must sum to 1"),
+        (
+            "depth = 3",
+            "depths = [[3, 0.5], [5, 0.6]]",
+            "zones.north.depths: the weights sum to 1.1; they must sum to 1",
+        ),
         ("[[building.falling_objects]]", f"{STATES}[[building.falling_objects]]", "building"),
         ("p_death = 0.01\n", f"p_death = 0.01\n{STATES}", "building.states: the shares sum to 0.9; they must sum to 1"),
         ("dispersion = 0.6", "dispersion = 0.6\nmedian = 2", "median and design are given"),
         ("dispersion = 0.6", "dispersion = 0,6", "write decimals with a point"),
-        ("return_period = 2475", "return_period = 0.01", "building.design: no motion has a return period of 0.01 years"),
+        (
+            "return_period = 2475",
+            "return_period = 0.01",
+            "building.design: no motion has a return period of 0.01 years",
+        ),
         ("format = 1", "format = 2", "format: 2 is newer than this mcrisk reads"),
         ("[hazard]", '[hazard]\nsource_model = "gone.xml"', "hazard.source_model: no such file: gone.xml"),
     ],
@@ -90,7 +102,13 @@ def test_bad_command(command, message):
 
 
 def test_set():
-    changes = ["hazard.zones.south.b=1.1", "hazard.zones.1.depths=[[3, 1]]", "building.states.CS1.p_death=0.2", "hazard.imt=PGA", "building.median=2"]
+    changes = [
+        "hazard.zones.south.b=1.1",
+        "hazard.zones.1.depths=[[3, 1]]",
+        "building.states.CS1.p_death=0.2",
+        "hazard.imt=PGA",
+        "building.median=2",
+    ]
     result = cli("run", "groningen", "--json", *(f"--set={change}" for change in changes))
     assert "building.median replaces the scenario's building.design" in result.stderr
     found = cli_json("run", "groningen", *(f"--set={change}" for change in changes))["scenario"]
@@ -101,8 +119,18 @@ def test_set():
 
 def test_json_has_its_promised_keys():
     found = cli_json("run", "groningen")
-    assert (found["format"], found["version"], found["seed"], found["meets_target"]) == (1, mcrisk.__version__, 9998, False)
-    names = ["collapse_probability", "collapse_rate", "volume_loss", *(f"individual_risk{end}" for end in ("", "_lower", "_upper"))]
+    assert (found["format"], found["version"], found["seed"], found["meets_target"]) == (
+        1,
+        mcrisk.__version__,
+        9998,
+        False,
+    )
+    names = [
+        "collapse_probability",
+        "collapse_rate",
+        "volume_loss",
+        *(f"individual_risk{end}" for end in ("", "_lower", "_upper")),
+    ]
     for value in [*(found[name] for name in names), found["states"]["CS1"]]:
         assert list(value) == ["estimate", "std_error", "ci95", "analytic"]
     assert {"beta", "alpha_r", "alpha_s", "return_period", "fractile"} <= found["form"].keys()
@@ -137,7 +165,10 @@ def keys_of(node, prefix=""):
 
 VALUES = st.recursive(
     st.floats() | st.integers(-5, 5) | st.floats(0, 1) | st.booleans() | st.text(max_size=4),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["file", "name", "median", "x"]), inner, max_size=2),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["file", "name", "median", "x"]), inner, max_size=2)
+    ),
     max_leaves=4,
 )
 
@@ -155,7 +186,9 @@ def test_any_change_gives_a_valid_result_or_an_input_error(data, name, value):
 
 
 def test_help_loads_nothing_heavy():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "mcrisk", "--help"], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "mcrisk", "--help"], capture_output=True, text=True, check=True
+    )
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded and not loaded & {"numpy", "scipy", "pandas", "pydantic", "numba", "matplotlib", "shapely"}
 
@@ -167,7 +200,9 @@ def test_public_names():
 
 def test_ctrl_c_stops_cleanly():
     command = [*MCRISK, "run", "groningen", "--years", "1e13", "--out", "out"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
         while process.poll() is None and not any(path.stat().st_size for path in Path().glob("out/*.tmp")):
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -27,8 +28,8 @@ def stock_of(rows, typologies, hazard=None, **options):
     return mcrisk.load({"hazard": keys, "stock": {"file": "b.csv", "vs30": 400} | options, "typologies": typologies})
 
 
-def scattered(count, width=0.1, **columns):
-    lon, lat = np.random.default_rng(0).uniform(0, width, (2, count))
+def scattered(rows, width=0.1, **columns):
+    lon, lat = np.random.default_rng(0).uniform(0, width, (2, rows))
     return {"lon": lon, "lat": lat, "typology": "a", "occupants": 3} | columns
 
 
@@ -37,8 +38,12 @@ def same_motion(sigma):
 
 
 def test_stock_of_one_equals_run(flagship):
-    pd.DataFrame({"id": ["a"], "lon": 6.747, "lat": 53.331, "vs30": 200, "typology": "t", "occupants": 1}).to_csv("b.csv", index=False)
-    found = mcrisk.stock(mcrisk.load({**dict(flagship), "stock": {"file": "b.csv"}, "typologies": {"t": flagship.building}}))
+    pd.DataFrame({"id": ["a"], "lon": 6.747, "lat": 53.331, "vs30": 200, "typology": "t", "occupants": 1}).to_csv(
+        "b.csv", index=False
+    )
+    found = mcrisk.stock(
+        mcrisk.load({**dict(flagship), "stock": {"file": "b.csv"}, "typologies": {"t": flagship.building}})
+    )
     alone, row = mcrisk.integrate(flagship), found.to_frame().iloc[0]
     for name in ("collapse_probability", "collapse_rate", "volume_loss", "individual_risk"):
         assert row[name] == approx(getattr(alone, name), rel=FIELD)
@@ -48,21 +53,40 @@ def test_stock_of_one_equals_run(flagship):
 
 def test_totals_hold_whatever_the_correlation_while_the_tail_grows():
     objects = [{"name": "wall", "count": 2, "p_death": 0.1, "median": 0.3, "dispersion": 0.5}]
-    typologies = {"a": HOUSE | {"falling_objects": objects, "correlation": 0.5}, "b": {"levels": [0.2, 1], "probabilities": [0, 0.8]}}
+    typologies = {
+        "a": HOUSE | {"falling_objects": objects, "correlation": 0.5},
+        "b": {"levels": [0.2, 1], "probabilities": [0, 0.8]},
+    }
     rows, tails = scattered(100, typology=["a", "b"] * 50, count=[2.5, 1] * 50, vs30=[300, 300, 700, 700] * 25), []
-    for options in [{"spatial_correlation": "none"}, {}, {"spatial_correlation": "full"}, {"spatial_correlation": "full", "capacity_correlation": 0.9}]:
+    for options in [
+        {"spatial_correlation": "none"},
+        {},
+        {"spatial_correlation": "full"},
+        {"spatial_correlation": "full", "capacity_correlation": 0.9},
+    ]:
         found = mcrisk.stock(stock_of(rows, typologies, **options))
-        for total in (found.expected_deaths, found.expected_collapses, found.expected_volume_loss, *found.states.values()):
+        for total in (
+            found.expected_deaths,
+            found.expected_collapses,
+            found.expected_volume_loss,
+            *found.states.values(),
+        ):
             assert_within_errors(total, slack=FIELD)
         assert found.expected_deaths.analytic == approx(found.to_frame().expected_deaths.sum())
         tails.append(next(point.rate for point in found.fn if point.deaths == 50))
-    assert all(lower.ci95[1] < higher.ci95[0] for lower, higher in zip(tails[:2], tails[1:3], strict=True))
+    assert all(lower.ci95[1] < higher.ci95[0] for lower, higher in pairwise(tails[:3]))
     assert tails[2].estimate < tails[3].estimate
 
 
 @pytest.mark.parametrize("options", [{}, {"years": 1e6}])
 def test_independent_buildings_give_a_binomial_curve(options):
-    scenario = stock_of(scattered(12, occupants=1), {"a": HOUSE | {"states": ALL}}, same_motion(0.5), spatial_correlation="none", between_event_share=0)
+    scenario = stock_of(
+        scattered(12, occupants=1),
+        {"a": HOUSE | {"states": ALL}},
+        same_motion(0.5),
+        spatial_correlation="none",
+        between_event_share=0,
+    )
     deaths = stats.binom(12, stats.norm.cdf(math.log(0.3 / 0.5) / math.hypot(0.5, 0.4)))
     found = mcrisk.stock(scenario, **options)
     assert len(found.fn) >= 8
@@ -73,7 +97,14 @@ def test_independent_buildings_give_a_binomial_curve(options):
 @pytest.mark.parametrize("options", [{}, {"years": 1e6}])
 def test_fully_dependent_buildings_fail_together(options):
     rows = scattered(4, count=5, occupants=2, presence=0.25)
-    scenario = stock_of(rows, {"a": HOUSE | {"states": ALL}}, same_motion(0.5), spatial_correlation="full", capacity_correlation=1, between_event_share=0.3)
+    scenario = stock_of(
+        rows,
+        {"a": HOUSE | {"states": ALL}},
+        same_motion(0.5),
+        spatial_correlation="full",
+        capacity_correlation=1,
+        between_event_share=0.3,
+    )
     found = mcrisk.stock(scenario, **options)
     assert found.fn[-1].deaths == 40 and found.fn[-1].limit == 0.01 / 40**2 and found.meets_group_criterion is False
     for point in found.fn:
@@ -82,7 +113,12 @@ def test_fully_dependent_buildings_fail_together(options):
 
 def test_two_buildings_against_the_bivariate_normal():
     rows = {"lon": [0, math.degrees(3 / 6371)], "lat": 0, "typology": "a", "occupants": 1}
-    found = mcrisk.stock(stock_of(rows, {"a": HOUSE | {"states": ALL}}, same_motion(0.6), between_event_share=0.25, capacity_correlation=0.2), precision=0.005)
+    found = mcrisk.stock(
+        stock_of(
+            rows, {"a": HOUSE | {"states": ALL}}, same_motion(0.6), between_event_share=0.25, capacity_correlation=0.2
+        ),
+        precision=0.005,
+    )
     covariance = 0.36 * (0.25 + 0.75 * math.exp(-3 * 3 / 8.5)) + 0.16 * 0.2
     both = stats.multivariate_normal([0, 0], [[0.52, covariance], [covariance, 0.52]]).cdf([math.log(0.6)] * 2)
     assert_within_errors(found.fn[1].rate, 0.01 * both)
@@ -110,7 +146,9 @@ def test_error_of_the_grid(reach):
     error = field.correlation_with(np.arange(200)) - exact
     assert np.abs(error).max() < 0.15 and np.sqrt((error**2).mean()) < 0.012 and abs(error.mean()) < 0.001
     drawn = field.draw(count, rng)
-    assert np.abs(drawn[:, :20].T @ drawn / count - field.correlation_with(np.arange(20))).max() < 5 * math.sqrt(2 / count)
+    assert np.abs(drawn[:, :20].T @ drawn / count - field.correlation_with(np.arange(20))).max() < 5 * math.sqrt(
+        2 / count
+    )
 
 
 def test_grid_gives_the_curve_of_the_exact_field(monkeypatch):
@@ -147,7 +185,11 @@ def test_files():
     ("old", "new", "message"),
     [
         ("terraced-2,", "terraced-1,", "'terraced-1' (town.csv line 3, town.csv line 4)"),
-        (",school,", ",skool,", "town.csv line 121, town.csv line 122: unknown typology 'skool'; did you mean 'school'?"),
+        (
+            ",school,",
+            ",skool,",
+            "town.csv line 121, town.csv line 122: unknown typology 'skool'; did you mean 'school'?",
+        ),
         ("id,lon,lat", "id,lat,lon", "line 12 and 110 more: longitude and latitude are swapped"),
         ("school-2,6.", "school-2,66.", "town.csv line 122: more than 1000 km from every zone"),
         (",120,", ",,", "line 121, column 'occupants': is empty"),
@@ -162,5 +204,7 @@ def test_bad_rows_are_named(old, new, message):
 
 
 def test_total_sigma_needs_its_split():
-    with pytest.raises(mcrisk.InputError, match="between_event_share: is missing; DostEtAl2004 has a total sigma alone"):
+    with pytest.raises(
+        mcrisk.InputError, match="between_event_share: is missing; DostEtAl2004 has a total sigma alone"
+    ):
         mcrisk.stock(stock_of(scattered(2), {"a": HOUSE}, {"gmpe": "DostEtAl2004"}))

@@ -24,13 +24,23 @@ def uniform(lower, upper):
 
 def indices(function, distributions, order=None):
     inputs = [input_of(Distribution(**keys)) for keys in distributions]
-    found = propagate(lambda germs: function(*input_values(inputs, germs))[None], inputs, np.zeros(1), np.random.default_rng(0), 8192, order)
+    found = propagate(
+        lambda germs: function(*input_values(inputs, germs))[None],
+        inputs,
+        np.zeros(1),
+        np.random.default_rng(0),
+        8192,
+        order,
+    )
     return found, found.first.mean(axis=0)[0], found.total.mean(axis=0)[0]
 
 
 @pytest.mark.parametrize(
     ("changes", "moments", "first"),
-    [({}, (1.342e-5, 9.18e-6), [0.864, 0.097]), ({"building.design": {"return_period": 2475}}, (1.193e-5, 2.66e-6), [0.082, 0.914])],
+    [
+        ({}, (1.342e-5, 9.18e-6), [0.864, 0.097]),
+        ({"building.design": {"return_period": 2475}}, (1.193e-5, 2.66e-6), [0.082, 0.914]),
+    ],
 )
 def test_reference_studies(changes, moments, first):
     site_hazard.cache_clear()
@@ -42,7 +52,9 @@ def test_reference_studies(changes, moments, first):
 
 
 def test_ishigami():
-    found, first, total = indices(lambda a, b, c: np.sin(a) + 7 * np.sin(b) ** 2 + 0.1 * c**4 * np.sin(a), [uniform(-math.pi, math.pi)] * 3)
+    found, first, total = indices(
+        lambda a, b, c: np.sin(a) + 7 * np.sin(b) ** 2 + 0.1 * c**4 * np.sin(a), [uniform(-math.pi, math.pi)] * 3
+    )
     assert (first, total) == (approx([0.3139, 0.4424, 0], abs=0.005), approx([0.5576, 0.4424, 0.2437], abs=0.005))
     assert found.order is not None and found.values.var() == approx(13.8446, rel=0.005)
 
@@ -57,18 +69,29 @@ def test_a_step_falls_back_to_sampling():
     assert (found.order, first) == (None, approx([0.75, 0.25], abs=0.02)) and found.errors[0] > 0.02
 
 
+def test_a_tail_that_the_test_points_miss_is_caught():
+    found, _, _ = indices(lambda x: x + 100.0 * (x > 0.9998), [uniform(0, 1)])
+    assert found.order is None
+
+
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
         (uniform(2, 5), stats.uniform(2, 3)),
         ({"distribution": "normal", "mean": 3, "std": 0.2}, stats.norm(3, 0.2)),
-        ({"distribution": "truncated_normal", "untruncated_mean": 3, "untruncated_std": 2, "lower": 2, "upper": 7}, stats.truncnorm(-0.5, 2, 3, 2)),
+        (
+            {"distribution": "truncated_normal", "untruncated_mean": 3, "untruncated_std": 2, "lower": 2, "upper": 7},
+            stats.truncnorm(-0.5, 2, 3, 2),
+        ),
         ({"distribution": "lognormal", "median": 3, "dispersion": 0.3}, stats.lognorm(0.3, scale=3)),
         ({"distribution": "lognormal", "mean": 0.5, "std": 0.3}, stats.lognorm(0.55451, scale=0.42875)),
         ({"distribution": "beta", "mean": 0.1, "std": 0.03}, stats.beta(9.9, 89.1)),
         ({"distribution": "beta", "mean": 3, "std": 0.2**0.5, "lower": 2, "upper": 4}, stats.beta(2, 2, 2, 2)),
         ({"distribution": "triangular", "lower": 1, "mode": 2, "upper": 5}, stats.triang(0.25, 1, 4)),
-        ({"distribution": "discrete", "values": [7, 1, 2], "weights": [0.5, 0.2, 0.3]}, stats.rv_discrete(values=([1, 2, 7], [0.2, 0.3, 0.5]))),
+        (
+            {"distribution": "discrete", "values": [7, 1, 2], "weights": [0.5, 0.2, 0.3]},
+            stats.rv_discrete(values=([1, 2, 7], [0.2, 0.3, 0.5])),
+        ),
     ],
 )
 def test_distributions(keys, expected):
@@ -81,11 +104,15 @@ def test_distributions(keys, expected):
 def test_dirichlet_shares():
     means = np.array([0.9, 0.09, 0.01])
     inputs = [dirichlet(means, 50)]
-    (shares,) = input_values(inputs, design(inputs, 4096, np.random.default_rng(0))[0])
+    (shares,) = input_values(inputs, design(inputs, 32768, np.random.default_rng(0))[0])
     assert np.cov(shares) == approx(stats.dirichlet(50 * means).cov(), rel=0.05) and shares.sum(axis=0) == approx(1)
-    found = mcrisk.study(on_curve(BUILDING, uncertain={"building.states": {"distribution": "dirichlet", "concentration": 50}}), jobs=1)
+    found = mcrisk.study(
+        on_curve(BUILDING, uncertain={"building.states": {"distribution": "dirichlet", "concentration": 50}}), jobs=1
+    )
     p_death, collapse = np.array([0.1, 0.3, 0.5]), found.collapse_probability
-    assert found.individual_risk.std == approx(collapse.mean * math.sqrt(p_death @ stats.dirichlet(50 * means).cov() @ p_death), rel=0.01)
+    assert found.individual_risk.std == approx(
+        collapse.mean * math.sqrt(p_death @ stats.dirichlet(50 * means).cov() @ p_death), rel=0.01
+    )
     assert (collapse.std, collapse.sobol_first) == (0, {"building.states": None})
 
 
@@ -107,12 +134,24 @@ def test_uncertain_hazard():
 @pytest.mark.parametrize(
     ("uncertain", "message"),
     [
-        ({"building.dispersion": {"distribution": "normal", "mean": 0.6, "std": 0.2}}, "uncertain.building.dispersion: reaches a scenario that is not possible"),
-        ({"building.states.CS1.p_death": {"distribution": "lognormal", "median": 0.1, "dispersion": 0.5}}, "less than or equal to 1"),
+        (
+            {"building.dispersion": {"distribution": "normal", "mean": 0.6, "std": 0.2}},
+            "uncertain.building.dispersion: reaches a scenario that is not possible",
+        ),
+        (
+            {"building.states.CS1.p_death": {"distribution": "lognormal", "median": 0.1, "dispersion": 0.5}},
+            "less than or equal to 1",
+        ),
         ({"building.states.CS1.share": uniform(0.8, 0.9)}, "must sum to 1"),
-        ({"hazard.zones.north.m_min": uniform(1, 4.5), "hazard.zones.north.m_max": uniform(4, 7)}, "must be above m_min"),
+        (
+            {"hazard.zones.north.m_min": uniform(1, 4.5), "hazard.zones.north.m_max": uniform(4, 7)},
+            "must be above m_min",
+        ),
         ({"building.dispersoin": uniform(0.4, 0.8)}, "did you mean 'dispersion'"),
-        ({"building.dispersion": {"distribution": "lognormal", "mean": 1, "dispersion": 1}}, "takes median, dispersion; or mean, std"),
+        (
+            {"building.dispersion": {"distribution": "lognormal", "mean": 1, "dispersion": 1}},
+            "takes median, dispersion; or mean, std",
+        ),
         ({"building.dispersion": {"distribution": "beta", "mean": 0.5, "std": 0.6}}, "no beta distribution"),
     ],
 )

@@ -65,7 +65,14 @@ def test_without_a_header():
 
 def test_workbook():
     book = openpyxl.Workbook()
-    for row in [["A title"], [], [None, "PGA (g)", "annual rate"], [None, 0.1, 0.01], [None, "0.25", 0.00125], [None, 1.5, 2e-6]]:
+    for row in [
+        ["A title"],
+        [],
+        [None, "PGA (g)", "annual rate"],
+        [None, 0.1, 0.01],
+        [None, "0.25", 0.00125],
+        [None, 1.5, 2e-6],
+    ]:
         book.active.append(row)
     book.create_sheet("empty")
     book.save("a.xlsx")
@@ -87,7 +94,11 @@ def test_workbook():
         (CLEAN.replace("annual rate", "rate (1/month)"), {}, "must be in years"),
         (CLEAN.replace("annual rate", "probability"), {}, "set investigation_time"),
         ("0.1 0.01\n0.25 0.00125", {"unit": "g"}, "does not say whether it holds rates or probabilities"),
-        ("PGA (g);Return period\n1;475\n2;2.475", {}, "line 3, column 'Return period': '2.475' can be 2.475 or 2475; set 'decimal'"),
+        (
+            "PGA (g);Return period\n1;475\n2;2.475",
+            {},
+            "line 3, column 'Return period': '2.475' can be 2.475 or 2475; set 'decimal'",
+        ),
         (CLEAN.replace("0.25", "0,25"), {}, "line 3: has 4 cells under 3 headings"),
         (CLEAN.replace("0.25", ""), {}, "line 3, column 'PGA (g)': is empty"),
         (CLEAN.replace("0.25", "nan"), {}, "'nan' is not a number"),
@@ -111,7 +122,9 @@ def test_the_key_settles_it():
 @given(st.floats(-1e12, 1e12), st.sampled_from(["{!r}", "{:.6e}", "{:,.4f}"]), st.sampled_from(".,"))
 def test_numbers_come_back(value, layout, mark):
     written = layout.format(value)
-    assert parse_number(written if mark == "." else written.translate({46: 44, 44: 46}), mark) == float(written.replace(",", ""))
+    assert parse_number(written if mark == "." else written.translate({46: 44, 44: 46}), mark) == float(
+        written.replace(",", "")
+    )
 
 
 def test_limits():

@@ -12,7 +12,7 @@ _LIMIT = 4.0  # standard errors
 
 def integration_error(hazard: Hazard) -> float:
     """The relative error that the quadrature itself may have."""
-    return 2e-4 if hazard.tables is None else 1e-2
+    return 1e-2 if hazard.tables is not None else 2e-4 if hazard.truncation is None else 2e-3
 
 
 def deviation(value: Estimate, slack: float, *, counted: bool = False) -> float:

@@ -103,7 +103,7 @@ def hazard_curve(
     )
     rates = [beside(rate, float(curve.rate(math.log(x)))) for x, rate in zip(levels, simulated, strict=True)]
     named = {f"the rate at {x:g} g": rate for x, rate in zip(levels, rates, strict=True)}
-    alarms = disagreement(named, 10 * integration_error(hazard) if hazard.truncation else integration_error(hazard))
+    alarms = disagreement(named, integration_error(hazard))
     notices = alarms + hazard_cautions(scenario) + _extrapolations(scenario, years, return_levels)
     if level:
         notices += range_cautions(scenario, Lognormal(math.log(level), 0), f"the rate at {level:.3g} g")

@@ -53,18 +53,18 @@ class Building(Capacity):
 
     @model_validator(mode="before")
     @classmethod
-    def _default_states(cls, data: Any) -> Any:
+    def _typology_or_states(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("typology") is not None:
+            for key in (
+                key for key in data if key in cls.model_fields and key not in ("typology", "imt") and data[key]
+            ):
+                raise InputError("does not go with a typology, which brings its own curves and chimney; remove it", key)
         absent = isinstance(data, dict) and data.get("states") is None and data.get("typology") is None
         return {**data, "states": NPR_STATES} if absent else data
 
     @model_validator(mode="after")
     def _check_building(self) -> Self:
         if self.typology is not None:
-            for key in [
-                *capacity_keys(self),
-                *(k for k in ("states", "falling_objects", "correlation") if getattr(self, k)),
-            ]:
-                raise InputError("does not go with a typology, which brings its own curves and chimney; remove it", key)
             return self
         states = self.states or ()
         check_unique([state.name for state in states] + [part.name for part in self.falling_objects], "")

@@ -90,7 +90,7 @@ def _client(address: str) -> Iterator[Any]:
     except ImportError:
         raise InputError("needs Dask; install mcrisk with its 'cluster' extra", "scheduler") from None
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); start one", "scheduler") from None
     with client:

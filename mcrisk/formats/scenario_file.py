@@ -64,7 +64,14 @@ def read_document(source: Source) -> Document:
         return Document(dict(source), Path(), "")
     path = find_scenario(source)
     with collecting() as notices, located(file=str(source)):
-        return Document(parse_toml(read_text(path, MAX_SCENARIO_BYTES)), path.parent, str(source), tuple(notices))
+        keys = parse_toml(read_text(path, MAX_SCENARIO_BYTES))
+    if path == Path(source):
+        return Document(keys, path.parent, str(source), tuple(notices))
+    # A bundled scenario's own data lie beside it, but paths that a user sets start from the working folder.
+    for section in keys.values():
+        if isinstance(section, dict) and "file" in section:
+            section["file"] = str(path.parent / section["file"])
+    return Document(keys, Path(), str(source))
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -64,29 +64,33 @@ class GroningenShaking(Shaking):
     between_share = 0.3
 
     def __init__(self, model: Coefficients, site_zones: Ints, mound: Bools) -> None:
-        self.columns, self.model = model.columns, Coefficients(model.tables, "SaAvg", model.branches)
+        self.model = Coefficients(model.tables, "SaAvg", model.branches, np.float32)
+        self.average = (np.bincount(model.columns, minlength=len(PERIODS)) / len(model.columns)).astype(np.float32)
         self.correlation = model.tables.correlation
         zones, which = np.unique(site_zones, return_inverse=True)
         tables = [model.tables.amplification[zone] for zone in zones.tolist()]
         self.site = {name: np.array([table[name] for table in tables], np.float32)[which] for name in tables[0]}
-        self.offset = np.outer(mound, equations.mound_term(np.array(PERIODS))) - equations.LN_G
+        self.offset = (np.outer(mound, equations.mound_term(np.array(PERIODS))) - equations.LN_G).astype(np.float32)
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> list[Floats]:
         model, uniforms = self.model, np.maximum(rng.random((len(between), 7)), 1e-16)
-        magnitudes = ruptures.magnitude[:, 0]
-        site, median, tau, phi_ss = draw_branches(model.branches, magnitudes, uniforms)
+        site, median, tau, phi_ss = (
+            part[:, None] for part in draw_branches(model.branches, ruptures.magnitude[:, 0], uniforms)
+        )
         angle = ruptures.azimuth - equations.STRIKE_MEAN - equations.STRIKE_STD * ndtri(uniforms[:, [5]])
         forwards = np.where(np.cos(angle) > 0, uniforms[:, [4]], 1 - uniforms[:, [4]])
         reach = equations.rupture_length(ruptures.magnitude, ndtri(uniforms[:, [6]])) * forwards
-        distances = equations.rupture_distance(ruptures.distance, angle, reach)[..., None].astype(np.float32)
-        surface = np.empty((2, *ruptures.distance.shape))
-        for i, (magnitude, r) in enumerate(zip(magnitudes.tolist(), distances, strict=True)):
-            sigma = model.rock_sigma(tau[i], phi_ss[i], magnitude, r)
-            share = (model.tables.tau[tau[i]] ** 2).mean() / (sigma**2).mean(axis=-1, keepdims=True)
-            scores = np.sqrt(share) * between[i] + np.sqrt(1 - share) * within[i]
-            ln_rock = (model.ln_rock_median(median[i], magnitude, r) + sigma * scores).astype(np.float32)
-            by_period = (
-                equations.ln_surface(self.site, magnitude, r, ln_rock, float(SITE_SCORES[site[i]])) + self.offset
-            )
-            surface[:, i] = by_period[:, self.columns].mean(axis=-1), by_period[:, 0]
-        return list(surface)
+        # Single precision halves the time, and is right to about 1e-6.
+        r = equations.rupture_distance(ruptures.distance, angle, reach)[..., None].astype(np.float32)
+        magnitude, site_score = (part[..., None].astype(np.float32) for part in (ruptures.magnitude, SITE_SCORES[site]))
+        sigma = model.rock_sigma(tau, phi_ss, magnitude, r)
+        share = (
+            (model.tau[tau] ** 2).mean(axis=-1, keepdims=True)
+            / np.einsum("esp,esp->es", sigma, sigma)[..., None]
+            * len(PERIODS)
+        )
+        ln_rock = model.ln_rock_median(median, magnitude, r) + sigma * (
+            np.sqrt(share) * between + np.sqrt(1 - share) * within
+        )
+        surface = equations.ln_surface(self.site, magnitude, r, ln_rock, site_score) + self.offset
+        return [surface @ self.average, surface[..., 0]]

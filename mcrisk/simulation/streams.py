@@ -1,6 +1,7 @@
 """Random streams. Each depends on the seed and its block's number alone, never on who computes it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,9 +28,19 @@ class Streams:
 
     def sobol(self, block: int, points: int, dimensions: int) -> Floats:
         """An independently scrambled Sobol' set, strictly inside the unit cube."""
-        from scipy.stats import qmc
+        # A study uses the same small sets at each of its points.
+        return (_small_sobol if points <= 1024 else _sobol)(self, block, points, dimensions)
 
-        return np.asarray(qmc.Sobol(dimensions, bits=30, rng=self.generator(block)).random(points) + 2.0**-31)
+
+def _sobol(streams: Streams, block: int, points: int, dimensions: int) -> Floats:
+    from scipy.stats import qmc
+
+    uniforms = np.asarray(qmc.Sobol(dimensions, bits=30, rng=streams.generator(block)).random(points) + 2.0**-31)
+    uniforms.flags.writeable = False
+    return uniforms
+
+
+_small_sobol = lru_cache(maxsize=64)(_sobol)
 
 
 def check_precision(precision: float) -> None:

@@ -51,7 +51,7 @@ class Batch(Result):
     def _tables(self) -> dict[str, Any]:
         import pandas as pd
 
-        return {"results": pd.read_csv(self.results, float_precision="round_trip")}
+        return {"results": pd.read_csv(self.results)}
 
 
 def batch(

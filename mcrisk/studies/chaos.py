@@ -21,16 +21,22 @@ Evaluate = Callable[[Floats], Floats]
 """From germs (a row for each, a column for each point) to outputs (likewise)."""
 
 
-def design(inputs: list[Input], points: int, rng: np.random.Generator, copies: int = 1) -> Floats:
-    """Germs on Sobol' points under a random shift: `copies` independent sets, as one array."""
+def design(
+    inputs: list[Input], points: int, rng: np.random.Generator, copies: int = 1, *, wide: bool = False
+) -> Floats:
+    """Germs on Sobol' points under a random shift: `copies` independent sets, as one array.
+
+    A `wide` design reaches further into the tails, where a polynomial would otherwise be free to swing.
+    """
     size = copies * sum(len(item.germs) for item in inputs)
     uniforms = (chaospy.create_sobol_samples(points, size, seed=0).reshape(size, points) + rng.random((size, 1))) % 1
+    uniforms = np.sin(np.pi / 2 * uniforms) ** 2 if wide else uniforms
     return np.array([germ_values(inputs, part) for part in np.split(uniforms, copies)])
 
 
 @dataclass(frozen=True)
 class Expansion:
-    """Outputs that are always positive, as risks are, are expanded in their logarithm."""
+    """An output that is always positive, as a risk is, is expanded in its logarithm if that fits better."""
 
     order: int
     polynomials: list[Callable[[Floats], Floats]]
@@ -48,13 +54,10 @@ class Expansion:
 def fit_expansion(
     evaluate: Evaluate, inputs: list[Input], floors: Floats, rng: np.random.Generator, order: int | None = None
 ) -> tuple[Expansion | None, Floats]:
-    """The expansion, and each output's error over its standard deviation or its floor, whichever is larger.
-
-    One set of points chooses the order; the error comes from another.
-    """
+    """The expansion, and each output's error. One set of points chooses the order; the error comes from another."""
     choosing, testing = (design(inputs, _TEST_POINTS, rng)[0] for _ in range(2))
     expected = evaluate(choosing)
-    pool, outputs = design(inputs, 3 * _MOST_TERMS, rng)[0], np.empty((len(expected), 0))
+    pool, outputs = design(inputs, 3 * _MOST_TERMS, rng, wide=True)[0], np.empty((len(expected), 0))
     best, least = None, np.inf
     for trial in [order] if order else range(2, _MOST_ORDER + 1):
         degrees = _degrees(inputs, trial)
@@ -65,18 +68,24 @@ def fit_expansion(
         if not np.isfinite(outputs).all():
             break
         polynomials = [_polynomials(item, germ, trial) for item in inputs for germ in item.germs]
-        in_logs = outputs.min(axis=1) > 0
-        fitted = np.where(in_logs[:, None], np.log(np.where(outputs > 0, outputs, 1)), outputs)
-        coefficients = np.linalg.lstsq(_basis(polynomials, degrees, pool[:, :count]).T, fitted.T, rcond=1e-10)[0]
-        expansion = Expansion(trial, polynomials, degrees, coefficients, in_logs)
-        if (error := _errors(expansion(choosing), expected, floors).max()) < least:
+        basis, positive = _basis(polynomials, degrees, pool[:, :count]).T, outputs.min(axis=1) > 0
+        logs = np.where(positive[:, None], np.log(np.where(outputs > 0, outputs, 1)), outputs)
+        plain, logged = (
+            Expansion(trial, polynomials, degrees, np.linalg.lstsq(basis, fitted.T, rcond=1e-10)[0], in_logs)
+            for fitted, in_logs in [(outputs, np.zeros_like(positive)), (logs, positive)]
+        )
+        in_logs = errors_of(logged(choosing), expected, floors) < errors_of(plain(choosing), expected, floors)
+        coefficients = np.where(in_logs, logged.coefficients, plain.coefficients)
+        expansion = Expansion(trial, polynomials, degrees, coefficients, in_logs & positive)
+        if (error := errors_of(expansion(choosing), expected, floors).max()) < least:
             best, least = expansion, error
         if least < _AIM:
             break
-    return best, np.full(len(expected), np.inf) if best is None else _errors(best(testing), evaluate(testing), floors)
+    return best, np.full(len(expected), np.inf) if best is None else errors_of(best(testing), evaluate(testing), floors)
 
 
-def _errors(predicted: Floats, expected: Floats, floors: Floats) -> Floats:
+def errors_of(predicted: Floats, expected: Floats, floors: Floats) -> Floats:
+    """For each output: the root-mean-square error, over its standard deviation or its floor."""
     scale = np.maximum(expected.std(axis=1), np.maximum(floors, 1e-9 * np.abs(expected).max(axis=1) + 1e-300))
     return np.asarray(np.nan_to_num(np.sqrt(((predicted - expected) ** 2).mean(axis=1)) / scale, nan=np.inf))
 

@@ -56,7 +56,8 @@ def input_of(d: Distribution) -> Input:
         case "beta":
             share = (p.mean - lower) / (upper - lower)
             size = share * (1 - share) / (p.std / (upper - lower)) ** 2 - 1
-            germ = chaospy.Beta(share * size, (1 - share) * size, -1, 1)
+            germ, fraction = _beta(share * size, (1 - share) * size)
+            return Input([germ], lambda x: lower + (upper - lower) * fraction(x[0]))
         case "triangular":
             germ = chaospy.Triangle(-1, min(max((p.mode - middle) / half, -1), 1), 1)
         case _:
@@ -67,13 +68,19 @@ def input_of(d: Distribution) -> Input:
 def dirichlet(means: Floats, concentration: float) -> Input:
     """Shares, as rows: each takes a beta-distributed part of what the earlier ones left."""
     sizes = concentration * means
-    germs = [chaospy.Beta(sizes[i], sizes[i + 1 :].sum(), -1, 1) for i in range(len(sizes) - 1)]
+    parts = [_beta(sizes[i], sizes[i + 1 :].sum()) for i in range(len(sizes) - 1)]
 
     def shares(x: Floats) -> Floats:
-        taken = np.vstack([np.clip((x + 1) / 2, 0, 1), np.ones_like(x[:1])])
+        taken = np.vstack([*(fraction(row) for (_, fraction), row in zip(parts, x, strict=True)), np.ones_like(x[:1])])
         return np.asarray(taken * np.cumprod(np.vstack([np.ones_like(x[:1]), 1 - taken[:-1]]), axis=0))
 
-    return Input(germs, shares)
+    return Input([germ for germ, _ in parts], shares)
+
+
+def _beta(a: float, b: float) -> tuple[Any, Callable[[Floats], Floats]]:
+    """A beta distribution with mean 0 and variance 1, and the way back to the range from 0 to 1."""
+    mean, std = a / (a + b), math.sqrt(a * b / (a + b + 1)) / (a + b)
+    return chaospy.Beta(a, b, -mean / std, (1 - mean) / std), lambda x: np.clip(mean + std * x, 0, 1)
 
 
 def input_values(inputs: list[Input], germs: Floats) -> list[Floats]:

@@ -27,6 +27,7 @@ class Coefficients:
     tables: GroningenTables
     imt: str
     branches: Branches | None
+    dtype: type = np.float64
 
     @cached_property
     def columns(self) -> list[int]:
@@ -34,7 +35,7 @@ class Coefficients:
 
     @cached_property
     def periods(self) -> Floats:
-        return np.array(PERIODS)[self.columns]
+        return np.array(PERIODS, self.dtype)[self.columns]
 
     @cached_property
     def correlation(self) -> Floats:
@@ -42,14 +43,22 @@ class Coefficients:
 
     @cached_property
     def _medians(self) -> Floats:
-        return np.array(list(self.tables.medians.values()))[..., self.columns].copy()
+        return np.array(list(self.tables.medians.values()), self.dtype)[..., self.columns].copy()
+
+    @cached_property
+    def tau(self) -> Floats:
+        return self.tables.tau[:, self.columns].astype(self.dtype)
+
+    @cached_property
+    def phi_ss(self) -> Floats:
+        return self.tables.phi_ss[:, self.columns].astype(self.dtype)
 
     def ln_rock_median(self, branch: Any, magnitude: Any, r: Any) -> Floats:
         c = dict(zip(self.tables.medians, self._medians[:, branch], strict=True))
         return equations.ln_rock_median(c, self.periods, magnitude, r)
 
     def rock_sigma(self, tau: Any, phi_ss: Any, magnitude: Any, r: Any) -> Floats:
-        variance = self.tables.tau[:, self.columns][tau] ** 2 + self.tables.phi_ss[:, self.columns][phi_ss] ** 2
+        variance = self.tau[tau] ** 2 + self.phi_ss[phi_ss] ** 2
         return np.asarray(np.sqrt(variance + equations.component_variance(self.periods, magnitude, r)))
 
     def main_direction(self, sigma: Floats) -> tuple[Floats, Floats]:

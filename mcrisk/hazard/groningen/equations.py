@@ -42,7 +42,7 @@ def component_variance(periods: Floats, magnitude: Any, r: Any) -> Floats:
     """What an arbitrary horizontal component adds to the variance of the geometric mean."""
     w = 5.6 - np.clip(magnitude, 3.6, 5.6)
     short, long = 0.026 + 1.03 * w * r**-2.22, 0.045 + 5.315 * w * r**-2.92
-    return np.asarray(short + (long - short) * np.clip(np.log(periods / 0.1) / np.log(0.85 / 0.1), 0, 1))
+    return np.asarray(short + (long - short) * np.clip(np.log(periods / 0.1) / math.log(0.85 / 0.1), 0, 1))
 
 
 def linear_amplification(c: Mapping[str, Floats], magnitude: Any, r: Any) -> Floats:

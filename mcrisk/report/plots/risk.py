@@ -13,6 +13,8 @@ from mcrisk.simulation.importance import sample_rates
 from mcrisk.simulation.sources import source_of
 from mcrisk.simulation.streams import Streams
 
+_ON_WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+
 
 def assessment(result: Assessment) -> plots.Figures:
     found = {"contributions": _contributions(result), "integrand": _integrand(result), "form": _form(result)}
@@ -28,7 +30,7 @@ def _contributions(result: Assessment) -> Figure:
     bars = axes.barh(range(len(parts)), values, left=np.cumsum(values) - values, color=colours)
     total = axes.barh(len(parts), result.individual_risk.analytic, color=plots.VERMILION)
     for group, numbers in [(bars, values), (total, np.array([result.individual_risk.analytic]))]:
-        axes.bar_label(group, [number(value, 3) for value in numbers], padding=3, fontsize=9)
+        axes.bar_label(group, [number(value, 3) for value in numbers], padding=3, fontsize=9, bbox=_ON_WHITE)
     plots.draw_limit(axes, result.target, vertical=True)
     axes.set_yticks(range(len(parts) + 1), [*map(plots.verbatim, parts), "Individual risk"])
     axes.set(xlabel="Probability of death (1/year)", xlim=(0, 1.2 * max(values.sum(), result.target)))
@@ -122,5 +124,5 @@ def _convergence(result: Assessment) -> Figure:
     axes.set_xlabel("Years simulated" if result.years else "Weighted earthquakes")
     axes.yaxis.set_major_formatter(lambda value, _: number(value))
     plots.plain_log_axis(axes.xaxis)
-    axes.legend()
+    figure.legend(loc="outside upper center", ncols=2)
     return figure

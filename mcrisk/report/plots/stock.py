@@ -1,7 +1,8 @@
 """A stock of buildings."""
 
 import numpy as np
-from matplotlib.colors import LogNorm
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap, LogNorm
 
 from mcrisk.assessment.stock import StockRisk
 from mcrisk.report import plots
@@ -11,10 +12,11 @@ def stock(result: StockRisk) -> plots.Figures:
     rows = result._rows
     caption = "The individual risk in each building. Red is above the target, and blue below."
     risk_map, axes = plots.canvas(caption, height=4.8)
-    axes.set_facecolor("#d9d9d9")
+    # Without its white middle, so that the colour jumps at the target.
+    colours = ListedColormap(colormaps["RdBu_r"](np.r_[np.linspace(0, 0.33, 64), np.linspace(0.67, 1, 64)]))
     scale = LogNorm(result.target / 10, result.target * 10)
     dots = plots.draw_map(
-        axes, rows["lon"], rows["lat"], np.maximum(rows["individual_risk"], 1e-30), cmap="RdBu_r", norm=scale
+        axes, rows["lon"], rows["lat"], np.maximum(rows["individual_risk"], 1e-30), cmap=colours, norm=scale
     )
     risk_map.colorbar(dots, label="Individual risk (1/year)", extend="both").ax.axhline(result.target, color="black")
     reached = [point for point in result.fn if point.rate.estimate]

@@ -49,13 +49,14 @@ class Losses:
         """For each event: collapses, volume loss, expected deaths, drawn deaths, and the collapses in each state."""
         structure, rng, rho = self.kind.structure, draws.rng, self.correlation
         ln_motion = draws.ln_motions[self.kind.measure][:, self.stations]
-        common = np.sqrt(rho) * rng.standard_normal(len(ln_motion))
-        event, station, building, rank = self._candidates(ln_motion, common, rng)
+        # What the typology has in common is correlated as one building's capacities are, which so keep their own.
+        common = np.sqrt(rho) * capacities.draw_scores(structure, rng.random(len(ln_motion)), rng)
+        event, station, building, rank = self._candidates(ln_motion, common.min(axis=0), rng)
         option = np.searchsorted(self.ends, building, side="right")
         row = self.inventory.row[self.options[option]]
         real = self._exists(option, row, self.ends[option] - building, draws.salt[event])
         event, row, motion = event[real], row[real], ln_motion[event[real], station[real]]
-        scores = common[event] + np.sqrt(1 - rho) * capacities.draw_scores(structure, rank[real], rng)
+        scores = common[:, event] + np.sqrt(1 - rho) * capacities.draw_scores(structure, rank[real], rng)
         stages, objects = capacities.at_scores(structure, scores)
         state = capacities.draw_states(structure, motion, stages, rng)
         p_objects = np.array([element.p_death for element, _ in structure.objects])[:, None] * (motion >= objects)

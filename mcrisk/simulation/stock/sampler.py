@@ -44,7 +44,7 @@ def sample_stock(
 ) -> StockSample:
     """With `years`, the events come at natural frequencies. Either way `precision` is that of the expected deaths."""
     states = list(dict.fromkeys(s.name for part in losses if part.kind.collapses for s in part.kind.structure.states))
-    batch = int(np.clip(_NUMBERS_AT_ONCE // events.cost, 8, 4096))
+    batch = int(np.clip(_NUMBERS_AT_ONCE // events.cost, 8, 2048))
     rate = float(events.cumulative[-1])
     if years is None:
         size, most = max(batch, _EVENTS_IN_BLOCK), _MOST_EVENTS // max(batch, _EVENTS_IN_BLOCK)
