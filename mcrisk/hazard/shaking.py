@@ -1,6 +1,7 @@
 """Ground motion at many places in one earthquake, from its between-event and within-event residuals."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,8 @@ from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.motion import draw_branches
 from mcrisk.hazard.groningen.tables import PERIODS, SITE_SCORES
 from mcrisk.hazard.motion import GroundMotion, Ruptures
+
+_TABLE_DENSITY = 32  # points for each √km: 0.1 km apart at 3 km
 
 
 def correlation_range(period: float) -> float:
@@ -49,12 +52,32 @@ class LognormalShaking(Shaking):
         residual = self.motions[0][0].residual
         if residual.truncation < np.inf:  # cut each place's total residual, as for one building
             epsilon = residual.inverse_survival(ndtr(-epsilon.astype(float)))
-        ln_motion = np.empty(ruptures.distance.shape)
+        ln_motion = np.empty(ruptures.distance.shape, np.float32)
         for motion, own in self.motions:
-            ln_motion[:, own] = motion.draw(
-                ruptures._replace(distance=ruptures.distance[:, own]), epsilon[:, own], np.empty(0)
-            )
+            ln_median, sigma = _along_distance(motion, ruptures._replace(distance=ruptures.distance[:, own]))
+            ln_motion[:, own] = ln_median + sigma * epsilon[:, own]
         return [ln_motion]
+
+
+def _along_distance(motion: GroundMotion, ruptures: Ruptures) -> Sequence[Floats]:
+    """ln(median) and sigma at every place: from a table for each event, where that has fewer points than places."""
+    position = np.sqrt(ruptures.distance) * _TABLE_DENSITY
+    size = int(position.max(initial=0)) + 2
+    if 2 * size > position.shape[1]:
+        return motion.typical(ruptures)
+    below = position.astype(np.intp)
+    position -= np.floor(position)
+    below += np.arange(len(below))[:, None] * size
+
+    def looked_up(table: Floats) -> Floats:
+        if not np.ptp(table, axis=1).any():
+            return table[:, :1].astype(np.float32)
+        values = table.astype(np.float32).ravel()
+        return np.asarray(values.take(below) + position * np.diff(values).take(below))
+
+    # The first point stays off a distance of 0, where some models are infinite.
+    distances = np.maximum(np.arange(size) / _TABLE_DENSITY, 0.01) ** 2
+    return [looked_up(table) for table in motion.typical(ruptures._replace(distance=distances))]
 
 
 class GroningenShaking(Shaking):

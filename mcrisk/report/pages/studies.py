@@ -70,8 +70,12 @@ def batch(result: Batch) -> Page:
         for row in first
     ]
     shown = f"The first {len(rows)} cases. All" if len(rows) < result.cases else "More columns"
-    header = ["Case", *keys, "P(collapse)", "Indiv. risk", "Verdict"]
-    tables = [Table("Cases", header, rows, f"{shown} are in {result.results}.", 1 + len(keys))]
+    header = ["Case", *(key.removeprefix("building.") for key in keys), "P(collapse)", "Indiv. risk", "Verdict"]
+    tables = [
+        Table(
+            "Cases", header, rows, f"{shown} are in {result.results}, and each case's inputs in cases/.", 1 + len(keys)
+        )
+    ]
     if result.failed:
         failures = [[str(case), message] for case, message in islice(result.failures.items(), _CASES_SHOWN)]
         tables.append(Table("Failed cases", ["Case", "Message"], failures, text_columns=2))

@@ -1,5 +1,7 @@
 """The risk of one building."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -62,8 +64,8 @@ def _integrand(result: Assessment) -> Figure | None:
     hazard.set_ylabel("Rate of exceedance\n(1/year)")
     curves = {"Global collapse": collapse} | {e.name: e.curve for e in case.structure.elements if e.curve}
     curves |= {s.name: c for s, c in zip(case.structure.states[1:], case.structure.thresholds[1:], strict=False)}
-    for name, each in curves.items():
-        fragility.plot(levels, each.probability(edges), label=plots.verbatim(name))
+    for (name, each), dashes in zip(curves.items(), cycle(["-", "--", ":", "-."])):
+        fragility.plot(levels, each.probability(edges), linestyle=dashes, label=plots.verbatim(name))
     fragility.set(ylabel="Probability of failure", ylim=(0, 1))
     centres = np.exp(shown.ln_levels[:-1])
     integrand.fill_between(centres, density, color=plots.BLUE, alpha=0.25, linewidth=0)

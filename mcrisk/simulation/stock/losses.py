@@ -43,12 +43,14 @@ class Losses:
         self.scores = np.clip(scores, -FAR, FAR).astype(np.float32)
         chances = capacities.rank_reaching(kind.structure, _SCORES)
         self.chances = np.r_[np.where(chances < _ALL_ABOVE, chances, 1.0), 1.0]
+        if not correlation:  # then one table goes from the motion straight to the rank
+            self.chances = self.chances[_upper_bin(self.scores, _SCORES)]
         self.marks = -np.log1p(-np.where(self.chances < 1, self.chances, 0))
 
     def draw(self, draws: Draws) -> Floats:
         """For each event: collapses, volume loss, expected deaths, drawn deaths, and the collapses in each state."""
         structure, rng, rho = self.kind.structure, draws.rng, self.correlation
-        ln_motion = draws.ln_motions[self.kind.measure][:, self.stations]
+        ln_motion = draws.ln_motions[self.kind.measure].take(self.stations, axis=1)
         # What the typology has in common is correlated as one building's capacities are, which so keep their own.
         common = np.sqrt(rho) * capacities.draw_scores(structure, rng.random(len(ln_motion)), rng)
         event, station, building, rank = self._candidates(ln_motion, common.min(axis=0), rng)
@@ -80,17 +82,18 @@ class Losses:
         self, ln_motion: Floats, common: Floats, rng: np.random.Generator
     ) -> tuple[Ints, Ints, Ints, Floats]:
         """The buildings weak enough that they might fail, each with its event, its station and its rank."""
-        reached = self.scores[_upper_bin(ln_motion, _LEVELS)]
+        table = _upper_bin(ln_motion, _LEVELS)
         if self.correlation:
-            reached = (reached - common[:, None]) / max(np.sqrt(1 - self.correlation), 1e-9)
-        table = _upper_bin(reached, _SCORES).ravel()
+            reached = (self.scores[table] - common[:, None]) / max(np.sqrt(1 - self.correlation), 1e-9)
+            table = _upper_bin(reached, _SCORES)
+        table = table.ravel()
         # Buildings that get at least one of a Poisson number of marks are chosen independently, with the right chance.
-        cumulative = np.cumsum(self.marks[table].reshape(ln_motion.shape) * self.sizes)
+        cumulative = np.cumsum(self.marks.take(table).reshape(ln_motion.shape) * self.sizes)
         marked = np.searchsorted(cumulative, np.sort(rng.random(rng.poisson(cumulative[-1]))) * cumulative[-1], "right")
         sizes = self.sizes[marked % len(self.sizes)]
         scale = int(self.sizes.max()) + 1
         marked, place = np.divmod(np.unique(marked * scale + rng.integers(sizes)), scale)
-        whole = np.flatnonzero(table >= np.argmax(self.chances == 1))
+        whole = np.flatnonzero(table >= np.count_nonzero(self.chances < 1))
         counts = self.sizes[whole % len(self.sizes)]
         pair = np.r_[marked, np.repeat(whole, counts)]
         place = np.r_[place, np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)]

@@ -18,7 +18,7 @@ class Stations:
 
     centre: tuple[float, float]
     points: Floats  # on the plane around the centre
-    vectors: Floats
+    in_space: Floats
     ground: Ints
     of_row: Ints
     cell: float  # km; 0 where every place has its own station
@@ -40,15 +40,22 @@ class Stations:
             np.column_stack([np.bincount(of_row, weights * axis) for axis in points.T])
             / np.bincount(of_row, weights)[:, None]
         )
-        vectors = geometry.unit_vectors(*geometry.unproject(middles, *centre))
-        return cls(centre, middles, vectors, sites.ground[first], of_row, cell)
+        return cls(centre, middles, _in_space(middles, centre), sites.ground[first], of_row, cell)
 
     def distances(self, epicentres: Floats) -> Floats:
         """Great-circle distances: shape (epicentres, stations)."""
-        cosines = geometry.unit_vectors(*geometry.unproject(epicentres, *self.centre)) @ self.vectors.T
-        half_chords = np.sqrt(np.abs(0.5 - 0.5 * cosines, dtype=float).astype(np.float32))
-        return np.asarray(2 * geometry.EARTH_RADIUS * np.arcsin(half_chords))
+        chords = np.zeros((len(epicentres), len(self.points)), np.float32)
+        for theirs, ours in zip(_in_space(epicentres, self.centre), self.in_space, strict=True):
+            chords += np.square(theirs[:, None] - ours)
+        # The start of the arcsine's series: right to 0.001% up to 1,300 km.
+        return np.asarray(np.sqrt(chords) * (1 + chords / (24 * geometry.EARTH_RADIUS**2)))
 
     def azimuths(self, epicentres: Floats) -> Floats:
         offsets = (self.points - epicentres[:, None]).astype(np.float32)
         return np.asarray(np.arctan2(offsets[..., 0], offsets[..., 1]))
+
+
+def _in_space(points: Floats, centre: tuple[float, float]) -> Floats:
+    """Rows of x, y and z in km from the centre, which keeps them small enough for single precision."""
+    offsets = geometry.unit_vectors(*geometry.unproject(points, *centre)) - geometry.unit_vectors(*centre)
+    return np.ascontiguousarray(geometry.EARTH_RADIUS * offsets.T, np.float32)
