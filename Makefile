@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint wheel-check benchmark
 
 demo: .venv/.demo
 	$(BIN)/mcrisk run groningen
@@ -24,6 +24,16 @@ wheel-check: .venv/.lint
 	mkdir "$$work/empty"; cd "$$work/empty"; \
 	../venv/bin/mcrisk run groningen --out result; \
 	../venv/bin/mcrisk validate >/dev/null
+
+benchmark: .venv/.demo .peers/.ready
+	$(BIN)/python benchmarks/run.py --peers .peers $(ARGS)
+
+# The peers get an environment of their own. OpenQuake goes in without its own list, which needs GDAL.
+.peers/.ready: benchmarks/peers.txt
+	$(PYTHON) -m venv .peers
+	.peers/bin/pip install --quiet --no-deps openquake-engine==3.26.2
+	.peers/bin/pip install --quiet -r benchmarks/peers.txt
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
