@@ -194,6 +194,35 @@ def test_groningen_exposure():
     assert (found.row.tolist(), found.probability.tolist()) == ([0, 1, 1], [1, 0.75, 0.25])
 
 
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [("curves-usgs.csv", "lat,0.1", "lat,about 0.1"), ("curves-openquake.csv", "poe-0.1", "0.1")],
+)
+def test_level_with_a_damaged_heading_is_not_dropped(name, old, new):
+    with pytest.raises(mcrisk.InputError, match="headed by no level"):
+        curve(edited(name, old, new), site="east", quantity="poes", investigation_time=50)
+
+
+def test_whole_numbers_as_pandas_writes_them():
+    assert inventory(edited("buildings-groningen.csv", "0.25,1,", "0.25,1.0,")).mound.tolist() == [False, True]
+    assert str(read_catalogue(edited("catalogue-knmi.csv", "20120113", "20120113.0")).days[0]) == "2012-01-13"
+
+
+def test_typology_in_another_letter_case():
+    path = edited("buildings.csv", "400,wood", "400,WOOD")
+    found = read_inventory(path, StockOptions(file=""), ["Brick", "wood"])
+    assert (found.typologies, found.typology.tolist()) == (("Brick", "wood"), [0, 1, 1])
+    assert read_inventory(path, StockOptions(file=""), ["WOOD", "wood"]).typologies == ("WOOD", "brick", "wood")
+
+
+def test_remarks_beside_cases():
+    assert read_cases(edited("cases.csv", "hazard.imt", "Remarks"))[0].keys() == {
+        "name",
+        "building.dispersion",
+        "building.design.return_period",
+    }
+
+
 READERS = {
     "sources.xml": zones,
     "zones.geojson": zones,

@@ -1,5 +1,6 @@
 """The commands run, init, hazard and stock."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -109,9 +110,13 @@ def hazard(
         for key in [*one_site, *(["sites"] if grid and sites else [])]:
             raise InputError("does not go with this map; leave it out", key)
         from mcrisk.formats.sites import grid_sites, read_sites
+        from mcrisk.formats.text import collecting
 
-        places = read_sites(sites, sheet=sheet, decimal=decimal) if sites else grid_sites(o.numbers(grid, "grid") or [])
-        return job.report(mcrisk.hazard_map(model, **places, **shared))
+        with collecting() as notices:
+            box = o.numbers(grid, "grid") or []
+            places = read_sites(sites, sheet=sheet, decimal=decimal) if sites else grid_sites(box)
+        found = mcrisk.hazard_map(model, **places, **shared)
+        return job.report(replace(found, notices=(*notices, *found.notices)))
 
 
 def stock(

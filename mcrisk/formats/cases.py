@@ -11,6 +11,7 @@ from mcrisk.formats.table import find_table, no_header
 
 _KEY = re.compile(r"(site|hazard|building)\.\S.*|target", re.IGNORECASE)
 _LABELS = ("name", "case", "id")
+_REMARKS = re.compile("(remark|comment|note)s?", re.IGNORECASE)
 
 
 def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> list[dict[str, Any]]:
@@ -21,9 +22,11 @@ def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = No
     keys = ["name" if header.casefold() in _LABELS else _key(header) for header in table.header]
     cases: list[dict[str, Any]] = [{} for _ in table.rows]
     for column, key in enumerate(keys):
-        texts = table.texts(column)
+        texts = [] if _REMARKS.fullmatch(key) else table.texts(column)
         if any(texts) and (keys.count(key) > 1 or not (key == "name" or _KEY.fullmatch(key))):
-            raise table.error("must be 'name' or a key such as building.dispersion, and stand once", column=column)
+            raise table.error(
+                "must be 'name', 'remarks' or a key such as building.dispersion, and stand once", column=column
+            )
         for row, text in enumerate(texts):
             if text and key != "name" and is_number(text):
                 number = table.number(text, row, column)

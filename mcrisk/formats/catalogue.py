@@ -15,7 +15,7 @@ from mcrisk.hazard.catalogue import Catalogue
 _DATE = ("yymmdd", "yyyymmdd", "date", "datum", "datetime", "origin_time", "time")
 _MAGNITUDE = ("magnitude", "mag", "mw", "ml", "m")
 _NOT_EARTHQUAKE = re.compile("blast|explosion|sonic|collapse|landslide|not existing|other", re.IGNORECASE)
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[T ].*)?")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d)(?:[.,]0)?)(?:[T ].*)?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?:[T ].*)?")
 
 

@@ -1,6 +1,8 @@
 """Lists of buildings: our own table, OpenQuake exposure models, and the Groningen exposure layout."""
 
+import unicodedata
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -28,7 +30,8 @@ _PERIODS = ("day", "night", "transit")
 Part = dict[str, Any]
 
 
-def read_inventory(path: Path, options: StockOptions) -> Inventory:
+def read_inventory(path: Path, options: StockOptions, known: Collection[str] = ()) -> Inventory:
+    """A typology that differs from one of the `known` in letter case alone is read as that one."""
     with located(file=str(path)):
         if nrml.starts_with(path, "<"):
             parts = _exposure_model(path, options)
@@ -37,24 +40,20 @@ def read_inventory(path: Path, options: StockOptions) -> Inventory:
             table = find_table(grid, lambda cells: having(_ID)(cells) and columns.has_place(cells), options.decimal)
             table = table or no_header(grid, "id, lon, lat, typology, occupants")
             parts = [_groningen(table, options) if having(["system_1"])(table.header) else _own(table, options)]
-        return _joined(parts)
+        return _joined(parts, known)
 
 
 def _common(table: Table, options: StockOptions) -> Part:
     ids, (lon, lat) = table.texts(table.column(_ID)), columns.places(table)
     columns.refuse_rows(table, np.array([not name for name in ids]), "the id is empty")
-    speed, mound, default = table.find(["vs30"]), table.find(_MOUND), options.vs30 or np.nan
-    flags = ["0"] * len(ids) if mound is None else [text.casefold() for text in table.texts(mound)]
-    columns.refuse_rows(
-        table, ~np.isin(flags, ["1", "true", "yes", "0", "false", "no", ""]), "the mound must be 1 or 0"
-    )
+    speed, default = table.find(["vs30"]), options.vs30 or np.nan
     return {
         "ids": ids,
         "lines": [f"{table.path.name} line {line}" for line, _ in table.rows],
         "lon": lon,
         "lat": lat,
         "vs30": np.full(len(ids), default) if speed is None else table.numbers(speed, *VS30_RANGE, blank=default),
-        "mound": np.isin(flags, ["1", "true", "yes"]),
+        "mound": table.flags(_MOUND, blank_is_no=True),
         "count": table.optional(("count", "number"), 0, 1e7, 1.0),
         "presence": table.optional(["presence"], 0, 1, 1.0 if options.presence is None else options.presence),
         "others": np.zeros(len(ids)),
@@ -146,7 +145,15 @@ def _assets(table: Table, options: StockOptions) -> Part:
     return part | {"occupants": people / np.where(part["count"] > 0, part["count"], 1), "options": _one_typology(table)}
 
 
-def _joined(parts: list[Part]) -> Inventory:
+def _spelling(name: str, known: Collection[str]) -> str:
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold()
+
+    alike = [] if name in known else [other for other in known if folded(other) == folded(name)]
+    return alike[0] if len(alike) == 1 else name
+
+
+def _joined(parts: list[Part], known: Collection[str]) -> Inventory:
     ids, lines, choices = ([item for part in parts for item in part[key]] for key in ("ids", "lines", "options"))
     if len(set(ids)) < len(ids):
         where = defaultdict(list)
@@ -159,13 +166,14 @@ def _joined(parts: list[Part]) -> Inventory:
     }
     if not 0 < np.ceil(arrays["count"]).sum() <= MAX_BUILDINGS:
         raise InputError(f"must hold from 1 to {MAX_BUILDINGS:,.0f} buildings")
-    names, typology = np.unique([name for row in choices for name, _ in row], return_inverse=True)
+    written, as_written = np.unique([name for row in choices for name, _ in row], return_inverse=True)
+    names, typology = np.unique([_spelling(name, known) for name in written.tolist()], return_inverse=True)
     return Inventory(
         ids=tuple(ids),
         lines=tuple(lines),
         typologies=tuple(names.tolist()),
         row=np.repeat(np.arange(len(ids)), [len(row) for row in choices]),
-        typology=typology,
+        typology=typology[as_written],
         probability=np.array([chance for row in choices for _, chance in row]),
         **arrays,
     )

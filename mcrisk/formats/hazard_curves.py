@@ -22,6 +22,9 @@ from mcrisk.hazard.geometry import great_circle
 from mcrisk.hazard.units import Unit, canonical_imt
 
 _SAME_SITE = 0.2  # km
+_SITE_NAMES = ("custom_site_id", "name", "site_id", "site", "sa")
+_PLACES = (*columns.LON, *columns.LAT, *columns.RD_X, *columns.RD_Y)
+_SITE_COLUMN = re.compile("|".join([*_SITE_NAMES, *_PLACES, "id", "depth", r"vs30\w*", r"z\d\w+", "zsed"]))
 _YEARS = r"(?:years?|yrs?|y|a|jaar|jr)"
 _PER_YEAR = re.compile(rf"(?:1 ?/ ?|/ ?|per |events ?/ ?){_YEARS}|{_YEARS}\^?-1|annual|-|")
 _QUANTITIES = {
@@ -182,8 +185,12 @@ def _quantity(header: str) -> str | None:
 def _by_row(table: Table, levels: dict[int, str]) -> list[_Found]:
     """A curve in each row, with the levels in the header."""
     in_g = [table.number(text, column=column) for column, text in levels.items()]
+    for column, header in enumerate(table.header):
+        known = column in levels or _SITE_COLUMN.fullmatch(simple_name(header))
+        if not known and any(map(is_number, table.texts(column))):
+            raise table.error("holds numbers but is headed by no level; correct or remove it", column=column)
     values = np.column_stack([table.numbers(column, 0) for column in levels]).tolist()
-    named = table.find(("custom_site_id", "name", "site_id", "site", "sa"))
+    named = table.find(_SITE_NAMES)
     names = [None] * len(values) if named is None else table.texts(named)
     positions = (
         list(zip(*columns.places(table), strict=True)) if columns.has_place(table.header) else [None] * len(values)

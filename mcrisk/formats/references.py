@@ -3,6 +3,7 @@
 Each reader is imported where it is used, so that a scenario without files starts quickly.
 """
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,8 @@ def resolve(document: Keys, folder: Path) -> Keys:
             resolved["building"] = _building(document["building"], folder)
     typologies = document.get("typologies", {})
     if isinstance(typologies, dict) and isinstance(stock := document.get("stock"), dict):
-        resolved["stock"], typologies = _stock(stock, typologies, folder)
+        tables = resolved["hazard"].get("tables") if isinstance(hazard, dict) else None
+        resolved["stock"], typologies = _stock(stock, typologies, getattr(tables, "typologies", ()), folder)
     if isinstance(typologies, dict) and typologies:
         resolved["typologies"] = {}
         for name, building in typologies.items():
@@ -87,7 +89,7 @@ def _building(building: Any, folder: Path) -> Any:
     return building_from(_file(folder, building["file"], "file"), building)
 
 
-def _stock(stock: Keys, typologies: Keys, folder: Path) -> tuple[Keys, Keys]:
+def _stock(stock: Keys, typologies: Keys, official: Collection[str], folder: Path) -> tuple[Keys, Keys]:
     """Typologies that the scenario does not describe come from the stock's fragility model, if it names one."""
     from mcrisk.formats.exposure import read_inventory
     from mcrisk.formats.fragility_model import read_fragility_model
@@ -95,16 +97,16 @@ def _stock(stock: Keys, typologies: Keys, folder: Path) -> tuple[Keys, Keys]:
     with located(key="stock"):
         options = StockOptions(**stock)
         path = _file(folder, options.file, "file")
-        inventory = read_inventory(path, options)
+        model = read_fragility_model(_file(folder, options.fragility, "fragility")) if options.fragility else None
+        inventory = read_inventory(path, options, {*typologies, *official, *(model.functions if model else ())})
         keys = dict(options) | {
             "file": str(path.absolute()),
             "inventory": inventory,
             "fragility": None,
             "limit_state": None,
         }
-        if options.fragility is None:
-            return keys, typologies
-        model = read_fragility_model(_file(folder, options.fragility, "fragility"))
+    if model is None:
+        return keys, typologies
     completed = dict(typologies)
     for name in set(inventory.typologies) & model.functions.keys():
         own = typologies.get(name, {})

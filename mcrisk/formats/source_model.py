@@ -22,8 +22,10 @@ Keys = dict[str, Any]
 
 def read_zones(path: Path) -> list[Zone]:
     with located(file=str(path)):
-        zones = []
-        for keys in _geojson(path) if nrml.starts_with(path, "{") else _nrml(path):
+        zones, is_json = [], nrml.starts_with(path, "{")
+        if not (is_json or nrml.starts_with(path, "<")):
+            raise InputError("must be NRML, which starts with '<', or GeoJSON, which starts with '{'")
+        for keys in _geojson(path) if is_json else _nrml(path):
             with located(key=f"source {keys.get('name')}"):
                 zones.append(Zone(**keys))
             if len(zones) > MAX_ZONES:

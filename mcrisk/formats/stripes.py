@@ -20,7 +20,6 @@ _RECORDS = ("n_records", "records", "number_of_records", "n_gms", "analyses", "n
 _COLLAPSES = ("n_collapses", "collapses", "number_of_collapses", "n_collapse", "failures")
 _RESPONSE = ("response", "edp", "drift", "idr", "max_drift")
 _COLLAPSED = {"nan", "inf", "collapse", "collapsed", "c"}
-_YES, _NO = {"1", "true", "yes"}, {"0", "false", "no"}
 _STRIPE = re.compile(r"^(.+?)\s*=\s*([\d.,]+)\s*([^\d\s].*)?$")  # a file of one stripe starts with such as Sa=0.35
 
 
@@ -105,12 +104,9 @@ def _response(table: Table, text: str, row: int, column: int) -> float:
 
 
 def _responses(table: Table, levels: Floats, column: int) -> Responses:
-    flagged = table.find(("collapsed", "collapse"))
-    flags = ["0"] * len(levels) if flagged is None else [text.casefold() for text in table.texts(flagged)]
-    columns.refuse_rows(table, np.array([flag not in _YES | _NO for flag in flags]), "'collapsed' must be 1 or 0")
-    texts = table.texts(column)
+    collapsed, texts = table.flags(("collapsed", "collapse")), table.texts(column)
     values = np.array(
-        [np.inf if flags[row] in _YES else _response(table, texts[row], row, column) for row in range(len(texts))]
+        [np.inf if collapsed[row] else _response(table, texts[row], row, column) for row in range(len(texts))]
     )
     return Responses(np.unique(levels), tuple(np.sort(values[levels == level]) for level in np.unique(levels)))
 

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import InputError, listing
 from mcrisk.formats.grid import Grid, Row, read_grid
 from mcrisk.formats.numerals import decimal_marks, is_number, parse_number
 
 _HEADER_WITHIN = 100  # rows
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_YES, _NO = re.compile(r"1(?:[.,]0+)?|true|yes"), re.compile(r"0(?:[.,]0+)?|false|no")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -97,6 +98,15 @@ class Table:
         """A column that may be absent, but has no gaps if it is there."""
         column = self.find(names)
         return np.full(len(self.rows), default) if column is None else self.numbers(column, low, high)
+
+    def flags(self, names: Sequence[str], *, blank_is_no: bool = False) -> Bools:
+        """A column of yes and no. If it is absent, every row is no."""
+        column = self.find(names)
+        texts = ["0"] * len(self.rows) if column is None else [text.casefold() for text in self.texts(column)]
+        for text in dict.fromkeys(texts):
+            if not (_YES.fullmatch(text) or _NO.fullmatch(text) or (blank_is_no and not text)):
+                raise self.error(f"must be 1 or 0, got '{text:.40}'", texts.index(text), column)
+        return np.array([bool(_YES.fullmatch(text)) for text in texts])
 
     def _plain_numbers(self, texts: list[str]) -> Floats | None:
         """The quick way, for a column that needs no thought."""
