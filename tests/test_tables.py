@@ -63,6 +63,15 @@ def test_without_a_header():
         assert_clean(curve(content, unit="g", quantity="rates"))
 
 
+def test_spreadsheet_error_is_neither_a_gap_nor_a_comment():
+    book = openpyxl.Workbook()
+    for row in [["PGA (g)", "annual rate"], [0.1, 0.01], ["#DIV/0!", "#DIV/0!"], [1.5, 2e-6]]:
+        book.active.append(row)
+    book.save("a.xlsx")
+    with pytest.raises(mcrisk.InputError, match="line 3, column 'annual rate': '#DIV/0!' is not a number"):
+        curve(Path("a.xlsx").read_bytes(), "c.xlsx")
+
+
 def test_workbook():
     book = openpyxl.Workbook()
     for row in [
@@ -75,9 +84,10 @@ def test_workbook():
     ]:
         book.active.append(row)
     book.create_sheet("empty")
+    book.create_sheet("Read me", 0).append(["A curve, made up."])
     book.save("a.xlsx")
     assert_clean(curve(Path("a.xlsx").read_bytes(), "c.xlsx"))
-    book.create_sheet("more").append([1])
+    book.create_sheet("more").append([1, 2])
     book.save("a.xlsx")
     with pytest.raises(mcrisk.InputError, match="choose one with 'sheet'"):
         curve(Path("a.xlsx").read_bytes(), "c.xlsx")

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -101,18 +102,14 @@ def _sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        if (
-            data.startswith(b"PK")
-            and sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 5 * MAX_BYTES
-        ):
-            raise InputError(f"unpacks to more than the limit of {5 * MAX_BYTES // 2**20} MB", file=str(path))
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = CalamineWorkbook.from_filelike(_errors_as_text(data, path) if data[:2] == b"PK" else io.BytesIO(data))
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(unknown("sheet", sheet, book.sheet_names), file=str(path))
         sheets = [book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)]
-    except (CalamineError, zipfile.BadZipFile, OSError, NotImplementedError, UnicodeError) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError) as error:
         raise InputError(f"is not a readable spreadsheet ({error})", file=str(path)) from None
     filled = [page for page in sheets if page.height]
+    filled = [page for page in filled if page.width > 1] or filled  # one column is a cover or a read-me
     if len(filled) > 1:
         raise InputError(
             f"has the sheets {listing(page.name for page in filled)}; choose one with 'sheet'", file=str(path)
@@ -120,6 +117,19 @@ def _sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
     for page in filled:
         for line, cells in enumerate(page.to_python(skip_empty_area=False), 1):
             yield line, [_cell_text(cell) for cell in cells]
+
+
+def _errors_as_text(data: bytes, path: Path) -> io.BytesIO:
+    """Calamine reads #DIV/0! and its like as an empty cell, which could pass for a value left to its default."""
+    archive, changed = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    if sum(item.file_size for item in archive.infolist()) > 5 * MAX_BYTES:
+        raise InputError(f"unpacks to more than the limit of {5 * MAX_BYTES // 2**20} MB", file=str(path))
+    with zipfile.ZipFile(changed, "w") as copy:
+        for name in archive.namelist():
+            content = archive.read(name)
+            copy.writestr(name, content.replace(b' t="e"', b' t="str"') if "worksheets/" in name else content)
+    changed.seek(0)
+    return changed
 
 
 def _cell_text(cell: Any) -> str:

@@ -17,6 +17,7 @@ from mcrisk.formats.numerals import decimal_marks, is_number, parse_number
 _HEADER_WITHIN = 100  # rows
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _YES, _NO = re.compile(r"1(?:[.,]0+)?|true|yes"), re.compile(r"0(?:[.,]0+)?|false|no")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's error
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
@@ -148,7 +149,7 @@ def table_from(grid: Grid, first: int, header: list[str], decimal: str | None) -
     rows = [
         (line, cells)
         for line, cells in grid.rows[first:]
-        if cells != header and not (cells[0].startswith("#") and not any(map(is_number, cells[1:])))
+        if cells != header and not (_COMMENT.match(cells[0]) and not any(map(is_number, cells[1:])))
     ]
     table = Table(grid, [" ".join(cells).strip() for _, cells in grid.rows[: max(first - 1, 0)]], header, rows, decimal)
     if not rows:
