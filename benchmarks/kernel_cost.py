@@ -1,0 +1,42 @@
+"""Seconds to compile the kernel, and nanoseconds a year of it and of its random numbers alone. Prints JSON."""
+
+import json
+import time
+import timeit
+
+import numba
+import numpy as np
+
+import mcrisk
+from mcrisk.assessment.case import case_of
+from mcrisk.simulation.direct import _Block
+from mcrisk.simulation.kernel import LANES, Words, screen_years, two_words
+from mcrisk.simulation.sources import source_of
+from mcrisk.simulation.streams import Streams
+from mcrisk.simulation.thinning import Thinning
+
+
+@numba.njit(error_model="numpy")
+def random_alone(state: Words, years: int) -> Words:
+    mixed = np.zeros(LANES, np.uint32)
+    for _ in range(0, years, LANES):
+        for lane in range(LANES):
+            first, second = two_words(state, lane)
+            mixed[lane] ^= first ^ second
+    return mixed
+
+
+started = time.perf_counter()
+kernel = screen_years()
+costs = {"compile": time.perf_counter() - started}
+case = case_of(mcrisk.load("groningen"))
+thinning = Thinning.of(source_of(case.scenario.hazard, case.site), case.structure, thin=True)
+block = _Block.of(thinning, case.structure, Streams(0), 10**9, keep=False)
+state = np.random.default_rng(0).integers(2**32, size=4 * LANES, dtype=np.uint32)
+found = np.empty((2 * block.expected, 3), np.int64)
+for name, call in [
+    ("kernel", lambda: kernel(state, block.size, block.limit, found)),
+    ("random", lambda: random_alone(state, block.size)),
+]:
+    costs[name] = 1e9 * min(timeit.repeat(call, number=1, repeat=20)) / block.size
+print(json.dumps(costs))

@@ -1,0 +1,75 @@
+"""One site and a stock beside OpenQuake, and large stocks against the time that it takes for a small one."""
+
+import json
+import math
+import shutil
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from measure import HERE, Bench, Row, Timed, agreement, checked, mcrisk
+
+JOBS = HERE / "openquake"
+
+
+def one_site(bench: Bench) -> Iterator[Row]:
+    theirs, probability = _openquake(bench, "event_based.ini", "file['hcurves-stats'][0, 0, 0, 10]")  # at 0.1 g
+    [ours] = bench.in_turns(mcrisk("run", JOBS / "site.toml", *_from_magnitude(2.5), "--years", 2e6, "--json"))
+    yield _beside("2e6 years at one site against OpenQuake", ours, "collapse_probability", theirs, probability, 50)
+
+
+def stock(bench: Bench) -> Iterator[Row]:
+    theirs, damaged = _openquake(bench, "stock.ini", "sum(file[f'aggrisk/dmg_{state}'][0] for state in (1, 2, 3))")
+    [ours] = bench.in_turns(mcrisk("stock", JOBS / "stock.toml", *_from_magnitude(3.5), "--years", 1e5, "--json"))
+    yield _beside("2,000 buildings, 1e5 years, against OpenQuake", ours, "expected_collapses", theirs, damaged, 30)
+    small, large = _large_stock(bench, 15_000), _large_stock(bench, 150_000)
+    job = "150,000 correlated buildings to 2%, against OpenQuake's 2,000"
+    yield Row(job, large.seconds / theirs.seconds, "times as long", _cost(large), most=1)
+    yield Row("150,000 buildings against 15,000", large.seconds / small.seconds, "times as long", _cost(small), most=11)
+    if bench.tables:
+        v7 = _large_stock(bench, 150_000, v7=True)
+        yield Row(
+            "150,000 with V7, against OpenQuake's 2,000",
+            v7.seconds / theirs.seconds,
+            "times as long",
+            _cost(v7),
+            most=5,
+        )
+        yield Row("150,000 with V7, against a plain GMPE", v7.seconds / large.seconds, "times as long", "", most=5)
+
+
+def _openquake(bench: Bench, job: str, answer: str) -> tuple[Timed, Any]:
+    """Its database and results stay in the scratch folder. Its first start, which compiles, is not timed."""
+    assert bench.peers
+    home, oq = bench.folder / "openquake", bench.peers / "bin/oq"
+    home.mkdir()
+    bench.once(oq, "engine", "--upgrade-db", "-y", HOME=str(home))
+    timed = bench.once(oq, "run", JOBS / job, HOME=str(home))
+    script = f"import sys, h5py; file = h5py.File(sys.argv[1]); print({answer})"
+    found = bench.once(bench.peers / "bin/python", "-c", script, home / "oqdata/calc_1.hdf5").json
+    shutil.rmtree(home)
+    return timed, found
+
+
+def _from_magnitude(least: float) -> list[str]:
+    """OpenQuake ignores smaller events, whatever the source model says."""
+    return [f"--set=hazard.zones.{zone}.m_min={least}" for zone in ("north", "south")]
+
+
+def _beside(job: str, ours: Timed, figure: str, theirs: Timed, answer: float, goal: float) -> Row:
+    """Both simulate as many years, so OpenQuake's standard error is about ours."""
+    found = checked(ours).json[figure]
+    answers = agreement(found["estimate"], answer, math.sqrt(2) * found["std_error"])
+    detail = f"{ours.seconds:.2f} s against {theirs.seconds:.0f} s; {answers}"
+    return Row(job, theirs.seconds / ours.seconds, "times as fast", detail, least=goal)
+
+
+def _large_stock(bench: Bench, count: int, *, v7: bool = False) -> Timed:
+    bench.once(sys.executable, HERE / "make_stock.py", count, "stock.csv", *[bench.tables] * v7)
+    model = ["groningen-v7", "--set", f"hazard.tables={json.dumps(str(bench.tables))}"] if v7 else ["town"]
+    return checked(bench.once(*mcrisk("stock", *model, "--set", "stock.file=stock.csv", "--json")))
+
+
+def _cost(timed: Timed) -> str:
+    found = timed.json
+    return f"{found['buildings']:,.0f} buildings: {timed.seconds:.0f} s, {timed.megabytes:.0f} MB, {found['events']:,} events"

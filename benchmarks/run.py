@@ -1,0 +1,51 @@
+"""mcrisk beside its peers, as ratios within one run. Prints a Markdown table, and stops if two answers disagree."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+import one_building
+import openquake_jobs
+import workloads
+from measure import Bench
+
+SECTIONS = {
+    "start": one_building.start,
+    "direct": one_building.direct,
+    "kernel": one_building.kernel,
+    "openturns": one_building.openturns,
+    "openquake": openquake_jobs.one_site,
+    "analyses": workloads.analyses,
+    "batch": workloads.batch,
+    "v7": workloads.v7,
+    "stock": openquake_jobs.stock,
+}
+NEEDS = {"openturns": "peers", "openquake": "peers", "stock": "peers", "v7": "tables"}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"Some of {', '.join(SECTIONS)}. Default: all.")
+    parser.add_argument("--peers", type=os.path.abspath, help="The environment with OpenQuake and OpenTURNS.")
+    parser.add_argument("--tables", type=os.path.abspath, help="The folder of the Groningen V7 tables.")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - SECTIONS.keys():
+        parser.error(f"no such section: {', '.join(unknown)}")
+    if hasattr(os, "sched_setaffinity"):  # the goals are for two cores, and every process inherits these
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    print(f"Python {platform.python_version()} on {platform.platform()}\n")
+    print("| Job | Measured | Goal | Detail |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), *(path and Path(path) for path in (options.peers, options.tables)))
+        for name in options.sections or SECTIONS:
+            if name in NEEDS and not getattr(bench, NEEDS[name]):
+                print(f"| {name} | skipped | | needs --{NEEDS[name]} |")
+                continue
+            for row in SECTIONS[name](bench):
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()

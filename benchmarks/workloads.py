@@ -1,0 +1,57 @@
+"""Maps, studies, batches and the V7 models, each in whole runs of the flagship."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterator
+
+from measure import Bench, Row, Timed, checked, mcrisk
+
+
+def analyses(bench: Bench) -> Iterator[Row]:
+    hazard_map, study = bench.in_turns(
+        mcrisk("hazard", "groningen", "--grid", "6.5,53.1,7.1,53.5,100,100", "--json"),
+        mcrisk("study", "uncertainty", "--json"),
+        rounds=3,
+    )
+    yield bench.in_runs("A map of 10,000 sites", hazard_map, 20)
+    yield bench.in_runs("A study of two inputs", study, 5)
+
+
+def batch(bench: Bench) -> Iterator[Row]:
+    def cases(count: int, jobs: int) -> Timed:
+        sweep = {
+            "building.dispersion": [0.4 + 0.004 * step for step in range(100)],
+            "building.design.return_period": [1000 + 400_000 * step // count for step in range(count // 100)],
+        }
+        return _batch(bench, f"{count}-{jobs}", "groningen", sweep, "--jobs", jobs)
+
+    two, one, many = cases(1000, 2), cases(1000, 1), cases(10_000, 2)
+    if len({(bench.folder / f"1000-{jobs}/results.csv").read_bytes() for jobs in (1, 2)}) > 1:
+        sys.exit("The batch's results depend on the number of workers.")
+    yield bench.in_runs("A batch of 1,000 cases", two, 50)
+    detail = f"{two.seconds:.1f} s against {one.seconds:.1f} s; the same results"
+    yield Row("Two workers against one", one.seconds / two.seconds, "times as fast", detail, least=1.7)
+    detail = f"{many.seconds:.0f} s; {many.megabytes:.0f} MB against {two.megabytes:.0f} MB"
+    yield Row("10,000 cases against 1,000", many.seconds / two.seconds, "times as long", detail, most=11)
+
+
+def v7(bench: Bench) -> Iterator[Row]:
+    from mcrisk import load_groningen_tables
+
+    assert bench.tables
+    options = ["--set", f"hazard.tables={json.dumps(str(bench.tables))}", "--precision", 0.01]
+    [one] = bench.in_turns(mcrisk("run", "groningen-v7", *options, "--json"), rounds=3)
+    yield bench.in_runs("One V7 typology to 1%", checked(one), 5)
+    sweep = {"building.typology": list(load_groningen_tables(bench.tables).typologies)}
+    yield bench.in_runs("All 35 V7 typologies to 1%", _batch(bench, "v7", "groningen-v7", sweep, *options), 15)
+
+
+def _batch(bench: Bench, out: str, scenario: str, sweep: dict[str, list], *options: object) -> Timed:
+    lists = ", ".join(f'"{key}" = {json.dumps(values)}' for key, values in sweep.items())
+    timed = bench.once(*mcrisk("batch", scenario, "--set", f"sweep={{{lists}}}", "--out", out, *options))
+    with (bench.folder / out / "results.csv").open(encoding="utf-8-sig") as file:
+        agree = [row["agrees"].lower() == "true" for row in csv.DictReader(file)]
+    if agree.count(False) > len(agree) / 500:  # four standard errors are passed by chance once in a few thousand
+        sys.exit(f"Simulation and integration disagree in {agree.count(False)} cases.")
+    return timed
