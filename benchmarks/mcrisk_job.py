@@ -4,6 +4,10 @@ import json
 import sys
 import time
 
+# mcrisk imports these on first use. Imports are left out of the time on both sides.
+import joblib  # noqa: F401
+import scipy.stats  # noqa: F401
+
 from mcrisk import Building, Hazard, Scenario, Site, Zone, simulate
 
 started = time.perf_counter()

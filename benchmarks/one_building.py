@@ -55,13 +55,11 @@ def kernel(bench: Bench) -> Iterator[Row]:
     yield Row("The kernel against its random numbers alone", cost["kernel"] / cost["random"], "times as long", detail)
     yield Row("Compiling the kernel, once", cost["compile"], "s", "with an empty cache", most=10)
     job = mcrisk("run", "groningen", "--years", 5e8, "--json")
-    native, generic = (
-        [bench.once(*job, NUMBA_CACHE_DIR=cache, **processor) for _ in range(2)][1]
-        for processor in ({}, {"NUMBA_CPU_NAME": "generic"})
-    )
-    if native.output != generic.output:
+    generic = {"NUMBA_CACHE_DIR": cache, "NUMBA_CPU_NAME": "generic"}
+    if bench.once(*job).output != bench.once(*job, **generic).output:
         sys.exit("The result differs on a generic processor.")
-    yield Row("`direct` on a generic processor", generic.seconds / native.seconds, "times as long", "the same bits")
+    ratio = bench.once(*command, **generic).json["kernel"] / cost["kernel"]
+    yield Row("The kernel without AVX", ratio, "times as long", "`NUMBA_CPU_NAME=generic`; the same result to the bit")
 
 
 def openturns(bench: Bench) -> Iterator[Row]:

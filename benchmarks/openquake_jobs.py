@@ -71,5 +71,5 @@ def _large_stock(bench: Bench, count: int, *, v7: bool = False) -> Timed:
 
 
 def _cost(timed: Timed) -> str:
-    found = timed.json
-    return f"{found['buildings']:,.0f} buildings: {timed.seconds:.0f} s, {timed.megabytes:.0f} MB, {found['events']:,} events"
+    buildings, events = timed.json["buildings"], timed.json["events"]
+    return f"{buildings:,.0f} buildings: {timed.seconds:.0f} s, {timed.megabytes:.0f} MB, {events:,} events"

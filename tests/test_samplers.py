@@ -177,3 +177,20 @@ def test_disagreement_is_loud(monkeypatch):
     result = cli("run", "groningen")
     assert "WARNING: SIMULATION AND INTEGRATION DISAGREE: collapse_rate" in result.stderr
     assert "Do not rely on this" in result.stdout
+
+
+def test_scrambled_points_keep_the_strata_of_scipys():
+    """Every box that SciPy's plain set fills evenly is filled as evenly after our scrambling."""
+    plain, ours = stats.qmc.Sobol(12, scramble=False).random(256), Streams(1).sobol(0, 256, 12)
+
+    def occupied(points, i, j, bits):
+        return len(np.unique(np.floor(points[:, [i, j]] * [2**bits, 2 ** (8 - bits)]), axis=0))
+
+    boxes = [(i, j, bits) for i in range(12) for j in range(i) for bits in (0, 3, 4, 8)]
+    assert [occupied(ours, *box) for box in boxes] == [occupied(plain, *box) for box in boxes]
+
+
+def test_each_scrambled_point_is_uniform():
+    points = np.array([Streams(2).sobol(block, 16, 2)[5] for block in range(3000)])
+    for values in (points[:, 0], points[:, 1] * 2**20 % 1, points.sum(axis=1) % 1):
+        assert stats.kstest(values, "uniform").pvalue > 1e-3

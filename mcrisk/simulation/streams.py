@@ -1,15 +1,16 @@
 """Random streams. Each depends on the seed and its block's number alone, never on who computes it."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError
 
 DEFAULT_SEED = 9998
 DEFAULT_PRECISION = 0.005
+_BITS = 30
 
 
 @dataclass(frozen=True)
@@ -27,20 +28,29 @@ class Streams:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.part, block)))
 
     def sobol(self, block: int, points: int, dimensions: int) -> Floats:
-        """An independently scrambled Sobol' set, strictly inside the unit cube."""
-        # A study uses the same small sets at each of its points.
-        return (_small_sobol if points <= 1024 else _sobol)(self, block, points, dimensions)
+        """An independently scrambled Sobol' set, strictly inside the unit cube. `points` is a power of two.
+
+        The scrambling is Matoušek's (1998), a random triangular matrix and a digital shift, as in SciPy.
+        SciPy's own takes longer than all the rest of a block.
+        """
+        rng, digits = self.generator(block), _sobol_basis(points, dimensions)
+        diagonal = 1 << (_BITS - 1 - np.arange(len(digits)))
+        matrix = diagonal | rng.integers(diagonal, size=digits.shape[1:])
+        words = np.empty((points, dimensions), np.uint32)
+        words[0] = rng.integers(2**_BITS, size=dimensions)
+        for k, vector in enumerate(np.bitwise_xor.reduce(digits * matrix, axis=-1).astype(np.uint32)):
+            words[2**k : 2 ** (k + 1)] = words[: 2**k] ^ vector
+        return (words + 0.5) * 2.0**-_BITS
 
 
-def _sobol(streams: Streams, block: int, points: int, dimensions: int) -> Floats:
+@cache
+def _sobol_basis(points: int, dimensions: int) -> Ints:
+    """The binary digits of the points whose exclusive-ors make up the set: shape (basis, dimensions, digits)."""
     from scipy.stats import qmc
 
-    uniforms = np.asarray(qmc.Sobol(dimensions, bits=30, rng=streams.generator(block)).random(points) + 2.0**-31)
-    uniforms.flags.writeable = False
-    return uniforms
-
-
-_small_sobol = lru_cache(maxsize=64)(_sobol)
+    powers = np.arange(points.bit_length() - 1)
+    basis = qmc.Sobol(dimensions, scramble=False).random(points)[2**powers]
+    return np.asarray((basis[..., None] * 2 ** (powers + 1)).astype(int) & 1)
 
 
 def check_precision(precision: float) -> None:
