@@ -109,6 +109,12 @@ def test_kernel_is_xoshiro128_plus_plus():
     assert kernel.screen_years()(state.ravel(), years, 2**32 - 1, found[:10]) == -1
 
 
+@pytest.fixture(params=["compiled", "numpy"])
+def _either_screen(request, monkeypatch):
+    monkeypatch.setattr(direct, "_WORTH_COMPILING", 0 if request.param == "compiled" else 10**7)
+
+
+@pytest.mark.usefixtures("_either_screen")
 def test_thinning_changes_nothing_in_distribution():
     model = case.case_of(mcrisk.load("groningen", {"building.median": 0.1, "building.correlation": 0.4}))
     source, tables, results = source_of(model.scenario.hazard, model.site), [], []
@@ -135,6 +141,7 @@ def test_normal_tails_to_six_sigma():
     )
 
 
+@pytest.mark.usefixtures("_either_screen")
 def test_direct_reaches_six_sigma_of_the_residual():
     zone = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [1e6], "depth": 5}
     scenario = on_zone({"median": np.exp(6 - 3), "dispersion": 0}, zone, gmpe=lambda **_: (-3.0, 1.0))

@@ -14,7 +14,7 @@ from mcrisk.hazard import geometry
 from mcrisk.hazard.hazard import Hazard
 from mcrisk.hazard.motion import GroundMotion, LognormalMotion, Ruptures
 from mcrisk.hazard.sites import Sites
-from mcrisk.hazard.zone import Zone, boundary, magnitude_bins, mechanisms, seen_from
+from mcrisk.hazard.zone import boundary, magnitude_bins, mechanisms, seen_from
 
 FIELD_GRID = np.r_[np.arange(-20, -9), np.arange(-180, 101) / 20]
 _TASK = 20_000  # sites
@@ -34,13 +34,12 @@ def over_sites(
     zones = hazard.zones or ()
     centre = geometry.centre_of(sites.lon, sites.lat)
     reach = geometry.great_circle(sites.lon, sites.lat, *centre).max() + 2 * _LATTICE
-    farthest = [1.05 * (reach + float(geometry.great_circle(*centre, *boundary(zone).T).max())) for zone in zones]
-    # Few different spans, so that like zones share their table.
-    spans = [float(1.5 ** np.ceil(np.log(distance) / np.log(1.5))) for distance in farthest]
+    # One span of rings for all, so that like zones share their table.
+    span = 1.05 * float(reach + max(geometry.great_circle(*centre, *boundary(zone).T).max() for zone in zones))
     groups = [np.flatnonzero(sites.ground == ground) for ground in range(len(sites.grounds))]
     tasks = [part for group in groups for part in np.array_split(group, len(group) // _TASK + 1)]
     results: list[tuple[Ints, Floats]] = []
-    for done, values in enumerate(workers.map(_Task(hazard, sites, ln_levels, reduce, spans), tasks), 1):
+    for done, values in enumerate(workers.map(_Task(hazard, sites, ln_levels, reduce, span), tasks), 1):
         results.append((tasks[done - 1], values))
         if progress:
             progress(done / len(tasks))
@@ -53,7 +52,7 @@ class _Task:
     sites: Sites
     ln_levels: Floats
     reduce: Callable[[Ints, Floats], Floats]
-    spans: list[float]
+    span: float
 
     def __call__(self, own: Ints) -> Floats:
         lon, lat = self.sites.lon[own], self.sites.lat[own]
@@ -80,23 +79,18 @@ class _Task:
 
     def _rates(self, motion: GroundMotion, lon: Floats, lat: Floats, ln_levels: Floats) -> Floats:
         resolution = resolution_for(motion, fine=False)
+        rings = Rings.spanning(0, self.span, resolution.ring_step, motion.sectors)
 
         @lru_cache(maxsize=1)
-        def exceedance(span: float, magnitudes: bytes, kinds: tuple[tuple[float, float, float], ...]) -> Floats:
-            rings, column = rings_to(span), np.frombuffer(magnitudes)[:, None]
+        def exceedance(magnitudes: bytes, kinds: tuple[tuple[float, float, float], ...]) -> Floats:
+            column = np.frombuffer(magnitudes)[:, None]
             ruptures = [Ruptures(column, rings.distances, depth, rake, rings.azimuths) for depth, rake, _ in kinds]
             return np.asarray(sum(k[2] * motion.exceedance(r, ln_levels) for k, r in zip(kinds, ruptures, strict=True)))
 
-        def rings_to(span: float) -> Rings:
-            return Rings.spanning(0, span, resolution.ring_step, motion.sectors)
-
-        def by_ring(zone: Zone, span: float) -> Floats:
-            magnitudes, rates = magnitude_bins(zone, resolution.magnitude_step).quadrature()
-            return np.tensordot(rates, exceedance(span, magnitudes.tobytes(), tuple(mechanisms(zone))), 1)
-
         total = np.zeros((len(lon), len(ln_levels)))
-        for zone, span in zip(self.hazard.zones or (), self.spans, strict=True):
-            table, rings = by_ring(zone, span), rings_to(span)
+        for zone in self.hazard.zones or ():
+            magnitudes, rates = magnitude_bins(zone, resolution.magnitude_step).quadrature()
+            table = np.tensordot(rates, exceedance(magnitudes.tobytes(), tuple(mechanisms(zone))), 1)
             for batch in (np.s_[i : i + _BATCH] for i in range(0, len(lon), _BATCH)):
                 total[batch] += rings.shares(seen_from(zone, lon[batch], lat[batch])) @ table
         return total

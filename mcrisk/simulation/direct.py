@@ -11,7 +11,7 @@ from mcrisk.building.figures import TOTALS, from_values
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.parallel import SERIAL, Progress, Workers
-from mcrisk.simulation import capacities, kernel
+from mcrisk.simulation import capacities
 from mcrisk.simulation.estimate import Estimate, Sampled, from_sums, relative_error
 from mcrisk.simulation.sources import Events, Source
 from mcrisk.simulation.streams import Streams
@@ -19,6 +19,8 @@ from mcrisk.simulation.thinning import Thinning, open_uniforms
 
 _MOST_YEARS_IN_BLOCK = 2**24
 _EVENTS_IN_BLOCK = 60_000  # with this, memory does not depend on the years or on how weak the building is
+_WORTH_COMPILING = 10**7  # years; NumPy screens fewer before Numba has loaded
+_RANKS = 2**16  # the screen compares the upper halves of words
 _RISK = TOTALS.index("individual_risk")
 
 Columns = dict[str, Any]
@@ -42,7 +44,10 @@ def sample_years(
     units = [1.0, 1.0, float(structure.volume_loss.max()), *[1.0] * (len(TOTALS) - 3 + len(structure.states))]
     sums, done, share = np.zeros((2, len(units))), 0, 0.0
     trace: dict[int, Estimate] = {}
-    kernel.screen_years()
+    if block.compiled:
+        from mcrisk.simulation import kernel
+
+        kernel.screen_years()  # once, before the threads start
     for number, (block_sums, collapses) in enumerate(workers.map(block, range(math.ceil(years / block.size)))):
         sums, done = sums + block_sums, min((number + 1) * block.size, years)
         if on_collapses:
@@ -72,17 +77,19 @@ class _Block:
     limit: int
     expected: int
     keep_collapses: bool
+    compiled: bool
 
     @classmethod
     def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> "_Block":
         fractiles = capacities.fractile_count(structure)
-        ranks = np.arange(2**kernel.HALF)
+        ranks = np.arange(_RANKS)
         rates = thinning.most_rates(structure, capacities.lowest_score(structure, ranks / len(ranks)))
         limit = int((ranks * np.minimum(np.floor(-np.expm1(-rates) * len(ranks)), ranks[-1])).max())
         kept = float(np.minimum((limit // np.maximum(ranks, 1e-6) + 1) / len(ranks), 1).mean())
         work = max(kept, float(rates.mean())) * max(1, fractiles / 8)
         size = int(np.clip(_EVENTS_IN_BLOCK / work, 1, _MOST_YEARS_IN_BLOCK))
-        return cls(thinning, structure, streams, years, size, limit, int(min(size, years) * kept), keep)
+        expected = int(min(size, years) * kept)
+        return cls(thinning, structure, streams, years, size, limit, expected, keep, years > _WORTH_COMPILING)
 
     def __call__(self, number: int) -> tuple[Floats, Columns]:
         """The sums of each figure's yearly values and of their squares, and the years of collapse."""
@@ -109,15 +116,27 @@ class _Block:
         return sums, {"year": 1 + number * self.size + year[owner[fell]], **columns, "death": died.astype(int)}
 
     def _screen(self, rng: np.random.Generator, years: int) -> tuple[Ints, Floats, Floats]:
-        """The years that the kernel keeps, with its 32-bit words filled out to full uniform numbers."""
+        """The years that could see a failure, with their 32-bit words filled out to full uniform numbers."""
+        found = self._by_kernel(rng, years) if self.compiled else self._by_numpy(rng, years)
+        filled = (found[:, 1:].T + open_uniforms(rng, (2, len(found)))) / 2**32
+        rank, wait = np.minimum(filled, capacities.BELOW_ONE)
+        return found[:, 0], rank, wait
+
+    def _by_numpy(self, rng: np.random.Generator, years: int) -> Ints:
+        rank, wait = rng.integers(2**32, size=(2, years), dtype=np.uint32)
+        year = np.flatnonzero((rank // _RANKS) * (wait // _RANKS) <= self.limit)
+        return np.column_stack([year, rank[year], wait[year]])
+
+    def _by_kernel(self, rng: np.random.Generator, years: int) -> Ints:
+        from mcrisk.simulation import kernel
+
         state = rng.integers(2**32, size=4 * kernel.LANES, dtype=np.uint32)
         room, kept = self.expected + 1000, -1
         while kept < 0:
             room *= 2
             found = np.empty((room, 3), np.int64)
             kept = kernel.screen_years()(state.copy(), years, self.limit, found)
-        rank, wait = np.minimum((found[:kept, 1:].T + open_uniforms(rng, (2, kept))) / 2**32, capacities.BELOW_ONE)
-        return found[:kept, 0], rank, wait
+        return found[:kept]
 
     def _outcomes(
         self, ln_motion: Floats, stages: Floats, objects: Floats, rng: np.random.Generator
