@@ -75,14 +75,11 @@ class Bench:
             for own in zip(*runs, strict=True)
         ]
 
-    @cached_property
-    def flagship(self) -> Timed:
-        """A whole `mcrisk run groningen`, the unit of several goals."""
-        return self.in_turns(mcrisk("run", "groningen", "--json"))[0]
-
-    def in_runs(self, job: str, timed: Timed, most: float | None) -> Row:
-        detail = f"{timed.seconds:.3g} s against {self.flagship.seconds:.3g} s; {timed.megabytes:.0f} MB"
-        return Row(job, timed.seconds / self.flagship.seconds, "runs", detail, most=most)
+    def in_runs(self, job: str, timed: Timed, most: float) -> Row:
+        """In whole runs of the flagship, timed straight after the job, since a machine's speed drifts."""
+        [flagship] = self.in_turns(mcrisk("run", "groningen"))
+        detail = f"{timed.seconds:.3g} s against {flagship.seconds:.3g} s; {timed.megabytes:.0f} MB"
+        return Row(job, timed.seconds / flagship.seconds, "runs", detail, most=most)
 
 
 def mcrisk(*arguments: object) -> list[object]:

@@ -29,10 +29,10 @@ def start(bench: Bench) -> Iterator[Row]:
 
 
 def direct(bench: Bench) -> Iterator[Row]:
-    years, events = 5e8, 1e8
+    years, events, median = 5e8, 1e8, bench.once(*mcrisk("run", "groningen", "--json")).json["median"]
     ours, loop = bench.in_turns(
         mcrisk("run", "groningen", "--years", years, "--json"),
-        [sys.executable, HERE / "numpy_loop.py", events, bench.flagship.json["median"]],
+        [sys.executable, HERE / "numpy_loop.py", events, median],
         rounds=3,
     )
     rate = checked(ours).json["collapse_rate"]

@@ -35,7 +35,13 @@ def stock(bench: Bench) -> Iterator[Row]:
             _cost(v7),
             most=5,
         )
-        yield Row("150,000 with V7, against a plain GMPE", v7.seconds / large.seconds, "times as long", "", most=5)
+        yield Row(
+            "150,000 with V7, against a plain GMPE",
+            v7.seconds / large.seconds,
+            "times as long",
+            "The two above",
+            most=5,
+        )
 
 
 def _openquake(bench: Bench, job: str, answer: str) -> tuple[Timed, Any]:

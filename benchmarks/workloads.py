@@ -26,12 +26,13 @@ def batch(bench: Bench) -> Iterator[Row]:
         }
         return _batch(bench, f"{count}-{jobs}", "groningen", sweep, "--jobs", jobs)
 
-    two, one, many = cases(1000, 2), cases(1000, 1), cases(10_000, 2)
+    one, two = cases(1000, 1), cases(1000, 2)
     if len({(bench.folder / f"1000-{jobs}/results.csv").read_bytes() for jobs in (1, 2)}) > 1:
         sys.exit("The batch's results depend on the number of workers.")
     yield bench.in_runs("A batch of 1,000 cases", two, 50)
     detail = f"{two.seconds:.1f} s against {one.seconds:.1f} s; the same results"
     yield Row("Two workers against one", one.seconds / two.seconds, "times as fast", detail, least=1.7)
+    many = cases(10_000, 2)
     detail = f"{many.seconds:.0f} s; {many.megabytes:.0f} MB against {two.megabytes:.0f} MB"
     yield Row("10,000 cases against 1,000", many.seconds / two.seconds, "times as long", detail, most=11)
 

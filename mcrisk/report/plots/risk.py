@@ -25,7 +25,7 @@ def assessment(result: Assessment) -> plots.Figures:
 
 def _contributions(result: Assessment) -> Figure:
     parts = result.contributions
-    caption = "The risk by state and falling object. Their sum is the upper bound: nobody dies twice."
+    caption = "The risk by state and falling object. Their sum is only an upper bound, since nobody dies twice."
     figure, axes = plots.canvas(caption, height=1.5 + 0.3 * len(parts))
     values = np.array(list(parts.values()))
     colours = [plots.BLUE if name in result.states else plots.SKY for name in parts]
