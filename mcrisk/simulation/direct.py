@@ -15,12 +15,11 @@ from mcrisk.simulation import capacities
 from mcrisk.simulation.estimate import Estimate, Sampled, from_sums, relative_error
 from mcrisk.simulation.sources import Events, Source
 from mcrisk.simulation.streams import Streams
-from mcrisk.simulation.thinning import Thinning, open_uniforms
+from mcrisk.simulation.thinning import HALF, Thinning, open_uniforms
 
 _MOST_YEARS_IN_BLOCK = 2**24
 _EVENTS_IN_BLOCK = 60_000  # with this, memory does not depend on the years or on how weak the building is
 _WORTH_COMPILING = 10**7  # years; NumPy screens fewer before Numba has loaded
-_RANKS = 2**16  # the screen compares the upper halves of words
 _RISK = TOTALS.index("individual_risk")
 
 Columns = dict[str, Any]
@@ -77,19 +76,21 @@ class _Block:
     limit: int
     expected: int
     keep_collapses: bool
-    compiled: bool
 
     @classmethod
     def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> "_Block":
         fractiles = capacities.fractile_count(structure)
-        ranks = np.arange(_RANKS)
+        ranks = np.arange(2**HALF)
         rates = thinning.most_rates(structure, capacities.lowest_score(structure, ranks / len(ranks)))
         limit = int((ranks * np.minimum(np.floor(-np.expm1(-rates) * len(ranks)), ranks[-1])).max())
         kept = float(np.minimum((limit // np.maximum(ranks, 1e-6) + 1) / len(ranks), 1).mean())
         work = max(kept, float(rates.mean())) * max(1, fractiles / 8)
         size = int(np.clip(_EVENTS_IN_BLOCK / work, 1, _MOST_YEARS_IN_BLOCK))
-        expected = int(min(size, years) * kept)
-        return cls(thinning, structure, streams, years, size, limit, expected, keep, years > _WORTH_COMPILING)
+        return cls(thinning, structure, streams, years, size, limit, int(min(size, years) * kept), keep)
+
+    @property
+    def compiled(self) -> bool:
+        return self.years > _WORTH_COMPILING
 
     def __call__(self, number: int) -> tuple[Floats, Columns]:
         """The sums of each figure's yearly values and of their squares, and the years of collapse."""
@@ -124,7 +125,7 @@ class _Block:
 
     def _by_numpy(self, rng: np.random.Generator, years: int) -> Ints:
         rank, wait = rng.integers(2**32, size=(2, years), dtype=np.uint32)
-        year = np.flatnonzero((rank // _RANKS) * (wait // _RANKS) <= self.limit)
+        year = np.flatnonzero((rank >> HALF) * (wait >> HALF) <= self.limit)
         return np.column_stack([year, rank[year], wait[year]])
 
     def _by_kernel(self, rng: np.random.Generator, years: int) -> Ints:

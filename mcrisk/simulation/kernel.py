@@ -10,8 +10,9 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
+from mcrisk.simulation.thinning import HALF
+
 LANES = 528  # years drawn side by side; not a power of two, at which the generators' rows would collide in the cache
-HALF = 16  # the screen compares the upper halves of words
 
 Words = NDArray[np.uint32]
 
