@@ -40,7 +40,7 @@ def building_from(path: Path, building: Keys) -> Keys:
     keys = {key: value for key, value in building.items() if key not in _FragilityFile.model_fields}
     for key in sorted(keys.keys() & Capacity.model_fields.keys() - {"no_damage_limit"}):
         raise InputError("does not go with a file, which gives the capacity; remove one of the two", key)
-    is_model = nrml.starts_with(path, "<")
+    is_model = nrml.first_character(path) == b"<"
     nrml_keys = ("taxonomy", "limit_state")
     for key in source.given(*(k for k in _FragilityFile.model_fields if k != "file" and (k in nrml_keys) != is_model)):
         raise InputError(f"does not apply to {'an NRML model' if is_model else 'a file of stripes'}; remove it", key)

@@ -33,7 +33,7 @@ Part = dict[str, Any]
 def read_inventory(path: Path, options: StockOptions, known: Collection[str] = ()) -> Inventory:
     """A typology that differs from one of the `known` in letter case alone is read as that one."""
     with located(file=str(path)):
-        if nrml.starts_with(path, "<"):
+        if nrml.first_character(path) == b"<":
             parts = _exposure_model(path, options)
         else:
             grid = read_grid(path, options.sheet)

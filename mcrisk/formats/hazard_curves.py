@@ -66,7 +66,8 @@ def read_curve(
 ) -> tuple[Curve, str | None]:
     """The curve for this intensity measure and site, where the file has several, and its intensity measure."""
     with located(file=str(path)):
-        curves = _nrml(path) if nrml.starts_with(path, "<") else _tabular(read_grid(path, keys.sheet), keys)
+        is_xml = nrml.first_character(path) == b"<"
+        curves = _nrml(path) if is_xml else _tabular(read_grid(path, keys.sheet), keys)
         found = _at_site(_of_imt(curves, imt), keys.site, position, path)
         quantity = _agreed("quantity", found.quantity, keys.quantity) or ("poes" if keys.investigation_time else None)
         years = _agreed("investigation_time", found.investigation_time, keys.investigation_time)

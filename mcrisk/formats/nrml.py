@@ -12,14 +12,9 @@ from mcrisk.formats.text import decode, read_bytes
 MAX_DEPTH = 50
 
 
-def starts_with(path: Path, character: str) -> bool:
-    """Whether the first character that is no mark or space is this one, in any encoding."""
-    return (
-        read_bytes(path)[:2000]
-        .replace(b"\0", b"")
-        .lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        .startswith(character.encode())
-    )
+def first_character(path: Path) -> bytes:
+    """The first that is no mark or space, in any encoding."""
+    return read_bytes(path)[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")[:1]
 
 
 def read_nrml(path: Path, tag: str) -> list[Element]:

@@ -22,10 +22,11 @@ Keys = dict[str, Any]
 
 def read_zones(path: Path) -> list[Zone]:
     with located(file=str(path)):
-        zones, is_json = [], nrml.starts_with(path, "{")
-        if not (is_json or nrml.starts_with(path, "<")):
+        read = {b"<": _nrml, b"{": _geojson}.get(nrml.first_character(path))
+        if read is None:
             raise InputError("must be NRML, which starts with '<', or GeoJSON, which starts with '{'")
-        for keys in _geojson(path) if is_json else _nrml(path):
+        zones = []
+        for keys in read(path):
             with located(key=f"source {keys.get('name')}"):
                 zones.append(Zone(**keys))
             if len(zones) > MAX_ZONES:

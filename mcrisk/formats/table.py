@@ -104,10 +104,11 @@ class Table:
         """A column of yes and no. If it is absent, every row is no."""
         column = self.find(names)
         texts = ["0"] * len(self.rows) if column is None else [text.casefold() for text in self.texts(column)]
-        for text in dict.fromkeys(texts):
-            if not (_YES.fullmatch(text) or _NO.fullmatch(text) or (blank_is_no and not text)):
+        is_yes = {text: bool(_YES.fullmatch(text)) for text in dict.fromkeys(texts)}
+        for text, yes in is_yes.items():
+            if not (yes or _NO.fullmatch(text) or (blank_is_no and not text)):
                 raise self.error(f"must be 1 or 0, got '{text:.40}'", texts.index(text), column)
-        return np.array([bool(_YES.fullmatch(text)) for text in texts])
+        return np.array([is_yes[text] for text in texts])
 
     def _plain_numbers(self, texts: list[str]) -> Floats | None:
         """The quick way, for a column that needs no thought."""
