@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.geometry import radius_of
+from mcrisk.simulation.ladder import Ladder
 
 NEAR = 3.0  # km; nearer than a typical depth, motion changes little with distance
 _TRIANGLE_SIZE = 0.2  # of the distance
@@ -28,7 +30,7 @@ class Mesh:
     nearest: Floats
     farthest: Floats
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         return np.diff(self.cumulative[self.starts])
 
@@ -41,11 +43,20 @@ class Mesh:
 
     def points(self, band: Ints, uniforms: Floats) -> Floats:
         """Uniform over each band, from three uniform numbers."""
-        first, end = self.starts[band], self.starts[band + 1]
-        target = self.cumulative[first] + uniforms[:, 0] * (self.cumulative[end] - self.cumulative[first])
-        corners = self.triangles[np.clip(np.searchsorted(self.cumulative, target) - 1, first, end - 1)]
-        across = corners[:, 1] + uniforms[:, 2:] * (corners[:, 2] - corners[:, 1])
-        return np.asarray(corners[:, 0] + np.sqrt(uniforms[:, 1:2]) * (across - corners[:, 0]))
+        start, share = self.cumulative[self.starts].take(band), self.shares.take(band)
+        triangle = self._ladder.step_at(start + uniforms[:, 0] * share)
+        triangle = np.minimum(np.maximum(triangle, self.starts.take(band)), self.starts[1:].take(band) - 1)
+        corner, side, base = self._sides.take(triangle, axis=-1)
+        return np.asarray(corner + np.sqrt(uniforms[:, 1]) * (side + uniforms[:, 2] * base)).T
+
+    @cached_property
+    def _ladder(self) -> Ladder:
+        return Ladder.of(self.cumulative[1:])
+
+    @cached_property
+    def _sides(self) -> Floats:
+        """The steps from the origin to each corner in turn: shape (3, 2, triangles)."""
+        return np.ascontiguousarray(np.diff(self.triangles, axis=1, prepend=0).transpose(1, 2, 0))
 
 
 def mesh_of(outlines: list[Floats], remoteness: Remoteness = radius_of, near: float = NEAR) -> Mesh:

@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mcrisk.building.fragility import Fragility
-from mcrisk.core.arrays import Floats, Ints, distinct_pairs, midpoints, pick, sums_by
+from mcrisk.core.arrays import Floats, Ints, distinct_pairs, midpoints, sums_by
 from mcrisk.hazard.motion import Residual
+from mcrisk.simulation.ladder import Ladder
 
 DEFENSIVE = 0.03  # the share of samples drawn at natural frequencies, which bounds every weight
 _WIDE = 0.12  # the share aimed between the natural frequencies and the failures, for the flanks
@@ -32,7 +34,7 @@ class Kinds:
     rates: Floats
     of_cell: Ints
     _cells: Ints  # in order of their kind
-    _ends: Floats  # of those: their kind's number, plus their summed share of it
+    _ladder: Ladder  # each of those ends at its kind's number, plus the summed share of that kind
 
     @classmethod
     def of(cls, rates: Floats, typical: tuple[Floats, Floats]) -> "Kinds":
@@ -40,12 +42,12 @@ class Kinds:
         top = np.ceil(np.clip(ln_median, -_UNBOUNDED, _UNBOUNDED) * _MEDIAN_STEPS)
         tops, spreads, kind = distinct_pairs(top, np.ceil(np.log(sigma) * _SIGMA_STEPS))
         totals, cells = sums_by(kind, rates), np.argsort(kind, kind="stable")
-        ends = np.cumsum((rates / totals[kind])[cells])
-        return cls(tops / _MEDIAN_STEPS, np.exp(spreads / _SIGMA_STEPS), totals, kind, cells, ends)
+        ladder = Ladder.of(np.cumsum((rates / totals[kind])[cells]))
+        return cls(tops / _MEDIAN_STEPS, np.exp(spreads / _SIGMA_STEPS), totals, kind, cells, ladder)
 
     def cell_of(self, kind: Ints, uniform: Floats) -> Ints:
         # The margin is far above the rounding error of the sums.
-        return np.asarray(self._cells[np.searchsorted(self._ends, kind + uniform.clip(1e-8, 1 - 1e-8))])
+        return self._cells.take(self._ladder.step_at(kind + uniform.clip(1e-8, 1 - 1e-8)))
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class Proposal:
     residual: Residual
     chances: Floats  # (components, kinds), summing to 1 over both
     shifts: Floats
-    cumulative: Floats
+    ladder: Ladder  # of the chances
 
     @property
     def largest_weight(self) -> float:
@@ -68,22 +70,34 @@ class Proposal:
 
     def draw(self, uniforms: Floats) -> tuple[Ints, Floats, Floats]:
         """From two uniform numbers: cells, residuals, and weights whose mean over a set of events is its rate."""
-        picked = pick(self.cumulative, uniforms[:, 0])
-        component, kind = np.divmod(picked, len(self.kinds.rates))
-        left_over = (self.cumulative[picked] - uniforms[:, 0] * self.cumulative[-1]) / self.chances[component, kind]
-        cell, rates = self.kinds.cell_of(kind, left_over), self.kinds.rates[kind]
-        chances, shifts, cut = self.chances[:, kind], self.shifts[:, kind], self.residual.truncation
+        heights, cut = uniforms[:, 0] * self.ladder.ends[-1], self.residual.truncation
+        picked = self.ladder.step_at(heights)
+        kind = picked - picked // len(self.kinds.rates) * len(self.kinds.rates)
+        left_over = (self.ladder.ends.take(picked) - heights) / self.chances.take(picked)
+        cell, shift = self.kinds.cell_of(kind, left_over), self.shifts.take(picked)
         if cut == 0:
-            return cell, np.zeros(len(cell)), rates / chances.sum(axis=0)
-        shift = self.shifts[component, kind]
+            return cell, np.zeros(len(cell)), (self.kinds.rates / self.chances.sum(axis=0))[kind]
         if cut == np.inf:
-            epsilon, renormalised = shift + ndtri(uniforms[:, 1]), 1.0
+            epsilon = shift + ndtri(uniforms[:, 1])
         else:
-            below, inside = ndtr(-cut - shift), ndtr(cut - shift) - ndtr(-cut - shift)
+            below, inside = (part.take(picked) for part in self._within_cut)
             epsilon = shift + ndtri(below + uniforms[:, 1] * inside)
-            renormalised = (ndtr(cut) - ndtr(-cut)) / (ndtr(cut - shifts) - ndtr(-cut - shifts))
-        density = (chances * renormalised * np.exp(shifts * (epsilon - shifts / 2))).sum(axis=0)
-        return cell, epsilon, rates / density
+        density = self._densities[0].take(kind)  # the defensive component has no shift
+        for at_zero, shifts in zip(self._densities[1:], self.shifts[1:], strict=True):
+            density += at_zero.take(kind) * np.exp(shifts.take(kind) * epsilon)
+        return cell, epsilon, self.kinds.rates.take(kind) / density
+
+    @cached_property
+    def _within_cut(self) -> tuple[Floats, Floats]:
+        """The chance that a shifted residual lies below the truncation's range, and within it."""
+        below = ndtr(-self.residual.truncation - self.shifts)
+        return below, ndtr(self.residual.truncation - self.shifts) - below
+
+    @cached_property
+    def _densities(self) -> Floats:
+        """Of each component and kind at a residual of 0, over the natural density of that residual."""
+        inside = self._within_cut[1]
+        return np.asarray(self.chances * inside[0] / inside * np.exp(-(self.shifts**2) / 2))
 
     def recentred(self, cell: Ints, epsilon: Floats, failures: Sequence[Floats]) -> "Proposal":
         """With the shifts for each target scaled to the residuals at which a pilot sample found its failures."""
@@ -105,7 +119,7 @@ def aim(kinds: Kinds, residual: Residual, targets: list[Fragility]) -> Proposal:
             aimed = aimed if aimed.sum() > 1e-200 else rates
             chances.append(share * times / len(targets) * aimed / aimed.sum())
             shifts.append(shift * power)
-    return Proposal(kinds, residual, np.array(chances), np.array(shifts), np.cumsum(chances))
+    return Proposal(kinds, residual, np.array(chances), np.array(shifts), Ladder.of(np.cumsum(chances)))
 
 
 def rough_failures(kinds: Kinds, residual: Residual, targets: Iterable[Fragility]) -> Iterator[tuple[Floats, Floats]]:

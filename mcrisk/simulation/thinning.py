@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcrisk.building.structure import Structure
-from mcrisk.core.arrays import Floats, Ints, pick
+from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import McriskError
+from mcrisk.simulation.ladder import Ladder
 from mcrisk.simulation.pools import Events, Pool
 
 HALF = 16  # bits: both screens of the years compare the upper halves of 32-bit words
@@ -24,21 +25,22 @@ _LN_FLOOR_RANGE = (-14, 8)  # for a capacity that has no bound
 class Thinning:
     pool: Pool
     floors: Floats  # ln(level) of each class, from -inf, which keeps every event
-    cumulative: Floats  # (classes, cells): the summed rate of the events that could reach the floor
+    rates: Floats  # of the events that could reach each floor
+    ladder: Ladder  # class i runs from i to i + 1, with a step for each cell's share of those
 
     @classmethod
     def of(cls, pool: Pool, structure: Structure, *, thin: bool = True) -> "Thinning":
         low, high = np.clip(_weakest(structure, _SCORE_RANGE), *_LN_FLOOR_RANGE)
         floors = np.r_[-np.inf, np.unique(np.linspace(low, high, _CLASSES)) if thin else []]
         every = np.arange(len(pool.rates))
-        return cls(pool, floors, np.array([np.cumsum(pool.rates * _share_reaching(pool, every, f)) for f in floors]))
+        summed = np.array([np.cumsum(pool.rates * _share_reaching(pool, every, floor)) for floor in floors])
+        rates = summed[:, -1].copy()
+        summed /= np.where(rates, rates, 1)[:, None]
+        summed += np.arange(len(floors))[:, None]
+        return cls(pool, floors, rates, Ladder.of(summed.ravel()))
 
     def class_of(self, ln_capacity: Floats) -> Ints:
         return np.searchsorted(self.floors, ln_capacity, side="right") - 1
-
-    @property
-    def rates(self) -> Floats:
-        return self.cumulative[:, -1]
 
     def most_rates(self, structure: Structure, lowest_scores: Floats) -> Floats:
         """The most that a year's rate can be, if no capacity has a score below these."""
@@ -48,10 +50,9 @@ class Thinning:
         """One event for each entry, from those that could reach its class's floor."""
         pool, count = self.pool, len(classes)
         uniforms = open_uniforms(rng, (count, 2 + pool.dimensions))
-        cell = np.empty(count, dtype=int)
-        for number in np.flatnonzero(np.bincount(classes)):
-            own = classes == number
-            cell[own] = pick(self.cumulative[number], uniforms[own, 0])
+        # The margin keeps a height from being rounded into the next class.
+        heights: Floats = np.add(classes, np.minimum(uniforms[:, 0], 1 - 1e-14))
+        cell = self.ladder.step_at(heights) - classes * len(pool.rates)
         epsilon = pool.residual.inverse_survival(uniforms[:, 1] * _share_reaching(pool, cell, self.floors[classes]))
         events = pool.draw(cell, epsilon, uniforms[:, 2:])
         top, low, high = (part[cell] for part in pool.ceiling)
