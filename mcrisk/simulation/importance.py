@@ -26,7 +26,7 @@ _POINTS_PER_PRECISION = (
 _LOG2_POINTS = (9, 14)  # fewer waste time between blocks, and more leave the processor's cache
 _WORTH_THREADS = 1024  # points in a block
 _RATE_POINTS = 4096
-_AT_ONCE, _AT_ONCE_ON_FAULTS = 2**13, 2**15  # points: the first stay in the processor's cache
+_AT_ONCE, _AT_ONCE_ON_FAULTS = 2**14, 2**16  # points: the first stay in the processor's cache
 _NEAR_LEVELS = 0.3  # in ln(level): about half a sigma, within which one aim serves all
 _PILOT_POINTS = 2048
 _PILOT_ROUNDS = 5
@@ -115,7 +115,7 @@ class _Block:
     def events(self, blocks: range, spare: int) -> tuple[Floats, Floats, Floats, Floats]:
         """ln(motion), the rate that each event stands for, the event's uniform numbers, and `spare` further ones."""
         dimensions = PROPOSAL_DIMENSIONS + spare + self.pool.dimensions
-        uniforms = np.hstack([self.streams.sobol(block, self.points, dimensions).T for block in blocks]).T
+        uniforms = self.streams.sobol(blocks, self.points, dimensions)
         # Sobol' points are at their best in the first dimensions, so the building's capacity gets the next.
         others = (
             [PROPOSAL_DIMENSIONS, *range(PROPOSAL_DIMENSIONS + 1 + self.pool.dimensions, uniforms.shape[1])]
@@ -123,10 +123,10 @@ class _Block:
             else []
         )
         own = np.delete(uniforms.T, others, axis=0).T
-        stretch = np.concatenate([self.warp.apply(part) for part in np.split(own, len(blocks))])
+        stretch = np.concatenate(list(map(self.warp.apply, np.split(own, len(blocks))))) if self.warp.chances else 1.0
         cell, epsilon, weights = self.proposal.draw(own)
         ln_motion = self.pool.draw(cell, epsilon, own[:, PROPOSAL_DIMENSIONS:]).ln_motion
-        return ln_motion, weights * stretch / self.points, own, uniforms[:, others]
+        return ln_motion, weights * (stretch / self.points), own, uniforms.T[others].T
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,9 @@ class _RiskBlock(_Block):
         """
         pilot = replace(self, streams=replace(self.streams, part=self.streams.part + _PILOT_PART), points=_PILOT_POINTS)
         for number in range(_PILOT_ROUNDS, 2 * _PILOT_ROUNDS):
-            uniforms = pilot.streams.sobol(number, pilot.points, PROPOSAL_DIMENSIONS + self.pool.dimensions)
+            uniforms = pilot.streams.sobol(
+                range(number, number + 1), pilot.points, PROPOSAL_DIMENSIONS + self.pool.dimensions
+            )
             cell, epsilon, rates = pilot.proposal.draw(uniforms)
             ln_motion = self.pool.draw(cell, epsilon, uniforms[:, PROPOSAL_DIMENSIONS:]).ln_motion
             failures = [rates * curve.probability(ln_motion) for curve in self.structure.curves]

@@ -28,20 +28,33 @@ class Streams:
     def generator(self, block: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.part, block)))
 
-    def sobol(self, block: int, points: int, dimensions: int) -> Floats:
-        """An independently scrambled Sobol' set, strictly inside the unit cube. `points` is a power of two.
+    def sobol(self, blocks: range, points: int, dimensions: int) -> Floats:
+        """An independently scrambled Sobol' set for each block in turn, strictly inside the unit cube.
 
+        `points` is a power of two. Each dimension is one column, which is contiguous in memory.
         The scrambling is Matoušek's (1998), a random triangular matrix and a digital shift, as in SciPy.
         SciPy's own takes longer than all the rest of a block.
         """
-        rng, digits = self.generator(block), _sobol_basis(points, dimensions)
+        digits = _sobol_basis(points, dimensions)
         diagonal = 1 << (_BITS - 1 - np.arange(len(digits)))
-        matrix = diagonal | rng.integers(diagonal, size=digits.shape[1:])
-        words = np.empty((dimensions, points), np.uint32)
-        words[:, 0] = rng.integers(2**_BITS, size=dimensions)
-        for k, vector in enumerate(np.bitwise_xor.reduce(digits * matrix, axis=-1).astype(np.uint32)):
-            np.bitwise_xor(words[:, : 2**k], vector[:, None], out=words[:, 2**k : 2 ** (k + 1)])
-        return ((words + 0.5) * 2.0**-_BITS).T
+        bounds = np.r_[np.tile(diagonal, dimensions), np.full(dimensions, 2**_BITS)]
+        drawn = np.array([self.generator(block).integers(bounds) for block in blocks])
+        matrices = diagonal | drawn[:, :-dimensions].reshape(len(blocks), dimensions, -1)
+        vectors = np.bitwise_xor.reduce(digits[:, None] * matrices, axis=-1).astype(np.int32).transpose(0, 2, 1)
+        # Each point is the exclusive-or of one made from the first half of the basis, and one from the second.
+        low = _span(vectors[: len(vectors) // 2]) ^ drawn[:, -dimensions:].astype(np.int32).T[..., None]
+        words = _span(vectors[len(vectors) // 2 :])[..., None] ^ low[..., None, :]
+        uniforms = words.reshape(dimensions, -1) + 0.5
+        uniforms *= 2.0**-_BITS
+        return uniforms.T
+
+
+def _span(vectors: Ints) -> Ints:
+    """The exclusive-or of each subset of the first axis, along a new last one."""
+    words = np.zeros((2 ** len(vectors), *vectors.shape[1:]), vectors.dtype)
+    for k, vector in enumerate(vectors):
+        words[2**k : 2 ** (k + 1)] = words[: 2**k] ^ vector
+    return np.ascontiguousarray(np.moveaxis(words, 0, -1))
 
 
 @cache

@@ -188,7 +188,7 @@ def test_disagreement_is_loud(monkeypatch):
 
 def test_scrambled_points_keep_the_strata_of_scipys():
     """Every box that SciPy's plain set fills evenly is filled as evenly after our scrambling."""
-    plain, ours = stats.qmc.Sobol(12, scramble=False).random(256), Streams(1).sobol(0, 256, 12)
+    plain, ours = stats.qmc.Sobol(12, scramble=False).random(256), Streams(1).sobol(range(1), 256, 12)
 
     def occupied(points, i, j, bits):
         return len(np.unique(np.floor(points[:, [i, j]] * [2**bits, 2 ** (8 - bits)]), axis=0))
@@ -198,7 +198,7 @@ def test_scrambled_points_keep_the_strata_of_scipys():
 
 
 def test_each_scrambled_point_is_uniform():
-    points = np.array([Streams(2).sobol(block, 16, 2)[5] for block in range(3000)])
+    points = Streams(2).sobol(range(3000), 16, 2)[5::16]
     for values in (points[:, 0], points[:, 1] * 2**20 % 1, points.sum(axis=1) % 1):
         assert stats.kstest(values, "uniform").pvalue > 1e-3
 
