@@ -81,20 +81,25 @@ class _Block:
     years: int
     size: int
     limit: int
+    longest_waits: Ints  # for each rank, both by their upper halves
     expected: int
     keep_collapses: bool
 
     @classmethod
     def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> "_Block":
-        """A year can see a failure only if its wait is short enough for its rank: rank · wait ≤ `limit`."""
+        """A year can see a failure only if its wait is short enough for its rank.
+
+        The screens keep those with rank · wait ≤ `limit`, which is quick to test and includes them all.
+        """
         fractiles = capacities.fractile_count(structure)
         ranks = np.arange(2**HALF)
         rates = thinning.most_rates(structure, capacities.lowest_score(structure, ranks / len(ranks)))
-        limit = int((ranks * np.minimum(np.floor(-np.expm1(-rates) * len(ranks)), ranks[-1])).max())
+        waits = np.minimum(-np.expm1(-rates) * len(ranks), ranks[-1]).astype(int)
+        limit = int((ranks * waits).max())
         kept = float(np.minimum((limit // np.maximum(ranks, 1e-6) + 1) / len(ranks), 1).mean())
         work = max(kept, float(rates.mean())) * max(1, fractiles / _FRACTILES_PER_EVENT)
         size = int(np.clip(_EVENTS_IN_BLOCK / work, 1, _MOST_YEARS_IN_BLOCK))
-        return cls(thinning, structure, streams, years, size, limit, int(min(size, years) * kept), keep)
+        return cls(thinning, structure, streams, years, size, limit, waits, int(min(size, years) * kept), keep)
 
     @property
     def compiled(self) -> bool:
@@ -127,6 +132,7 @@ class _Block:
     def _screen(self, rng: np.random.Generator, years: int) -> tuple[Ints, Floats, Floats]:
         """The years that could see a failure, with their 32-bit words filled out to full uniform numbers."""
         found = self._by_kernel(rng, years) if self.compiled else self._by_numpy(rng, years)
+        found = found[found[:, 2] >> HALF <= self.longest_waits[found[:, 1] >> HALF]]
         filled = (found[:, 1:].T + open_uniforms(rng, (2, len(found)))) / 2**32
         rank, wait = np.minimum(filled, capacities.BELOW_ONE)
         return found[:, 0], rank, wait
