@@ -88,7 +88,7 @@ def batch(
         computed = sum(key in pending for key in survey.keys)
         cheap = len(pending) < _WORTH_PROCESSES and jobs is None and plan == Plan(seed=seed) and not scheduler
         tasks, total = _tasks(todo, survey, pending, plan), len(pending)
-        finished = (SERIAL if cheap or not total else workers).map(_assess, tasks, processes=True, ordered=False)
+        finished = (SERIAL if cheap or not total else workers.in_processes()).map(_assess, tasks, ordered=False)
         done = 0
         try:
             for done, (key, result, error) in enumerate(finished, 1):

@@ -241,7 +241,7 @@ class _Model:
         ]
         workers = self.workers if self.workers.scheduler or self.seconds > _WORTH_PROCESSES else SERIAL
         rows, started = [], perf_counter()
-        for part in workers.map(self.function, tasks, processes=True):
+        for part in workers.in_processes().map(self.function, tasks):
             rows += part
             if self.progress:
                 self.progress(len(rows) / count)
