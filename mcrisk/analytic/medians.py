@@ -4,6 +4,8 @@ Each motion is split between its neighbouring grid points, in both median and si
 """
 
 from collections.abc import Callable
+from functools import reduce
+from operator import iadd
 from typing import Any
 
 import numpy as np
@@ -56,13 +58,16 @@ class Table:
     """A `function` of ln(median) and sigma with many outputs, such as the chance to exceed each of some levels."""
 
     def __init__(self, function: Callable[[Floats, float], Floats]) -> None:
-        self.function, self.rows = function, dict[int, Floats]()
+        self.function, self.rows = function, dict[float, Floats]()
 
     @classmethod
     def of_levels(cls, ln_levels: Floats, residual: Residual) -> "Table":
         def exceedance(ln_medians: Floats, sigma: float) -> Floats:
             scores = (ln_levels - ln_medians[:, None]) / sigma
-            return np.where(scores < _NEVER, residual.survival(scores), 0)
+            chances = 1.0 * (scores < 0)
+            between = (np.abs(scores) <= residual.truncation) & (scores > _CERTAIN) & (scores < _NEVER)
+            chances[between] = residual.survival(scores[between])
+            return chances
 
         return cls(exceedance)
 
@@ -73,9 +78,9 @@ class Table:
         corners, shares, least = self._around(ln_median, sigma)
         size = len(_TABLE_MEDIANS)
         shape = groups, (corners.max() // size + 1) * size
-        matrix = csc_array(((shares * weights).ravel(), (np.tile(group, 4), corners.ravel())), shape)
+        matrix = csc_array(((shares * weights).ravel(), (np.tile(group, len(corners)), corners.ravel())), shape)
         used = np.flatnonzero(np.diff(matrix.indptr[::size])).tolist()
-        return np.asarray(sum(matrix[:, i * size : (i + 1) * size] @ self._row(least + i) for i in used))
+        return np.asarray(reduce(iadd, (matrix[:, i * size : (i + 1) * size] @ self._row(least + i) for i in used)))
 
     def at(self, ln_median: Floats, sigma: Floats) -> Floats:
         """Shape (motions, outputs)."""
@@ -84,17 +89,17 @@ class Table:
         return np.asarray(np.einsum("cm,cmo->mo", shares, rows[corners]))
 
     @staticmethod
-    def _around(ln_median: Floats, sigma: Floats) -> tuple[Any, Floats, int]:
-        """With the number of the first row, that the corners count from."""
+    def _around(ln_median: Floats, sigma: Floats) -> tuple[Any, Floats, float]:
+        """With the number of the first row, that the corners count from. A constant sigma gets a row of its own."""
         size, step, spread = (
             len(_TABLE_MEDIANS),
             _TABLE_MEDIANS[1] - _TABLE_MEDIANS[0],
             np.log(sigma) / _TABLE_SIGMA_STEP,
         )
-        least = int(np.floor(spread.min()))
+        least = float(np.floor(spread.min()) if np.ptp(spread) else spread[0])
         return *_corners(spread - least, np.clip((ln_median - _TABLE_MEDIANS[0]) / step, 0, size - 1.001), size), least
 
-    def _row(self, number: int) -> Floats:
+    def _row(self, number: float) -> Floats:
         if number not in self.rows:
             # Splitting a median between two points has already added this much variance.
             added = (_TABLE_MEDIANS[1] - _TABLE_MEDIANS[0]) ** 2 / 6
@@ -104,8 +109,10 @@ class Table:
 
 
 def _corners(row: Floats, column: Floats, columns: int) -> tuple[Any, Floats]:
-    """The four grid points around each position, and their shares."""
+    """The four grid points around each position, and their shares; or two, if all lie on the first row."""
     top, left = row.astype(int), column.astype(int)
     down, right = row - top, column - left
+    if not row.any():
+        return left + np.array([[0], [1]]), np.array([1 - right, right])
     shares = np.array([1 - down, down])[:, None] * np.array([1 - right, right])
     return top * columns + left + np.array([[0], [1], [columns], [columns + 1]]), shares.reshape(4, -1)

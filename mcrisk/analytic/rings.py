@@ -80,7 +80,8 @@ class Rings:
         centres = midpoints(self.edges)
         ring = np.interp(geometry.to_distance(geometry.radius_of(points)), centres, np.arange(len(centres)))
         inner = np.minimum(ring.astype(int), len(centres) - 2)[:, None]
-        directions = self._over_sectors(np.exp(2j * np.outer(np.arctan2(*points.T), np.arange(self.sectors // 2 + 1))))
+        doubled = (points[:, 1] + 1e-12 + 1j * points[:, 0]) ** 2
+        directions = self._over_sectors(np.vander(doubled / np.abs(doubled), self.sectors // 2 + 1, increasing=True))
         outwards = ring[:, None] - inner
         return inner * self.sectors + np.arange(2 * self.sectors), np.hstack(
             [(1 - outwards) * directions, outwards * directions]

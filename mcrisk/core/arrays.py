@@ -1,5 +1,6 @@
 """Array types and small numerical helpers."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ def sums_by(groups: Ints, values: Floats) -> Floats:
     return np.asarray(np.bincount(groups, values), dtype=float)
 
 
+@cache
 def normal_quadrature(points: int) -> tuple[Floats, Floats]:
     """Gauss-Hermite nodes and weights for a standard normal variable."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(points)

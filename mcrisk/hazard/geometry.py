@@ -34,7 +34,7 @@ def unproject(points: Floats, centre_lon: float, centre_lat: float) -> tuple[Flo
 
 
 def radius_of(points: Floats) -> Floats:
-    return np.asarray(np.hypot(points[..., 0], points[..., 1]))
+    return np.asarray(np.sqrt(points[..., 0] ** 2 + points[..., 1] ** 2))  # several times as quick as hypot
 
 
 def to_distance(radius: Any) -> Floats:
@@ -47,14 +47,15 @@ def to_radius(distance: Any) -> Floats:
 
 
 def great_circle(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> Floats:
-    return np.asarray(
-        2
-        * EARTH_RADIUS
-        * np.arcsin(np.minimum(_chord(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat)) / 2, 1))
-    )
+    return apart(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat))
 
 
-def convergence(distance: Any, azimuth: Any, centre_lat: float) -> Floats:
+def apart(first: Floats, second: Floats) -> Floats:
+    """The great-circle distance between unit vectors."""
+    return to_distance(EARTH_RADIUS * _chord(first, second))
+
+
+def convergence(distance: Any, azimuth: Any, centre_lat: Any) -> Floats:
     """What to add to a direction on the plane to get the true bearing, at this distance and azimuth from its centre."""
     arc, phi = distance / EARTH_RADIUS, np.radians(centre_lat)
     north = np.cos(arc) * np.cos(phi) * np.cos(azimuth) - np.sin(phi) * np.sin(arc)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -195,9 +196,15 @@ class RuptureSet:
         """False for the sites that all its ruptures are too far from, by more than this margin."""
         if self.limit is None:
             return np.ones(np.shape(lon), bool)
-        centre = geometry.centre_of(*self.outline.T)
-        radius = geometry.great_circle(*centre, *self.outline.T).max() + self.overhang + margin
-        return self.limit.may_reach(geometry.great_circle(lon, lat, *centre) - radius)
+        centre, radius = self._circle
+        return self.limit.may_reach(geometry.apart(geometry.unit_vectors(lon, lat), centre) - radius - margin)
+
+    @cached_property
+    def _circle(self) -> tuple[Floats, float]:
+        """Around all its ruptures: the unit vector of the centre, and the radius in km."""
+        vertices = geometry.unit_vectors(*self.outline.T)
+        centre = vertices.sum(axis=0) / np.linalg.norm(vertices.sum(axis=0))
+        return centre, float(geometry.apart(vertices, centre).max()) + self.overhang
 
     def seen_from(self, lon: Any, lat: Any) -> Floats:
         """The outline on the equal-area plane around each site: shape (sites..., vertices, 2)."""
@@ -212,4 +219,5 @@ def outlines_from(sets: Sequence[RuptureSet], lon: float, lat: float) -> list[Fl
     vertices, ends = np.concatenate([each.outline for each in sets]), np.cumsum([len(each.outline) for each in sets])
     farthest = int(geometry.great_circle(lon, lat, *vertices.T).argmax())
     sets[int(np.searchsorted(ends, farthest, side="right"))].seen_from(lon, lat)  # which refuses the far side
-    return np.split(geometry.project(vertices[:, 0], vertices[:, 1], lon, lat), ends[:-1])
+    points = geometry.project(vertices[:, 0], vertices[:, 1], lon, lat)
+    return [points[start:end] for start, end in pairwise([0, *ends.tolist()])]
