@@ -1,14 +1,20 @@
 """The hazard from finite ruptures at many sites."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
+from typing import Any
 
 import numpy as np
+import shapely
 
 from mcrisk.analytic.medians import Table
 from mcrisk.analytic.nodes import Nodes, Resolution, at_point, nodes_of, on_fault, ring_edges, within_limit
-from mcrisk.analytic.polar import Cover, Tiles, cover_of, off_strike, sector_edges
-from mcrisk.analytic.rings import distance_range
+from mcrisk.analytic.overlaps import overlaps
+from mcrisk.analytic.polar import sector_edges
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import SurfaceView
@@ -18,8 +24,9 @@ from mcrisk.hazard.ruptures import RuptureSet
 
 _WORTH_A_TABLE = 20  # sites within reach of an area
 _RING_STEP, _SECTORS = 0.04, 32  # of that table
-_FAR = 6  # sides of a tile
-_BATCH, _NEAR_BATCH = 40, 4  # sites at once, which keeps them in the processor's cache
+_ANGLES = sector_edges(_SECTORS)
+_NEGLIGIBLE = 1e-28  # a rate; in single precision, far smaller ones would be slow
+_BATCH, _TABLE_BATCH = 40, 100  # sites at once, which keeps them in the processor's cache
 _BAND = 0.4  # in ln(distance): sites that share their points on a fault
 
 
@@ -66,50 +73,56 @@ class FiniteRates:
         self, each: RuptureSet, magnitudes: Floats, rates: Floats, lon: Floats, lat: Floats
     ) -> Iterator[tuple[Ints, Floats]]:
         """The rates from each ring and sector are found once, and a site only weighs them."""
-        from scipy.sparse import csr_array
-
-        assert each.sizing is not None
         outlines = each.seen_from(lon, lat)
-        nearest, farthest = np.transpose([distance_range(vertices) for vertices in outlines])
+        closest = shapely.get_coordinates(shapely.shortest_line(shapely.polygons(outlines), shapely.Point(0, 0)))[::2]
+        nearest, farthest = (geometry.to_distance(geometry.radius_of(points)) for points in (closest, outlines))
         if not len(edges := ring_edges(each, nearest.min(), farthest.max(), _RING_STEP)):
             return
-        angles, tables = sector_edges(_SECTORS), []
-        radii, cells = np.sqrt(midpoints(edges**2) - np.diff(edges) ** 2 / 6), np.arange((len(edges) - 1) * _SECTORS)
-        for kind in each.kinds:
-            ruptures = each.sizing.growth(kind).at(magnitudes[:, None, None]).seen(radii[:, None], midpoints(angles))
-            nodes = within_limit(
-                each, ruptures, np.arange(len(magnitudes))[:, None, None], 1.0, np.diff(edges)[:, None]
-            )
-            tables.append(self._summed(nodes, rates, cells.reshape(-1, _SECTORS), len(cells)))
-        tiles, rings = Tiles.of(each.outline), len(edges) - 1
-        far = (nearest > _FAR * tiles.side) & self.resolution.smooth
-        reached = nearest < edges[-1]
-        for own in [*_batches(np.flatnonzero(far & reached)), *_batches(np.flatnonzero(~far & reached), _NEAR_BATCH)]:
-            if far[own[0]]:
-                cover = tiles.cover(lon[own], lat[own], edges)
-            else:
-                covers = [cover_of(outlines[i], edges, lat[i]) for i in own]
-                numbered = (each._replace(ring=each.ring + i * rings) for i, each in enumerate(covers))
-                cover = Cover._make(map(np.concatenate, zip(*numbered, strict=True)))
-            for mechanisms, table in zip(each.kinds.values(), tables, strict=True):
-                if table is not None and len(cover.ring):
-                    turned = off_strike(cover, mechanisms)
-                    cell = turned.ring * _SECTORS + np.searchsorted(angles[1:-1], turned.angle)
-                    shares = csr_array(np.bincount(cell, turned.shares, len(own) * len(cells)).reshape(len(own), -1))
-                    yield own, np.array([shares @ part for part in table])
+        # North turns a little from a site to the zone. It is taken where they are closest, which counts the most.
+        north = geometry.convergence(nearest, np.arctan2(*closest.T), lat)
+        to_site = -(outlines[..., 1] + 1j * outlines[..., 0]) * np.exp(1j * north)[:, None]
+        reached = np.argsort(nearest, kind="stable")[: np.count_nonzero(nearest < edges[-1])]
+        for strike, table in self._tables(each, magnitudes, rates, edges).items():
+            for own in _batches(reached, _TABLE_BATCH):
+                rings, shares = overlaps(to_site[own] * np.exp(-1j * strike), geometry.to_radius(edges), _ANGLES)
+                cells = table[:, rings].reshape(len(table), -1, table.shape[-1])
+                yield own, shares.astype(np.float32, order="C").reshape(len(own), -1) @ cells
 
-    def _summed(self, nodes: Nodes, rates: Floats, group: Ints | int, groups: int) -> Floats | None:
+    def _tables(self, each: RuptureSet, magnitudes: Floats, rates: Floats, edges: Floats) -> dict[float, Floats]:
+        """By strike, the rates if all epicentres lay in one cell: shape (1 + motions, rings, sectors, levels)."""
+        assert each.sizing is not None
+        radii, widths = np.sqrt(midpoints(edges**2) - np.diff(edges) ** 2 / 6)[:, None], np.diff(edges)[:, None]
+        cells, size = np.arange(len(radii) * _SECTORS).reshape(-1, _SECTORS), np.arange(len(magnitudes))[:, None, None]
+        tables: dict[float, Any] = defaultdict(float)
+        for kind, mechanisms in each.kinds.items():
+            ruptures = each.sizing.growth(kind).at(magnitudes[size]).seen(radii, midpoints(_ANGLES))
+            found = self._summed(within_limit(each, ruptures, size, 1.0, widths), rates, cells, cells.size, np.float32)
+            if found is None:
+                continue
+            found *= found > _NEGLIGIBLE
+            found = found.reshape(len(found), *cells.shape, -1)
+            for mechanism in mechanisms:
+                own = found
+                if mechanism.strike is None:
+                    own = np.broadcast_to(np.average(found, 2, np.diff(_ANGLES), keepdims=True), found.shape)
+                tables[math.radians(mechanism.strike or 0)] += np.float32(mechanism.share) * own
+        return tables
+
+    def _summed(
+        self, nodes: Nodes, rates: Floats, group: Ints | int, groups: int, dtype: type = float
+    ) -> Floats | None:
         shape = nodes.ruptures.shape
         group = np.broadcast_to(group, shape)[np.broadcast_to(nodes.shares, shape) != 0]
         if not len(group):
             return None
-        nodes, found = nodes.flat(), []
+        nodes, parts = nodes.flat(), []
         for motion, weight in self.motions:
             outside = motion.validity.excludes(nodes.ruptures)
             weights = weight * rates[nodes.size] * nodes.shares
             both = self.table.summed(*motion.typical(nodes.ruptures), weights, group + groups * outside, 2 * groups)
-            found.append(both.reshape(2, groups, -1))
-        return np.array([np.sum(found, axis=(0, 1)), *(part[1] for part in found)])
+            both[:groups] += both[groups:]
+            parts.append(np.split(both, 2))
+        return np.stack([reduce(iadd, (part[0] for part in parts)), *(part[1] for part in parts)], dtype=dtype)
 
 
 def _batches(numbers: Ints, size: int = _BATCH) -> list[Ints]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from mcrisk.core.arrays import Floats, Ints, midpoints, runs
 from mcrisk.hazard import geometry
@@ -13,7 +12,6 @@ from mcrisk.hazard.ruptures import Mechanism
 _WEDGE = 0.025  # the most that the angle, or ln(distance), changes along an edge within one wedge
 _LEAST_WEDGES = 40  # for a zone that looks small
 _NEAR = 0.5  # km; an edge closer than this is cut no finer
-_TILES = 600
 _ANY_STRIKE = midpoints(np.linspace(-np.pi / 2, np.pi / 2, 181))
 
 
@@ -56,36 +54,6 @@ def cover_of(vertices: Floats, edges: Floats, lat: float) -> Cover:
     bearing = azimuths[wedge] + np.pi + geometry.convergence(distance, azimuths[wedge], lat)
     squared = second[wedge, ring] / mass + distance**2 - mean**2
     return Cover(ring, bearing, mass * widths[wedge] / area, distance, squared)
-
-
-class Tiles(NamedTuple):
-    """A zone in small pieces, which count at their centroids for the sites that are far from it."""
-
-    places: Floats  # unit vectors
-    shares: Floats
-    side: float  # km
-
-    @classmethod
-    def of(cls, outline: Floats) -> "Tiles":
-        centre = geometry.centre_of(*outline.T)
-        shape = shapely.make_valid(shapely.Polygon(geometry.project(outline[:, 0], outline[:, 1], *centre)))
-        west, south, east, north = shape.bounds
-        side = max((shape.area / _TILES) ** 0.5, max(east - west, north - south) / 200)
-        x, y = (axis.ravel() for axis in np.meshgrid(np.arange(west, east, side), np.arange(south, north, side)))
-        boxes = shapely.box(x, y, x + side, y + side)
-        pieces = shapely.intersection(boxes[shapely.intersects(shape, boxes)], shape)
-        pieces = pieces[shapely.area(pieces) > 0]
-        places = geometry.unproject(shapely.get_coordinates(shapely.centroid(pieces)), *centre)
-        return cls(geometry.unit_vectors(*places), shapely.area(pieces) / shape.area, side)
-
-    def cover(self, lon: Floats, lat: Floats, edges: Floats) -> Cover:
-        """For many sites, whose rings are numbered on from one to the next."""
-        sites, (north, east) = geometry.unit_vectors(lon, lat), geometry.north_and_east(self.places)
-        distance = geometry.EARTH_RADIUS * np.arccos((sites @ self.places.T).clip(-1, 1))
-        site, tile = np.nonzero(within := distance < edges[-1])
-        distance, bearing = distance[within], np.arctan2((sites @ east.T)[within], (sites @ north.T)[within])
-        ring = site * (len(edges) - 1) + np.searchsorted(edges[1:-1], distance)
-        return Cover(ring, bearing, self.shares[tile], distance, distance**2)
 
 
 def off_strike(cover: Cover, mechanisms: Sequence[Mechanism]) -> Cover:

@@ -51,6 +51,19 @@ def test_a_map_is_its_sites(sources):
         assert found.return_levels[i, 0] == approx(level, rel=0.01)
 
 
+@pytest.mark.parametrize("north", [0, 70])
+@pytest.mark.parametrize("planes", [AREA["planes"], None], ids=["two strikes", "any strike"])
+def test_a_map_in_and_far_around_a_zone(planes, north):
+    """At 70 degrees, north turns by as many degrees as there are between the sites and the zone."""
+    polygon = [[3 * lon, north + lat] for lon, lat in AREA["polygon"]]
+    sources = {"zones": [AREA | {"polygon": polygon, "planes": planes}]}
+    lon, lat = np.meshgrid(np.linspace(-2, 2, 5), north + np.linspace(-0.6, 0.6, 5))
+    found = mcrisk.hazard_map(scenario_of(sources, 0, north), lon, lat, return_periods=[2475])
+    for i in (0, 7, 11, 12, 14):
+        level = curve_of(scenario_of(sources, found.lon[i].item(), found.lat[i].item())).level_at(2475)
+        assert found.return_levels[i, 0] == approx(level, rel=0.004)
+
+
 @every_source
 def test_a_stock_is_its_buildings(sources):
     Path("stock.csv").write_text("id,lon,lat,typology,occupants\na,0.08,0.02,house,3\nb,-0.05,0.1,house,2\n", "utf-8")
