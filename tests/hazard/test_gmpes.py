@@ -156,3 +156,17 @@ def test_own_function_names_what_it_needs():
     assert found[0] == approx(found[1])
     with pytest.raises(mcrisk.InputError, match="'r_rup'; did you mean 'rrup'"):
         on_zone(BUILDING, gmpe=lambda r_rup: (0, 1))
+
+
+@every_gmpe
+@pytest.mark.parametrize("basin", [{}, {"z1pt0": 300, "z2pt5": 4}])
+def test_takes_a_vs30_for_each_site(name, basin):
+    """At the ends of the classes of soil too."""
+    gmpe, speeds = gmpes.built_in(name), np.array([150, 180, 225, 360, 500, 750, 760, 800, 1130, 1500.0])
+    assert gmpe.takes_many_vs30
+    ruptures = Ruptures(np.array([[4.5], [7]]), 8.0, 5.0, 90.0)
+    for imt in map(imt_at, periods(gmpe.table)[::4]):
+        together = gmpe.evaluate(imt, Ground(speeds, **basin), ruptures)
+        for i, vs30 in enumerate(speeds.tolist()):
+            for many, one in zip(together, gmpe.evaluate(imt, Ground(vs30, **basin), ruptures), strict=True):
+                assert np.broadcast_to(many, (2, len(speeds)))[:, [i]] == approx(np.broadcast_to(one, (2, 1)))

@@ -29,7 +29,7 @@ def ground_motion(
     rrup: Any,
     rx: Any,
     ry0: Any,
-    vs30: float,
+    vs30: Any,
     vs30_measured: bool,
     z1pt0: float | None,
 ) -> tuple[Any, Any, Any]:
@@ -38,12 +38,12 @@ def ground_motion(
     source = source + c.a15 * np.minimum(ztor / 20, 1) + c.a13 * _hanging_wall(magnitude, dip, ztor, width, rx, ry0)
     period = period_of(imt) or 0.0
     v1 = 800.0 if period >= 3 else 1500 * (max(period, 0.5) / 0.5) ** -0.35
-    ratio, slope = min(vs30, v1) / c.vlin, 0.0
+    ratio, slope = np.minimum(vs30, v1) / c.vlin, 0.0
     site = (c.a10 + c.b * N) * np.log(ratio)
-    if vs30 < c.vlin:
+    if np.any(soft := vs30 < c.vlin):
         rock = np.exp(source + (c.a10 + c.b * N) * np.log(min(ROCK, v1) / c.vlin))
-        site = c.a10 * np.log(ratio) + c.b * np.log((rock + c.c * ratio**N) / (rock + c.c))
-        slope = c.b * rock * (1 / (rock + c.c * (vs30 / c.vlin) ** N) - 1 / (rock + c.c))
+        site = np.where(soft, c.a10 * np.log(ratio) + c.b * np.log((rock + c.c * ratio**N) / (rock + c.c)), site)
+        slope = soft * c.b * rock * (1 / (rock + c.c * (vs30 / c.vlin) ** N) - 1 / (rock + c.c))
     small, large = (c.s1m, c.s2m) if vs30_measured else (c.s1e, c.s2e)
     phi = small + (large - small) * ramp(magnitude, 4, 6)
     of_site = np.where(phi < PHI_AMP, 0.99 * phi, PHI_AMP)  # at long periods, all of phi is less than its own part
@@ -68,7 +68,7 @@ def _hanging_wall(magnitude: Any, dip: Any, ztor: Any, width: Any, rx: Any, ry0:
     return (90 - np.maximum(dip, 30)) / 45 * by_size * np.maximum(1 - ztor**2 / 100, 0) * across * along
 
 
-def _soil_depth(c: SimpleNamespace, vs30: float, z1pt0: float | None) -> Any:
+def _soil_depth(c: SimpleNamespace, vs30: Any, z1pt0: float | None) -> Any:
     """The slope passes linearly between the middles of the paper's classes of Vs30."""
     usual = ((vs30**4 + 610**4) / (1360**4 + 610**4)) ** (-7.67 / 4)
     slope = np.interp(vs30, [150, 250, 400, 700], [c.a43, c.a44, c.a45, c.a46])
@@ -76,5 +76,8 @@ def _soil_depth(c: SimpleNamespace, vs30: float, z1pt0: float | None) -> Any:
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(3, 8.5), distance=300, kind="rrup", depth=35, vs30=(180, 1000)), TABLE
+    ground_motion,
+    Validity(magnitude=(3, 8.5), distance=300, kind="rrup", depth=35, vs30=(180, 1000)),
+    TABLE,
+    takes_many_vs30=True,
 )

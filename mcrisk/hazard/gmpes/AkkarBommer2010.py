@@ -14,13 +14,15 @@ from mcrisk.hazard.motion import Validity
 TABLE = "AkkarBommer2010"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
     c = coefficients(TABLE, imt)
     size = c.b1 + c.b2 * magnitude + c.b3 * magnitude**2
     path = (c.b4 + c.b5 * magnitude) * np.log10(np.hypot(rjb, c.b6))
-    site = c.b7 if vs30 < 360 else c.b8 if vs30 <= 750 else 0
+    site = np.select([vs30 < 360, vs30 <= 750], [c.b7, c.b8])
     style = c.b9 * (np.abs(rake + 90) <= 45) + c.b10 * (np.abs(rake - 90) <= 45)
     return LN10 * (size + path + site + style) - LN_G_IN_CM, LN10 * c.sigma
 
 
-GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(5, 7.6), distance=100, kind="rjb", depth=30), TABLE)
+GMPE = LognormalGmpe(
+    ground_motion, Validity(magnitude=(5, 7.6), distance=100, kind="rjb", depth=30), TABLE, takes_many_vs30=True
+)

@@ -8,7 +8,7 @@ from mcrisk.hazard.lognormal.model import LognormalGmpe
 TABLE = "AkkarEtAlRepi2014"
 
 
-def ground_motion(*, imt: str, magnitude: Any, distance: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+def ground_motion(*, imt: str, magnitude: Any, distance: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
     return akkar2014(TABLE, imt, magnitude, distance, rake, vs30)
 
 

@@ -9,7 +9,7 @@ from mcrisk.hazard.lognormal.model import LognormalGmpe
 TABLE = "AkkarEtAlRhyp2014"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rhypo: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+def ground_motion(*, imt: str, magnitude: Any, rhypo: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
     return akkar2014(TABLE, imt, magnitude, rhypo, rake, vs30)
 
 

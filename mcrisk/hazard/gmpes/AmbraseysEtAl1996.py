@@ -13,16 +13,18 @@ from mcrisk.hazard.motion import Validity
 TABLE = "AmbraseysEtAl1996"
 
 
-def ground_motion(*, imt: str, magnitude: Any, distance: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+def ground_motion(*, imt: str, magnitude: Any, distance: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
     c = coefficients(TABLE, imt)
     large = magnitude >= 6
     surface_wave_magnitude = (magnitude - 1.938) / 0.673
     r = np.where(large, np.maximum(0, 0.8845 * distance - 3.5525), distance)
     style = np.where(np.abs(rake - 90) < 60, 1.13, np.where(np.abs(rake + 90) < 60, 0.88, 0.93))
-    site = c.cs if vs30 <= 360 else c.ca if vs30 <= 750 else 0
+    site = np.select([vs30 <= 360, vs30 <= 750], [c.cs, c.ca])
     log_motion = c.c1 + c.c2 * surface_wave_magnitude + c.c4 * np.log10(np.hypot(r, c.h)) + site
     return LN10 * log_motion + np.where(large, np.log(style), 0), LN10 * c.sigma
 
 
 # Ms 4.0 to 7.9, as moment magnitudes.
-GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(4.6, 7.25), distance=260, kind="rjb", depth=30), TABLE)
+GMPE = LognormalGmpe(
+    ground_motion, Validity(magnitude=(4.6, 7.25), distance=260, kind="rjb", depth=30), TABLE, takes_many_vs30=True
+)

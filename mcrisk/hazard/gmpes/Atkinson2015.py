@@ -20,7 +20,5 @@ def ground_motion(*, imt: str, magnitude: Any, rhypo: Any) -> tuple[Any, Any]:
 
 
 GMPE = LognormalGmpe(
-    ground_motion,
-    Validity(magnitude=(3, 6), distance=40, kind="rhypo", vs30=(600, 1500)),
-    TABLE,
+    ground_motion, Validity(magnitude=(3, 6), distance=40, kind="rhypo", vs30=(600, 1500)), TABLE, takes_many_vs30=True
 )

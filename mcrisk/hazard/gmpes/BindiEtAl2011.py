@@ -12,13 +12,15 @@ from mcrisk.hazard.motion import Validity
 TABLE = "BindiEtAl2011"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
     c = coefficients(TABLE, imt)
     under, r = np.minimum(magnitude - 6.75, 0), np.sqrt(rjb**2 + c.h**2)
     path = (c.c1 + c.c2 * (magnitude - 5)) * np.log10(r) - c.c3 * (r - 1)
-    site = c.sD if vs30 < 180 else c.sC if vs30 < 360 else c.sB if vs30 < 800 else 0  # the classes of Eurocode 8
+    site = np.select([vs30 < 180, vs30 < 360, vs30 < 800], [c.sD, c.sC, c.sB])  # the classes of Eurocode 8
     style = by_style(rake, strike_slip=c.f3, of_normal=c.f1, of_reverse=c.f2)
     return LN10 * (c.e1 + under * (c.b1 + c.b2 * under) + path + site + style) - LN_G_IN_CM, LN10 * c.sigma
 
 
-GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(4, 6.9), distance=200, kind="rjb", depth=35), TABLE)
+GMPE = LognormalGmpe(
+    ground_motion, Validity(magnitude=(4, 6.9), distance=200, kind="rjb", depth=35), TABLE, takes_many_vs30=True
+)

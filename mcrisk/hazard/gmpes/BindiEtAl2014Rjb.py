@@ -14,7 +14,7 @@ from mcrisk.hazard.motion import Validity
 TABLE = "BindiEtAl2014Rjb"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: float) -> tuple[Any, Any]:
+def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
     c = coefficients(TABLE, imt)
     over, r = magnitude - 6.75, np.sqrt(rjb**2 + c.h**2)
     size = c.e1 + over * np.where(over < 0, c.b1 + c.b2 * over, c.b3)
@@ -23,4 +23,6 @@ def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: float)
     return LN10 * (size + path + style + c.gamma * np.log10(vs30 / 800)) - LN_G_IN_CM, LN10 * c.sigma
 
 
-GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(4, 7.6), distance=300, kind="rjb", depth=35), TABLE)
+GMPE = LognormalGmpe(
+    ground_motion, Validity(magnitude=(4, 7.6), distance=300, kind="rjb", depth=35), TABLE, takes_many_vs30=True
+)

@@ -17,12 +17,13 @@ TABLE = "BooreEtAl2014"
 ROCK = 760.0
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: float) -> tuple[Any, Any, Any]:
+def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any, Any]:
     c = coefficients(TABLE, imt)
-    site = c.c * np.log(min(vs30, c.Vc) / ROCK)
-    if vs30 < ROCK:
+    site = c.c * np.log(np.minimum(vs30, c.Vc) / ROCK)
+    if np.any(vs30 < ROCK):
         pga = np.exp(_on_rock(coefficients(TABLE, "PGA"), magnitude, rjb, rake))
-        site = site + c.f4 * (np.exp(c.f5 * (vs30 - 360)) - np.exp(c.f5 * (ROCK - 360))) * np.log1p(pga / 0.1)
+        bend = c.f4 * (np.exp(c.f5 * (np.minimum(vs30, ROCK) - 360)) - np.exp(c.f5 * (ROCK - 360)))
+        site = site + bend * np.log1p(pga / 0.1)
     large = ramp(magnitude, 4.5, 5.5)
     far, soft = np.log(np.clip(rjb, c.R1, c.R2) / c.R1) / np.log(c.R2 / c.R1), ramp(np.log(vs30), *np.log([300, 225]))
     tau, phi = c.tau1 + (c.tau2 - c.tau1) * large, c.phi1 + (c.phi2 - c.phi1) * large + c.dphiR * far - c.dphiV * soft
@@ -38,5 +39,8 @@ def _on_rock(c: SimpleNamespace, magnitude: Any, rjb: Any, rake: Any) -> Any:
 
 # It is for crustal events, which Rjb alone cannot tell from deep ones.
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(3, 8.5), distance=300, kind="rjb", depth=35, vs30=(150, 1500)), TABLE
+    ground_motion,
+    Validity(magnitude=(3, 8.5), distance=300, kind="rjb", depth=35, vs30=(150, 1500)),
+    TABLE,
+    takes_many_vs30=True,
 )

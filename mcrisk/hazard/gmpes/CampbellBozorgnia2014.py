@@ -28,7 +28,7 @@ def ground_motion(
     rrup: Any,
     rjb: Any,
     rx: Any,
-    vs30: float,
+    vs30: Any,
     z2pt5: float | None,
 ) -> tuple[Any, Any, Any]:
     def without_site(c: SimpleNamespace) -> Any:
@@ -43,7 +43,7 @@ def ground_motion(
     ln_median = (ln_pga if imt == "PGA" else without_site(c)) + _site(c, vs30, z2pt5, rock)
     if 0 < (period_of(imt) or 0) < 0.25:
         ln_median = np.maximum(ln_median, ln_pga + _site(of_pga, vs30, z2pt5, rock))
-    slope = c.k2 * rock * (1 / (rock + C * (vs30 / c.k1) ** N) - 1 / (rock + C)) if vs30 < c.k1 else 0.0
+    slope = c.k2 * rock * (1 / (rock + C * np.minimum(vs30 / c.k1, 1) ** N) - 1 / (rock + C))
     tau_squared, phi_squared = (
         own**2 + (slope * of_rock) ** 2 + 2 * slope * c.rho * own * of_rock
         for own, of_rock in zip(_scatter(c, magnitude), _scatter(of_pga, magnitude), strict=True)
@@ -70,10 +70,12 @@ def _taper(magnitude: Any, dip: Any, ztor: Any, a2: float) -> Any:
     return by_size * (1 - 0.06 * ztor) * (ztor <= 16.66) * (90 - dip) / 45
 
 
-def _site(c: SimpleNamespace, vs30: float, z2pt5: float | None, rock: Any) -> Any:
+def _site(c: SimpleNamespace, vs30: Any, z2pt5: float | None, rock: Any) -> Any:
     ratio, z = vs30 / c.k1, usual_z2pt5(vs30) if z2pt5 is None else z2pt5
-    basin = c.c14 * min(z - 1, 0) - c.c16 * c.k3 * np.exp(-0.75) * np.expm1(-0.25 * max(z - 3, 0))
-    bent = N * np.log(ratio) if ratio > 1 else np.log((rock + C * ratio**N) / (rock + C))
+    basin = c.c14 * np.minimum(z - 1, 0) - c.c16 * c.k3 * np.exp(-0.75) * np.expm1(-0.25 * np.maximum(z - 3, 0))
+    bent = N * np.log(ratio)
+    if np.any(ratio < 1):
+        bent = np.where(ratio < 1, np.log((rock + C * ratio**N) / (rock + C)), bent)
     return c.c11 * np.log(ratio) + c.k2 * bent + basin
 
 
@@ -84,5 +86,8 @@ def _scatter(c: SimpleNamespace, magnitude: Any) -> tuple[Any, Any]:
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(3.3, 8.5), distance=300, kind="rrup", depth=35, vs30=(150, 1500)), TABLE
+    ground_motion,
+    Validity(magnitude=(3.3, 8.5), distance=300, kind="rrup", depth=35, vs30=(150, 1500)),
+    TABLE,
+    takes_many_vs30=True,
 )

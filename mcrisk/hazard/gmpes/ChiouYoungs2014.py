@@ -26,7 +26,7 @@ def ground_motion(
     rrup: Any,
     rjb: Any,
     rx: Any,
-    vs30: float,
+    vs30: Any,
     vs30_measured: bool,
     z1pt0: float | None,
 ) -> tuple[Any, Any, Any]:
@@ -64,11 +64,14 @@ def _path(c: SimpleNamespace, magnitude: Any, rrup: Any) -> Any:
     return near + (C4A - C4) * np.log(rrup**2 + CRB**2) / 2 + (c.cg1 + c.cg2 * _sech(magnitude - c.cg3)) * rrup
 
 
-def _amplified(c: SimpleNamespace, ln_rock: Any, vs30: float, z1pt0: float | None) -> tuple[Any, Any]:
+def _amplified(c: SimpleNamespace, ln_rock: Any, vs30: Any, z1pt0: float | None) -> tuple[Any, Any]:
     """ln(motion) on the soil, and its slope against that on rock."""
     basin = -c.phi5 * np.expm1((usual_z1pt0(vs30) - z1pt0) / 300) if z1pt0 else 0.0
-    bend, rock = c.phi2 * (np.exp(c.phi3 * (min(vs30, ROCK) - 360)) - np.exp(c.phi3 * (ROCK - 360))), np.exp(ln_rock)
-    site = c.phi1 * min(np.log(vs30 / ROCK), 0) + bend * np.log1p(rock / c.phi4)
+    bend, rock = (
+        c.phi2 * (np.exp(c.phi3 * (np.minimum(vs30, ROCK) - 360)) - np.exp(c.phi3 * (ROCK - 360))),
+        np.exp(ln_rock),
+    )
+    site = c.phi1 * np.minimum(np.log(vs30 / ROCK), 0) + bend * np.log1p(rock / c.phi4)
     return ln_rock + site + basin, 1 + bend * rock / (rock + c.phi4)
 
 
@@ -77,5 +80,8 @@ def _sech(excess: Any) -> Any:
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(3.5, 8.5), distance=300, kind="rrup", depth=35, vs30=(180, 1500)), TABLE
+    ground_motion,
+    Validity(magnitude=(3.5, 8.5), distance=300, kind="rrup", depth=35, vs30=(180, 1500)),
+    TABLE,
+    takes_many_vs30=True,
 )

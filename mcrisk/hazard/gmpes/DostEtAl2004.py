@@ -11,4 +11,4 @@ def ground_motion(*, magnitude: Any, rhypo: Any) -> tuple[Any, Any]:
     return dost2004(-1.41 + 0.57 * magnitude, rhypo)
 
 
-GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(1, 5), distance=25, kind="rhypo"))
+GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(1, 5), distance=25, kind="rhypo"), takes_many_vs30=True)

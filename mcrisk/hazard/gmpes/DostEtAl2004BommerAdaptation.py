@@ -17,4 +17,5 @@ GMPE = LognormalGmpe(
     ground_motion,
     Validity(magnitude=(1, 5), distance=25, kind="rhypo"),
     between_event_share=TAU**2 / (TAU**2 + PHI**2),
+    takes_many_vs30=True,
 )

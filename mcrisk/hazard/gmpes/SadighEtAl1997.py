@@ -18,4 +18,6 @@ def ground_motion(*, magnitude: Any, rrup: Any, rake: Any) -> tuple[Any, Any]:
     return ln_median + np.log(1.2) * reverse, np.where(magnitude <= 7.21, 1.39 - 0.14 * magnitude, 0.38)
 
 
-GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(4, 8), distance=100, kind="rrup"), least_vs30=750)
+GMPE = LognormalGmpe(
+    ground_motion, Validity(magnitude=(4, 8), distance=100, kind="rrup"), least_vs30=750, takes_many_vs30=True
+)

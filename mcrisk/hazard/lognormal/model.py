@@ -41,7 +41,7 @@ class LognormalGmpe(Gmpe):
     table: str | None = None
     least_vs30: float | None = None
     between_event_share: float | None = None
-    takes_many_vs30: bool = False  # as an array, with one for each site
+    takes_many_vs30: bool = False  # as an array with one for each site, or because it ignores them
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:

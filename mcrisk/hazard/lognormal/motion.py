@@ -27,6 +27,10 @@ class LognormalMotion(GroundMotion):
     least_distance: float = 0.0
     takes_many_vs30: bool = False
 
+    def on(self, vs30: Any) -> Self:
+        """With a Vs30 for each site, if it `takes_many_vs30`."""
+        return replace(self, ground=replace(self.ground, vs30=vs30))
+
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         ruptures = ruptures.each(np.asarray)
         magnitude, distance, depth, shape = ruptures.magnitude, ruptures.distance, ruptures.depth, ruptures.shape
@@ -55,12 +59,18 @@ class LognormalMotion(GroundMotion):
         return self.residual.survival((ln_levels - ln_median[..., None]) / sigma[..., None])
 
     def shaking(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> Shaking:
-        grounds = [motion.ground for motion in on_grounds]
-        if self.takes_many_vs30 and len(grounds) > _MANY and len({replace(each, vs30=0) for each in grounds}) == 1:
-            speeds: Any = np.array([each.vs30 for each in grounds], np.float32)[ground]
-            at_once = replace(self, ground=replace(grounds[0], vs30=speeds))
+        if len(on_grounds) > _MANY and (speeds := vs30_alone(on_grounds)) is not None:
+            at_once = self.on(speeds.astype(np.float32)[ground])
             return LognormalShaking([(at_once, np.s_[:])], between_share, by_distance=False)
         edges = np.searchsorted(ground, np.arange(len(on_grounds) + 1))
         return LognormalShaking(
             [(motion, np.s_[edges[i] : edges[i + 1]]) for i, motion in enumerate(on_grounds)], between_share
         )
+
+
+def vs30_alone(on_grounds: Sequence[GroundMotion]) -> Floats | None:
+    """The Vs30 under each motion, if they differ in nothing else, and can take all at once."""
+    grounds = [each.ground for each in on_grounds if isinstance(each, LognormalMotion) and each.takes_many_vs30]
+    if len(grounds) < len(on_grounds) or len({replace(each, vs30=None) for each in grounds}) > 1:
+        return None
+    return np.array([each.vs30 for each in grounds], float)
