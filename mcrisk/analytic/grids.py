@@ -10,6 +10,8 @@ from mcrisk.hazard.forecast import GridRuptures
 _PIECE = 0.12  # of its distance: the side of a piece of a cell that counts as a point
 _MOST_PIECES = 40  # along a side
 _RANK_ERROR = 1e-4
+_GAUSS_POINTS = 4
+_LIKE_SHAPES = 2e-3  # how far a cell's magnitudes may be from those of all cells times a cubic
 
 
 def rings_for(each: GridRuptures, lon: float, lat: float, step: float, sectors: int) -> Rings:
@@ -26,6 +28,32 @@ def on_rings(each: GridRuptures, rings: Rings, lon: float, lat: float, values: F
     cell, number = runs(pieces**2)
     within = (np.column_stack(np.divmod(number, pieces[cell])) + 0.5) / pieces[cell, None] - 0.5
     return rings.summed(centres[cell] + sides[cell] * within, cell, 1 / pieces[cell] ** 2, values)
+
+
+def condensed(magnitudes: Floats, rates: Floats, bends: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """Fewer magnitudes that stand for these, with their rates by cell, for a motion that is smooth between `bends`."""
+    if not bends or not rates.any():
+        return magnitudes, rates
+    used = rates.any(axis=0)
+    piece = np.searchsorted(bends, magnitudes)
+    pieces = [used & (piece == number) for number in np.unique(piece[used])]
+    points, weights = zip(*(_gauss_rule(magnitudes[own], rates[:, own]) for own in pieces), strict=True)
+    return np.concatenate(points), np.hstack(weights)
+
+
+def _gauss_rule(magnitudes: Floats, rates: Floats) -> tuple[Floats, Floats]:
+    """That of the rates summed over the cells (Golub and Welsch 1969), unless some cell is too unlike the others."""
+    if len(np.unique(magnitudes)) <= _GAUSS_POINTS:
+        return magnitudes, rates
+    root = np.sqrt(rates.sum(axis=0))
+    powers = np.vander(magnitudes - magnitudes.mean(), _GAUSS_POINTS, increasing=True)
+    polynomials = np.linalg.qr(root[:, None] * powers)[0]
+    shapes = rates / root
+    terms = shapes @ polynomials
+    if (np.linalg.norm(shapes - terms @ polynomials.T, axis=1) > _LIKE_SHAPES * np.linalg.norm(shapes, axis=1)).any():
+        return magnitudes, rates
+    points, vectors = np.linalg.eigh(polynomials.T * magnitudes @ polynomials)
+    return points, terms @ vectors * vectors[0] * (root @ polynomials[:, 0])
 
 
 def separated(rates: Floats) -> tuple[Floats, Floats]:

@@ -60,6 +60,8 @@ class GroundMotion(ABC):
     residual: Residual
     sectors: int = 1
     """An odd number of directions over half a turn, between which the motion follows by harmonic interpolation."""
+    bends: tuple[float, ...] = ()
+    """For a model whose `exceedance` is costly: magnitudes between which four Gauss points integrate it."""
 
     @property
     def dimensions(self) -> int:
@@ -125,4 +127,4 @@ class Shaking(ABC):
 
     @abstractmethod
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
-        """The residuals have the shape (events, sites, channels)."""
+        """The residuals have the shape (events, channels, sites)."""
