@@ -1,27 +1,26 @@
-"""The hazard integral at many sites. Each source's exceedance by ring is found once; a site only weighs the rings."""
+"""The hazard integral at many sites. They are shared out by their ground, and where dense, put on a lattice."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Generic, TypeVar
 
 import numpy as np
-import shapely
 
 from mcrisk.analytic.finite_sites import FiniteRates
-from mcrisk.analytic.grids import on_rings, separated
 from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import resolution_for, within_limit
-from mcrisk.analytic.rings import Rings
-from mcrisk.core.arrays import Bools, Floats, Ints, log
+from mcrisk.analytic.nodes import resolution_for
+from mcrisk.analytic.point_sites import PointRates
+from mcrisk.core.arrays import Floats, Ints, distinct_pairs, log
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.lognormal.motion import LognormalMotion
+from mcrisk.hazard.gmpe import Ground
+from mcrisk.hazard.lognormal.motion import LognormalMotion, vs30_alone
 from mcrisk.hazard.model import HazardModel
 from mcrisk.hazard.motion import GroundMotion
-from mcrisk.hazard.ruptures import Limit, Mechanism, Ruptures, RuptureSet
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.sites import Sites
 
 T = TypeVar("T")
@@ -30,10 +29,10 @@ T = TypeVar("T")
 MANY_SITES_LN_LEVELS = np.r_[np.arange(-20, -9), np.arange(-180, 101) / 20]
 _COARSE_LN_LEVELS = np.r_[np.arange(-20, -9), np.arange(-90, 51) / 10]
 _TASK = 20_000  # sites for one worker, which share the tables of the rings
-_BATCH = 500  # sites at once, which bounds the memory
+_WORTH_TWO = 500  # sites, for which two workers each make those of finite ruptures
+_WORTH_PROCESSES = 16  # tasks of a costly model, whose many small steps keep threads waiting
 _MANY_GROUNDS, _FEW_SITES = 3, 20  # with so few sites on a ground, its own tables do not pay
 _SMOOTH = 2  # a truncation, in sigmas
-_POINT_LIKE = 0.06  # a source's width over its distance: two rings, whose middles would misplace it
 _LN_NONE = -200  # stands for a rate of 0 where logarithms are interpolated
 _LATTICE = 0.75  # km; a fraction of the depth of shallow events, over which the hazard is smooth
 _GRID_LATTICE = 0.5  # km; each site of a gridded forecast takes some work
@@ -57,15 +56,15 @@ def over_sites(
     progress: Progress | None = None,
 ) -> list[tuple[Ints, T]]:
     """For groups of sites: their numbers, and what `reduce` makes of them and their rates."""
+    if not sites.grounds:
+        return []
     centre = geometry.centre_of(sites.lon, sites.lat)
     radius = geometry.great_circle(sites.lon, sites.lat, *centre).max() + 2 * _LATTICE
     # One span of rings for all, so that like sources share their table.
     span = 1.05 * max((_span(each, centre, float(radius)) for each in model.ruptures if _of_points(each)), default=0)
-    groups = [np.flatnonzero(sites.ground == ground) for ground in range(len(sites.grounds))]
-    size = _TASK // (1 + len(model.gmpes) // 4)  # each GMPE keeps rates of its own
-    least = 2 if model.finite and len(groups) == 1 and len(groups[0]) > _BATCH else 1
-    tasks = [part for group in groups for part in np.array_split(group, max(len(group) // size + 1, least))]
-    table = Table.of_levels(ln_levels, model.motions_on(sites.grounds[0])[0].residual) if sites.grounds else None
+    motion, tasks = model.motions_on(sites.grounds[0])[0], _tasks(model, sites)
+    table = Table.of_levels(ln_levels, motion.residual)
+    workers = workers.in_processes(bool(motion.bends) and len(tasks) >= _WORTH_PROCESSES)
     results: list[tuple[Ints, T]] = []
     for done, values in enumerate(workers.map(_Task(model, sites, table, ln_levels, reduce, span), tasks), 1):
         results.append((tasks[done - 1], values))
@@ -74,35 +73,64 @@ def over_sites(
     return results
 
 
+def _tasks(model: HazardModel, sites: Sites) -> list[Ints]:
+    """Sites on one ground, the most first, so that no worker is left alone with a long task."""
+    order = np.argsort(sites.ground, kind="stable")
+    groups = np.split(order, np.searchsorted(sites.ground[order], np.arange(len(sites.grounds))))[1:]
+    size = _TASK // (1 + len(model.gmpes) // 4)  # each GMPE keeps rates of its own
+    least = 2 if model.finite and len(groups) == 1 and len(groups[0]) > _WORTH_TWO else 1
+    few = [group for group in groups if len(group) <= _FEW_SITES]
+    if len(few) > _MANY_GROUNDS and _mixable(model, [sites.grounds[sites.ground[group[0]]] for group in few]):
+        mixed = np.concatenate(few)
+        groups = [group for group in groups if len(group) > _FEW_SITES]
+        groups += np.array_split(mixed, len(mixed) // _FEW_SITES + 1)
+    tasks = [part for group in groups for part in np.array_split(group, max(len(group) // size + 1, least))]
+    return sorted(tasks, key=len, reverse=True)
+
+
+def _mixable(model: HazardModel, grounds: list[Ground]) -> bool:
+    """Whether one task can take sites on all of them."""
+    by_gmpe = list(zip(*map(model.motions_on, grounds), strict=True))
+    plain = all(_of_points(each) and not isinstance(each, GridRuptures) for each in model.ruptures)
+    return plain and all(vs30_alone(motions) is not None and _smooth(motions[0]) for motions in by_gmpe)
+
+
+def _smooth(motion: GroundMotion) -> bool:
+    return isinstance(motion, LognormalMotion) and motion.residual.truncation >= _SMOOTH
+
+
 @dataclass(frozen=True)
 class _Task(Generic[T]):
     model: HazardModel
     sites: Sites
-    table: Any
+    table: Table
     ln_levels: Floats
     reduce: Callable[[Ints, SiteRates], T]
     span: float
 
     def __call__(self, own: Ints) -> T:
         lon, lat = self.sites.lon[own], self.sites.lat[own]
-        motions = self.model.motions_on(self.sites.grounds[self.sites.ground[own[0]]])
+        grounds, ground = np.unique(self.sites.ground[own], return_inverse=True)
+        on_grounds = [self.model.motions_on(self.sites.grounds[number]) for number in grounds]
+        motions = on_grounds[0]
         rates = np.zeros((1 + len(motions), len(own), len(self.ln_levels)))
-        for i, motion in enumerate(motions):
-            if isinstance(motion, LognormalMotion) and self.model.hazard.forecast:
-                rates[[0, 1 + i]] += _on_lattice(
-                    partial(self._rates, i, motion, ln_levels=self.ln_levels), lon, lat, _GRID_LATTICE
-                )
-            elif isinstance(motion, LognormalMotion):
-                rates[[0, 1 + i]] += self._rates(i, motion, lon, lat, self.ln_levels)
+        for i, motion in enumerate(motions if self.span else ()):
+            if not isinstance(motion, LognormalMotion):
+                found = _on_lattice(partial(self._coarse_rates, i, motion), lon, lat, _LATTICE)
+            elif self.model.hazard.forecast:
+                found = _on_lattice(partial(self._rates, i, motion, self.ln_levels), lon, lat, _GRID_LATTICE)
             else:
-                rates[[0, 1 + i]] += _on_lattice(partial(self._coarse_rates, i, motion), lon, lat, _LATTICE)
+                speeds = vs30_alone([row[i] for row in on_grounds]) if len(grounds) > 1 else None
+                found = self._rates(i, motion, self.ln_levels, lon, lat, None if speeds is None else speeds[ground])
+            rates[0] += found[0]
+            rates[1 + i] = found[1]
         if not all(map(_of_points, self.model.ruptures)):
             rates += _on_lattice(partial(self._finite_rates, motions), lon, lat, _FINE_LATTICE)
         return self.reduce(own, SiteRates(rates[0], list(rates[1:])))
 
     def _coarse_rates(self, number: int, motion: GroundMotion, lon: Floats, lat: Floats) -> Floats:
         """A costly model, on few levels."""
-        return refined(self._rates(number, motion, lon, lat, _COARSE_LN_LEVELS), self.ln_levels)
+        return refined(self._rates(number, motion, _COARSE_LN_LEVELS, lon, lat), self.ln_levels)
 
     def _finite_rates(self, motions: list[GroundMotion], lon: Floats, lat: Floats) -> Floats:
         rates = np.zeros((1 + len(motions), len(lon), len(self.ln_levels)))
@@ -116,84 +144,25 @@ class _Task(Generic[T]):
                 rates[np.ix_(np.r_[0, 1 + used], sites)] += found
         return rates
 
-    def _rates(self, number: int, motion: GroundMotion, lon: Floats, lat: Floats, ln_levels: Floats) -> Floats:
-        """Of all events, and of those outside the model's range: shape (2, sites, levels)."""
-        total, resolution = np.zeros((2, len(lon), len(ln_levels))), resolution_for(motion, fine=False)
-        if not self.span:
-            return total
-        rings = Rings.spanning(0, self.span, resolution.ring_step, motion.sectors)
-
-        smooth = isinstance(motion, LognormalMotion) and motion.residual.truncation >= _SMOOTH
-        few = smooth and len(self.sites.grounds) > _MANY_GROUNDS and len(lon) <= _FEW_SITES
-
-        @lru_cache(maxsize=1)
-        def exceedances(
-            magnitudes: bytes, mechanisms: tuple[Mechanism, ...], limit: Limit | None
-        ) -> list[tuple[Floats, Bools]]:
-            column = np.frombuffer(magnitudes)[:, None]
-            by_range: dict[bytes, tuple[Floats, Bools]] = {}  # mechanisms that leave the range together are summed
-            for depth, rake, share, *_ in mechanisms:
-                ruptures = Ruptures(column, rings.distances, depth, rake, rings.azimuths)
-                outside, part = motion.validity.excludes(ruptures), motion.exceedance(ruptures, ln_levels)
-                part *= share * limit.share_within(ruptures, rings.widths)[..., None] if limit else share
-                key = outside.tobytes()
-                by_range[key] = (by_range[key][0] + part if key in by_range else part), outside
-            return list(by_range.values())
-
+    def _rates(
+        self, number: int, motion: GroundMotion, ln_levels: Floats, lon: Floats, lat: Floats, vs30: Floats | None = None
+    ) -> Floats:
+        """From point ruptures, of all events and of those outside the model's range: shape (2, sites, levels)."""
+        total, points = np.zeros((2, len(lon), len(ln_levels))), PointRates(motion, ln_levels, self.span)
+        few = _smooth(motion) and len(self.sites.grounds) > _MANY_GROUNDS and len(lon) <= _FEW_SITES
+        assert few or vs30 is None
         for each in filter(_of_points, self.model.ruptures):
             weight, near = self.model.weights[each.region][number], np.flatnonzero(each.may_reach(lon, lat))
             if not weight or not len(near):
                 continue
-            magnitudes, rates = each.magnitudes.quadrature(resolution.magnitude_step)
             if few and not isinstance(each, GridRuptures):
-                shares = _shares(rings, each.seen_from(lon[near], lat[near]))
-                total[:, near] += weight * _site_by_site(each, motion, self.table, rings, magnitudes, rates, shares)
-                continue
-            parts = exceedances(magnitudes.tobytes(), each.mechanisms, each.limit)
-            if isinstance(each, GridRuptures):
-                by_cell, by_size = separated(each.rates)
-                tables = weight * np.concatenate([_by_ring(row, parts) for row in by_size], axis=1)
-                for batch in np.array_split(near, len(near) // _BATCH + 1):
-                    total[:, batch] += (
-                        np.array([on_rings(each, rings, lon[i], lat[i], by_cell).T.ravel() for i in batch]) @ tables
-                    )
-                continue
-            tables = weight * _by_ring(rates, parts)
-            for batch in (near[i : i + _BATCH] for i in range(0, len(near), _BATCH)):
-                total[:, batch] += _shares(rings, each.seen_from(lon[batch], lat[batch])) @ tables
+                found = points.site_by_site(
+                    each, lon[near], lat[near], None if vs30 is None else vs30[near], self.table
+                )
+            else:
+                found = points.of(each, lon[near], lat[near])
+            total[:, near] += weight * found
         return np.maximum(total, 0)
-
-
-def _site_by_site(
-    each: RuptureSet,
-    motion: GroundMotion,
-    table: Table,
-    rings: Rings,
-    magnitudes: Floats,
-    rates: Floats,
-    shares: Floats,
-) -> Floats:
-    """From each site's shares of the rings: shape (2, sites, levels), as of `_by_ring`."""
-    site, ring = np.nonzero(shares)
-    found = []
-    for depth, rake, share, *_ in each.mechanisms:
-        ruptures = Ruptures(magnitudes[:, None], rings.distances[ring], depth, rake)
-        weights = within_limit(
-            each, ruptures, 0, share * np.outer(rates, shares[site, ring]), rings.widths[ring]
-        ).shares
-        group = site + len(shares) * motion.validity.excludes(ruptures)
-        columns = map(np.ravel, (*motion.typical(ruptures), weights, group))
-        found.append(table.summed(*columns, 2 * len(shares)))  # type: ignore[call-arg,arg-type]
-    inside, outside = np.sum(found, axis=0).reshape(2, len(shares), -1)
-    return np.array([inside + outside, outside])
-
-
-def _by_ring(rates: Floats, parts: list[tuple[Floats, Bools]]) -> Floats:
-    """Of all events, and of those outside the range: shape (2, epicentres, levels)."""
-    tables = (
-        rates * np.stack([np.ones_like(outside.T), outside.T], axis=1) @ part.swapaxes(0, 1) for part, outside in parts
-    )
-    return np.asarray(sum(tables)).swapaxes(0, 1)
 
 
 def _of_points(each: RuptureSet) -> bool:
@@ -212,24 +181,17 @@ def _on_lattice(rates_at: Callable[[Floats, Floats], Floats], lon: Floats, lat: 
     centre = geometry.centre_of(lon, lat)
     cell, within = np.divmod(geometry.project(lon, lat, *centre) / step, 1)
     steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-    nodes, corner = np.unique((cell[:, None] + steps).reshape(-1, 2), axis=0, return_inverse=True)
+    east, north, corner = distinct_pairs(*(cell[:, None] + steps).reshape(-1, 2).T)
+    nodes = np.column_stack([east, north])
     if len(nodes) >= len(lon):
         return rates_at(lon, lat)
+    from scipy.sparse import csr_array
+
     ln_rates = np.maximum(log(rates_at(*geometry.unproject(nodes * step, *centre))), _LN_NONE)
     weights = np.where(steps, within[:, None], 1 - within[:, None]).prod(axis=-1)
-    return np.asarray(np.exp(sum(weights[:, [i]] * ln_rates[:, corner.reshape(-1, 4)[:, i]] for i in range(4))))
-
-
-def _shares(rings: Rings, vertices: Floats) -> Floats:
-    """Where a source looks small from a site, it counts at its centroid."""
-    small = np.ptp(vertices, axis=1).max(axis=-1) < _POINT_LIKE * geometry.radius_of(vertices[:, 0])
-    if vertices.shape[1] == 1 or not small.any():
-        return rings.shares(vertices)
-    shares = np.empty((len(vertices), len(rings.distances)))
-    shares[small] = rings.shares(shapely.get_coordinates(shapely.centroid(shapely.polygons(vertices[small])))[:, None])
-    if not small.all():
-        shares[~small] = rings.shares(vertices[~small])
-    return shares
+    between = csr_array((weights.ravel(), corner.ravel(), np.arange(0, weights.size + 1, 4)), (len(lon), len(nodes)))
+    rates = np.array([between @ part for part in ln_rates])
+    return np.asarray(np.exp(rates, out=rates))
 
 
 def refined(coarse: Floats, ln_levels: Floats) -> Floats:
