@@ -55,14 +55,18 @@ class Coefficients:
     def phi_ss(self) -> Floats:
         return self.tables.phi_ss[:, self.columns].astype(self.dtype)
 
-    def ln_rock_median(self, branch: Any, magnitude: Any, r: Any) -> Floats:
-        c = dict(zip(self.tables.medians, self._medians[:, branch], strict=True))
-        return equations.ln_rock_median(c, self.periods, magnitude, r)
+    def ln_rock_median(self, branch: Any, magnitude: Any, r: Any, axis: int = -1) -> Floats:
+        """The periods run along `axis`, the last or the one before."""
+        c = dict(zip(self.tables.medians, _along(axis, self._medians[:, branch]), strict=True))
+        return equations.ln_rock_median(c, _along(axis, self.periods), magnitude, r)
 
-    def rock_sigma(self, tau: Any, phi_ss: Any, magnitude: Any, r: Any) -> Floats:
-        variance = self.tau[tau] ** 2 + self.phi_ss[phi_ss] ** 2
-        of_component = equations.component_variance(self.periods, magnitude, r)
-        return np.asarray(np.sqrt(variance + (0 * of_component if self.geometric_mean else of_component)))
+    def rock_sigma(self, tau: Any, phi_ss: Any, magnitude: Any, r: Any, axis: int = -1) -> Floats:
+        variance = _along(axis, self.tau[tau] ** 2 + self.phi_ss[phi_ss] ** 2)
+        return np.asarray(np.sqrt(variance + self.component_variance(magnitude, r, axis)))
+
+    def component_variance(self, magnitude: Any, r: Any, axis: int) -> Floats:
+        variance = equations.component_variance(_along(axis, self.periods), magnitude, r)
+        return 0 * variance if self.geometric_mean else variance
 
     def main_direction(self, sigma: Floats) -> tuple[Floats, Floats]:
         """The standard deviation of the mean of ln(rock motion), and each period's residual per unit of it."""
@@ -72,3 +76,7 @@ class Coefficients:
 
     def amplification(self, site_zone: int) -> dict[str, Floats]:
         return {name: values[self.columns] for name, values in self.tables.amplification[site_zone].items()}
+
+
+def _along(axis: int, by_period: Floats) -> Floats:
+    return by_period if axis == -1 else by_period[..., None]

@@ -1,4 +1,4 @@
-"""The V7 equations. Rock motion is in cm/s², distances in km, and periods run along the last axis."""
+"""The V7 equations. Rock motion is in cm/s², and distances in km. Periods are an axis of the coefficients."""
 
 import math
 from collections.abc import Mapping

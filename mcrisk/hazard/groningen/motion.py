@@ -37,6 +37,7 @@ class GroningenMotion(GroundMotion):
     validity = Validity(magnitude=(1.5, 6.5), distance=70, kind="rrup")  # what TNO's chain tabulates
     residual = Residual()
     sectors = 9  # four harmonics; with strikes that scatter by 30° the fifth is 1e-6 of the mean
+    bends = (1.5, 2.7, 3.875, 4.75, 5.6, 6.5, 7.3)  # the hinges of its equations, its range, and none far apart
 
     @property
     def dimensions(self) -> int:
@@ -51,18 +52,24 @@ class GroningenMotion(GroundMotion):
         )
 
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
-        model, magnitude = self.model, ruptures.magnitude[:, None]
-        site, median, tau, phi_ss = draw_branches(model.branches, ruptures.magnitude, uniforms)
+        site, median, tau, phi_ss = draw_branches(self.model.branches, ruptures.magnitude, uniforms)
         strike = equations.STRIKE_MEAN + equations.STRIKE_STD * ndtri(uniforms[:, STRIKE])
         extent = equations.rupture_length(ruptures.magnitude, ndtri(uniforms[:, LENGTH])) * uniforms[:, POSITION]
-        r = equations.rupture_distance(ruptures.distance, ruptures.azimuth - strike, extent)[:, None]
-        sigma = model.rock_sigma(tau, phi_ss, magnitude, r)
-        spread, direction = model.main_direction(sigma)
-        scores = ndtri(uniforms[:, PERIOD : PERIOD + len(model.columns)]) @ np.linalg.cholesky(model.correlation).T
+        r = equations.rupture_distance(ruptures.distance, ruptures.azimuth - strike, extent)
+        # From here the periods run down, and the events across.
+        model, magnitude = self.model, ruptures.magnitude
+        variance = (model.tau**2).T.take(tau, axis=1) + (model.phi_ss**2).T.take(phi_ss, axis=1)
+        sigma = np.sqrt(variance + model.component_variance(magnitude, r, axis=-2))
+        spread, direction = (part.T for part in model.main_direction(sigma.T))
+        scores = np.linalg.cholesky(model.correlation) @ ndtri(uniforms.T[PERIOD : PERIOD + len(model.columns)])
         # Condition the correlated residuals on the main one.
-        scores += direction * (epsilon[:, None] - (sigma * scores).mean(axis=-1, keepdims=True) / spread)
-        ln_rock = model.ln_rock_median(median, magnitude, r) + sigma * scores
-        return self._surface(magnitude, r, ln_rock, SITE_SCORES[site][:, None])
+        ln_rock = sigma * (scores + direction * (epsilon - (sigma * scores).mean(axis=0) / spread))
+        for branch in np.unique(median):
+            own = np.flatnonzero(median == branch)
+            ln_rock[:, own] += model.ln_rock_median(branch, magnitude[own], r[own], axis=-2)
+        c = {name: values[:, None] for name, values in model.amplification(self.site_zone).items()}
+        surface = equations.ln_surface(c, magnitude, r, ln_rock, SITE_SCORES[site])
+        return np.asarray(surface.mean(axis=0) + self._mound - equations.LN_G)
 
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         # The tail belongs to the upper branches, so aim at those, and take the slope of the site response there.
