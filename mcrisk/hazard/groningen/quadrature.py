@@ -29,7 +29,7 @@ def exceedance(model: Coefficients, site_zone: int, ruptures: Ruptures, ln_level
     for magnitude in magnitudes:
         motions = ln_surface(model, site_zone, magnitude, count, _SCORES[::2])[site > 0].transpose(1, 0, 2)
         tables.append(_exceeded(motions, site[site > 0], _SCORES[::2], _COARSE_STEP, ln_levels))
-    return np.asarray(shares @ np.array(tables, np.float32), float)
+    return np.asarray(shares @ np.array(tables, np.float32))
 
 
 def exceedance_rates(

@@ -20,7 +20,7 @@ from mcrisk.hazard.groningen.logic_tree import SITE_SCORES, branch_set
 _SCORE_STEP = 0.75
 _SCORES = np.arange(-6, 12) * _SCORE_STEP
 _DISTANCES = {3: (3.25, 3.7, 4.4, 5.5), 7: (8.4, 10), 12: (15, 19.5), 25: (33, 45), 60: (110, 220, 480)}  # by hinge
-_MIXTURE_LEVELS = 24
+_LEVELS = np.arange(24, dtype=np.float32)  # of a mixture, evenly from its lowest motion to its highest
 _SCATTER_POINTS = 5
 
 
@@ -54,7 +54,7 @@ def _distance_spline(count: int) -> tuple[tuple[float, ...], Floats]:
     return tuple(nodes), matrix[:, : len(nodes)]
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def _quantiles(model: Coefficients, site_zone: int, magnitude: float, distances: tuple[float, ...]) -> Floats:
     """At _SCORES, over the rock's branches: of ln(rock motion) for one period, else of the mean surface motion."""
     sets = [branch_set(model.branches, name).weights_at(magnitude) for name in ("median", "tau", "phi_ss")]
@@ -86,8 +86,8 @@ def _given_main_residual(
     is expanded in Hermite polynomials of the residual that it has left, and the cumulants are a quadratic form's.
     """
     amplification = model.amplification(site_zone)
-    f1 = equations.linear_amplification(amplification, magnitude, r[..., None]).astype(np.float32)
-    c = {name: values.astype(np.float32) for name, values in amplification.items()}
+    f1 = _at_every_score(equations.linear_amplification(amplification, magnitude, r))
+    c = {name: _at_every_score(values) for name, values in amplification.items()}
     direction = model.main_direction(sigma)[1]
     left = np.sqrt(np.maximum(1 - direction**2, 1e-12))
     scale = left[..., :, None] * left[..., None, :]
@@ -95,48 +95,61 @@ def _given_main_residual(
     # From here the last axes are (distances, branches, scores, periods).
     centre = (ln_median[:, :, None] + (sigma * direction)[:, :, None] * _SCORES[:, None]).astype(np.float32)
     points, point_weights = (part.astype(np.float32) for part in normal_quadrature(_SCATTER_POINTS))
-    rock = centre + points[:, None, None, None, None] * (sigma * left)[:, :, None].astype(np.float32)
+    rock = centre + points[:, None, None, None, None] * _at_every_score(sigma * left)
     hermite = point_weights * np.array([points**0, points, (points**2 - 1) / 2])
     middle = np.tensordot(hermite, rock - centre + equations.ln_amplification(c, f1, rock), 1)
     spread = np.tensordot(hermite, equations.site_sigma(c, rock), 1)
     terms = middle[:, None] + SITE_SCORES.astype(np.float32).reshape(-1, 1, 1, 1, 1) * spread[:, None]
-    mean, (linear, square) = (centre + terms[0]).mean(axis=-1), terms[1:] / len(model.columns)
+    mean, (linear, square) = (
+        np.einsum("...p->...", centre + terms[0]) / len(model.columns),
+        terms[1:] / len(model.columns),
+    )
     pull = linear @ correlation
     variance = np.einsum("...p,...p", pull, linear) + 2 * np.einsum("...p,...p", square @ correlation**2, square)
     # The triple product of correlations is much the same on every branch and at every distance.
     typical = correlation.mean(axis=(0, 1))
     triple = np.einsum("ij,jk,ki->ijk", typical, typical, typical).reshape(len(typical), -1)
-    flat = square.reshape(-1, len(typical)).T
-    cubed = ((triple.T @ flat).reshape(len(typical), len(typical), -1) * flat).sum(axis=1)
-    cubed = (cubed * flat).sum(axis=0).reshape(variance.shape)
+    cubed = np.empty_like(variance)
+    for own in np.ndindex(square.shape[:2]):  # small enough for the processor's cache
+        flat = square[own].reshape(-1, len(typical)).T.copy()
+        pairs = np.einsum("ijn,jn->in", (triple.T @ flat).reshape(*typical.shape, -1), flat)
+        cubed[own].flat = np.einsum("in,in->n", pairs, flat)
     third = 6 * np.einsum("...p,...p,...p", pull, pull, square) + 8 * cubed
     return mean.astype(float), np.maximum(variance, 1e-12).astype(float), third.astype(float)
+
+
+def _at_every_score(by_period: Floats) -> Floats:
+    """Written out, since NumPy is slow to broadcast over so short a last axis."""
+    return np.repeat(by_period[..., None, :].astype(np.float32), len(_SCORES), axis=-2)
 
 
 def _mixed(curves: Floats, weight: Floats) -> Floats:
     """The quantiles at _SCORES of a weighted mixture, from those of its parts: shape (..., parts, scores)."""
     curves = np.maximum.accumulate(curves, axis=-1) + 1e-5 * _SCORES
-    ends = curves[..., 0].min(axis=-1), curves[..., -1].max(axis=-1)
-    levels = np.linspace(*ends, _MIXTURE_LEVELS, axis=-1)
-    scores = _SCORES[0] + _SCORE_STEP * _position(
-        curves.astype(np.float32), levels[..., None, :].astype(np.float32)
-    ).astype(float)
+    lowest = curves[..., :1].min(axis=-2)
+    step = (curves[..., -1:].max(axis=-2) - lowest) / (len(_LEVELS) - 1)
+    in_steps = ((curves - lowest[..., None]) / step[..., None]).astype(np.float32)
+    scores = _SCORES[0] + _SCORE_STEP * _position(in_steps, _LEVELS)
     tail = ndtr(-np.abs(scores))
-    above, below = (weight @ np.where(side * scores > 0, tail, 1 - tail) for side in (1, -1))
+    signed = weight @ np.copysign(tail, scores)
+    above, below = weight @ (scores < 0) + signed, weight @ (scores >= 0) - signed
     mixed = np.where(above < 0.5, -ndtri(np.maximum(above, 1e-300)), ndtri(np.maximum(below, 1e-300)))
-    step = (ends[1] - ends[0]) / (_MIXTURE_LEVELS - 1)
-    return np.asarray(ends[0][..., None] + step[..., None] * _position(mixed, _SCORES))
+    return np.asarray(
+        lowest + step * _position((mixed - _SCORES[0]) / _SCORE_STEP, np.arange(len(_SCORES), dtype=float))
+    )
 
 
 def _position(rising: Floats, values: Floats) -> Floats:
-    """Where along its last axis each row passes these values, by the cubic through the four nearest points.
+    """Where along its last axis each row passes the values 0, 1, 2 and on, by the cubic through four points nearby.
 
     Beyond its ends a row runs on straight.
     """
-    size = rising.shape[-1]
-    passed = (np.moveaxis(rising, -1, 0)[..., None] < values).sum(axis=0, dtype=np.int8)
+    size, rows = rising.shape[-1], np.arange(rising[..., 0].size).reshape(*rising.shape[:-1], 1)
+    next_value = (np.clip(rising, -1, len(values) - 1) + 1).astype(int)
+    counts = np.bincount((next_value + rows * (len(values) + 1)).ravel(), minlength=rows.size * (len(values) + 1))
+    passed = (counts.cumsum().reshape(*rising.shape[:-1], -1)[..., :-1] - rows * size).astype(np.int8)
     start = np.clip(passed - 2, 0, size - 4)
-    first = start + np.arange(0, rising.size, size).reshape(*rising.shape[:-1], 1)
+    first = start + rows * size
     a, b, c, d = (rising.ravel()[i:].take(first) for i in range(4))
     # Newton's divided differences.
     ab, bc, cd = 1 / (b - a), 1 / (c - b), 1 / (d - c)

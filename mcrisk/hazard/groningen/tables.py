@@ -1,7 +1,6 @@
 """The published V7 tables, once read."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,9 @@ class GroningenTables:
 
     def site_zones(self, x: Floats, y: Floats) -> Ints:
         """The site zone at each RD position, or OUTSIDE."""
-        site, shape = self._index.query(shapely.points(x, y), predicate="intersects")
+        # The shapes go to the query, which prepares them; the other way round takes ten times as long.
+        shapes = [shape for _, shape in self.zonation]
+        shape, site = shapely.STRtree(shapely.points(x, y)).query(shapes, predicate="intersects")
         zones = np.full(len(x), OUTSIDE)
         zones[site] = np.array([zone for zone, _ in self.zonation])[shape]
         return zones
@@ -52,7 +53,3 @@ class GroningenTables:
         if zone == OUTSIDE:
             return "outside the V7 site zonation of the Groningen field"
         return None if zone in self.amplification else f"in site zone {zone}, a lake, which has no V7 site response"
-
-    @cached_property
-    def _index(self) -> Any:
-        return shapely.STRtree([shape for _, shape in self.zonation])
