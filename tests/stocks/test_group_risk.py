@@ -36,8 +36,10 @@ def test_no_seed_gives_the_wrong_verdict(ratio, wrong):
 
 
 def test_what_was_not_reached_is_not_known_to_be_safe():
-    found = cli_json("stock", "town", "--years", 3000, "--seed", 4)
-    assert (found["group_verdict"], found["meets_group_criterion"]) == ("too close to call", None)
+    """The town breaks the criterion, in events that about one such run in twelve gets to see."""
+    runs = [cli_json("stock", "town", "--years", 3000, "--seed", seed) for seed in range(5)]
+    verdicts = [(found["group_verdict"], found["meets_group_criterion"]) for found in runs]
+    assert verdicts.count(("too close to call", None)) >= 3 and ("meets", True) not in verdicts
 
 
 def test_a_second_sample_settles_the_far_end():

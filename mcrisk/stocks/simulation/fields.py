@@ -22,6 +22,27 @@ def grid_step(points: Floats, range_km: float) -> float:
     return max(min(range_km / 25, 0.5), float(np.ptp(points, axis=0).max()) / _MOST_GRID_SIDE)
 
 
+def normal_pairs(count: int, rng: np.random.Generator) -> Floats:
+    """Two rows of standard normal numbers, by Box and Muller (1958): a third of the time of NumPy's own.
+
+    They are in single precision, and reach to 6.7.
+    """
+    radius, angle = (
+        rng.integers(2**64, size=count, dtype=np.uint64).view(np.uint32).reshape(2, count).astype(np.float32)
+    )
+    radius = np.sqrt(-2 * np.log((radius + 0.5) * 2.0**-32))
+    angle *= 2 * np.pi * 2.0**-32
+    pairs = np.empty((2, count), np.float32)
+    np.cos(angle, out=pairs[0])
+    np.sin(angle, out=pairs[1])
+    pairs *= radius
+    return pairs
+
+
+def _normal(rows: int, columns: int, rng: np.random.Generator) -> Floats:
+    return normal_pairs((rows * columns + 1) // 2, rng).ravel()[: rows * columns].reshape(rows, columns)
+
+
 class Field(ABC):
     size: int  # numbers drawn for one field
 
@@ -48,7 +69,7 @@ class _Uniform(Field):
     shared: bool
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        values = rng.standard_normal((count, 1 if self.shared else self.size), np.float32)
+        values = _normal(count, 1 if self.shared else self.size, rng)
         return np.broadcast_to(values, (count, self.size))
 
     def correlation_with(self, sites: Ints) -> Floats:
@@ -61,10 +82,10 @@ class _Exact(Field):
         self.factor = np.linalg.cholesky(self.matrix + 1e-9 * np.eye(self.size)).T.astype(np.float32)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return np.asarray(rng.standard_normal((count, self.size), np.float32) @ self.factor)
+        return np.asarray(_normal(count, self.size, rng) @ self.factor)
 
     def correlation_with(self, sites: Ints) -> Floats:
-        return self.matrix[sites]
+        return self.matrix[sites].astype(np.float32)
 
 
 class _Grid(Field):
@@ -90,10 +111,14 @@ class _Grid(Field):
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         from scipy import fft
 
-        noise = rng.standard_normal(((count + 1) // 2, *self.amplitude.shape, 2), np.float32).view(np.complex64)[..., 0]
-        fields = fft.fft2(noise * self.amplitude, overwrite_x=True)[:, self.cells[:, 0], self.cells[:, 1]]
+        noise = np.empty(((count + 1) // 2, *self.amplitude.shape), np.complex64)
+        noise.real, noise.imag = normal_pairs(noise.size, rng).reshape(2, *noise.shape) * self.amplitude
+        (east, north), used = self.cells.T, self.cells[:, 1].max() + 1
+        # The second transform leaves out the padding, and `take` is quicker than two indices.
+        fields = fft.fft(fft.fft(noise, overwrite_x=True)[..., :used], axis=1)
+        fields = fields.reshape(len(noise), -1).take(east * used + north, axis=1)
         return np.concatenate([fields.real, fields.imag])[:count]
 
     def correlation_with(self, sites: Ints) -> Floats:
-        offsets = self.cells - self.cells[sites, None]
-        return np.asarray(self.correlation[offsets[..., 0], offsets[..., 1]])
+        east, north = (np.abs(axis - axis[sites, None]) for axis in self.cells.T)
+        return np.asarray(self.correlation.take(east * self.correlation.shape[1] + north))

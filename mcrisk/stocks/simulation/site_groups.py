@@ -18,7 +18,7 @@ class SiteGroups:
 
     centre: tuple[float, float]
     points: Floats  # on the plane around the centre
-    in_space: Floats
+    terms: Floats  # rows of x, y, z, their summed squares, and 1
     ground: Ints
     of_row: Ints
     cell: float  # km; 0 where every site has its own group
@@ -40,22 +40,25 @@ class SiteGroups:
             np.column_stack([np.bincount(of_row, weights * axis) for axis in points.T])
             / np.bincount(of_row, weights)[:, None]
         )
-        return cls(centre, middles, _in_space(middles, centre), sites.ground[first], of_row, cell)
+        ours = _in_space(middles, centre)
+        terms = np.vstack([ours.T, (ours**2).sum(axis=1), np.ones(len(ours))])
+        return cls(centre, middles, terms, sites.ground[first], of_row, cell)
 
     def distances(self, epicentres: Floats) -> Floats:
         """Great-circle distances: shape (epicentres, groups)."""
-        chords = np.zeros((len(epicentres), len(self.points)), np.float32)
-        for theirs, ours in zip(_in_space(epicentres, self.centre), self.in_space, strict=True):
-            chords += np.square(theirs[:, None] - ours)
+        theirs = _in_space(epicentres, self.centre)
+        # |a - b|² as one product of matrices, in double precision since its terms nearly cancel.
+        terms = np.column_stack([-2 * theirs, np.ones(len(theirs)), (theirs**2).sum(axis=1)])
+        chords = np.abs(terms @ self.terms, dtype=np.float32)
         # The start of the arcsine's series: right to 0.001% up to 1,300 km.
         return np.asarray(np.sqrt(chords) * (1 + chords / (24 * geometry.EARTH_RADIUS**2)))
 
     def azimuths(self, epicentres: Floats) -> Floats:
-        offsets = (self.points - epicentres[:, None]).astype(np.float32)
-        return np.asarray(np.arctan2(offsets[..., 0], offsets[..., 1]))
+        east, north = ((self.points[:, i] - epicentres[:, [i]]).astype(np.float32) for i in (0, 1))
+        return np.asarray(np.arctan2(east, north))
 
 
 def _in_space(points: Floats, centre: tuple[float, float]) -> Floats:
-    """Rows of x, y and z in km from the centre, which keeps them small enough for single precision."""
+    """Columns of x, y and z, in km from the centre."""
     offsets = geometry.unit_vectors(*geometry.unproject(points, *centre)) - geometry.unit_vectors(*centre)
-    return np.ascontiguousarray(geometry.EARTH_RADIUS * offsets.T, np.float32)
+    return np.asarray(geometry.EARTH_RADIUS * offsets)
