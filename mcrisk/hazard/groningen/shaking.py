@@ -26,28 +26,31 @@ class GroningenShaking(Shaking):
         self.correlation = model.tables.correlation
         zones, which = np.unique(site_zones, return_inverse=True)
         tables = [model.tables.amplification[zone] for zone in zones.tolist()]
-        self.site = {name: np.array([table[name] for table in tables], np.float32)[which] for name in tables[0]}
-        self.offset = (np.outer(mound, equations.mound_term(np.array(PERIODS))) - equations.LN_G).astype(np.float32)
+        self.site = {
+            name: np.array([table[name] for table in tables], np.float32).T.take(which, axis=1) for name in tables[0]
+        }
+        self.offset = (np.outer(equations.mound_term(np.array(PERIODS)), mound) - equations.LN_G).astype(np.float32)
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
         model, uniforms = self.model, np.maximum(rng.random((len(between), PERIOD)), 1e-16)
-        site, median, tau, phi_ss = (
-            part[:, None] for part in draw_branches(model.branches, ruptures.magnitude[:, 0], uniforms)
-        )
-        angle = ruptures.azimuth - equations.STRIKE_MEAN - equations.STRIKE_STD * ndtri(uniforms[:, [STRIKE]])
-        forwards = np.where(np.cos(angle) > 0, uniforms[:, [POSITION]], 1 - uniforms[:, [POSITION]])
-        extent = equations.rupture_length(ruptures.magnitude, ndtri(uniforms[:, [LENGTH]])) * forwards
+        site, median, tau, phi_ss = draw_branches(model.branches, ruptures.magnitude[:, 0], uniforms)
         # Single precision halves the time, and is right to about 1e-6.
-        r = equations.rupture_distance(ruptures.distance, angle, extent)[..., None].astype(np.float32)
-        magnitude, site_score = (part[..., None].astype(np.float32) for part in (ruptures.magnitude, SITE_SCORES[site]))
-        sigma = model.rock_sigma(tau, phi_ss, magnitude, r)
-        share = (
-            (model.tau[tau] ** 2).mean(axis=-1, keepdims=True)
-            / np.einsum("esp,esp->es", sigma, sigma)[..., None]
-            * len(PERIODS)
+        strike, length, position = np.array(
+            [
+                equations.STRIKE_MEAN + equations.STRIKE_STD * ndtri(uniforms[:, [STRIKE]]),
+                equations.rupture_length(ruptures.magnitude, ndtri(uniforms[:, [LENGTH]])),
+                uniforms[:, [POSITION]],
+            ],
+            np.float32,
         )
-        ln_rock = model.ln_rock_median(median, magnitude, r) + sigma * (
-            np.sqrt(share) * between + np.sqrt(1 - share) * within
-        )
+        angle = ruptures.azimuth - strike
+        extent = length * np.where(np.cos(angle) > 0, position, 1 - position)
+        # From here the axes are (events, periods, sites).
+        r = equations.rupture_distance(ruptures.distance, angle, extent)[:, None].astype(np.float32)
+        magnitude, site_score = np.array([ruptures.magnitude[:, 0], SITE_SCORES[site]], np.float32)[..., None, None]
+        sigma = model.rock_sigma(tau, phi_ss, magnitude, r, axis=-2)
+        share = (model.tau[tau] ** 2).sum(axis=1)[:, None, None] / np.einsum("eps,eps->es", sigma, sigma)[:, None]
+        ln_rock = model.ln_rock_median(median, magnitude, r, axis=-2)
+        ln_rock += sigma * (np.sqrt(share) * between + np.sqrt(1 - share) * within)
         surface = equations.ln_surface(self.site, magnitude, r, ln_rock, site_score) + self.offset
-        return {None: surface @ self.average, "PGA": surface[..., 0]}
+        return {None: self.average @ surface, "PGA": surface[:, 0].copy()}

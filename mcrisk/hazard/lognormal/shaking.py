@@ -28,7 +28,7 @@ class LognormalShaking(Shaking):
         return np.ones((1, 1))
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
-        epsilon = (self.between_share**0.5 * between + (1 - self.between_share) ** 0.5 * within)[..., 0]
+        epsilon = (self.between_share**0.5 * between + (1 - self.between_share) ** 0.5 * within)[:, 0]
         residual = self.motions[0][0].residual
         if residual.truncation < np.inf:  # cut each site's total residual, as for one building
             epsilon = residual.inverse_survival(ndtr(-epsilon.astype(float)))
@@ -76,6 +76,6 @@ class SpectralShaking(Shaking):
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
         return {
-            imt: shaking.ln_motions(ruptures, between[..., [i]], within[..., [i]], rng)[None]
+            imt: shaking.ln_motions(ruptures, between[:, [i]], within[:, [i]], rng)[None]
             for i, (imt, shaking) in enumerate(self.by_measure.items())
         }

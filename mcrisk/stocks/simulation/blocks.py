@@ -17,6 +17,7 @@ from mcrisk.stocks.typologies import state_names
 
 COLLAPSES, VOLUME_LOSS, DEATHS, STATES = range(4)  # the figures of an event; one for each state follows from STATES on
 _NUMBERS_AT_ONCE = 150_000  # a batch of events stays in the processor's cache
+_LONG_BLOCK = 3_000_000  # numbers: the least sample of such blocks takes several seconds
 _LEAST_BATCH, _MOST_BATCH = 8, 2048  # events
 _EVENTS_IN_BLOCK = 128  # at least, so that the first blocks hold enough for a standard error
 
@@ -47,13 +48,26 @@ class Blocks:
     expected_events: float | None = None
 
     @cached_property
+    def cost(self) -> int:
+        return max(self.events.cost, sum(each.cost for each in self.losses))
+
+    @property
     def batch(self) -> int:
-        cost = max(self.events.cost, sum(each.cost for each in self.losses))
-        return min(max(_NUMBERS_AT_ONCE // cost, _LEAST_BATCH), _MOST_BATCH)
+        return min(max(_NUMBERS_AT_ONCE // self.cost, _LEAST_BATCH), _MOST_BATCH)
+
+    @cached_property
+    def loss_batch(self) -> int:
+        """The typologies take turns, so where they are many, each can take more events at a time."""
+        cost = max(max(each.cost, *(len(way.site_groups) for way in each.ways)) for each in self.losses if each.ways)
+        return min(max(2 * _NUMBERS_AT_ONCE // cost, self.batch), self.size)
 
     @property
     def size(self) -> int:
         return max(self.batch, _EVENTS_IN_BLOCK)
+
+    @property
+    def worth_processes(self) -> bool:
+        return self.size * self.cost >= _LONG_BLOCK
 
     def __call__(self, number: int) -> Tally:
         return self._tally(self._batches(number))
@@ -85,9 +99,9 @@ class Blocks:
         states, cohorts = state_names([each.part for each in self.losses]), cohort_options(inventory)
         if not events:
             yield np.empty(0), np.empty((STATES + len(states), 0)), np.empty(0)
-        for start in range(0, events, self.batch):
-            count = min(self.batch, events - start)
-            weights, ln_motions = self.events.draw(count, rng)
+        for start in range(0, events, self.loss_batch):
+            count = min(self.loss_batch, events - start)
+            weights, ln_motions = self.events.draw(count, self.batch, rng)
             time, salt = rng.random(count), rng.integers(2**64, size=count, dtype=np.uint64)
             draws = Draws(ln_motions, time, salt, draw_sizes(inventory, cohorts, count, rng), rng)
             figures, toll = np.zeros((STATES + len(states), count)), np.zeros(count)

@@ -1,5 +1,6 @@
 """Earthquakes over a whole stock: weighted ones aimed at the losses, or all of them at natural frequencies."""
 
+import math
 from copy import copy
 from dataclasses import replace
 
@@ -97,8 +98,11 @@ class StockEvents:
         sites = len(self.site_groups.points) * (_FINITE_COST if self.finite else 1)
         return max(self.field.size, sites) * max(len(s.correlation) for s in self.shakings)
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, LnMotions]:
-        """The weight of each event (1 at natural frequencies), and ln(motion) at each site group for each measure."""
+    def draw(self, count: int, at_once: int, rng: np.random.Generator) -> tuple[Floats, LnMotions]:
+        """The weight of each event (1 at natural frequencies), and ln(motion) at each site group for each measure.
+
+        The motions of so many events are worked out `at_once`.
+        """
         uniforms = open_uniforms(rng, (count, PROPOSAL_DIMENSIONS + self.cells.dimensions))
         weights: Floats
         if self.proposal is None:
@@ -107,11 +111,12 @@ class StockEvents:
             cell, main, weights = self.proposal.draw(uniforms)
         branch = self.cells.branch[cell]
         order = np.argsort(branch, kind="stable")
-        by_branch = [
-            self._shake(self.shakings[number], cell[own], main[own], uniforms[own, PROPOSAL_DIMENSIONS:], rng)
-            for number in np.unique(branch)
-            if len(own := np.flatnonzero(branch == number))
-        ]
+        by_branch = []
+        for number in np.unique(branch):
+            events = np.flatnonzero(branch == number)
+            for own in np.array_split(events, math.ceil(len(events) / at_once)):
+                further = uniforms[own, PROPOSAL_DIMENSIONS:]
+                by_branch.append(self._shake(self.shakings[number], cell[own], main[own], further, rng))
         # A mix of models has no typologies of theirs, so only the measures that all give are asked for.
         measures = [imt for imt in by_branch[0] if all(imt in each for each in by_branch)]
         joined = {imt: np.concatenate([each[imt] for each in by_branch]) for imt in measures} if by_branch[1:] else None
@@ -123,17 +128,17 @@ class StockEvents:
         ruptures, reached = self.cells.seen(cell, uniforms)
         distances = ruptures.extent.rrup if ruptures.extent else ruptures.distance
         count, channels = len(cell), len(shaking.correlation)
-        factor = np.linalg.cholesky(shaking.correlation).T.astype(np.float32)
-        between = rng.standard_normal((count, 1, channels), np.float32) @ factor
-        within = self.field.draw(count * channels, rng).reshape(count, channels, -1).transpose(0, 2, 1)
-        within = within @ factor if channels > 1 else within
+        factor = np.linalg.cholesky(shaking.correlation).astype(np.float32)
+        between = factor @ rng.standard_normal((count, channels, 1), np.float32)
+        within = self.field.draw(count * channels, rng).reshape(count, channels, -1)
+        within = factor @ within if channels > 1 else within
         if self.proposal is not None:
             # Condition both residuals on the tilted one, as kriging does.
             nearest, norm = distances.argmin(axis=1), np.sqrt(shaking.correlation.sum())
-            drawn = self.mix @ [between[:, 0].sum(axis=-1), within[np.arange(count), nearest].sum(axis=-1)] / norm
-            change = np.outer(main - drawn, shaking.correlation.sum(axis=0) / norm)[:, None].astype(np.float32)
+            drawn = self.mix @ [between[..., 0].sum(axis=1), within[np.arange(count), :, nearest].sum(axis=1)] / norm
+            change = np.outer(main - drawn, shaking.correlation.sum(axis=0) / norm)[..., None].astype(np.float32)
             between = between + float(self.mix[0]) * change
-            within = within + float(self.mix[1]) * change * self.field.correlation_with(nearest)[..., None]
+            within = within + float(self.mix[1]) * change * self.field.correlation_with(nearest)[:, None]
         found = shaking.ln_motions(ruptures, between, within, rng)
         return (
             found if reached.all() else {imt: np.where(reached, x, np.float32(NO_MOTION)) for imt, x in found.items()}

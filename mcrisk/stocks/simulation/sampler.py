@@ -47,6 +47,10 @@ class StockSampler:
     def blocks(self) -> Blocks:
         return Blocks(self.events, self.losses, Streams(self.seed))
 
+    @property
+    def _workers(self) -> Workers:
+        return self.workers.in_processes(self.blocks.worth_processes)
+
     def weighted(self, precision: float) -> StockSample:
         """Until the expected deaths have this precision."""
 
@@ -93,7 +97,7 @@ class StockSampler:
             return 0.0 if enough(weighted_sample(blocks, tallies).fn) else 1.5  # which triples the sample
 
         most = max(_TAIL_EFFORT * first.events, _TAIL_BATCHES * blocks.batch) // blocks.size
-        return weighted_sample(blocks, replicate(blocks, shortfall, most, self.workers, self.progress))
+        return weighted_sample(blocks, replicate(blocks, shortfall, most, self._workers, self.progress))
 
     def _until(
         self, blocks: Blocks, sample: Callable[[list[Tally]], StockSample], precision: float | None, most: int
@@ -105,14 +109,18 @@ class StockSampler:
             return relative_error(totals[DEATHS if totals[DEATHS].estimate else COLLAPSES]) / precision
 
         least = LEAST_BLOCKS if precision else most
-        return sample(replicate(blocks, shortfall, most, self.workers, self.progress, least=least))
+        return sample(replicate(blocks, shortfall, most, self._workers, self.progress, least=least))
 
 
-def weighted_sample(blocks: Blocks, tallies: list[Tally]) -> StockSample:
+def weighted_sample(blocks: Blocks, tallies: list[Tally], *, sparse: bool = False) -> StockSample:
+    """A `sparse` sample rests on so few events that it cannot tell what weight another might have."""
     assert blocks.events.proposal is not None
     # What one event of the largest weight would add bounds a figure that was never seen.
     whole, unit = Tally.of_all(tallies), blocks.events.proposal.largest_weight
     sums = np.transpose([whole.sums, whole.squares, whole.heaviest]).tolist()
-    totals = [from_weighted_sums(total, squares, heaviest or unit, whole.events) for total, squares, heaviest in sums]
+    totals = [
+        from_weighted_sums(total, squares, max(heaviest, unit) if sparse else heaviest or unit, whole.events)
+        for total, squares, heaviest in sums
+    ]
     fn = FnCurve(whole.tolls.scaled(1 / whole.events), whole.events, unit / whole.events)
     return StockSample(whole.events, None, totals, fn)
