@@ -1,6 +1,6 @@
 """The section `[stock]`, and the list of buildings that it names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -35,6 +35,11 @@ class Inventory:
     row: Ints  # from here by option, in the order of the rows
     typology: Ints
     probability: Floats
+
+    @cached_property
+    def unnamed(self) -> "Inventory":
+        """For sending to workers, who need the numbers alone."""
+        return replace(self, ids=(), lines=())
 
     @cached_property
     def people_inside(self) -> Floats:

@@ -8,7 +8,7 @@ from mcrisk.analytic.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sit
 from mcrisk.analytic.risk_integral import MotionBins, outcomes, risk_values
 from mcrisk.building.figures import TOTALS, Total
 from mcrisk.core.arrays import Floats, Ints, midpoints
-from mcrisk.core.parallel import Workers
+from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.scenario.stock import Inventory
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.typologies import TypologyPart, state_names
@@ -46,17 +46,16 @@ class _OfBuildings:
         return cls(*(np.zeros(shape) for shape in [*[rows] * 6, (rows, states), (rows, gmpes)]))
 
 
-def integrate_stock(model: StockModel, workers: Workers) -> StockIntegral:
+def integrate_stock(model: StockModel, workers: Workers, progress: Progress | None = None) -> StockIntegral:
     count, states = model.inventory.count, state_names(model.parts)
     found = _OfBuildings.zeros(len(count), len(states), len(model.hazard.gmpes))
-    for imt in dict.fromkeys(part.imt for part in model.parts):
+    measures = dict.fromkeys(part.imt for part in model.parts)
+    for step, imt in enumerate(measures):
         parts = [part for part in model.parts if part.imt == imt]
         knots = [curve.knots for part in parts for curve in part.structure.curves]
         edges = np.union1d(MANY_SITES_LN_LEVELS, np.concatenate(knots))
-        hazard = model.by_measure[imt]
-        for rows, more in over_sites(
-            hazard, model.sites, edges, _Reduce(model.inventory, parts, states, edges), workers
-        ):
+        reduce, told = _Reduce(model.inventory.unnamed, parts, states, edges), step_of(progress, step, len(measures))
+        for rows, more in over_sites(model.by_measure[imt], model.sites, edges, reduce, workers, told):
             for name, values in vars(found).items():
                 values[rows] += getattr(more, name)
     by_row = ("collapse_probability", "collapse_rate", "volume_loss", "individual_risk")
@@ -81,7 +80,7 @@ class _Reduce:
     def __call__(self, rows: Ints, rates: SiteRates) -> _OfBuildings:
         stock, bins = self.inventory, MotionBins.between(self.edges, rates.total)
         found = _OfBuildings.zeros(len(rows), len(self.states), len(rates.out_of_range))
-        position = np.full(len(stock.ids), -1)
+        position = np.full(len(stock.count), -1)
         position[rows] = np.arange(len(rows))
         for part, (personal, inside) in zip(self.parts, self.given_motion, strict=True):
             options = part.options[position[stock.row[part.options]] >= 0]

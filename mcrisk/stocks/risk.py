@@ -12,7 +12,7 @@ from mcrisk.assessment.sampling import Plan
 from mcrisk.building.capacity import capacity_keys, way_of
 from mcrisk.building.structure import structure_notices
 from mcrisk.core.errors import InputError
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.core.result import Result
 from mcrisk.scenario.scenario import Scenario, period_notices, unused_sections
 from mcrisk.scenario.stock import Inventory
@@ -104,10 +104,10 @@ def stock(
         raise InputError("is missing; say how many years to simulate, such as 1e5", "years")
     plan = Plan.of(method, DEFAULT_PRECISION if precision is None and years is None else precision, years, seed)
     workers = Workers(jobs, scheduler)
-    model, integral, period = in_worst_year(scenario, stock_model(scenario), workers)
+    model, integral, period = in_worst_year(scenario, stock_model(scenario), workers, step_of(progress, 0, 2))
     assert scenario.stock is not None
     inventory = model.inventory
-    sampler, sample = _sample(model, plan, workers, progress)
+    sampler, sample = _sample(model, plan, workers, step_of(progress, 1, 2))
     collapses, volume_loss, deaths, *states = sample.totals
     sampled = {"collapses": collapses, "volume_loss": volume_loss, "deaths": deaths}
     totals = {f"expected_{name}": beside(value, integral.totals[name]) for name, value in sampled.items()}
@@ -172,7 +172,8 @@ def events_over(model: StockModel, *, tilt: bool) -> StockEvents:
 
 def losses_in(model: StockModel, events: StockEvents) -> list[Losses]:
     return [
-        Losses(part, model.inventory, events.site_groups.of_row, model.correlations.capacity) for part in model.parts
+        Losses(part, model.inventory.unnamed, events.site_groups.of_row, model.correlations.capacity)
+        for part in model.parts
     ]
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcrisk.assessment.period import first_year_meeting
-from mcrisk.core.parallel import Workers
+from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.scenario.scenario import Scenario, timeline_in
 from mcrisk.stocks.integral import StockIntegral, integrate_stock
 from mcrisk.stocks.model import StockModel
@@ -31,17 +31,19 @@ class StockPeriod:
 
 
 def in_worst_year(
-    scenario: Scenario, model: StockModel, workers: Workers
+    scenario: Scenario, model: StockModel, workers: Workers, progress: Progress | None
 ) -> tuple[StockModel, StockIntegral, StockPeriod | None]:
     """That with the most expected deaths, or else collapses."""
     if (timeline := timeline_in(scenario)) is None:
-        return model, integrate_stock(model, workers), None
+        return model, integrate_stock(model, workers, progress), None
 
     def in_year(year: int) -> StockModel:
         return model.under(scenario, range(year, year + 1))
 
     (basis, weights), years = timeline.basis, timeline.years
-    integrals = {year: integrate_stock(in_year(year), workers) for year in basis}
+    integrals = {
+        year: integrate_stock(in_year(year), workers, step_of(progress, i, len(basis))) for i, year in enumerate(basis)
+    }
     risks = np.array([each.by_row["individual_risk"] for each in integrals.values()])
     totals = weights @ [[each.totals["deaths"], each.totals["collapses"]] for each in integrals.values()]
     above = [float(model.inventory.count[row @ risks > scenario.target].sum()) for row in weights]

@@ -3,6 +3,7 @@
 import json
 import math
 import tracemalloc
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,6 +16,7 @@ from scipy import stats
 from support import CASES, POINT_ZONE, assert_within_errors, cli, cli_json
 
 import mcrisk
+from mcrisk.core.parallel import Workers
 from mcrisk.stocks.model import default_range
 from mcrisk.stocks.simulation import fields
 from mcrisk.stocks.simulation.cohorts import draw_sizes
@@ -253,12 +255,27 @@ def test_total_sigma_needs_its_split():
         mcrisk.stock(stock_of(scattered(2), {"a": HOUSE}, {"gmpe": "DostEtAl2004"}))
 
 
-def test_buildings_that_each_have_their_own_vs30():
+def test_progress_starts_with_the_integral():
+    shares = []
+    mcrisk.stock(mcrisk.load("town"), precision=0.2, progress=shares.append)
+    assert 0 < shares[0] <= 0.5 and 0.5 in shares and shares[-1] == 1
+
+
+def test_processes_give_the_bits_of_threads(monkeypatch):
+    scenario = mcrisk.load("town")
+    expected = mcrisk.stock(scenario, precision=0.2, jobs=1).to_dict()
+    monkeypatch.setattr(Workers, "in_processes", lambda workers, _: replace(workers, processes=True))
+    assert mcrisk.stock(scenario, precision=0.2, jobs=2).to_dict() == expected
+
+
+@pytest.mark.parametrize("gmpe", ["AkkarEtAlRhyp2014", "BindiEtAl2011", "BooreEtAl2014"])
+def test_buildings_that_each_have_their_own_vs30(gmpe):
     speeds = np.linspace(150, 900, 12)
     rows = "".join(f"{i},6.747,53.331,terraced,2,{speed}\n" for i, speed in enumerate(speeds))
     Path("b.csv").write_text("id,lon,lat,typology,occupants,vs30\n" + rows)
-    found = mcrisk.stock(mcrisk.load("town", {"stock.file": "b.csv"}))
-    alone = (mcrisk.load("groningen", {"site.vs30": x, "building.median": 2.4}) for x in speeds.tolist())
+    found = mcrisk.stock(mcrisk.load("town", {"stock.file": "b.csv", "hazard.gmpe": gmpe}))
+    changes = {"building.median": 2.4, "hazard.gmpe": gmpe}
+    alone = (mcrisk.load("groningen", changes | {"site.vs30": x}) for x in speeds.tolist())
     rates = [mcrisk.integrate(each).collapse_rate for each in alone]
     assert found.to_frame().collapse_rate.tolist() == approx(rates, rel=5e-3)
     assert_within_errors(found.expected_collapses, sum(rates), slack=5e-3)
