@@ -158,6 +158,7 @@ def event(
     ] = None,
     seed: o.Seed = None,
     jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
     set: o.Set = None,
     json: o.Json = False,
     out: o.Out = None,
@@ -170,5 +171,5 @@ def event(
         if len(place := o.numbers(at, "at") or []) != 2:
             raise InputError("must be a longitude and a latitude, such as 6.72,53.35", "at")
         rupture = o.given(depth=depth, rake=rake, strike=strike, dip=dip, scaling=scaling)
-        chosen = o.given(precision=precision, seed=seed, jobs=jobs, progress=job.progress)
+        chosen = o.given(precision=precision, seed=seed, jobs=jobs, scheduler=scheduler, progress=job.progress)
         job.report(mcrisk.event(job.load(scenario), magnitude, place, **rupture, **chosen))

@@ -57,6 +57,7 @@ def event(
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Any:
     """An earthquake `at` (lon, lat). What is not given is that of the nearest source, and a notice says so.
@@ -65,7 +66,7 @@ def event(
     """
     keys: dict[str, Any] = {"at": at, "depth": depth, "rake": rake, "strike": strike, "dip": dip, "scaling": scaling}
     earthquake, zone, notices = completed(Earthquake(magnitude=magnitude, **keys), scenario)
-    alone, workers = with_only(zone, scenario), Workers(jobs)
+    alone, workers = with_only(zone, scenario), Workers(jobs, scheduler)
     if scenario.stock is None:
         found: Result = _on_building(
             scenario, alone, earthquake, Plan.of(None, precision, None, seed), workers, progress

@@ -1,5 +1,7 @@
 """One earthquake over a stock, with correlated shaking."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.sampling import Plan
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.core.result import Result
 from mcrisk.events.earthquake import RATE, Earthquake
 from mcrisk.hazard.sites import sites_on
@@ -25,6 +27,8 @@ from mcrisk.stocks.simulation.tolls import FnCurve, Tolls
 
 DEFAULT_PRECISION = 0.01
 _MOST_EVENTS = 5 * 10**6
+_SPARSE = 0.25  # a relative error: that of sixteen like events
+_TOO_RARE = 1e-9  # collapses; these come from the far tail of the capacities, which the sampler does not aim at
 _RAREST = 1e-4  # of the chance of one or more: how far a distribution is listed
 
 
@@ -77,17 +81,28 @@ def on_stock(
     model = stock_model(scenario).under(alone)
     stock = model.inventory
     model = replace(model, sites=sites_on(model.hazard, stock.lon, stock.lat, stock.vs30, stock.mound))
-    integral, events = integrate_stock(model, workers), events_over(model, tilt=True)
+    integral, events = integrate_stock(model, workers, step_of(progress, 0, 2)), events_over(model, tilt=True)
     blocks = Blocks(events, losses_in(model, events), Streams(plan.seed))
 
-    def shortfall(rows: list[tuple[Tally, Tolls]]) -> float:
-        totals = weighted_sample(blocks, [tally for tally, _ in rows]).totals
-        return relative_error(totals[DEATHS if totals[DEATHS].estimate else COLLAPSES]) / (plan.precision or 1)
+    precision, too_rare = plan.precision or 1, integral.totals["collapses"] < _TOO_RARE * RATE
 
-    tallies, collapses = zip(
-        *replicate(blocks.with_collapses, shortfall, _MOST_EVENTS // blocks.size, workers, progress), strict=True
-    )
-    sample = weighted_sample(blocks, list(tallies))
+    def error_of(tallies: Iterable[Tally]) -> float:
+        totals = weighted_sample(blocks, list(tallies)).totals
+        return relative_error(totals[DEATHS if totals[DEATHS].estimate else COLLAPSES])
+
+    def shortfall(rows: list[tuple[Tally, Tolls]]) -> float:
+        return 0.0 if too_rare else error_of(tally for tally, _ in rows) / precision
+
+    workers = workers.in_processes(blocks.worth_processes)
+    most, sampled = _MOST_EVENTS // blocks.size, step_of(progress, 1, 2)
+    tallies, collapses = zip(*replicate(blocks.with_collapses, shortfall, most, workers, sampled), strict=True)
+    error = math.inf if too_rare else error_of(tallies)
+    sample = weighted_sample(blocks, list(tallies), sparse=error > _SPARSE)
+    cautions = []
+    if error > _SPARSE:
+        cautions.append("The sample holds too few losses to do more than bound them. Use the integrated values.")
+    elif error > precision * 1.001:
+        cautions.append(f"Sampling reached its limit at a precision of {error:.2g}, not {precision:g}.")
     names = [*(f"expected_{name}" for name in integral.totals), *integral.states]
     exact = [*integral.totals.values(), *integral.states.values()]
     values = [beside(times(value, 1 / RATE), rate / RATE) for value, rate in zip(sample.totals, exact, strict=True)]
@@ -109,7 +124,7 @@ def on_stock(
         deaths=_counts(sample.fn),
         collapses=_counts(replace(sample.fn, tolls=Tolls.of_all(list(collapses)).scaled(1 / sample.events))),
         agrees=not alarms,
-        notices=(*alarms, *stock_notices(alone, model, integral, events)),
+        notices=(*alarms, *cautions, *stock_notices(alone, model, integral, events)),
         _rows={"id": stock.ids, "lon": stock.lon, "lat": stock.lat, "count": stock.count}
         | {name: integral.by_row[own] / RATE for name, own in of_rows.items()},
     )

@@ -208,6 +208,7 @@ def test_dask_cluster_that_loses_a_worker(undisturbed, cluster):
         (mcrisk.run, "groningen", {"years": 4e7}),
         (mcrisk.study, "uncertainty", {}),
         (mcrisk.stock, "town", {"precision": 0.1}),
+        (mcrisk.event, "town", {"magnitude": 4.5, "at": (6.72, 53.35), "precision": 0.1}),
         (mcrisk.hazard_map, "fault", {"lon": [13.3, 13.4], "lat": [42.3, 42.4]}),
         (mcrisk.calibrate, "region", {"solve": "return-period", "sites": {"lon": [6.7, 6.8], "lat": [53.3, 53.3]}}),
     ]:

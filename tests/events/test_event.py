@@ -82,4 +82,8 @@ def test_an_event_that_cannot_be(arguments, cause):
 
 def test_an_event_too_far_to_matter():
     for name in ("groningen", "town"):
-        assert cli_json("event", name, "--magnitude", 3, "--at", "7.2,53")["agrees"]
+        found = cli_json("event", name, "--magnitude", 3, "--at", "7.2,53")
+        assert found["agrees"]
+    deaths = found["expected_deaths"]
+    assert deaths["ci95"][0] < deaths["analytic"] < deaths["ci95"][1] < 0.01
+    assert any("too few losses" in notice for notice in found["notices"])

@@ -53,7 +53,8 @@ def stock(result: StockEvent) -> Page:
         Table("Distributions", ["", "At least", "Probability", "95% interval"], chances),
     ]
     collapses, deaths = (
-        number(x.estimate or x.analytic, 3) for x in (result.expected_collapses, result.expected_deaths)
+        number(x.estimate if x.ci95[1] < 2 * x.estimate else x.analytic, 3)  # a rough sample gives way
+        for x in (result.expected_collapses, result.expected_deaths)
     )
     return _page(
         result,
