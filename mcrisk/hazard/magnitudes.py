@@ -90,6 +90,10 @@ class GutenbergRichter(Magnitudes):
         unit = _unit_bins(replace(self, rate=1.0), step)
         return MagnitudeBins(unit.lower, unit.upper, self.rate * unit.rates, unit.b)
 
+    def quadrature(self, step: float) -> tuple[Floats, Floats]:
+        magnitudes, shares = _unit_quadrature(replace(self, rate=1.0), step)
+        return magnitudes, self.rate * shares
+
     def _bins(self, step: float) -> MagnitudeBins:
         """They break at multiples of `step`, where GMPEs have their hinges and steps."""
         multiples = np.arange(math.floor(self.m_min / step + 1e-6) + 1, math.ceil(self.m_max / step - 1e-6))
@@ -113,6 +117,11 @@ class GutenbergRichter(Magnitudes):
 def _unit_bins(law: GutenbergRichter, step: float) -> MagnitudeBins:
     """The thousands of sources of a smoothed model differ in their rates alone."""
     return law._bins(step)
+
+
+@lru_cache(maxsize=256)
+def _unit_quadrature(law: GutenbergRichter, step: float) -> tuple[Floats, Floats]:
+    return law.bins(step).quadrature()
 
 
 @dataclass(frozen=True)

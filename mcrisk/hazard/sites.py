@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ def terms_of(site: Site | None) -> dict[str, Any]:
     return {name: getattr(site, name) for name in site.given(*SITE_TERMS)} if site else {}
 
 
+@lru_cache(maxsize=16)
 def ground_at(model: HazardModel, site: Site) -> Ground:
     lon, lat = np.array(site.position)[:, None]
     return _grounds(model, lon, lat, np.array([np.nan]), np.array([site.mound]), terms_of(site))[0][0]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import Floats, Ints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Growth, Rectangles
 from mcrisk.hazard.motion import GroundMotion
@@ -140,18 +140,32 @@ def _fields(sets: Mapping[int, RuptureSet], observers: Observers) -> dict[str, A
     # Under one site, the motion of a shallow event keeps rising as it comes nearer.
     near = NEAR if observers.radius else float(np.clip(3 * shallowest, _NEAREST, NEAR))
     mesh = mesh_of(outlines_from(list(sets.values()), *observers.centre), observers.remoteness, near)
-    ends, shares, columns, kinds = np.searchsorted(mesh.rupture_set, np.arange(len(sets) + 1)), mesh.shares, [], 0
-    closest = mesh.closest
-    for (number, each), first, end in zip(sets.items(), ends[:-1], ends[1:], strict=True):
-        bins = each.magnitudes.bins(MAGNITUDE_STEP)
-        weights = np.array([sum(m.share for m in mechanisms) for mechanisms in each.kinds.values()])
-        kind, size, band = np.indices((len(weights), len(bins.rates), end - first)).reshape(3, -1)
-        rates = weights[kind] * bins.rates[size] * shares[first + band]
+    ends, shares, closest = (
+        np.searchsorted(mesh.rupture_set, np.arange(len(sets) + 1)),
+        mesh.shares.copy(),
+        mesh.closest,
+    )
+    for each, first, end in zip(sets.values(), ends[:-1], ends[1:], strict=True):
         if each.limit is not None:
-            rates *= each.limit.may_reach(closest[first + band] - each.overhang - observers.radius)
-        magnitudes = bins.lower[size], bins.upper[size], bins.b[size]
-        columns.append([rates, np.full(len(rates), number), *magnitudes, first + band, kinds + kind])
-        kinds += len(weights)
-    joined = [np.concatenate(column) for column in zip(*columns, strict=True)]
-    names = "rates", "rupture_set", "lower", "upper", "b", "band", "kind"
-    return {"observers": observers, "mesh": mesh} | {k: v[joined[0] > 0] for k, v in zip(names, joined, strict=True)}
+            shares[first:end] *= each.limit.may_reach(closest[first:end] - each.overhang - observers.radius)
+    weights = [[sum(m.share for m in mechanisms) for mechanisms in each.kinds.values()] for each in sets.values()]
+    by_set = [each.magnitudes.bins(MAGNITUDE_STEP) for each in sets.values()]
+    bins = {name: np.concatenate([getattr(own, name) for own in by_set]) for name in ("lower", "upper", "b", "rates")}
+    counts = np.array([list(map(len, weights)), [len(own.rates) for own in by_set], np.diff(ends)])
+    owner, kind, size, band = _combinations(counts)
+    rates = np.concatenate(weights)[kind] * bins.pop("rates")[size] * shares[band]
+    columns = {"rates": rates, "rupture_set": np.array(list(sets))[owner], "band": band, "kind": kind}
+    columns |= {name: values[size] for name, values in bins.items()}
+    return {"observers": observers, "mesh": mesh} | {name: values[rates > 0] for name, values in columns.items()}
+
+
+def _combinations(counts: Ints) -> list[Ints]:
+    """Each column has an owner's number of items along each axis. For every combination within an owner: that owner,
+    and the item on each axis, numbered on from one owner to the next.
+    """
+    owner, number = runs(counts.prod(axis=0))
+    items = []
+    for count in counts[::-1]:
+        number, item = np.divmod(number, count[owner])
+        items.append(item + (np.cumsum(count) - count)[owner])
+    return [owner, *items[::-1]]

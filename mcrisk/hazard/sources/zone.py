@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from functools import lru_cache
-from typing import Annotated, Self
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
@@ -42,8 +42,8 @@ class Zone(Source):
     rakes: Annotated[tuple[tuple[Rake, Probability], ...], Field(max_length=100)] | None = None
     planes: Annotated[tuple[_Plane, ...], Field(max_length=200)] | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def model_post_init(self, _: Any) -> None:
+        """Checks here run once. A validator runs twice on a nested model, and zones come in thousands."""
         if self.one_of("polygon", "point") == "polygon":
             with located(key="polygon"):
                 _outline(self.polygon)
@@ -57,7 +57,6 @@ class Zone(Source):
         else:
             self._check_gutenberg_richter()
         self._check_size()
-        return self
 
     def _check_size(self) -> None:
         for key in self.given(*OF_SIZE) if self.scaling is None else ():
