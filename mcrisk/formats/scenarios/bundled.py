@@ -1,9 +1,10 @@
 """The scenarios that come with the package."""
 
 import os
-import tomllib
 from importlib.resources import files
 from pathlib import Path
+
+import tomli
 
 from mcrisk.core.errors import InputError, McriskError, unknown
 
@@ -17,7 +18,7 @@ def bundled_scenarios() -> dict[str, Path]:
 
 
 def titles() -> dict[str, str]:
-    return {name: tomllib.loads(path.read_text("utf-8"))["name"] for name, path in bundled_scenarios().items()}
+    return {name: tomli.loads(path.read_text("utf-8"))["name"] for name, path in bundled_scenarios().items()}
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:

@@ -2,11 +2,12 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import tomli
 
 from mcrisk.core.errors import InputError, located
 from mcrisk.formats.scenarios.bundled import find_scenario
@@ -115,8 +116,8 @@ def _is_scenario(path: Path) -> bool:
 
 def parse_toml(text: str) -> dict[str, Any]:
     try:
-        keys = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        keys = tomli.loads(text)
+    except tomli.TOMLDecodeError as error:
         line = re.search(r"line (\d+)", str(error))
         raise InputError(
             f"is not valid TOML: {error}{_hint(text.split(chr(10))[int(line[1]) - 1]) if line else ''}"
