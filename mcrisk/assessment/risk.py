@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mcrisk.analytic.form import Form, first_order, form_notices
-from mcrisk.analytic.risk_integral import failure_probability, integrate_risk
+from mcrisk.analytic.risk_integral import MotionBins, failure_probability, outcomes
 from mcrisk.assessment.branches import BranchRisk, branch_risks
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.cautions import BeyondCurve, beyond_curve, cautions
@@ -15,7 +15,7 @@ from mcrisk.assessment.comparison import disagreement, integration_error, verdic
 from mcrisk.assessment.fractiles import Choice, period_cautions, risk_spread
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.building.figures import RiskFigures, flattened, from_values
+from mcrisk.building.figures import TOTALS, RiskFigures, flattened, from_values
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
@@ -243,11 +243,10 @@ def _contributions(case: Case) -> dict[str, float]:
         for own, weight in case.buildings:
             risks |= {name: risks.get(name, 0) + weight * risk for name, risk in _contributions(own).items()}
         return risks
-    for state in structure.states:
-        alone = tuple(other if other is state else replace(other, p_death=0.0) for other in structure.states)
-        risks[state.name] = integrate_risk(
-            case.curve, replace(structure, states=alone, falling_objects=())
-        ).individual_risk
+    bins = MotionBins.of(case.curve, structure.thresholds)
+    by_state = outcomes(replace(structure, falling_objects=()), bins.ln_levels)[len(TOTALS) :]
+    deaths = structure.p_death * (by_state @ (bins.rates if structure.per_event else bins.annual))
+    risks |= zip((state.name for state in structure.states), deaths.tolist(), strict=True)
     for falling in structure.falling_objects:
         fails = failure_probability(case.curve, falling.curve or structure.collapse)
         risks[falling.name] = falling.count * falling.p_death * fails

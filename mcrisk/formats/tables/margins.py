@@ -76,9 +76,8 @@ def without_totals(path: Path, rows: list[Row], number: Callable[[str], float]) 
         if not kept or not (row is rows[-1] or _TOTAL_FIRST.match(label)):
             kept.append(row)
             continue
-        sums = [
-            max(pair) for pair in zip(*(_equal(cells, above, number) for above in (kept, kept[group:])), strict=True)
-        ]
+        spans = (_equal(cells, kept[start:], number) for start in {0, group})
+        sums = [max(column) for column in zip(*spans, strict=True)]
         alone, several = _TOTAL_ALONE.fullmatch(label), len(kept) > 1
         unlabelled = not label and several and len(sums) > 1 and all(sums)
         sparse = 2 * sum(map(bool, cells)) <= len(kept[-1][1])

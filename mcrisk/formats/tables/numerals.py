@@ -15,6 +15,7 @@ def _form(decimal: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eEdD][-+]?\d{{1,3}})? ?%?", re.ASCII)
 
 
+_WHOLE = re.compile(r"\d+", re.ASCII)  # the commonest form, and never in doubt
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 
 
@@ -35,6 +36,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def parse_number(text: str, decimal: str | None) -> float:
     """`decimal` settles a number such as 2,475, where it is known."""
+    if _WHOLE.fullmatch(text):
+        return float(text)
     clean = text.translate(_SPACES)
     values = {}
     for mark, form in _FORMS.items():
