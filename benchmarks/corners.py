@@ -26,12 +26,17 @@ def corners(bench: Bench) -> Iterator[Row]:
         first, second = bench.in_turns([*slow, "--json"], [*usual, "--json"], rounds=3)
         return bench.ratio(job, checked(first), checked(second), most)
 
-    years = mcrisk("run", "groningen", "--years", 2e8)
-    yield against(
-        "`direct`, 2e8 years at a median of 0.3 g, against the flagship",
-        [*years, "--set=building.median=0.3"],
-        years,
-        10,
+    # So many years that the start counts for little in either.
+    weak, usual = bench.in_turns(
+        mcrisk("run", "groningen", "--years", 2e8, "--set=building.median=0.3", "--json"),
+        mcrisk("run", "groningen", "--years", 1e10, "--json"),
+        rounds=1,
+    )
+    speeds = 2e8 / checked(weak).seconds, 1e10 / checked(usual).seconds
+    collapses = weak.json["collapse_rate"]["estimate"] / usual.json["collapse_rate"]["estimate"]
+    detail = f"{speeds[0]:.2g} years a second against {speeds[1]:.2g}, with {collapses:.0f} times the collapses"
+    yield Row(
+        "`direct` at a median of 0.3 g, against the flagship", speeds[1] / speeds[0], "times as long", detail, most=10
     )
     own, one = _town(bench, "own", np.random.default_rng(0).uniform(160, 300, 300)), _town(bench, "one", [200] * 300)
     yield against("300 buildings, each with its own Vs30, against one Vs30", own, one, 2)

@@ -19,7 +19,7 @@ truncation_level = 3
 maximum_distance = 200
 rupture_mesh_spacing = 2
 width_of_mfd_bin = 0.1
-area_source_discretization = 10
+area_source_discretization = {step}
 intensity_measure_types_and_levels = {{"PGA": logscale(0.005, 1.5, 25)}}
 poes = 0.00210305
 """
@@ -36,7 +36,7 @@ def nsha18(bench: Bench) -> Iterator[Row]:
         apart = np.abs(-np.expm1(-50 * rates) / curve - 1)[(levels >= 0.01) & (levels <= 1)].max()
         yield _beside(f"NSHA18's `{name}`, the curve at one site", ours, theirs, apart, goal)
     job, building = bench.nsha18 / "job_built_in.ini", "--set=building={median=0.6, dispersion=0.6}"
-    risk, curve = bench.in_turns(mcrisk("run", job, building, "--json"), mcrisk("hazard", job, "--json"), rounds=1)
+    risk, curve = bench.in_turns(mcrisk("run", job, building, "--json"), mcrisk("hazard", job, "--json"), rounds=3)
     yield bench.ratio("A building's risk to 0.5% there, against our curve", checked(risk), curve, 2)
 
 
@@ -45,14 +45,16 @@ def italy(bench: Bench) -> Iterator[Row]:
     lon, lat = (axis.ravel().round(5) for axis in np.meshgrid(np.linspace(12, 15, 50), np.linspace(41, 44, 50)))
     np.savetxt(bench.folder / "sites.csv", np.column_stack([lon, lat]), "%g", ",", header="lon,lat", comments="")
     (bench.folder / "zones.xml").write_bytes(bench.italy.read_bytes())
-    (bench.folder / "map.ini").write_text(MAP.format(model="zones.xml"))
-    [ours] = bench.in_turns(mcrisk("hazard", "map.ini", "--return-periods", 475, "--json"), rounds=1)
     answer = "[x.tolist() for x in (file['sitecol/lon'][:], file['sitecol/lat'][:], file['hmaps-stats'][:, 0, 0, 0])]"
-    theirs, (their_lon, their_lat, levels) = openquake(bench, bench.folder / "map.ini", answer)
-    own = np.array(ours.json["return_levels"])[np.lexsort(np.round([ours.json["lon"], ours.json["lat"]], 3)), 0]
-    apart = np.abs(own / np.array(levels)[np.lexsort(np.round([their_lon, their_lat], 3))] - 1)
-    row = _beside("A map of 2,500 sites on the Italian zones", ours, theirs, float(np.median(apart)), 50)
-    yield Row(**vars(row) | {"detail": f"{row.detail} at the median site, and {apart.max():.0%} at the worst"})
+    for step in (10, 5):  # km between OpenQuake's epicentres; mcrisk has no such grid
+        (bench.folder / "map.ini").write_text(MAP.format(model="zones.xml", step=step))
+        [ours] = bench.in_turns(mcrisk("hazard", "map.ini", "--return-periods", 475, "--json"), rounds=3)
+        theirs, (their_lon, their_lat, levels) = openquake(bench, bench.folder / "map.ini", answer)
+        own = np.array(ours.json["return_levels"])[np.lexsort(np.round([ours.json["lon"], ours.json["lat"]], 3)), 0]
+        apart = np.abs(own / np.array(levels)[np.lexsort(np.round([their_lon, their_lat], 3))] - 1)
+        job = f"A map of 2,500 sites on the Italian zones, at {step} km"
+        row = _beside(job, ours, theirs, float(np.median(apart)), 50)
+        yield Row(**vars(row) | {"detail": f"{row.detail} at the median site, and {apart.max():.0%} at the worst"})
 
 
 def _beside(job: str, ours: Timed, theirs: Timed, apart: float, goal: float) -> Row:
