@@ -124,6 +124,7 @@ class _Task(Generic[T]):
                 found = self._rates(i, motion, self.ln_levels, lon, lat, None if speeds is None else speeds[ground])
             rates[0] += found[0]
             rates[1 + i] = found[1]
+            del found  # as large as all the rest
         if not all(map(_of_points, self.model.ruptures)):
             rates += _on_lattice(partial(self._finite_rates, motions), lon, lat, _FINE_LATTICE)
         return self.reduce(own, SiteRates(rates[0], list(rates[1:])))
@@ -156,13 +157,12 @@ class _Task(Generic[T]):
             if not weight or not len(near):
                 continue
             if few and not isinstance(each, GridRuptures):
-                found = points.site_by_site(
-                    each, lon[near], lat[near], None if vs30 is None else vs30[near], self.table
-                )
-            else:
-                found = points.of(each, lon[near], lat[near])
-            total[:, near] += weight * found
-        return np.maximum(total, 0)
+                speeds = None if vs30 is None else vs30[near]
+                total[:, near] += weight * points.site_by_site(each, lon[near], lat[near], speeds, self.table)
+                continue
+            for own, found in points.of(each, lon[near], lat[near]):
+                total[:, near[own]] += weight * found
+        return np.maximum(total, 0, out=total)
 
 
 def _of_points(each: RuptureSet) -> bool:

@@ -1,5 +1,6 @@
 """The hazard from point ruptures at many sites. The exceedance by ring is found once; a site only weighs the rings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -38,20 +39,26 @@ class PointRates:
     def rings(self) -> Rings:
         return Rings.spanning(0, self.span, resolution_for(self.motion, fine=False).ring_step, self.motion.sectors)
 
-    def of(self, each: RuptureSet, lon: Floats, lat: Floats) -> Floats:
-        batches = np.array_split(np.arange(len(lon)), len(lon) // _BATCH + 1)
+    def of(self, each: RuptureSet, lon: Floats, lat: Floats) -> Iterator[tuple[slice, Floats]]:
+        """For some of the sites at a time."""
+        batches = [np.s_[start : start + _BATCH] for start in range(0, len(lon), _BATCH)]
         if isinstance(each, GridRuptures):
             magnitudes, rates = condensed(each.forecast.points[0], each.rates, self.motion.bends)
             by_cell, by_size = separated(rates)
             tables = np.concatenate([self._by_ring(each, magnitudes, row) for row in by_size], axis=1)
             shares = (
-                np.array([on_rings(each, self.rings, lon[i], lat[i], by_cell).T.ravel() for i in own])
+                np.array(
+                    [
+                        on_rings(each, self.rings, x, y, by_cell).T.ravel()
+                        for x, y in zip(lon[own], lat[own], strict=True)
+                    ]
+                )
                 for own in batches
             )
         else:
             tables = self._by_ring(each, *self._quadrature(each))
             shares = (_shares(self.rings, each.seen_from(lon[own], lat[own])) for own in batches)
-        return np.concatenate([part @ tables for part in shares], axis=1)
+        return ((own, part @ tables) for own, part in zip(batches, shares, strict=True))
 
     def site_by_site(self, each: RuptureSet, lon: Floats, lat: Floats, vs30: Floats | None, table: Table) -> Floats:
         """For sites too few to share the rings' exceedance, or each with its own `vs30`."""
