@@ -24,7 +24,7 @@ _POINTS_PER_PRECISION = (
     4  # in a block; the error of Sobol' points falls about as 1 / points, so the first blocks suffice
 )
 _LOG2_POINTS = (9, 14)  # fewer waste time between blocks, and more leave the processor's cache
-_WORTH_THREADS = 1024  # points in a block
+_WORTH_THREADS = 2**17  # points; for fewer, threads lose more time than they gain
 _RATE_POINTS = 4096
 _AT_ONCE, _AT_ONCE_ON_FAULTS = 2**14, 2**16  # points: the first stay in the processor's cache
 _NEAR_LEVELS = 0.3  # in ln(level): about half a sigma, within which one aim serves all
@@ -66,8 +66,9 @@ def sample_risk(
         block.together,
         lambda rows: error_of(estimate(rows, _RISK if deadly else Total.COLLAPSE_PROBABILITY)) / precision,
         _MOST_SAMPLES // points,
-        workers if points > _WORTH_THREADS or workers.scheduler else SERIAL,
+        workers,
         progress,
+        alone=_WORTH_THREADS // (points * block.together),
     )
     values = [estimate(rows, column) for column in range(len(ceilings))]
     values[len(TOTALS) :] = [at_most(state, values[Total.COLLAPSE_PROBABILITY]) for state in values[len(TOTALS) :]]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.parallel import SERIAL, Progress, Workers
 
 Row = TypeVar("Row")
 LEAST_BLOCKS = 32  # enough for their spread to give a steady standard error
@@ -38,14 +38,14 @@ def replicate_in_groups(
     workers: Workers,
     progress: Progress | None,
     least: int = LEAST_BLOCKS,
+    alone: int = 0,
 ) -> list[Row]:
-    """The same, where small blocks are quicker to compute so many at a time."""
+    """The same, where small blocks are quicker to compute so many at a time, and up to `alone` groups on one core."""
     rows: list[Row] = []
     wanted = least
     while True:
-        for group in workers.map(
-            blocks, [range(i, min(i + together, wanted)) for i in range(len(rows), wanted, together)]
-        ):
+        groups = [range(i, min(i + together, wanted)) for i in range(len(rows), wanted, together)]
+        for group in (workers if len(groups) > alone or workers.scheduler else SERIAL).map(blocks, groups):
             rows += group
             if progress:
                 progress(len(rows) / wanted)
