@@ -119,10 +119,11 @@ class FiniteRates:
         for motion, weight in self.motions:
             outside = motion.validity.excludes(nodes.ruptures)
             weights = weight * rates[nodes.size] * nodes.shares
-            both = self.table.summed(*motion.typical(nodes.ruptures), weights, group + groups * outside, 2 * groups)
+            ln_median, sigma = motion.typical(nodes.ruptures)
+            both = self.table.summed(ln_median, sigma, weights, group + groups * outside, 2 * groups, dtype)
             both[:groups] += both[groups:]
             parts.append(np.split(both, 2))
-        return np.stack([reduce(iadd, (part[0] for part in parts)), *(part[1] for part in parts)], dtype=dtype)
+        return np.stack([reduce(iadd, (part[0] for part in parts)), *(part[1] for part in parts)])
 
 
 def _batches(numbers: Ints, size: int = _BATCH) -> list[Ints]:

@@ -17,6 +17,7 @@ from mcrisk.hazard.motion import Residual
 _FINEST = np.linspace(LN_LEVELS[0], LN_LEVELS[-1], 10 * len(LN_LEVELS) - 9)
 _SIGMA_STEP = 0.004  # in ln(sigma)
 _CERTAIN, _NEVER = -9, 20  # scores; beyond the second lie denormal numbers, which are slow
+_LEAST_SINGLE = 1e-22  # a chance; times a rate, a smaller one would be denormal in single precision
 _TABLE_MEDIANS, _TABLE_SIGMA_STEP = np.arange(-640, 201) / 40, 0.012
 
 
@@ -58,7 +59,7 @@ class Table:
     """A `function` of ln(median) and sigma with many outputs, such as the chance to exceed each of some levels."""
 
     def __init__(self, function: Callable[[Floats, float], Floats]) -> None:
-        self.function, self.rows = function, dict[float, Floats]()
+        self.function, self.rows = function, dict[tuple[float, type], Floats]()
 
     @classmethod
     def of_levels(cls, ln_levels: Floats, residual: Residual) -> "Table":
@@ -71,16 +72,19 @@ class Table:
 
         return cls(exceedance)
 
-    def summed(self, ln_median: Floats, sigma: Floats, weights: Floats, group: Ints, groups: int) -> Floats:
+    def summed(
+        self, ln_median: Floats, sigma: Floats, weights: Floats, group: Ints, groups: int, dtype: type = float
+    ) -> Floats:
         """The weighted sum of the function over each group of motions: shape (groups, outputs)."""
         from scipy.sparse import csc_array
 
         corners, shares, least = self._around(ln_median, sigma)
         size = len(_TABLE_MEDIANS)
         shape = groups, (corners.max() // size + 1) * size
-        matrix = csc_array(((shares * weights).ravel(), (np.tile(group, len(corners)), corners.ravel())), shape)
+        matrix = csc_array(((shares * weights).ravel(), (np.tile(group, len(corners)), corners.ravel())), shape, dtype)
         used = np.flatnonzero(np.diff(matrix.indptr[::size])).tolist()
-        return np.asarray(reduce(iadd, (matrix[:, i * size : (i + 1) * size] @ self._row(least + i) for i in used)))
+        parts = (matrix[:, i * size : (i + 1) * size] @ self._row(least + i, dtype) for i in used)
+        return np.asarray(reduce(iadd, parts))
 
     def at(self, ln_median: Floats, sigma: Floats) -> Floats:
         """Shape (motions, outputs)."""
@@ -99,13 +103,14 @@ class Table:
         least = float(np.floor(spread.min()) if np.ptp(spread) else spread[0])
         return *_corners(spread - least, np.clip((ln_median - _TABLE_MEDIANS[0]) / step, 0, size - 1.001), size), least
 
-    def _row(self, number: float) -> Floats:
-        if number not in self.rows:
+    def _row(self, number: float, dtype: type = float) -> Floats:
+        if (number, dtype) not in self.rows:
             # Splitting a median between two points has already added this much variance.
             added = (_TABLE_MEDIANS[1] - _TABLE_MEDIANS[0]) ** 2 / 6
             variance = np.exp(2 * number * _TABLE_SIGMA_STEP)
-            self.rows[number] = self.function(_TABLE_MEDIANS, float(np.sqrt(max(variance - added, variance / 4))))
-        return self.rows[number]
+            row = self.function(_TABLE_MEDIANS, float(np.sqrt(max(variance - added, variance / 4))))
+            self.rows[number, dtype] = row if dtype is float else (row * (row > _LEAST_SINGLE)).astype(dtype)
+        return self.rows[number, dtype]
 
 
 def _corners(row: Floats, column: Floats, columns: int) -> tuple[Any, Floats]:
