@@ -1,5 +1,6 @@
 """The one way to run work in parallel: threads, processes through joblib, or a Dask cluster."""
 
+import hashlib
 import os
 import pickle
 import signal
@@ -26,7 +27,7 @@ Progress = Callable[[float], None]
 
 _AHEAD_IN_THREADS, _AHEAD_IN_PROCESSES = 16, 200  # tasks for each worker, which bounds the results that wait
 _LARGE_FUNCTION = 200_000  # bytes
-_INSTALLED: list[Callable[[Any], Any]] = []  # in a worker process
+_INSTALLED: dict[str, Callable[[Any], Any]] = {}  # in a worker process, by digest
 _LARGER_THAN_A_BLOCKS_ARRAYS = 30 * 2**20  # bytes
 
 
@@ -106,7 +107,10 @@ def _in_processes(jobs: int, function: Callable[[T], R], items: Iterator[T], ord
 
     # A large function goes to each worker once, as it starts. Without one, the workers of an earlier call serve again.
     parcel = pickle.dumps(wrap_non_picklable_objects(function, keep_wrapper=False))
-    function, parcel = (_call_installed, parcel) if len(parcel) > _LARGE_FUNCTION else (function, b"")
+    if len(parcel) > _LARGE_FUNCTION:
+        function = _SentAhead(function, _digest(parcel))
+    else:
+        parcel = b""
     backend = {"backend": "loky", "inner_max_num_threads": 1, "initializer": _start, "initargs": (os.getpid(), parcel)}
     # joblib warns of the tasks that it cancels when we stop early, on an error or Ctrl-C.
     warnings.filterwarnings("ignore", r"\d+ tasks ", UserWarning)
@@ -120,14 +124,33 @@ def _in_processes(jobs: int, function: Callable[[T], R], items: Iterator[T], ord
             raise WorkersLostError("a worker process died, perhaps for lack of memory; try fewer jobs") from None
 
 
+@dataclass(frozen=True)
+class _SentAhead:
+    """A function that the workers already have. Where joblib can start none, it runs here."""
+
+    function: Callable[[Any], Any]
+    digest: str
+
+    def __call__(self, item: Any) -> Any:
+        return self.function(item)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _installed, (self.digest,)
+
+
 def _start(parent: int, parcel: bytes) -> None:
     _follow_parent(parent)
     _keep_freed_memory()
-    _INSTALLED[:] = [pickle.loads(parcel)] if parcel else []
+    if parcel:
+        _INSTALLED[_digest(parcel)] = pickle.loads(parcel)
 
 
-def _call_installed(item: Any) -> Any:
-    return _INSTALLED[0](item)
+def _installed(digest: str) -> Callable[[Any], Any]:
+    return _INSTALLED[digest]
+
+
+def _digest(parcel: bytes) -> str:
+    return hashlib.sha256(parcel).hexdigest()
 
 
 def _follow_parent(parent: int) -> None:

@@ -30,3 +30,9 @@ def test_processes_get_each_large_function_and_not_the_one_before():
         found = list(Workers(2).in_processes().map(lambda i, table=table: (table[-i], os.getpid()), [1, 2, 3]))
         assert [value for value, _ in found] == [size - 1, size - 2, size - 3]
         assert os.getpid() not in [process for _, process in found]
+
+
+def test_a_large_function_runs_where_there_is_one_core(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
+    table = np.arange(100_000.0)
+    assert list(Workers().in_processes().map(lambda i: table[i], [5, 7])) == [5, 7]
