@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -118,8 +118,10 @@ def _in_processes(jobs: int, function: Callable[[T], R], items: Iterator[T], ord
         pool = Parallel(jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1)
     # In rounds, since joblib would otherwise run ahead of a slow consumer without bound.
     while tasks := list(islice(items, jobs * _AHEAD_IN_PROCESSES)):
+        # Wrapped, a task is pickled whole. joblib would weigh each of its arrays for a memory map, which takes long.
+        calls = (wrap_non_picklable_objects(partial(function, task), keep_wrapper=False) for task in tasks)
         try:
-            yield from pool(delayed(function)(task) for task in tasks)
+            yield from pool(delayed(call)() for call in calls)
         except BrokenExecutor:
             raise WorkersLostError("a worker process died, perhaps for lack of memory; try fewer jobs") from None
 
