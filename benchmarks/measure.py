@@ -20,7 +20,7 @@ _ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PY
 
 @dataclass(frozen=True)
 class Timed:
-    """`megabytes` is the peak of the largest process."""
+    """`megabytes` is the peak of the largest process. On Linux it is never below that of the benchmark itself."""
 
     seconds: float
     megabytes: float
