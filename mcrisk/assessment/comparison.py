@@ -10,6 +10,7 @@ from mcrisk.hazard.rate_curve import RateCurve
 from mcrisk.simulation.estimate import Estimate
 
 MEETS, FAILS, TOO_CLOSE = "meets", "does not meet", "too close to call"
+INCONCLUSIVE = "inconclusive"  # the evidence supports no verdict, however long the simulation runs
 DISAGREEMENT = "SIMULATION AND INTEGRATION DISAGREE"
 _ERROR_ON_A_CURVE = 2e-4  # from the steps between its levels
 _ERROR_WHEN_FINITE = 3e-3  # or cut at a distance: see docs/method.md

@@ -4,9 +4,10 @@ import importlib
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from mcrisk.core.notices import summarise_reservations
 from mcrisk.core.result import Result
 from mcrisk.simulation.estimate import Estimate
 
@@ -69,8 +70,13 @@ def view(result: Result, kind: str) -> Any:
 
 
 def page_of(result: Result) -> Page:
+    """Return the page of a result, with its reservations beside the verdict."""
     page: Page = view(result, "pages")
-    return page
+    reservations = summarise_reservations(result.notices)
+    if not reservations:
+        return page
+    tone = "unsure" if page.tone == "good" else page.tone
+    return replace(page, verdict=" ".join([page.verdict, *reservations]), tone=tone)
 
 
 def printable(text: str) -> str:

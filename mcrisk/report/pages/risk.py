@@ -3,7 +3,7 @@
 from typing import Any
 
 from mcrisk.analytic.design_point import LEADING_LOAD, OF_OTHERS
-from mcrisk.assessment.comparison import FAILS, MEETS, TOO_CLOSE
+from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.assessment.risk import Assessment
 from mcrisk.core.errors import counted
@@ -28,6 +28,7 @@ VERDICTS = {
     MEETS: "Meets the target of {}",
     FAILS: "Does not meet the target of {}",
     TOO_CLOSE: "Too close to call against {} at this precision",
+    INCONCLUSIVE: "No verdict can be given against the target of {}",
 }
 
 
