@@ -12,6 +12,7 @@ from mcrisk.simulation.estimate import Estimate
 MEETS, FAILS, TOO_CLOSE = "meets", "does not meet", "too close to call"
 INCONCLUSIVE = "inconclusive"  # the evidence supports no verdict, however long the simulation runs
 DISAGREEMENT = "SIMULATION AND INTEGRATION DISAGREE"
+NEGLIGIBLE = 1e-15  # a rate or probability; below it, neither method keeps its relative accuracy
 _ERROR_ON_A_CURVE = 2e-4  # from the steps between its levels
 _ERROR_WHEN_FINITE = 3e-3  # or cut at a distance: see docs/method.md
 _LEVEL_ERROR = 0.005  # in ln(level)
@@ -36,6 +37,8 @@ def curve_errors(model: HazardModel, curve: RateCurve, ln_levels: Floats) -> lis
 def deviation(value: Estimate, slack: float, *, counted: bool = False) -> float:
     """Standard errors between the two, beyond the relative `slack`. For small counts the interval tells them best."""
     assert value.analytic is not None
+    if max(value.estimate, value.analytic) < NEGLIGIBLE:
+        return 0.0
     gap = abs(value.estimate - value.analytic) - slack * value.analytic
     side = abs(value.ci95[value.analytic > value.estimate] - value.estimate)
     error = side / 1.96 if counted or value.std_error is None else value.std_error
