@@ -13,9 +13,14 @@ from mcrisk.formats.text import note
 
 _YEARS = r"years?|yrs?|jaar|jr"
 _UNITS = rf"%g|mg|g|gal|c?m/s(?:ec)?\^?[2²]|(?:k?m|ft)/s|km|{_YEARS}|(?:1 ?/ ?|/ ?|per )(?:{_YEARS})|°|deg(?:rees)?"
-_UNIT_CELL = re.compile(
-    rf"[(\[]? ?({_UNITS}|[-–%#my]|1/[ya]|persons|people|m[lw]) ?[)\]]?|[(\[]([^\d]+)[)\]]", re.IGNORECASE
+_OTHER_UNITS = (
+    r"[cm]?m|in(?:ch(?:es)?)?|ft|s(?:ec(?:onds?)?)?|hz|rad|(?:[km]|da)?n|kips?|lbf?s?|kgf?|tf?|ton(?:f|s|nes?)?|k?n[ .·-]?m"
+    r"|(?:[cm]?m|in|ft) ?(?:/s(?:ec)?(?:\^?[2²]|/s(?:ec)?)?|s\^?-[12])|[cm]?m/[cm]?m|%|percent|fraction"
+    rf"|y|1/[ya]|(?:{_YEARS}|[ya])(?:\^?-1|⁻¹)|events ?/ ?(?:{_YEARS})|persons|people|buildings|count|m[lw]"
 )
+_UNIT = re.compile(rf"{_UNITS}|{_OTHER_UNITS}", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[-–—#]*|unitless|dimensionless|text|ratio|records|analyses", re.IGNORECASE)
+_IN_BRACKETS = re.compile(r"[(\[][^\d]+[)\]]")
 _WITH_UNIT = re.compile(rf"(.*\d) ?({_UNITS})", re.IGNORECASE)
 _TOTAL = r"(?:grand |sub-? ?|eind)?(?:totals?|totaal|totale|sums?|som|summe|gesamt|Σ)"
 _TOTAL_ALONE, _TOTAL_FIRST = (
@@ -27,19 +32,20 @@ _ROWS_TRIED = 50  # for units in the cells
 
 
 def units_into_header(path: Path, header: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
-    header, first = list(header), rows[0][1]
+    """Move units from a row under the header, or from the cells, into the headings."""
+    header = list(header)
 
     def put(column: int, unit: str) -> None:
         stated = unit_of(header[column])
-        if stated and _spelling(stated) != _spelling(unit):
+        if _spelling(stated) == _spelling(unit):
+            return
+        if _UNIT.fullmatch(stated):  # other brackets belong to the name, as in SA(0.5)
             raise InputError(f"is headed {stated}, but below that says {unit}", f"column '{header[column]}'", str(path))
-        header[column] += "" if stated else f" ({unit})"
+        header[column] += f" ({unit})"
 
-    units = [_UNIT_CELL.fullmatch(cell) for cell in first if cell]
-    if len(rows) > 1 and all(units):
-        for column, cell in enumerate(first):
-            if unit := cell.strip("()[] -–#"):
-                put(column, unit)
+    if (units := _row_of_units(header, rows)) is not None:
+        for column, unit in units.items():
+            put(column, unit)
         rows = rows[1:]
     tried = (cell for _, cells in rows[:_ROWS_TRIED] for cell in enumerate(cells))
     for column in sorted({column for column, cell in tried if _split(cell)[1]}):
@@ -48,6 +54,26 @@ def units_into_header(path: Path, header: list[str], rows: list[Row]) -> tuple[l
         if len(found) == 1:  # otherwise it is text, or the cells are refused when they are read
             put(column, next(unit for _, unit in parts if unit))
     return header, rows
+
+
+def _row_of_units(header: list[str], rows: list[Row]) -> dict[int, str] | None:
+    """Return the unit of each column if the first row is a row of units, and None if it is data."""
+    if len(rows) < 2:
+        return None
+    numeric = {column for _, cells in rows[1:_ROWS_TRIED] for column, cell in enumerate(cells) if is_number(cell)}
+    units, has_label = {}, False
+    for column, cell in enumerate(rows[0][1]):
+        unit = cell.strip("()[] ")
+        if _NO_UNIT.fullmatch(unit) or cell == header[column]:  # a heading may be merged over both rows
+            continue
+        if _UNIT.fullmatch(unit) or _IN_BRACKETS.fullmatch(cell):
+            units[column] = unit
+        elif column in numeric or is_number(cell):
+            return None
+        else:
+            has_label = True  # such as 'Units:' over a column of names
+    is_data = (has_label or units) and not numeric & units.keys()
+    return None if is_data else units
 
 
 def without_unit(cell: str, heading: str) -> str:
@@ -62,7 +88,10 @@ def _split(cell: str) -> tuple[str, str]:
 
 
 def _spelling(unit: str) -> str:
-    return re.sub(rf"^(?:{_YEARS}|y)$", "yr", re.sub(r"[ ^]", "", unit.casefold())).replace("²", "2")
+    unit = re.sub(r"[ ^]", "", unit.casefold()).replace("²", "2").replace("percent", "%")
+    unit = re.sub(r"sec(?:onds?)?", "s", unit).replace("/s/s", "/s2")
+    unit = re.sub(rf"(?:{_YEARS}|\by)$", "yr", unit)
+    return re.sub(r"^(?:per|/)yr$", "1/yr", unit)
 
 
 def without_totals(path: Path, rows: list[Row], number: Callable[[str], float]) -> list[Row]:

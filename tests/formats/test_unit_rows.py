@@ -1,0 +1,52 @@
+"""A row of units under the header of a table."""
+
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import mcrisk
+from mcrisk.formats.cases import read_cases
+from mcrisk.formats.tables.table import read_table
+
+POINTS = "0.19,100\n0.41,475\n0.64,2475\n"
+
+
+def collapse_rate(text):
+    Path("c.csv").write_text(text, "utf-8")
+    hazard = {"imt": "SA(0.5)", "curve": {"file": "c.csv"}}
+    scenario = mcrisk.load({"hazard": hazard, "building": {"median": 2, "dispersion": 0.6}})
+    return mcrisk.integrate(scenario).collapse_rate
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SA(0.5),return period\ng,years\n" + POINTS,
+        "Sa(T=0.5 s),return period (yr)\n[g],[years]\n" + POINTS,
+        "Sa(T1),return period\n(g),-\n" + POINTS,
+        "SA(0.5),return period\n0.19 g,100\n0.41 g,475\n0.64 g,2475\n",
+        "SA(0.5),annual rate (per year)\ncm/s/s,1/yr\n186.326,0.01\n402.073,0.00210526\n627.626,0.00040404\n",
+        "name,SA(0.5),return period\nUnits:,g,years\na,0.19,100\nb,0.41,475\nc,0.64,2475\n",
+    ],
+)
+def test_under_a_heading_with_a_period(text):
+    assert collapse_rate(text) == approx(6.013e-5, rel=1e-3)
+
+
+def test_under_the_heading_of_stripes():
+    Path("s.csv").write_text("SA(1.0),n_records,n_collapses\nm/s2,-,-\n4.903325,20,5\n19.6133,20,15\n")
+    fit = mcrisk.fit_stripes("s.csv")
+    assert (fit.imt, fit.curves[0].median) == ("SA(1.0)", approx(1.0))  # by symmetry about 1 g
+
+
+@pytest.mark.parametrize(("length", "force"), [("mm", "kN"), ("in", "kips"), ("cm", "daN"), ("m", "tonf")])
+def test_lengths_and_forces(length, force):
+    Path("p.csv").write_text(f"case,step,u,V\nText,Unitless,{length},{force}\npush,0,0,0\npush,1,2,3\n")
+    table = read_table(Path("p.csv"), ["u"])
+    assert (table.header, len(table.rows)) == (["case", "step", f"u ({length})", f"V ({force})"], 2)
+
+
+def test_a_case_that_is_named_like_a_unit_stays():
+    Path("c.csv").write_text("name,building.median\nN,\nS,2\n")
+    assert read_cases(Path("c.csv")) == [{"name": "N"}, {"name": "S", "building.median": 2}]
