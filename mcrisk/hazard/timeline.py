@@ -116,6 +116,12 @@ def timeline_of(
         )
     if activity and activity.years and start < activity.years[0]:
         notices.append(f"hazard.activity starts in {activity.years[0]}; the years before it have a factor of 1.")
+    if activity and activity.years and years[-1] > activity.years[-1]:
+        last_factor = activity.factor_in(years[-1], start)
+        notices.append(
+            f"hazard.activity ends in {activity.years[-1]}. Its last factor, {last_factor:g}, is held for the "
+            f"remaining years up to {years[-1]}. Add later years to it if the activity goes on changing."
+        )
     factors = tuple(activity.factor_in(year, start) if activity else 1.0 for year in years)
     if not 0 < max(factors) <= MOST_FACTOR:
         raise InputError(

@@ -7,16 +7,18 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from mcrisk.building.building import Building
 from mcrisk.core.distribution import Distribution
-from mcrisk.core.errors import InputError, located, unknown
+from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.model import Frozen, Model, OpenProbability
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
 from mcrisk.hazard.curve import SiteCurves
+from mcrisk.hazard.gmpe import SITE_TERMS
 from mcrisk.hazard.hazard import SOURCE_KINDS, Hazard, at_imt, typologies_of
 from mcrisk.hazard.model import HazardModel, during
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.timeline import Period, Timeline, timeline_of
+from mcrisk.scenario.features import Feature, building_features, hazard_features, name_features
 from mcrisk.scenario.keys import assign
 from mcrisk.scenario.logic_tree import Alternatives, buildings_on, check_apart, hazard_model
 from mcrisk.scenario.map import Map
@@ -89,7 +91,11 @@ class Scenario(Model):
                 with located(key=key):
                     self._check_building(building, any_period=key != "building" and self.stock is not None)
         if self.stock is not None and self.hazard.curve is not None:
-            raise InputError("needs a hazard from zones, since one earthquake strikes many buildings", "stock")
+            raise InputError(
+                "needs a hazard from zones or other sources, and not a hazard curve, since one earthquake strikes "
+                "many buildings",
+                "stock",
+            )
         if self.stock is not None:
             self._read, self._notices = self.stock._read, self.stock._notices
         return self
@@ -148,14 +154,59 @@ def site_of(scenario: Scenario) -> Site | None:
 
 
 def unused_sections(scenario: Scenario, *used: str) -> list[str]:
-    """A notice for the sections that a command has no use for. The hazard is always used."""
-    unused = [name for name in scenario.given(*_USED_BY) if name not in used]
-    return [f"[{name}] is not used here; it is for {_USED_BY[name]}." for name in unused]
+    """Return a notice for each section that is not among those that a command has `used`.
+
+    The hazard is always used. Site conditions get a notice too where a hazard curve leaves them without effect.
+    """
+    notices = []
+    for name in scenario.given(*_USED_BY):
+        if name in used:
+            continue
+        notice = f"[{name}] is not used here; it is for {_USED_BY[name]}."
+        if name == "building" and (features := building_features(scenario.building, scenario.logic_tree or ())):
+            notice += f" That includes {name_features(features)}."
+        notices.append(notice)
+    return notices + _unused_site_conditions(scenario)
+
+
+def _unused_site_conditions(scenario: Scenario) -> list[str]:
+    site = scenario.site
+    if site is None or scenario.hazard.curve is None:
+        return []
+    keys = [*site.given(*SITE_TERMS), *(["mound"] if site.mound else [])]
+    if not keys:
+        return []
+    return [
+        f"The site conditions ({listing(f'site.{key}' for key in keys)}) are not used, because the hazard is a given "
+        "curve. The curve must already include the amplification by the soil at this site."
+    ]
+
+
+def features_in(scenario: Scenario) -> list[Feature]:
+    """Return the features that a scenario has."""
+    tree = scenario.logic_tree or ()
+    return hazard_features(scenario.hazard, tree, scenario.period) + building_features(scenario.building, tree)
+
+
+def unused_features(scenario: Scenario, reason: str, *unused: Feature) -> list[str]:
+    """Return a notice that names those of the `unused` features that the scenario has, or none if it has none.
+
+    `reason` is a complete sentence that says why the command has no use for them.
+    """
+    present = [feature for feature in features_in(scenario) if feature in unused]
+    return [f"{reason} This result does not use {name_features(present, 'or')}."] if present else []
 
 
 def period_notices(scenario: Scenario, *, first_year: bool = False) -> list[str]:
-    """`first_year` is for a command that shows no more than that."""
-    if (timeline := timeline_in(scenario)) is None:
+    """Return the notices about the years of a scenario. `first_year` is for a command that uses only that year."""
+    timeline = timeline_in(scenario)
+    if timeline is None:
         return []
-    alone = f"This is the hazard of {timeline.years[0]}, the period's first year. For another, set period.start."
-    return [*timeline.notices, *[alone] * (first_year and len(timeline.years) > 1)]
+    notices = list(timeline.notices)
+    if first_year and len(timeline.years) > 1:
+        notice = f"This is the hazard of {timeline.years[0]}, the period's first year. For another, set period.start."
+        changing = [feature for feature in features_in(scenario) if feature in (Feature.FORECAST, Feature.ACTIVITY)]
+        if changing:
+            notice += f" The later years of {name_features(changing)} are not used."
+        notices.append(notice)
+    return notices

@@ -1,0 +1,68 @@
+"""The features of a scenario that a command may have no use for, and must then name in a notice."""
+
+from collections.abc import Sequence
+from enum import Enum
+
+from mcrisk.building.building import Building
+from mcrisk.hazard.hazard import Hazard, gmpes_of
+from mcrisk.hazard.timeline import Period
+from mcrisk.scenario.keys import parts_of
+from mcrisk.scenario.logic_tree import Alternatives
+
+
+class Feature(Enum):
+    """A feature of a scenario. Its value is its name in a notice."""
+
+    GMPE = "the GMPE"
+    GMPE_TREE = "the logic tree of GMPEs"
+    V7 = "the Groningen V7 tables"
+    SITE_TREE = "the logic tree of site conditions"
+    SOURCE_TREE = "the logic tree of the sources"
+    FAULTS = "the faults"
+    FORECAST = "the forecast"
+    PERIOD = "the period"
+    ACTIVITY = "hazard.activity"
+    BUILDING_TREE = "the logic tree of the building"
+    FORMULA = "the resistance formula"
+    OSCILLATOR = "the oscillator"
+    FALLING_OBJECTS = "the falling objects"
+    TYPOLOGY = "the V7 typology"
+
+
+def hazard_features(hazard: Hazard, tree: Sequence[Alternatives], period: Period | None) -> list[Feature]:
+    """Return the features that a hazard has, together with its logic tree and its period."""
+    varied_keys = [parts_of(key) for branch_set in tree for key in branch_set.keys]
+    varied_hazard_keys = {parts[1] for parts in varied_keys if parts[0] == "hazard"}
+    present = {
+        Feature.GMPE: hazard.gmpe is not None,
+        Feature.GMPE_TREE: "gmpe" in varied_hazard_keys or len(gmpes_of(hazard)) > 1,
+        Feature.V7: hazard.tables is not None,
+        Feature.SITE_TREE: any(parts[0] == "site" for parts in varied_keys),
+        Feature.SOURCE_TREE: bool(varied_hazard_keys - {"gmpe"}),
+        Feature.FAULTS: bool(hazard.faults),
+        Feature.FORECAST: hazard.forecast is not None,
+        Feature.PERIOD: period is not None,
+        Feature.ACTIVITY: hazard.activity is not None,
+    }
+    return [feature for feature, is_present in present.items() if is_present]
+
+
+def building_features(building: Building | None, tree: Sequence[Alternatives]) -> list[Feature]:
+    """Return the features that a building has, together with its logic tree."""
+    if building is None:
+        return []
+    capacities = [building, *(building.states or ()), *building.falling_objects]
+    present = {
+        Feature.BUILDING_TREE: any(branch_set.of_building for branch_set in tree),
+        Feature.FORMULA: any(capacity.resistance is not None for capacity in capacities),
+        Feature.OSCILLATOR: building.oscillator is not None,
+        Feature.FALLING_OBJECTS: bool(building.falling_objects),
+        Feature.TYPOLOGY: building.typology is not None,
+    }
+    return [feature for feature, is_present in present.items() if is_present]
+
+
+def name_features(features: Sequence[Feature], conjunction: str = "and") -> str:
+    """Return the names of one or more features as a phrase, such as 'the faults and the forecast'."""
+    *others, last = [feature.value for feature in features]
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
