@@ -14,10 +14,11 @@ from mcrisk.assessment.case import case_of, curve_of
 from mcrisk.assessment.cautions import cautions
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.core.arrays import Floats
-from mcrisk.core.errors import InputError, unknown
+from mcrisk.core.errors import InputError, listing, unknown
+from mcrisk.core.notices import Reservation
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import Result
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeline_in, unused_sections, vary
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, timeline_in, unused_sections, vary
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 from mcrisk.studies.chaos import GOOD_ENOUGH
 from mcrisk.studies.inputs import EXTREME, Input, dirichlet, germ_values, input_of, input_values
@@ -108,7 +109,7 @@ def study(
         )
     keys, plan = list(scenario.uncertain or ()), Plan.of(None, precision, None, seed)
     notices = cautions(case_of(scenario)) + unused_sections(scenario, *ONE_BUILDING, "uncertain")
-    notices += ["The figures are those of the period's worst year."] * (timeline_in(scenario) is not None)
+    notices += _notices_on_scope(scenario)
     inputs = [_input(scenario, key) for key in keys]
     _refuse_impossible(scenario, keys, inputs)
     notices += _cautions_at_ends(scenario, keys, inputs, notices)
@@ -133,6 +134,30 @@ def study(
         notices=tuple(notices),
         _risks=found.values[:, 0].ravel(),
     )
+
+
+def _notices_on_scope(scenario: Scenario) -> list[str]:
+    """Return notices on the years and the epistemic uncertainty that the spread leaves out."""
+    notices: list[str] = []
+    if timeline_in(scenario) is not None:
+        notices.append(
+            "The figures are those of the period's worst year. The activity or forecast of other years does not count."
+        )
+    model = timeless_model(scenario)
+    branch_sets = [*model.tree, *case_of(scenario).building_sets]
+    averaged = [f"the set '{branch_set.name}'" for branch_set in branch_sets]
+    averaged += [f"that of {use.gmpe.name}" for use in model.gmpes if use.gmpe.branch_sets(typology=False)]
+    if averaged:
+        names = listing(dict.fromkeys(averaged))
+        notices.append(
+            Reservation(
+                f"The logic tree ({names}) is averaged for each sample of the uncertain inputs. The spread, the "
+                "probability of exceeding the target and the sensitivity indices therefore leave out its epistemic "
+                "uncertainty, which may be the largest. 'mcrisk run --branches' gives the risk on each branch.",
+                "The logic tree is averaged, so this spread leaves out its epistemic uncertainty.",
+            )
+        )
+    return notices
 
 
 def _input(scenario: Scenario, key: str) -> Input:
