@@ -1,0 +1,1 @@
+"""Spreadsheets. Calamine reads the values of their cells, and the modules here add what it leaves out."""
