@@ -6,6 +6,7 @@ from typing import Any
 
 from mcrisk.core.errors import counted
 from mcrisk.formats.scenarios.reader import parse_value
+from mcrisk.formats.tables.cells import ERROR_VALUE
 from mcrisk.formats.tables.headings import simple_name, unit_of
 from mcrisk.formats.tables.margins import without_unit
 from mcrisk.formats.tables.numerals import is_number
@@ -33,6 +34,8 @@ def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = No
                 "must be 'name', 'remarks' or a key such as building.dispersion, and stand once", column=column
             )
         for row, text in enumerate(texts):
+            if ERROR_VALUE.fullmatch(text):  # as a spreadsheet exports it
+                raise table.error(f"'{text}' is an error value of a spreadsheet; correct the cell", row, column)
             if text and key != "name" and is_number(without_unit(text, table.header[column])):
                 number = table.number(text, row, column)
                 cases[row][key] = int(number) if number.is_integer() and abs(number) < 1e15 else number

@@ -105,7 +105,9 @@ def _groningen(table: Table, options: StockOptions) -> Part:
     choices: list[list[tuple[str, float]]] = [[] for _ in table.rows]
     for i in range(1, 100):
         if (column := table.find([f"system_{i}"])) is not None:
-            chances = table.numbers(table.column([f"s_probability_{i}"]), 0, 1, blank=0.0).tolist()
+            chances = table.numbers(
+                table.column([f"s_probability_{i}"]), 0, 1, blank=0.0, units=columns.SHARE_UNITS
+            ).tolist()
             for row, (name, chance) in enumerate(zip(table.texts(column), chances, strict=True)):
                 choices[row] += [(name, chance)] if chance else []
     totals = np.array([sum(chance for _, chance in row) for row in choices])

@@ -15,6 +15,7 @@ from mcrisk.formats.tables.table import Table, find_table, no_header, table_from
 from mcrisk.formats.text import note
 
 _SITE_NAMES = ("custom_site_id", "name", "site_id", "site")
+_STATISTIC = ("kind", "statistic", "statistics", "stat", "agg", "aggregate", "fractile", "quantile", "percentile")
 _SITE_TERMS = "|".join([*_SITE_NAMES, "id", "depth", r"vs30\w*", r"z\d\w+", "zsed"])  # already in the curve
 _YEARS = r"(?:years?|yrs?|y|a|jaar|jr)"
 _PER_YEAR = re.compile(rf"(?:1 ?/ ?|/ ?|per |events ?/ ?){_YEARS}|{_YEARS}\^?-1|annual|-|")
@@ -94,7 +95,7 @@ def _about(table: Table, *, by_row: bool) -> list[_About]:
         for imt, years, statistic, name, place in zip(
             columns.measures(table, by_period=not by_row),
             spans.tolist(),
-            texts("kind", "statistic", "statistics", "stat"),
+            texts(*_STATISTIC),
             texts(*_SITE_NAMES, *["sa"] * by_row),
             places,
             strict=True,
@@ -135,8 +136,10 @@ def _usgs(table: Table, keys: CurveFile) -> list[FoundCurve]:
 
 def _plain(table: Table, keys: CurveFile) -> list[FoundCurve]:
     """A column of levels for each measure; rows that say different things of themselves are different curves."""
-    column, quantity, years, scale = _value_column(table, keys)
-    values, rows_of = table.numbers(column, 0) * scale, defaultdict(list)
+    column, quantity, years, in_percent = _value_column(table, keys)
+    values, rows_of = table.numbers(column, 0), defaultdict(list)
+    if in_percent:
+        values = table.percentages(column, values)
     headings = {i: found[0] for i, header in enumerate(table.header) if (found := columns.level_heading(header))}
     if len(headings) > 1 and None in headings.values():
         raise table.error("has several columns of levels; head each with its intensity measure, such as 'SA(0.5) (g)'")
@@ -156,12 +159,12 @@ def _plain(table: Table, keys: CurveFile) -> list[FoundCurve]:
     return curves
 
 
-def _value_column(table: Table, keys: CurveFile) -> tuple[int, str | None, float | None, float]:
-    """The column, what it holds, the years of its probabilities, and the factor for its unit."""
+def _value_column(table: Table, keys: CurveFile) -> tuple[int, str | None, float | None, bool]:
+    """The column, what it holds, the years of its probabilities, and whether it is headed as percent."""
     kinds = [_quantity(header) for header in table.header]
     quantity = next((kind for kind in [keys.quantity, *_QUANTITIES] if kind and kind in kinds), None)
     if quantity is None:
-        return 1, None, None, 1.0
+        return 1, None, None, False
     column = kinds.index(quantity)
     if kinds.count(quantity) > 1:
         raise table.error(f"has several columns of {quantity}; keep one")
@@ -169,8 +172,7 @@ def _value_column(table: Table, keys: CurveFile) -> tuple[int, str | None, float
     if quantity != "poes":
         if not (_PER_YEAR.fullmatch(unit) if quantity == "rates" else re.fullmatch(f"{_YEARS}|", unit)):
             raise table.error(f"must be in years, or per year; got '{unit}'", column=column)
-        return column, quantity, None, 1.0
+        return column, quantity, None, False
     span = re.search(rf"(\d+(?:\.\d+)?)[ _-]?{_YEARS}\b", header)
     years = float(span[1]) if span else 1.0 if "annual" in header or simple_name(header) == "aep" else None
-    in_percent = ("%" in header or "percent" in header) and not any("%" in text for text in table.texts(column))
-    return column, quantity, years, 0.01 if in_percent else 1.0
+    return column, quantity, years, "%" in header or "percent" in header

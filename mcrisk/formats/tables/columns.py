@@ -90,7 +90,10 @@ def levels_in_g(table: Table, column: int, unit: str | None) -> Floats | None:
     stated = next(iter(factors), None) or np.nan
     by_row = unit_factors(table, stated)
     refuse_rows(table, (by_row != stated) & ~np.isnan(stated), f"the unit is not {written or unit}, as stated")
-    return None if np.isnan(by_row).any() else table.numbers(column, 0, 1e9) * by_row
+    if np.isnan(by_row).any():
+        return None
+    levels = table.numbers(column, 0, 1e9)
+    return table.percentages(column, levels) if (by_row == _IN_G["%g"]).all() else levels * by_row
 
 
 def unit_factors(table: Table, default: float) -> Floats:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mcrisk.core.errors import InputError
+from mcrisk.formats.tables.cells import UnusableCell
 from mcrisk.formats.tables.headings import unit_of
 from mcrisk.formats.tables.numerals import is_number
 from mcrisk.formats.tables.raw import Row
@@ -14,8 +15,8 @@ from mcrisk.formats.text import note
 _YEARS = r"years?|yrs?|jaar|jr"
 _UNITS = rf"%g|mg|g|gal|c?m/s(?:ec)?\^?[2²]|(?:k?m|ft)/s|km|{_YEARS}|(?:1 ?/ ?|/ ?|per )(?:{_YEARS})|°|deg(?:rees)?"
 _OTHER_UNITS = (
-    r"[cm]?m|in(?:ch(?:es)?)?|ft|s(?:ec(?:onds?)?)?|hz|rad|(?:[km]|da)?n|kips?|lbf?s?|kgf?|tf?|ton(?:f|s|nes?)?|k?n[ .·-]?m"
-    r"|(?:[cm]?m|in|ft) ?(?:/s(?:ec)?(?:\^?[2²]|/s(?:ec)?)?|s\^?-[12])|[cm]?m/[cm]?m|%|percent|fraction"
+    r"[cm]?m|in(?:ch(?:es)?)?|ft|s(?:ec(?:onds?)?)?|hz|rad|(?:[km]|da)?n|kips?|lbf?s?|kgf?|tf?|ton(?:f|s|nes?)?"
+    r"|k?n[ .·-]?m|(?:[cm]?m|in|ft) ?(?:/s(?:ec)?(?:\^?[2²]|/s(?:ec)?)?|s\^?-[12])|[cm]?m/[cm]?m|%|percent|fraction"
     rf"|y|1/[ya]|(?:{_YEARS}|[ya])(?:\^?-1|⁻¹)|events ?/ ?(?:{_YEARS})|persons|people|buildings|count|m[lw]"
 )
 _UNIT = re.compile(rf"{_UNITS}|{_OTHER_UNITS}", re.IGNORECASE)
@@ -109,7 +110,8 @@ def without_totals(path: Path, rows: list[Row], number: Callable[[str], float]) 
         sums = [max(column) for column in zip(*spans, strict=True)]
         alone, several = _TOTAL_ALONE.fullmatch(label), len(kept) > 1
         unlabelled = not label and several and len(sums) > 1 and all(sums)
-        sparse = 2 * sum(map(bool, cells)) <= len(kept[-1][1])
+        filled = [cell for cell in cells if cell and not isinstance(cell, UnusableCell)]
+        sparse = 2 * len(filled) <= len(kept[-1][1])
         if (
             (alone and (any(sums) or sparse))
             or (_TOTAL_FIRST.match(label) and several and any(sums))

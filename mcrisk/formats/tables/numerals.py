@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from mcrisk.core.errors import InputError
+from mcrisk.formats.tables.cells import Percentage
 
 _SPACES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "}
@@ -36,6 +37,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def parse_number(text: str, decimal: str | None) -> float:
     """`decimal` settles a number such as 2,475, where it is known."""
+    if isinstance(text, Percentage):
+        return text.fraction
     if _WHOLE.fullmatch(text):
         return float(text)
     clean = text.translate(_SPACES)

@@ -4,7 +4,6 @@ import csv
 import gzip
 import io
 import re
-import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterator
@@ -13,9 +12,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mcrisk.core.errors import InputError, listing, unknown
+from mcrisk.core.errors import InputError
 from mcrisk.formats.signatures import kind_of, wrong_kind
-from mcrisk.formats.text import MAX_BYTES, decode, read_bytes
+from mcrisk.formats.tables.cells import cell_text, trim
+from mcrisk.formats.text import MAX_BYTES, decode, note, read_bytes
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 10_000
@@ -24,6 +24,8 @@ Row = tuple[int, list[str]]
 """A line number and its cells, trimmed, without the empty ones at the end."""
 
 _BARE_NUMBERS = re.compile(r"\s*([-+]?\d+([.,]\d+)?([eE][-+]?\d+)?(\s+|$)){2,}")
+_MARKDOWN_FENCE = re.compile(r"^ *(?:`{3,}|~{3,})[\w ,;\t]*$", re.MULTILINE)
+_MARKDOWN_RULE = re.compile(r"^ *\|? *:?-{2,}:? *(?:\| *:?-{2,}:? *)+\|? *$", re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])*)')  # a unit in brackets stays with its word
 
 
@@ -43,20 +45,22 @@ def read_raw(
     data = read_bytes(path)
     data = _unpacked(data, path) if packed and data.startswith(b"\x1f\x8b") else data
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        delimiter, rows = None, _sheet_rows(data, path, sheet)
+        from mcrisk.formats.tables.sheets.workbook import read_sheet
+
+        delimiter, filled = None, read_sheet(data, path, sheet)
     elif kind := kind_of(data):
         raise wrong_kind(path, kind, wanted)
     else:
-        text = decode(data, path)
+        text = _without_markdown(decode(data, path), path)
         if text.count("\n") > MAX_ROWS:
             raise InputError(f"has more than the limit of {MAX_ROWS:,} rows; split it", file=str(path))
         hint = re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE)
         delimiter = hint[1] if hint else _delimiter(text)
         rows = _text_rows("\n" + text[hint.end() :] if hint else text, delimiter)
-    try:
-        filled = [(line, cells) for line, raw in rows if (cells := _trimmed(raw))]
-    except csv.Error as error:
-        raise InputError(f"is not a readable table ({error}); check its quotation marks", file=str(path)) from None
+        try:
+            filled = [(line, cells) for line, raw in rows if (cells := _trimmed(raw))]
+        except csv.Error as error:
+            raise InputError(f"is not a readable table ({error}); check its quotation marks", file=str(path)) from None
     if not filled:
         raise InputError("holds no rows", file=str(path))
     if len(filled) > MAX_ROWS or max(len(cells) for _, cells in filled) > MAX_COLUMNS:
@@ -74,6 +78,16 @@ def _unpacked(data: bytes, path: Path) -> bytes:
     return data
 
 
+def _without_markdown(text: str, path: Path) -> str:
+    """Empty the lines that only lay out a table pasted from Markdown: the fences, and the rule under the header."""
+    if "```" in text or "~~~" in text:
+        parts = _MARKDOWN_FENCE.split(text)
+        if len(parts) == 3 and parts.pop().strip():
+            note(f"{path.name}: the text after the closing fence of its Markdown code block was left out.")
+        text = "".join(parts)
+    return _MARKDOWN_RULE.sub("", text) if "--" in text and "|" in text else text
+
+
 def raw_table_of(path: Path, records: list[dict[str, Any]]) -> RawTable:
     """The records of a JSON or XML file as a table. Their numbers count as lines, and the header is line 0."""
     if not 0 < len(records) <= MAX_ROWS:
@@ -82,13 +96,13 @@ def raw_table_of(path: Path, records: list[dict[str, Any]]) -> RawTable:
     if not 0 < len(header) <= MAX_COLUMNS:
         raise InputError(f"must have from 1 to {MAX_COLUMNS:,} fields, and has {len(header):,}", file=str(path))
     cells = (
-        ["" if record.get(key) is None else _cell_text(record[key]).strip() for key in header] for record in records
+        ["" if record.get(key) is None else cell_text(record[key]).strip() for key in header] for record in records
     )
     return RawTable(path, list(enumerate([header, *cells])), None)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+    cells = list(map(trim, cells))
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -127,43 +141,3 @@ def _delimiter(text: str) -> str:
     if (spaced > len(lines) / 2 and best == ",") or scores[best] < max(len(lines) / 2, 3) <= agreement(" "):
         return " "
     return best if scores[best] else ","
-
-
-def _sheet_rows(data: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(_errors_as_text(data, path) if data[:2] == b"PK" else io.BytesIO(data))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(unknown("sheet", sheet, book.sheet_names), file=str(path))
-        sheets = [book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)]
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError) as error:
-        raise InputError(f"is not a readable spreadsheet ({error})", file=str(path)) from None
-    filled = [page for page in sheets if page.height]
-    filled = [page for page in filled if page.width > 1] or filled  # one column is a cover or a read-me
-    if len(filled) > 1:
-        raise InputError(
-            f"has the sheets {listing(page.name for page in filled)}; choose one with 'sheet'", file=str(path)
-        )
-    for page in filled:
-        for line, cells in enumerate(page.to_python(skip_empty_area=False), 1):
-            yield line, [_cell_text(cell) for cell in cells]
-
-
-def _errors_as_text(data: bytes, path: Path) -> io.BytesIO:
-    """Calamine reads #DIV/0! and its like as an empty cell, which could pass for a value left to its default."""
-    archive, changed = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
-    if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
-        raise InputError(f"is a zip archive of {listing(archive.namelist(), 5)}; unpack it", file=str(path))
-    if sum(item.file_size for item in archive.infolist()) > 5 * MAX_BYTES:
-        raise InputError(f"unpacks to more than the limit of {5 * MAX_BYTES // 2**20} MB", file=str(path))
-    with zipfile.ZipFile(changed, "w") as copy:
-        for name in archive.namelist():
-            content = archive.read(name)
-            copy.writestr(name, content.replace(b' t="e"', b' t="str"') if "worksheets/" in name else content)
-    changed.seek(0)
-    return changed
-
-
-def _cell_text(cell: Any) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e17 else str(cell)

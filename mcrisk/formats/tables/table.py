@@ -11,6 +11,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import InputError, listing
+from mcrisk.formats.tables.cells import UnusableCell
 from mcrisk.formats.tables.headings import having, simple_name, unit_of
 from mcrisk.formats.tables.margins import units_into_header, without_totals, without_unit
 from mcrisk.formats.tables.numerals import decimal_marks, is_number, parse_number
@@ -75,9 +76,15 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         self.used.add(column)
-        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+        texts = [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+        for row, text in enumerate(texts) if self.raw.delimiter is None else ():
+            if isinstance(text, UnusableCell):
+                raise self.error(text.problem, row, column)
+        return texts
 
     def number(self, text: str, row: int | None = None, column: int | None = None) -> float:
+        if isinstance(text, UnusableCell):
+            raise self.error(text.problem, row, column)
         try:
             return parse_number(text if column is None else without_unit(text, self.header[column]), self.decimal)
         except InputError as error:
@@ -106,12 +113,28 @@ class Table:
         if units is not None and (unit := unit_of(self.header[column])) not in ("", "-"):
             if unit not in units:
                 note(f"{self.path.name}: '{unit}' in '{self.header[column]}' is no unit that mcrisk converts here.")
-            elif not any(text.endswith("%") for text in texts):
+            elif unit in ("%", "percent"):
+                values = self.percentages(column, values)
+            else:
                 values = values * units[unit]
         for row in np.flatnonzero((values < low) | (values > high))[:1].tolist():
             limits = f"from {low:g} to {high:g}" if high < 1e300 else f"finite and {low:g} or more"
             raise self.error(f"must be {limits if low > -1e300 else 'finite'}, got {texts[row]}", row, column)
         return values if blank is None else np.where(np.isnan(values), blank, values)
+
+    def percentages(self, column: int, values: Floats) -> Floats:
+        """Return fractions from the values of a column that is headed as percent.
+
+        A cell with a percent sign, or formatted as a percentage, has already been divided by 100.
+        """
+        texts = self.texts(column)
+        signed = np.array([text.endswith("%") for text in texts])
+        bare = ~signed & np.isfinite(values) & (values != 0)
+        if signed.any() and bare.any() and values[bare].max() <= 1:
+            row = int(bare.argmax())
+            problem = f"'{texts[row]}' may be a percentage or a fraction, since other cells have a percent sign"
+            raise self.error(f"{problem}; write all cells alike", row, column)
+        return np.where(signed, values, values * 0.01)
 
     def optional(
         self, names: Sequence[str], low: float, high: float, default: float, units: Mapping[str, float]
@@ -167,12 +190,11 @@ def find_table(raw: RawTable, is_header: Callable[[list[str]], bool], decimal: s
 
 def table_from(raw: RawTable, first: int, header: list[str], decimal: str | None) -> Table:
     """Comment lines, and the header where it is repeated, are no rows. Nor are units and totals."""
-    rows = [
-        (line, cells)
-        for line, cells in raw.rows[first:]
-        if cells != header and not (_COMMENT.match(cells[0]) and not any(map(is_number, cells[1:])))
-    ]
+    rows = [(line, cells) for line, cells in raw.rows[first:] if cells != header and not _is_comment(cells)]
     table = Table(raw, [" ".join(cells).strip() for _, cells in raw.rows[: max(first - 1, 0)]], header, rows, decimal)
+    for cell in raw.rows[first - 1][1] if first else ():
+        if isinstance(cell, UnusableCell):
+            raise table.error(cell.problem)
     if not rows:
         raise table.error("has a header but no rows")
     for row, (_, cells) in enumerate(rows):
@@ -181,6 +203,12 @@ def table_from(raw: RawTable, first: int, header: list[str], decimal: str | None
     header, rows = units_into_header(raw.path, header, rows)
     table = replace(table, header=header, rows=rows)
     return replace(table, rows=without_totals(raw.path, rows, table.number))
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return (
+        bool(_COMMENT.match(cells[0])) and not isinstance(cells[0], UnusableCell) and not any(map(is_number, cells[1:]))
+    )
 
 
 def read_table(path: Path, *columns: Sequence[str], sheet: str | None = None, decimal: str | None = None) -> Table:
