@@ -1,4 +1,4 @@
-"""A row of units under the header of a table."""
+"""What surrounds the data of a table: a row of units, Markdown, and columns of labels."""
 
 from pathlib import Path
 
@@ -50,3 +50,26 @@ def test_lengths_and_forces(length, force):
 def test_a_case_that_is_named_like_a_unit_stays():
     Path("c.csv").write_text("name,building.median\nN,\nS,2\n")
     assert read_cases(Path("c.csv")) == [{"name": "N"}, {"name": "S", "building.median": 2}]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```csv\nname,building.median\na,1\nb,2\n```\n",
+        "Try these:\n~~~\nname;building.median\na;1\nb;2\n~~~\nGood luck!\n",
+        "name,building.median\na,1\nb,2\n```",
+        "```\n| name | building.median |\n|:---|---:|\n| a | 1 |\n| b | 2 |\n```\n",
+    ],
+)
+def test_markdown_around_a_table_adds_no_case(text):
+    Path("c.csv").write_text(text)
+    assert read_cases(Path("c.csv")) == [{"name": "a", "building.median": 1}, {"name": "b", "building.median": 2}]
+
+
+@pytest.mark.parametrize("heading", ["agg", "fractile"])
+def test_a_column_that_names_the_mean_and_the_fractiles(heading):
+    rows = ["0.1,PGA,-40,175,400,0.005,0.0004,0.00001", "mean,PGA,-40,175,400,0.01,0.001,0.00004"]
+    Path("c.csv").write_text("\n".join([f"{heading},imt,lat,lon,vs30,poe-0.1,poe-0.3,poe-1", *rows]))
+    hazard = {"imt": "PGA", "curve": {"file": "c.csv", "investigation_time": 1}}
+    scenario = mcrisk.load({"hazard": hazard, "building": {"median": 0.8, "dispersion": 0.5}})
+    assert mcrisk.integrate(scenario).collapse_rate == approx(1.704e-4, rel=1e-3)
