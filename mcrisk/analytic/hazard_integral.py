@@ -7,8 +7,10 @@ from operator import itemgetter
 
 import numpy as np
 
+from mcrisk.analytic.corners import StrongestRuptures, blur, sharpen
 from mcrisk.analytic.medians import fine_levels, on_fine_levels
-from mcrisk.analytic.nodes import Resolution, at_points, nodes_of, resolution_for
+from mcrisk.analytic.nodes import at_points, nodes_of
+from mcrisk.analytic.resolution import Resolution, resolution_for
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.lognormal.motion import LognormalMotion
 from mcrisk.hazard.model import HazardModel
@@ -24,20 +26,50 @@ _GATHERED = 400_000  # motions of one GMPE, which bounds the memory
 
 @dataclass(frozen=True)
 class SiteHazard:
-    """The hazard curve, and the part of it from events that lie outside the range of each ground-motion model."""
+    """The hazard curve, and the part of it from events that lie outside the range of each ground-motion model.
+
+    `blurred` differs from `curve` by more than the error that the grid of levels causes. `nodes` counts the
+    quadrature nodes.
+    """
 
     curve: RateCurve
     out_of_range: dict[GroundMotion, RateCurve]
+    blurred: RateCurve
+    nodes: int
 
 
 @lru_cache(maxsize=16)
 def site_hazard(model: HazardModel, site: Site | None) -> SiteHazard:
+    """Return the hazard at a site, integrated with the standard steps."""
     if model.hazard.curve is not None:
-        return SiteHazard(model.curve, {})
+        given = model.curve
+        return SiteHazard(given, {}, given, 0)
+    return _integrate_hazard(model, site, 0, checking=False)
+
+
+@lru_cache(maxsize=32)
+def refined_hazard(model: HazardModel, site: Site | None, refinement: int, checking: bool) -> SiteHazard:
+    """Return the hazard at a site, integrated with other steps.
+
+    Refinement 1 makes the curve exact around the corners that a truncated residual causes. Each further refinement
+    halves the steps in magnitude and distance. With `checking`, the steps are those of `Resolution.for_checking`.
+    A given curve has no steps, and a model that is not lognormal has fixed steps with a declared error.
+    """
+    standard = site_hazard(model, site)
+    is_lognormal = all(isinstance(motion, LognormalMotion) for motion in standard.out_of_range)
+    if (refinement or checking) and standard.nodes and is_lognormal:
+        return _integrate_hazard(model, site, refinement, checking=checking)
+    return standard
+
+
+def _integrate_hazard(model: HazardModel, site: Site | None, refinement: int, *, checking: bool) -> SiteHazard:
     assert site is not None
     motions = motions_at(model, site)
-    sums = [_Sum(motion) for motion in motions]
-    for (resolution, sectors), numbers in alike(motions, fine=True).items():
+    strongest = StrongestRuptures(motions[0].residual) if refinement else None
+    sums = [_Sum(motion, strongest) for motion in motions]
+    for (standard, sectors), numbers in alike(motions, fine=True).items():
+        resolution = standard.refined(2 ** max(refinement - 1, 0))
+        resolution = resolution.for_checking() if checking else resolution
         for region, weights in model.weights.items():
             sets = (each for each in model.ruptures if each.region == region and weights[numbers].any())
             parts = rated_nodes(sets, site, resolution, sectors, flat=isinstance(motions[numbers[0]], LognormalMotion))
@@ -46,7 +78,12 @@ def site_hazard(model: HazardModel, site: Site | None) -> SiteHazard:
                     sums[i].add(ruptures, weights[i] * rates)
     totals, levels = [each.total() for each in sums], fine_levels(motions[0].residual)
     out_of_range = {motion: RateCurve.trimmed(levels, part[1]) for motion, part in zip(motions, totals, strict=True)}
-    return SiteHazard(RateCurve.trimmed(levels, np.sum(totals, axis=0)[0]), out_of_range)
+    rates = np.sum(totals, axis=0)[0]
+    if strongest is None:
+        curve, blurred = RateCurve.trimmed(levels, rates), RateCurve.trimmed(levels, blur(rates))
+    else:
+        curve, blurred = sharpen(levels, rates, strongest)
+    return SiteHazard(curve, out_of_range, blurred, sum(each.nodes for each in sums))
 
 
 def alike(motions: list[GroundMotion], *, fine: bool) -> dict[tuple[Resolution, int], list[int]]:
@@ -67,7 +104,7 @@ def rated_nodes(
         if flat and not each.finite and len(each.outline) == 1 and type(each) is RuptureSet:
             points.append(each)
             continue
-        magnitudes, rates = each.magnitudes.quadrature(resolution.step_for(each))
+        magnitudes, rates = resolution.magnitude_nodes(each)
         for nodes in nodes_of(each, magnitudes, *site.position, resolution, sectors):
             grid = not each.finite and each.limit is None and len(each.outline) > 1
             if not flat or grid:
@@ -93,12 +130,15 @@ def _in_batches(parts: list[tuple[Ruptures, Floats]]) -> Iterator[tuple[Ruptures
 class _Sum:
     """One motion's rates of exceedance: of all events, and of those outside its range."""
 
-    def __init__(self, motion: GroundMotion) -> None:
+    def __init__(self, motion: GroundMotion, strongest: StrongestRuptures | None) -> None:
         self.motion, self.rates = motion, np.zeros((2, len(fine_levels(motion.residual))))
         self.gathered, self.count = list[Floats](), 0
+        self.strongest = strongest
+        self.nodes = 0
 
     def add(self, ruptures: Ruptures, rates: Floats) -> None:
         motion, both = self.motion, np.stack([rates, rates * self.motion.validity.excludes(ruptures)])
+        self.nodes += rates.size
         if not isinstance(motion, LognormalMotion):
             self.rates += motion.exceedance_rates(ruptures, both, fine_levels(motion.residual))
             return
@@ -111,4 +151,6 @@ class _Sum:
         if self.gathered:
             rows, self.gathered, self.count = np.hstack(self.gathered), [], 0
             self.rates += on_fine_levels(rows[0], rows[1], rows[2:], self.motion.residual)
+            if self.strongest is not None:
+                self.strongest.add(*rows[:3])
         return self.rates

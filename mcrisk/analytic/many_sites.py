@@ -9,8 +9,8 @@ import numpy as np
 
 from mcrisk.analytic.finite_sites import FiniteRates
 from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import resolution_for
 from mcrisk.analytic.point_sites import PointRates
+from mcrisk.analytic.resolution import resolution_for
 from mcrisk.core.arrays import Floats, Ints, distinct_pairs, log
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.hazard import geometry

@@ -14,6 +14,7 @@ import numpy as np
 
 from mcrisk.analytic.grids import on_rings, rings_for
 from mcrisk.analytic.polar import Cover, cover_of, off_strike, sector_edges
+from mcrisk.analytic.resolution import Resolution
 from mcrisk.analytic.rings import distance_range, epicentres_of
 from mcrisk.core.arrays import Floats, Ints, midpoints, runs
 from mcrisk.hazard import geometry
@@ -21,8 +22,6 @@ from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.surface import in_space, norm
 from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.motion import GroundMotion
 from mcrisk.hazard.ruptures import Mechanism, Ruptures, RuptureSet, outlines_from
 
 _NEAR = 3.0  # km; within this distance of a finite rupture, motion changes slowly
@@ -33,34 +32,6 @@ _PROFILE = np.linspace(0, 1, 129)  # where along a fault its distance is looked 
 _GOLDEN = (5**0.5 - 1) / 2
 _POINTS_AT_ONCE = 400  # sources
 _MOST_ON_FAULT = 400_000  # points
-
-
-@dataclass(frozen=True)
-class Resolution:
-    magnitude_step: float
-    ring_step: float  # in ln(distance), of points
-    block_step: float = 0.3  # likewise, of finite ruptures
-    smooth: bool = True  # whether what is integrated is
-
-    def step_for(self, each: RuptureSet) -> float:
-        """The many sizes and angles of finite ruptures smooth the steps between their magnitudes."""
-        return max(self.magnitude_step, 0.01) if each.finite and len(each.outline) > 1 else self.magnitude_step
-
-
-# `fine` must meet the model's `integration_error`. With little scatter in the residual, nothing smooths
-# the steps between magnitudes.
-_FINE, _FINE_WITHOUT_SCATTER = Resolution(0.05, 0.008, 0.12), Resolution(0.002, 0.008, 0.02, smooth=False)
-_COARSE, _COARSE_WITHOUT_SCATTER = Resolution(0.1, 0.03, 0.3), Resolution(0.01, 0.03, 0.1, smooth=False)
-_COSTLY = Resolution(0.25, 0.03)  # for a model that has to integrate its own distribution
-_LITTLE_SCATTER = 1.0  # a truncation, in sigmas
-
-
-def resolution_for(motion: GroundMotion, *, fine: bool) -> Resolution:
-    if not isinstance(motion, LognormalMotion):
-        return _COSTLY
-    if motion.residual.truncation < _LITTLE_SCATTER:
-        return _FINE_WITHOUT_SCATTER if fine else _COARSE_WITHOUT_SCATTER
-    return _FINE if fine else _COARSE
 
 
 @dataclass(frozen=True)
@@ -125,7 +96,7 @@ def at_points(sets: list[RuptureSet], lon: float, lat: float, resolution: Resolu
     """Point sources of point ruptures, with their rates. Those that differ in place and rates alone go together."""
     alike: dict[Any, list[tuple[RuptureSet, Floats]]] = {}
     for each in (each for each in sets if each.may_reach(lon, lat)):
-        magnitudes, rates = each.magnitudes.quadrature(resolution.magnitude_step)
+        magnitudes, rates = resolution.magnitude_nodes(each)
         alike.setdefault((magnitudes.tobytes(), each.mechanisms, each.limit), []).append((each, rates))
     for (key, mechanisms, _), members in alike.items():
         for start in range(0, len(members), _POINTS_AT_ONCE):

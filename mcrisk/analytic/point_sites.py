@@ -10,7 +10,8 @@ import shapely
 
 from mcrisk.analytic.grids import condensed, on_rings, separated
 from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import resolution_for, within_limit
+from mcrisk.analytic.nodes import within_limit
+from mcrisk.analytic.resolution import resolution_for
 from mcrisk.analytic.rings import Rings
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.hazard import geometry
