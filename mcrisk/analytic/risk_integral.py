@@ -38,6 +38,7 @@ class MotionBins:
     @classmethod
     def of(cls, curve: RateCurve, fragilities: Iterable[Fragility]) -> "MotionBins":
         knots = np.concatenate([fragility.knots for fragility in fragilities])
+        curve = curve.binned
         if not len(knots):
             return cls.between(curve.ln_levels, curve.rates)
         edges = np.union1d(curve.ln_levels, knots)

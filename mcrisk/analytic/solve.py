@@ -12,6 +12,7 @@ from mcrisk.core.errors import InputError, located
 from mcrisk.hazard.rate_curve import RateCurve
 
 _LN_FACTORS = (-12.0, 12.0)
+_LARGEST_JUMP = 0.01  # relative; a figure makes smaller jumps where the steps of its integral are refined
 
 
 def solve_factor(figure: Callable[[float], float], target: float) -> float:
@@ -27,7 +28,7 @@ def solve_factor(figure: Callable[[float], float], target: float) -> float:
         return float(np.log(max(figure(float(np.exp(ln_factor))), 1e-300) / target))
 
     root = brentq(miss, *_LN_FACTORS, xtol=1e-10)
-    if abs(miss(root)) > 1e-3:
+    if abs(miss(root)) > _LARGEST_JUMP:
         raise InputError(f"the target {target:g} cannot be reached: the figure jumps past it")
     return float(np.exp(root))
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard, site_hazard
 from mcrisk.analytic.risk_integral import integrate_risk
 from mcrisk.analytic.solve import solve_median
+from mcrisk.assessment.comparison import integration_error
+from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral
 from mcrisk.building.building import Building
 from mcrisk.building.figures import RiskFigures, flattened, from_values
 from mcrisk.building.fragility import MeanCurve
@@ -90,7 +92,8 @@ class Case:
         assert self.timeline is not None
         weights = self.timeline.basis[1]
         imts = {None, *(part.imt for own, _ in self.buildings for part in own.structure.parts)}
-        bases = {imt: _basis_rates(timeless_model(self.scenario, imt), self.timeline, self.site) for imt in imts}
+        models = {imt: timeless_model(self.scenario, imt) for imt in imts}
+        bases = {imt: _basis_rates(model, self.timeline, self.site, self._refinement) for imt, model in models.items()}
         curves = (
             {imt: RateCurve.trimmed(levels, row @ rates) for imt, (levels, rates) in bases.items()} for row in weights
         )
@@ -121,12 +124,29 @@ class Case:
     def integrate(self) -> RiskFigures[float]:
         return self._on(self._curve_in)
 
+    @cached_property
+    def integration_errors(self) -> dict[str, float]:
+        """The relative error of each integrated figure: its own estimate, and at least what the model declares."""
+        declared = integration_error(self.hazard_of())
+        estimated = RiskIntegral(self._site_hazard, self._on).errors(self._refinement)
+        return {name: max(error, declared) for name, error in estimated.items()}
+
+    @cached_property
+    def _refinement(self) -> int:
+        """Without truncation the hazard curve is smooth, so the standard steps are not refined."""
+        if self.scenario.hazard.truncation is None:
+            return 0
+        return RiskIntegral(self._site_hazard, self._on).find_refinement()
+
     def _curve_in(self, imt: str | None) -> RateCurve:
+        return self._site_hazard(imt, self._refinement, False).curve
+
+    def _site_hazard(self, imt: str | None, refinement: int, checking: bool) -> SiteHazard:
         site = self.site
         with located(key="hazard"):
-            return site_hazard(model_of(self.scenario, imt, self.years), site).curve
+            return refined_hazard(model_of(self.scenario, imt, self.years), site, refinement, checking)
 
-    def _on(self, curve_in: Callable[[str | None], RateCurve]) -> RiskFigures[float]:
+    def _on(self, curve_in: CurveOfMeasure) -> RiskFigures[float]:
         if self.variants:
             values = sum(weight * np.array([*flattened(own._on(curve_in)).values()]) for own, weight in self.buildings)
             return from_values(np.asarray(values).tolist(), [state.name for state in self.structure.states])
@@ -141,15 +161,15 @@ class Case:
         )
 
 
-def _risks_of_parts(structure: Structure, curve_in: Callable[[str | None], RateCurve]) -> dict[str, float]:
+def _risks_of_parts(structure: Structure, curve_in: CurveOfMeasure) -> dict[str, float]:
     return {part.name: integrate_risk(curve_in(part.imt), part.structure).individual_risk for part in structure.parts}
 
 
 @lru_cache(maxsize=8)
-def _basis_rates(model: HazardModel, timeline: Timeline, site: Site | None) -> tuple[Floats, Floats]:
+def _basis_rates(model: HazardModel, timeline: Timeline, site: Site | None, refinement: int) -> tuple[Floats, Floats]:
     """ln(levels), and a row of rates for each year of the timeline's basis. `model` is that of no year."""
     models = (during(model, timeline.of(range(year, year + 1))) for year in timeline.basis[0])
-    curves = [site_hazard(each, site).curve for each in models]
+    curves = [refined_hazard(each, site, refinement, False).curve for each in models]
     ln_levels = np.unique(np.concatenate([curve.ln_levels for curve in curves]))
     return ln_levels, np.array([curve.rate(ln_levels) for curve in curves])
 

@@ -8,11 +8,13 @@ import shapely
 from mcrisk.analytic.hazard_integral import site_hazard
 from mcrisk.analytic.risk_integral import MotionBins, failure_rate, outcomes
 from mcrisk.assessment.case import Case
+from mcrisk.assessment.convergence import main_error
 from mcrisk.building.figures import Total
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.structure import structure_notices
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted
+from mcrisk.core.notices import Reservation
 from mcrisk.hazard import geometry
 from mcrisk.hazard.curve import curve_notices, points
 from mcrisk.hazard.gmpe import Ground
@@ -23,6 +25,7 @@ from mcrisk.hazard.sites import Sites, ground_at
 from mcrisk.scenario.scenario import Scenario, model_of, period_notices, site_of
 
 MATTERS = 0.05  # the share of a figure from which its origin gets a notice
+_NOT_CONVERGED = 0.03  # the relative error of an integral from which it gets a notice
 _REMOTE = 500.0  # km
 _NEAR_POINT = 5.0  # km; OpenQuake warns beyond it too
 
@@ -113,10 +116,22 @@ def ground_cautions(model: HazardModel, sites: Sites) -> list[str]:
     return [*dict.fromkeys(notices), *site_model_notices(model, sites.lon, sites.lat)]
 
 
+def convergence_cautions(case: Case) -> list[str]:
+    """Return a reservation if the estimated error of the integral is large."""
+    error = main_error(case.integration_errors)
+    if error <= _NOT_CONVERGED:
+        return []
+    size = f"{error:.0%}" if error < 1 else "their own size or more"
+    summary = f"The integrated values may be off by {size}."
+    cause = "This happens when a steep fragility curve starts close to the largest possible motion."
+    return [Reservation(f"The numerical integration has not converged. {summary} {cause}", summary)]
+
+
 def cautions(case: Case) -> list[str]:
     scenario, collapse = case.scenario, case.structure.collapse
     notices = hazard_cautions(scenario) + range_cautions(scenario, collapse, "the collapse rate", case.years)
     notices += dict.fromkeys(notice for own, _ in case.buildings for notice in structure_notices(own.structure))
+    notices += convergence_cautions(case)
     if (beyond := beyond_curve(case)) and scenario.hazard.curve:
         levels = points(scenario.hazard.curve)[0]
         top = "taken as certain collapse" if scenario.hazard.curve.tail == "collapse" else "extrapolated"

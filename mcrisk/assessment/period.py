@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from scipy.special import ndtri
 
 from mcrisk.assessment.case import Case
-from mcrisk.assessment.comparison import disagreement, integration_error
+from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import RiskFigures
 from mcrisk.core.parallel import Progress, Workers
@@ -72,7 +72,6 @@ def simulated_period(
     sampled = annual if period.years == 1 else sample(case.over_period(), own, workers, progress).figures
     values = {name: beside(getattr(sampled, name), getattr(period, name)) for name in OF_PERIOD}
     named = {f"period.{name}": value for name, value in values.items()}
-    alarms = disagreement(
-        named, dict.fromkeys(named, integration_error(case.hazard_of())), counted=plan.method == "direct"
-    )
+    errors = {f"period.{name}": error for name, error in case.over_period().integration_errors.items()}
+    alarms = disagreement(named, errors, counted=plan.method == "direct")
     return replace(period, **values), alarms  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ from mcrisk.analytic.risk_integral import MotionBins, failure_probability, outco
 from mcrisk.assessment.branches import BranchRisk, branch_risks
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.cautions import BeyondCurve, beyond_curve, cautions
-from mcrisk.assessment.comparison import disagreement, integration_error, verdict_of
+from mcrisk.assessment.comparison import disagreement, verdict_of
 from mcrisk.assessment.fractiles import Choice, period_cautions, risk_spread
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
@@ -28,8 +28,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Integral(RiskFigures[float], Result):
+    """`integration_error` is the estimated relative error of the individual risk."""
+
     scenario: Scenario
     median: float
+    integration_error: float
     period: PeriodRisk | None = None
 
     def _tables(self) -> dict[str, Any]:
@@ -71,8 +74,9 @@ class Simulation(RiskFigures[Estimate], Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Assessment(Simulation):
-    """`meets_target` is None when it is too close to call.
+    """`meets_target` is None when it is too close to call, or when the evidence supports no verdict.
 
+    `integration_error` is the estimated relative error of the integrated individual risk.
     `contributions` splits the upper bound of the individual risk over states and falling objects, by integration.
     With a logic tree the figures are its mean, and `fractiles` and `choices` show its spread.
     """
@@ -83,6 +87,7 @@ class Assessment(Simulation):
     agrees: bool
     form: Form
     effective_dispersion: float
+    integration_error: float
     contributions: dict[str, float]
     beyond_curve: BeyondCurve | None
     fractiles: dict[str, dict[str, float]] | None = None
@@ -103,9 +108,15 @@ R = TypeVar("R", Integral, FormResult, Simulation, Assessment)
 def integrate(scenario: Scenario) -> Integral:
     """The annual figures by numerical integration."""
     case = case_of(scenario)
-    median, period = case.structure.collapse.median, integrated_period(case)
-    notices = (*cautions(case), *period_cautions(case))
-    return _alone(Integral(**vars(case.integrate()), scenario=scenario, median=median, period=period, notices=notices))
+    integral = Integral(
+        **vars(case.integrate()),
+        scenario=scenario,
+        median=case.structure.collapse.median,
+        integration_error=case.integration_errors["individual_risk"],
+        period=integrated_period(case),
+        notices=(*cautions(case), *period_cautions(case)),
+    )
+    return _alone(integral)
 
 
 def form(scenario: Scenario) -> FormResult:
@@ -176,9 +187,7 @@ def assess(
     integrated, structure, target = case.integrate(), case.structure, case.scenario.target
     simulation, in_period = _simulation(case, plan, workers, progress, on_collapses)
     values = {name: beside(value, flattened(integrated)[name]) for name, value in flattened(simulation).items()}
-    alarms = disagreement(
-        values, dict.fromkeys(values, integration_error(case.hazard_of())), counted=plan.method == "direct"
-    )
+    alarms = disagreement(values, case.integration_errors, counted=plan.method == "direct")
     alarms = alarms or in_period
     verdict, meets_target = verdict_of(values["individual_risk"], target)
     found = first_order(case.curve, structure.collapse)
@@ -193,6 +202,7 @@ def assess(
         agrees=not alarms,
         form=found,
         effective_dispersion=structure.collapse.effective_dispersion,
+        integration_error=case.integration_errors["individual_risk"],
         contributions=_contributions(case),
         beyond_curve=beyond_curve(case),
         fractiles=fractiles,

@@ -1,14 +1,18 @@
 """A hazard curve as the calculations use it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, log
+from mcrisk.core.arrays import Floats, Ints, log, runs
 from mcrisk.core.errors import InputError
 
 _NEGLIGIBLE = 1e-40
+_LARGEST_DROP = 0.1  # within one bin of the risk integral: of ln(rate), and of the rate where it is about 1
+_SATURATED = 30.0  # events; at a higher rate, the largest motion of the year exceeds the level for certain
+_MOST_PARTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +32,27 @@ class RateCurve:
         first = min(int(np.count_nonzero(rates >= rates[0] * (1 - 1e-13))) - 1, len(rates) - 2)
         end = max(int(np.count_nonzero(rates)) + 1, first + 2)
         return cls(ln_levels[first:end], rates[first:end])
+
+    @cached_property
+    def binned(self) -> "RateCurve":
+        """The same curve, with further points where it falls too steeply for the midpoint rule."""
+        upper, lower = self.rates[:-1], self.rates[1:]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            drop = np.where(lower > 0, np.log(upper / lower), 0)
+        drop = np.maximum(drop, (upper - lower) * (lower < _SATURATED))
+        return self._divided(np.clip(np.ceil(drop / _LARGEST_DROP), 1, _MOST_PARTS).astype(int))
+
+    @cached_property
+    def halved(self) -> "RateCurve":
+        """The same curve, with a further point in the middle of each bin."""
+        return self.binned._divided(np.full(len(self.binned.rates) - 1, 2))
+
+    def _divided(self, parts: Ints) -> "RateCurve":
+        step, part = runs(parts)
+        ln_levels = self.ln_levels[step] + np.diff(self.ln_levels)[step] * part / parts[step]
+        rates = self.rates[step]
+        rates[part > 0] = self.rate(ln_levels[part > 0])
+        return RateCurve(np.r_[ln_levels, self.ln_levels[-1]], np.r_[rates, self.rates[-1]])
 
     def rate(self, ln_level: Any) -> Floats:
         index = np.clip(np.searchsorted(self.ln_levels, ln_level) - 1, 0, len(self.rates) - 2)

@@ -1,0 +1,63 @@
+"""The error of the risk integral, and the refinement of its steps until that error is small."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcrisk.analytic.hazard_integral import SiteHazard
+from mcrisk.assessment.comparison import NEGLIGIBLE
+from mcrisk.building.figures import RiskFigures, flattened
+from mcrisk.hazard.rate_curve import RateCurve
+
+TOLERANCE = 0.01  # of the estimated relative error
+_SAFETY_FACTOR = 2.0  # a perturbation can understate the error, for example where two errors partly cancel
+_MOST_REFINEMENTS = 7
+_MOST_NODES = 10**6  # an integral with more nodes than this is not refined further
+
+CurveOfMeasure = Callable[[str | None], RateCurve]
+"""The hazard curve in an intensity measure. None stands for the scenario's own measure."""
+
+
+@dataclass(frozen=True)
+class RiskIntegral:
+    """The risk integral of one case, at any refinement of its hazard integral.
+
+    `site_hazard` takes an intensity measure, a refinement, and whether the coarser checking resolution is wanted.
+    """
+
+    site_hazard: Callable[[str | None, int, bool], SiteHazard]
+    risk_on: Callable[[CurveOfMeasure], RiskFigures[float]]
+
+    def figures(self, refinement: int) -> RiskFigures[float]:
+        return self.risk_on(lambda imt: self.site_hazard(imt, refinement, False).curve)
+
+    def errors(self, refinement: int) -> dict[str, float]:
+        """Return the estimated relative error of each figure.
+
+        It adds the changes from three perturbations: coarser nodes in magnitude and distance, a blurred grid of
+        levels, and halved bins in the sum of the fragility over the hazard curve.
+        """
+        perturbed = [
+            self.risk_on(lambda imt: self.site_hazard(imt, refinement, True).curve),
+            self.risk_on(lambda imt: self.site_hazard(imt, refinement, False).blurred),
+            self.risk_on(lambda imt: self.site_hazard(imt, refinement, False).curve.halved),
+        ]
+        figures = flattened(self.figures(refinement))
+        values = np.array(list(figures.values()))
+        changes = sum(np.abs(np.array(list(flattened(other).values())) - values) for other in perturbed)
+        return dict(zip(figures, (_SAFETY_FACTOR * changes / np.maximum(values, NEGLIGIBLE)).tolist(), strict=True))
+
+    def find_refinement(self) -> int:
+        """Return the first refinement that meets the TOLERANCE, or the last one that can be afforded."""
+        for refinement in range(_MOST_REFINEMENTS):
+            if self.site_hazard(None, refinement, False).nodes > _MOST_NODES:
+                return refinement
+            if main_error(self.errors(refinement)) <= TOLERANCE:
+                return refinement
+        return _MOST_REFINEMENTS
+
+
+def main_error(errors: dict[str, float]) -> float:
+    """Return the largest error among the figures on which decisions rest."""
+    return max(errors["individual_risk"], errors["collapse_probability"], errors["collapse_rate"])
