@@ -1,13 +1,14 @@
 """Faults and zones whose ruptures have a size, in every calculation."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.special import ndtr
-from support import POINT_ZONE, assert_samplers_agree, assert_within_errors
+from support import POINT_ZONE, ROOT, assert_samplers_agree, assert_within_errors
 
 import mcrisk
 from mcrisk.assessment.case import curve_of
@@ -112,7 +113,9 @@ def test_the_exact_value_that_replaces_one_of_peer_case_3():
     width = np.minimum(np.sqrt(area / 2), 12 - 1e-9)
     depths = np.sqrt(np.maximum(reach**2 - (along * (25 - np.minimum(area / width, 25))) ** 2, 0))
     share = np.average(np.minimum(depths / (12 - width), 1).mean(axis=0), weights=np.exp(-(z**2) / 2))
-    assert -np.expm1(-0.016042517 * share) == approx(1.5216e-3, rel=1e-4)
+    case = tomllib.loads((ROOT / "validation/peer-ruptures.toml").read_text("utf-8"))
+    replaced = {name: curves["exact"] for name, curves in case["curves"].items() if "exact" in curves}
+    assert replaced == {"1.3": [[4, 0.5, approx(-np.expm1(-0.016042517 * share), rel=1e-4)]]}
 
 
 def test_points_give_what_a_zone_without_a_size_gives():
