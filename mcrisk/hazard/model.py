@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.core.errors import InputError, listing
+from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.hazard.curve import tabulate
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
@@ -25,6 +25,8 @@ from mcrisk.hazard.rate_curve import RateCurve
 from mcrisk.hazard.ruptures import Limit, RuptureSet, Years
 
 Terms = tuple[tuple[str, Any], ...]
+
+_OVERSIZED = 1.25  # times a fault's area: a tenth of a magnitude unit, which is within the rounding of published limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,7 @@ def assembled(
     if not sets:
         raise InputError("has no earthquakes: every rate is 0, or is of magnitudes that the job cuts off")
     sets, on_size = _sized(hazard, sets, models)
-    return HazardModel(hazard, tuple(sets), tuple(uses.values()), tuple(tree), (*notices, *on_size))
+    return HazardModel(hazard, tuple(sets), tuple(uses.values()), tuple(tree), (*notices, *on_size, *_oversized(sets)))
 
 
 def variants_of(each: RuptureSet) -> list[OnBranch[Magnitudes]]:
@@ -138,6 +140,23 @@ def _cut(hazard: Hazard, sets: Iterable[RuptureSet]) -> Iterator[RuptureSet]:
             limit = Limit((0.0,), (km,))
         if magnitudes.total_rate or isinstance(each, GridRuptures):
             yield each if limit is None else replace(each, magnitudes=magnitudes, limit=limit)
+
+
+def _oversized(sets: Iterable[RuptureSet]) -> list[str]:
+    """Return a notice of the faults that are too small for their largest earthquakes."""
+    ratios: dict[str, float] = {}
+    for each in sets:
+        if isinstance(each, FaultRuptures) and each.finite:
+            bins = each.magnitudes.bins(1)
+            ratio = float(each.area_ratio(bins.upper[bins.rates > 0]).max(initial=0))
+            ratios[each.source] = max(ratio, ratios.get(each.source, 0))
+    if not (names := [name for name, ratio in ratios.items() if ratio > _OVERSIZED]):
+        return []
+    return [
+        f"On {counted(len(names), 'fault')} ({listing(names, 3)}), the largest earthquakes need up to "
+        f"{max(ratios.values()):.1f} times the fault's area. They keep their rate and break the whole fault, but do "
+        "not extend beyond it. Check the maximum magnitude and the size of the fault."
+    ]
 
 
 def _is_a_point(each: RuptureSet) -> bool:

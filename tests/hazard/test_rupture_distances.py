@@ -10,9 +10,10 @@ from pytest import approx
 from mcrisk import InputError
 from mcrisk.hazard.finite import surface
 from mcrisk.hazard.finite.distances import Spans, SurfaceView
-from mcrisk.hazard.finite.floating import OnEvenFault, OnUnevenFault
+from mcrisk.hazard.finite.floating import OnEvenFault
 from mcrisk.hazard.finite.rectangles import Sizing
 from mcrisk.hazard.finite.scaling import area_of, coefficients
+from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.geometry import convergence, unit_vectors
 from mcrisk.hazard.ruptures import Mechanism
 
@@ -64,7 +65,9 @@ def test_parts_of_a_bent_fault(place, seed):
     along, z = np.meshgrid(np.linspace(s0, s1, 400) * lengths.sum(), 1 + 14 * np.linspace(t0, t1, 150))
     leg = np.searchsorted(np.cumsum(lengths), along)
     on_trace = moved(*np.array(trace)[leg].transpose(2, 0, 1), bearings[leg], along - np.r_[0, np.cumsum(lengths)][leg])
-    cloud = moved(*on_trace, SPHERE.inv(*trace[0], *trace[-1])[0] + 90, z / np.tan(np.radians(dip)))
+    # It dips towards the pole of the great circle through its ends.
+    pole = moved(*trace[0], SPHERE.inv(*trace[0], *trace[-1])[0] + 90, 6371 * np.pi / 2)
+    cloud = moved(*on_trace, SPHERE.inv(*np.broadcast_arrays(*on_trace, *pole))[0], z / np.tan(np.radians(dip)))
     site = moved(*trace[1], rng.uniform(0, 360), 10 ** rng.uniform(0, 2.5))
     found = seen(surface.below_trace(trace, dip, 1, 15), site, s0, s1, t0, t1)
     assert (found.extent.rrup, found.extent.rjb) == approx(nearest(site, *cloud, z), abs=0.16)
@@ -134,13 +137,13 @@ def test_on_a_rectangle_both_ways_to_float_agree(magnitude, seed):
 
 
 def test_on_a_tapering_fault_every_start_that_fits_is_as_likely():
-    """Against rejection sampling. The fault is 100 km long, and from 10 to 30 km wide."""
+    """Against rejection sampling, on a very fine mesh. The fault is 100 km long, and from 10 to 30 km wide."""
     fault = surface.between_edges([[(0, 0, 0), (0.8993, 0, 0)], [(0, 0, 10), (0.8993, 0, 30)]])
     rng, area = np.random.default_rng(1), 10**2.6
     s0, t0 = rng.random((2, 400_000))
     ds = area**0.5 / np.hypot(100, 20 * t0)
     fits = (s0 + ds <= 1) & (100 * ds * (10 + 20 * (s0 + ds / 2)) * (1 - t0) >= area)
-    spans = OnUnevenFault(-4, 1, 1, fault).spans(np.full(40_000, 6.6), *rng.random((2, 40_000)))
+    spans = OnUnevenFault(-4, 1, 1, fault, mesh_spacing=1e-4).spans(np.full(40_000, 6.6), *rng.random((2, 40_000)))
     for ours, theirs in [(spans.s0, s0[fits]), (spans.t0, t0[fits])]:
         assert np.quantile(ours, [0.1, 0.5, 0.9]) == approx(np.quantile(theirs, [0.1, 0.5, 0.9]), abs=0.006)
 

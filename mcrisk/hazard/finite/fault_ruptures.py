@@ -8,8 +8,11 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.floating import Floating
+from mcrisk.hazard.finite.scaling import area_of, coefficients
 from mcrisk.hazard.finite.surface import Surface
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet
+
+_PROBES = 5  # places along the strike, since the room down the dip varies with the fault's width
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,6 +21,8 @@ class FaultRuptures(RuptureSet):
 
     surface: Surface
     floating: Floating
+    scaling: str | None = None  # None where every rupture breaks the whole fault
+    aspect_ratio: float = 1.0
     shrunk: bool = False
 
     @property
@@ -26,7 +31,14 @@ class FaultRuptures(RuptureSet):
 
     @property
     def layout(self) -> Hashable:
-        return super().layout, self.surface, self.floating
+        return super().layout, self.surface, self.floating, self.scaling
+
+    def area_ratio(self, magnitude: Floats) -> Floats:
+        """Return the area that the scaling relation gives each magnitude, over the area of the fault."""
+        if self.scaling is None:
+            return np.ones_like(magnitude)
+        area = area_of(*coefficients(self.scaling, self.mechanisms[0].rake), magnitude)
+        return np.asarray(area / self.surface.areas.sum())
 
     def as_points(self) -> RuptureSet:
         return replace(self, shrunk=True)
@@ -38,7 +50,10 @@ class FaultRuptures(RuptureSet):
 
     def play(self, magnitude: Floats) -> tuple[Floats, Floats]:
         """About how many km ruptures of each magnitude can move along the strike, and down the dip."""
-        places = np.repeat([[0, 1, 0.5, 0.5], [0, 0, 0, 1]], len(magnitude), axis=1)
-        spans = self.floating.spans(np.tile(magnitude, 4), *places)
-        s0, t0 = spans.s0.reshape(4, -1), spans.t0.reshape(4, -1)
-        return np.abs(s0[1] - s0[0]) * self.surface.lengths.max(), np.abs(t0[3] - t0[2]) * self.surface.widths.max()
+        along, down = np.meshgrid(np.linspace(0, 1, _PROBES), [0.0, 1.0])
+        count = len(magnitude)
+        spans = self.floating.spans(np.tile(magnitude, along.size), np.repeat(along, count), np.repeat(down, count))
+        s0, t0 = spans.s0.reshape(2, _PROBES, count), spans.t0.reshape(2, _PROBES, count)
+        along_strike = np.abs(s0[0, -1] - s0[0, 0]) * self.surface.lengths.max()
+        down_dip = np.abs(t0[1] - t0[0]).max(axis=0) * self.surface.widths.max()
+        return along_strike, down_dip

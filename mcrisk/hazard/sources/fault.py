@@ -11,9 +11,10 @@ from mcrisk.core.errors import InputError, located
 from mcrisk.core.model import Flag, Number
 from mcrisk.hazard.finite import surface
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.finite.floating import Floating, OnEvenFault, OnUnevenFault, Whole
+from mcrisk.hazard.finite.floating import Floating, OnEvenFault, Whole
 from mcrisk.hazard.finite.scaling import coefficients
 from mcrisk.hazard.finite.surface import Surface
+from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.geometry import great_circle
 from mcrisk.hazard.magnitudes import Listed, Magnitudes, Summed
 from mcrisk.hazard.ruptures import Mechanism
@@ -105,7 +106,15 @@ def ruptures(fault: Fault) -> list[FaultRuptures]:
     plane, floating = fault._surface(), _floating(fault)
     mechanisms = (Mechanism(float(plane.corners[..., 3].mean()), fault.rake, 1.0),)
     common = fault.name, plane.outline, fault._distribution(), mechanisms
-    return [FaultRuptures(*common, region=fault.region, surface=plane, floating=floating)]
+    fault_ruptures = FaultRuptures(
+        *common,
+        region=fault.region,
+        surface=plane,
+        floating=floating,
+        scaling=fault.scaling,
+        aspect_ratio=fault.aspect_ratio or 1.0,
+    )
+    return [fault_ruptures]
 
 
 def _floating(fault: Fault) -> Floating:
