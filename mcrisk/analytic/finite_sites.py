@@ -23,6 +23,7 @@ from mcrisk.hazard.motion import GroundMotion
 from mcrisk.hazard.ruptures import RuptureSet
 
 _WORTH_A_TABLE = 20  # sites within reach of an area
+_TABLE_LATITUDE = 80.0  # degrees; up to here the table moves a level by about 0.1%
 _RING_STEP, _SECTORS = 0.04, 32  # of that table
 _ANGLES = sector_edges(_SECTORS)
 _NEGLIGIBLE = 1e-28  # a rate; in single precision, far smaller ones would be slow
@@ -42,7 +43,7 @@ class FiniteRates:
         """For some of the sites at a time: their numbers, and rates of shape (1 + motions, sites, levels)."""
         near = np.flatnonzero(each.may_reach(lon, lat))
         magnitudes, rates = each.magnitudes.quadrature(self.resolution.step_for(each))
-        if len(near) > _WORTH_A_TABLE and len(each.outline) > 1 and not isinstance(each, FaultRuptures):
+        if len(near) > _WORTH_A_TABLE and _suits_a_table(each, lat[near]):
             yield from (
                 (near[own], found) for own, found in self._by_table(each, magnitudes, rates, lon[near], lat[near])
             )
@@ -124,6 +125,14 @@ class FiniteRates:
             both[:groups] += both[groups:]
             parts.append(np.split(both, 2))
         return np.stack([reduce(iadd, (part[0] for part in parts)), *(part[1] for part in parts)])
+
+
+def _suits_a_table(each: RuptureSet, lat: Floats) -> bool:
+    """A table takes north as one direction over the whole zone, which matters to a given strike near a pole."""
+    if len(each.outline) == 1 or isinstance(each, FaultRuptures):
+        return False
+    any_strike = all(mechanism.strike is None for mechanism in each.mechanisms)
+    return any_strike or bool(np.abs(np.r_[lat, each.outline[:, 1]]).max() <= _TABLE_LATITUDE)
 
 
 def _batches(numbers: Ints, size: int = _BATCH) -> list[Ints]:

@@ -15,6 +15,7 @@ from mcrisk.hazard.motion import GroundMotion
 from mcrisk.hazard.site import Site
 
 MAX_SITES = 2_000_000
+MAX_FORECAST_LATITUDE = 85.0  # degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +66,19 @@ def sites_on(
     return Sites(lon, lat, numbers[kind], tuple(grounds), problems)
 
 
+def _check_latitude(model: HazardModel, lat: Floats) -> None:
+    """A forecast's cells are taken as rectangles along the site's own north, which they are not near a pole."""
+    if model.hazard.forecast is not None and (highest := float(np.abs(lat).max(initial=0))) > MAX_FORECAST_LATITUDE:
+        raise InputError(
+            f"a gridded forecast holds for sites up to a latitude of {MAX_FORECAST_LATITUDE:g} degrees, got "
+            f"{highest:g}; nearer to a pole, give the sources as zones"
+        )
+
+
 def _grounds(
     model: HazardModel, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, Any]
 ) -> tuple[list[Ground], Ints]:
+    _check_latitude(model, lat)
     found = (use.gmpe.site_zones(model.hazard, lon, lat) for use in model.gmpes)
     zones, job, none = next((zones for zones in found if zones is not None), None), model.hazard.job, np.zeros(len(lon))
     points = job.site_model.nearest(lon, lat)[0] if job else none

@@ -81,11 +81,19 @@ def below_trace(trace: Line, dip: float, upper_depth: float, lower_depth: float)
         raise InputError(f"is {width:,.0f} km wide at this dip; the limit is {_LARGEST:,.0f}")
     down = _divided(np.array([0.0, 1.0]), width / LONGEST_SIDE)
     depths = (upper_depth + down * (lower_depth - upper_depth))[:, None, None]
-    north, east = geometry.north_and_east(line[:, :3])
-    strike = np.arctan2(east[0] @ line[-1, :3], north[0] @ line[-1, :3])
     arc = depths / np.tan(np.radians(dip)) / EARTH_RADIUS
-    spots = line[:, :3] * np.cos(arc) + EARTH_RADIUS * np.sin(arc) * (east * np.cos(strike) - north * np.sin(strike))
+    spots = line[:, :3] * np.cos(arc) + EARTH_RADIUS * np.sin(arc) * _dip_directions(line[:, :3])
     return _of_nodes(np.concatenate([spots, np.broadcast_to(depths, (*spots.shape[:2], 1))], axis=-1), along, down)
+
+
+def _dip_directions(trace: Floats) -> Floats:
+    """Return unit vectors along the ground, at right angles to the great circle through the trace's ends.
+
+    One compass bearing would not do: north turns along the trace, and near a pole it turns right round.
+    """
+    right, up = np.cross(trace[-1], trace[0]), trace / norm(trace)[:, None]
+    directions = right - (up @ right)[:, None] * up
+    return np.asarray(directions / norm(directions)[:, None])
 
 
 def between_edges(edges: Sequence[Line]) -> Surface:
