@@ -23,7 +23,16 @@ from mcrisk.core.units import period_of
 from mcrisk.hazard.curve import points
 from mcrisk.hazard.lognormal.model import OwnGmpe
 from mcrisk.hazard.rate_curve import RateCurve
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, model_of, period_notices, site_of, unused_sections
+from mcrisk.scenario.features import Feature
+from mcrisk.scenario.scenario import (
+    ONE_BUILDING,
+    Scenario,
+    model_of,
+    period_notices,
+    site_of,
+    unused_features,
+    unused_sections,
+)
 from mcrisk.simulation.estimate import Estimate, beside, estimate_columns
 from mcrisk.simulation.importance import sample_rates
 from mcrisk.simulation.pools import pool_of
@@ -91,7 +100,7 @@ def hazard_curve(
     scenario: Scenario,
     *,
     levels: Sequence[float] | None = None,
-    return_periods: Sequence[float] = RETURN_PERIODS,
+    return_periods: Sequence[float] | None = None,
     periods: Sequence[float] | None = None,
     disaggregate_at: float | None = None,
     conditional: bool = False,
@@ -105,11 +114,12 @@ def hazard_curve(
 
     Disaggregation is of the level `disaggregate_at` in g (default: that of the last return period), and of the
     building's collapse rate. `conditional` adds the spectra given the motion of each return period.
+    The default `return_periods` are those of an OpenQuake job's `poes`, or else 475 and 2,475 years.
     """
     check_precision(precision)
     curve, site, hazard = curve_of(scenario), site_of(scenario), model_of(scenario)
     levels = checked(levels, "levels") if levels is not None else _default_levels(scenario, curve)
-    years = checked(return_periods, "return_periods")
+    years = choose_return_periods(scenario, return_periods)
     if site is None and (periods is not None or disaggregate_at is not None):
         raise InputError("a spectrum and a disaggregation need zones; a curve does not tell its earthquakes", "hazard")
     return_levels = levels_at(curve, years)
@@ -129,6 +139,9 @@ def hazard_curve(
     notices += period_notices(scenario, first_year=True) + unused_sections(
         scenario, *ONE_BUILDING if site else ["site"]
     )
+    if site:
+        reason = "The disaggregation of the collapse rate needs only a fragility curve of global collapse."
+        notices += unused_features(scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR)
     fractiles: dict[str, dict[str, list[Any]]] | None = None
     if site and hazard.tree:
         spread, on_tree = hazard_fractiles(hazard, site, np.log(levels), seed)
@@ -154,6 +167,12 @@ def hazard_curve(
         notices=tuple(dict.fromkeys(notices)),
         _curve=curve,
     )
+
+
+def choose_return_periods(scenario: Scenario, given: Sequence[float] | None) -> list[float]:
+    """Return the given return periods; by default those that the scenario's job asks for, or the usual two."""
+    of_job = scenario.hazard.job.return_periods if scenario.hazard.job else ()
+    return checked((of_job or RETURN_PERIODS) if given is None else given, "return_periods")
 
 
 def checked(values: Sequence[float], key: str) -> list[float]:

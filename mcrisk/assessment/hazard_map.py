@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mcrisk.analytic.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
 from mcrisk.assessment.cautions import MATTERS, ground_cautions, out_of_range
-from mcrisk.assessment.hazard_curve import RETURN_PERIODS, checked
+from mcrisk.assessment.hazard_curve import choose_return_periods
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted
 from mcrisk.core.parallel import Progress, Workers
@@ -46,13 +46,16 @@ def hazard_map(
     *,
     vs30: ArrayLike | None = None,
     names: Sequence[str] | None = None,
-    return_periods: Sequence[float] = RETURN_PERIODS,
+    return_periods: Sequence[float] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> HazardMap:
-    """By integration. Where `vs30` is not given, or NaN, it is that of the scenario's site."""
-    hazard, site, years = model_of(scenario), scenario.site, checked(return_periods, "return_periods")
+    """By integration. Where `vs30` is not given, or NaN, it is that of the scenario's site.
+
+    The default `return_periods` are those of an OpenQuake job's `poes`, or else 475 and 2,475 years.
+    """
+    hazard, site, years = model_of(scenario), scenario.site, choose_return_periods(scenario, return_periods)
     if scenario.hazard.curve is not None:
         raise InputError("a map needs zones; a curve holds for one site alone", "hazard")
     x, y, speed = checked_places(lon, lat, vs30, MAX_SITES, "map")

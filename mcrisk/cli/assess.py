@@ -73,7 +73,9 @@ def hazard(
     context: Context,
     scenario: o.Source,
     levels: Annotated[str | None, Option(metavar="G,...", help="Levels of the curve, in g.")] = None,
-    return_periods: Annotated[str | None, Option(metavar="YEARS,...", help="Default: 475,2475.")] = None,
+    return_periods: Annotated[
+        str | None, Option(metavar="YEARS,...", help="Default: a job's poes, or 475,2475.")
+    ] = None,
     periods: Annotated[str | None, Option(metavar="S,...", help="Periods of the spectrum; 0 is PGA.")] = None,
     disaggregate_at: Annotated[
         float | None, Option(metavar="G", help="Default: the last return period's level.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch
 from mcrisk.hazard import geometry
 from mcrisk.hazard.gmpe import Gmpe
@@ -28,6 +28,15 @@ class SiteModel:
             return np.zeros(len(lon), int), np.zeros(len(lon))
         chord, index = self._index.query(geometry.unit_vectors(lon, lat))
         return index, geometry.to_distance(geometry.EARTH_RADIUS * chord)
+
+    def is_between_points(self, lon: Floats, lat: Floats) -> Bools:
+        """Return for each site whether its two nearest points are equally near, and differ in their terms."""
+        between = np.zeros(len(lon), bool)
+        if len(self.points) > 1:
+            chords, nearest = self._index.query(geometry.unit_vectors(lon, lat), k=2)
+            for site in np.flatnonzero(geometry.EARTH_RADIUS * (chords[:, 1] - chords[:, 0]) < 1e-3):
+                between[site] = self.terms[nearest[site, 0]] != self.terms[nearest[site, 1]]
+        return between
 
     @cached_property
     def _index(self) -> Any:
@@ -53,6 +62,7 @@ class Job:
     limits: dict[str, Limit] = field(compare=False, repr=False)
     magnitudes: dict[str, tuple[float, float]] = field(compare=False, repr=False)  # the range that counts
     least_distance: float = field(compare=False, repr=False)
+    return_periods: tuple[float, ...] = field(default=(), compare=False, repr=False)  # of its `poes`
 
 
 def first_of_many(job: Job) -> str:

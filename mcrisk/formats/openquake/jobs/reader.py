@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
 from mcrisk.core.logic_tree import OnBranch
 from mcrisk.core.units import period_of
+from mcrisk.formats.openquake.jobs.differences import note_differences
 from mcrisk.formats.openquake.jobs.gmpe_tree import read_gmpes
 from mcrisk.formats.openquake.jobs.settings import Settings, in_range
 from mcrisk.formats.openquake.jobs.sites import read_sites
@@ -17,6 +18,8 @@ from mcrisk.formats.openquake.jobs.source_tree import SourceTree, read_source_tr
 from mcrisk.formats.openquake.sources import NrmlSource
 from mcrisk.formats.tables.columns import measure
 from mcrisk.formats.text import Remarks, collecting, note, repeat, stamp_of, summarise
+from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
+from mcrisk.hazard.finite.uneven_fault import USUAL_MESH_SPACING, OnUnevenFault
 from mcrisk.hazard.hazard import SOURCE_KINDS
 from mcrisk.hazard.job import DEFAULT, Job
 from mcrisk.hazard.ruptures import Limit, RuptureSet
@@ -53,14 +56,15 @@ def _read(settings: Settings, *, points: bool) -> Job:
     if (mode := settings.text("calculation_mode").lower() or "classical") not in _MODES.split():
         raise InputError(f"'{mode:.40}' gives no rates of earthquakes; mcrisk takes {_MODES}", "calculation_mode")
     levels, (sites, site_model), tree = _levels(settings), read_sites(settings), _source_tree(settings)
-    limits, magnitudes = _cuts(settings)
     width = settings.number("width_of_mfd_bin")
     sources = _sources(settings, tree, width, points=points)
-    ruptures = tuple(_ruptures(sources, centred=settings.flag("shift_hypo")))
+    ruptures = tuple(_ruptures(sources, _complex_mesh_spacing(settings), centred=settings.flag("shift_hypo")))
     regions = dict.fromkeys(each.item.region for each in ruptures)
+    limits, magnitudes = _cuts(settings, regions)
     if lacking := [region or "(none)" for region in regions if region not in limits and DEFAULT not in limits]:
         raise InputError(f"has nothing for the region {listing(lacking)}; add it, or '{DEFAULT}'", "maximum_distance")
     _note_magnitudes(settings.path.name, width, [each.item for each in sources])
+    note_differences(settings, [each.item for each in sources])
     truncation = settings.number("truncation_level")
     job = Job(
         digest="",
@@ -76,6 +80,7 @@ def _read(settings: Settings, *, points: bool) -> Job:
         limits=limits,
         magnitudes=magnitudes,
         least_distance=settings.number("minimum_distance", 0, 1000) or 0.0,
+        return_periods=_return_periods(settings),
     )
     settings.report_unused()
     summarise(settings.path, f"{counted(len(sites), 'site')}, in {listing(levels)}")
@@ -98,16 +103,37 @@ def _levels(settings: Settings) -> dict[str, tuple[float, ...]]:
     return {imt: tuple(in_range(x, key, 1e-30) for x in values) for imt, values in levels.items() if imt not in others}
 
 
+def _return_periods(settings: Settings) -> tuple[float, ...]:
+    """Return the periods in years that the job's probabilities of exceedance stand for, rounded as is customary."""
+    key = "poes" if settings.has("poes") else "poes_disagg"
+    if not (words := settings.text(key).strip("[]()").replace(",", " ").split()):
+        return ()
+    try:
+        probabilities = [float(word) for word in words]
+    except ValueError:
+        probabilities = [math.nan]
+    if len(words) > 1000 or not all(1e-12 <= probability < 1 for probability in probabilities):
+        raise InputError(f"must be probabilities between 0 and 1, such as 0.1 0.02, got '{' '.join(words):.60}'", key)
+    if (years := settings.number("investigation_time", 1e-6, 1e9)) is None:
+        raise InputError(f"is missing; {key} are probabilities in that many years", "investigation_time")
+    periods = (-years / math.log1p(-probability) for probability in probabilities)
+    return tuple(sorted({float(round(period) if period >= 100 else f"{period:.3g}") for period in periods}))
+
+
 def _by_region(value: Any) -> dict[str, Any]:
     return {str(key).strip(): item for key, item in value.items()} if isinstance(value, dict) else {DEFAULT: value}
 
 
-def _cuts(settings: Settings) -> tuple[dict[str, Limit], dict[str, tuple[float, float]]]:
+def _cuts(
+    settings: Settings, regions: Collection[str | None]
+) -> tuple[dict[str, Limit], dict[str, tuple[float, float]]]:
     """The distances within which ruptures count, and the magnitudes."""
     if (given := settings.literal("maximum_distance")) is None:
         raise InputError("is missing; give it in km", "maximum_distance")
     limits = {region: _limit(value) for region, value in _by_region(given).items()}
     least = _by_region(settings.literal("minimum_magnitude") or 0)
+    _note_unmatched(settings, "maximum_distance", limits, [DEFAULT, *regions])
+    _note_unmatched(settings, "minimum_magnitude", least, [DEFAULT, *regions])
     magnitudes = {}
     for region in limits | least:
         if limit := limits.get(region, limits.get(DEFAULT)):
@@ -138,10 +164,13 @@ def _sources(
     settings: Settings, tree: SourceTree, width: float | None, *, points: bool
 ) -> list[OnBranch[Zone | Fault]]:
     names, tags = (settings.text(key).replace(",", " ").split() for key in ("source_id", "source_nodes"))
-    dropped, seen = {name.strip() for name in settings.text("discard_trts").split(",")}, set[str]()
+    dropped, seen = {name.strip() for name in settings.text("discard_trts").split(",")} - {""}, set[str]()
+    seen_regions, seen_tags = set[str | None](), set[str]()
 
     def wanted(source: NrmlSource) -> bool:
         seen.add(source.name)
+        seen_regions.add(source.region)
+        seen_tags.add(source.tag)
         return (
             source.name in (names or [source.name])
             and source.tag in (tags or [source.tag])
@@ -151,16 +180,40 @@ def _sources(
     sources = list(tree.variants(wanted, width, points=points))
     for name in set(names) - seen:
         raise InputError(unknown("source", name, sorted(seen)), "source_id")
+    _note_unmatched(settings, "discard_trts", dropped, seen_regions)
+    _note_unmatched(settings, "source_nodes", tags, seen_tags)
     if not sources:
         raise InputError("is left without any source")
     return sources
 
 
-def _ruptures(sources: list[OnBranch[Zone | Fault]], *, centred: bool) -> Iterator[OnBranch[RuptureSet]]:
-    for source, *on in sources:
-        for each in SOURCE_KINDS["zones" if isinstance(source, Zone) else "faults"].ruptures(source):
-            sizing = each.sizing and replace(each.sizing, centred=centred)
-            yield OnBranch(replace(each, sizing=sizing) if centred else each, *on)  # type: ignore[arg-type]
+def _note_unmatched(settings: Settings, key: str, named: Iterable[str], known: Iterable[str | None]) -> None:
+    """A misspelt region would get the default value, or keep its sources, in silence."""
+    if unmatched := sorted(set(named) - set(known)):
+        note(f"{settings.path.name}: {key} names {listing(unmatched)}, which no source in use has. Check the spelling.")
+
+
+def _complex_mesh_spacing(settings: Settings) -> float:
+    """Return the spacing in km of the mesh that OpenQuake lays over the job's complex faults."""
+    spacing = settings.number("complex_fault_mesh_spacing", 0.001, 1000)
+    return spacing or settings.number("rupture_mesh_spacing", 0.001, 1000) or USUAL_MESH_SPACING
+
+
+def _ruptures(
+    sources: list[OnBranch[Zone | Fault]], mesh_spacing: float, *, centred: bool
+) -> Iterator[OnBranch[RuptureSet]]:
+    for source, path, weight in sources:
+        for rupture_set in SOURCE_KINDS["zones" if isinstance(source, Zone) else "faults"].ruptures(source):
+            yield OnBranch(_apply_settings(rupture_set, mesh_spacing, centred=centred), path, weight)
+
+
+def _apply_settings(rupture_set: RuptureSet, mesh_spacing: float, *, centred: bool) -> RuptureSet:
+    if centred and rupture_set.sizing:
+        return replace(rupture_set, sizing=replace(rupture_set.sizing, centred=True))
+    if isinstance(rupture_set, FaultRuptures) and isinstance(rupture_set.floating, OnUnevenFault):
+        floating = replace(rupture_set.floating, mesh_spacing=mesh_spacing, stops_at_far_end=True)
+        return replace(rupture_set, floating=floating)
+    return rupture_set
 
 
 def _note_magnitudes(name: str, width: float | None, sources: list[Zone | Fault]) -> None:

@@ -14,14 +14,15 @@ from mcrisk.formats.text import note, read_text
 
 MAX_BYTES = 5 * 2**20
 
-# They steer OpenQuake's numerics, its outputs, its sampling, or what follows the hazard.
+# They steer OpenQuake's numerics, its outputs, its sampling, or what follows the hazard. differences.py has a
+# notice for those with which OpenQuake's own result changes.
 _HARMLESS = re.compile(
     r"area_source_discretization|(rupture|complex_fault)_mesh_spacing|floating_[xy]_step|pointsource_distance"
     r"|ps_grid_spacing|collapse_(level|gsim_logic_tree)|minimum_intensity|split_(sources|time|by_gsim)|tiling|tile_spec"
     r"|concurrent_tasks|optimize_same_id_sources|cache|strict|max_(potential_paths|data_transfer)|vs30_tolerance"
     r"|minimum_engine_version|(random|ses|master)_seed|number_of_logic_tree_samples|(over)?sampling(_method)?"
     r"|(risk_)?investigation_time|use_rates|ses_per_logic_tree_path|ground_motion_fields|hazard_curves_from_gmfs"
-    r"|export_dir|exports|poes|mean|max|std|quantiles|(mean|max|quantile)_hazard_curves|individual_(rlzs|curves)"
+    r"|export_dir|exports|mean|max|std|quantiles|(mean|max|quantile)_hazard_curves|individual_(rlzs|curves)"
     r"|hazard_maps|uniform_hazard_spectra|postproc_(func|args)|disagg_\w+|\w+_disagg|(mag|distance|coordinate)_bin_width"
     r"|num_epsilon_bins|epsilon_star|discard_assets|asset_hazard_distance|ignore_encoding_errors"
 )
@@ -36,12 +37,17 @@ class Settings:
     """Each is taken once. What nothing took is harmless, or is reported."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._left = path, _parse(read_text(path, MAX_BYTES))
+        self.path, self._written = path, _parse(read_text(path, MAX_BYTES))
+        self._left = dict(self._written)
         for key in filter(_NOT_MODELLED.fullmatch, self._left):
             raise InputError("is not modelled by mcrisk, and would change the result", key)
 
     def has(self, key: str) -> bool:
         return key in self._left
+
+    def written(self, key: str) -> str:
+        """Return a setting's text without taking it, also after it has been taken."""
+        return self._written.get(key, "")
 
     def text(self, key: str) -> str:
         return self._left.pop(key, "")

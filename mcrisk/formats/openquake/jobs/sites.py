@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -31,6 +31,19 @@ _LABELS = ("custom_site_id", "site_id", "sids", "id", "name")
 _WORDS = ("siteclass", "ec8", "ec8_p18", "geology", "ampcode")
 _ON_THE_EDGE = 1e-3  # degrees
 _FLAGS = {"true": 1.0, "false": 0.0}
+_DECIMALS = 5  # of a degree, about a metre: places that agree so far are the same, as in OpenQuake
+
+
+class _SiteFile(NamedTuple):
+    """Each of its points has its terms, and the line or the element that it stands in."""
+
+    path: Path
+    points: Floats
+    terms: list[Terms]
+    lines: list[str]
+
+    def without(self, names: list[str]) -> "_SiteFile":
+        return self._replace(terms=[{key: row[key] for key in row if key not in names} for row in self.terms])
 
 
 def read_sites(settings: Settings) -> tuple[Floats, SiteModel]:
@@ -39,21 +52,22 @@ def read_sites(settings: Settings) -> tuple[Floats, SiteModel]:
     listed = [_points_in(path) for key in ("sites_csv", "sites_file") for path in settings.files(key)]
     models = [_points_in(path) for path in settings.files("site_model_file")]
     sites = [_places(text, "sites")] if (text := settings.text("sites")) else []
-    sites += [points for points, _ in listed]
+    sites += [file.points for file in listed]
     if len(sites) > 1:
         raise InputError("gives its sites in more than one way; keep one")
-    if any(terms[0] for _, terms in listed):
+    if any(file.terms[0] for file in listed):
         if models:
             raise InputError("has site terms in both sites_csv and site_model_file; keep one")
         models = listed
-        if "vs30" in reference and (ignored := [name for name in _REFERRED if name in listed[0][1][0]]):
+        if "vs30" in reference and (ignored := [name for name in _REFERRED if name in listed[0].terms[0]]):
             note(
                 f"{settings.path.name}: as in OpenQuake, the reference values replace {listing(ignored)} of sites_csv. "
                 "To use those, name the file as site_model_file."
             )
-            models = [(at, [{k: own[k] for k in own if k not in ignored} for own in rows]) for at, rows in listed]
-    points = np.concatenate([np.empty((0, 2)), *(points for points, _ in models)])
-    terms = [reference | own for _, rows in models for own in rows] or [reference]
+            models = [file.without(ignored) for file in listed]
+    points = np.concatenate([np.empty((0, 2)), *(file.points for file in models)])
+    terms = [reference | own for file in models for own in file.terms] or [reference]
+    _refuse_conflicts(models, points, terms)
     if speeds := settings.text("override_vs30").replace(",", " ").split():
         vs30 = in_range(_value(speeds[0]), "override_vs30", *VS30_RANGE)
         everywhere = len(speeds) == 1 or max(len(terms), *map(len, sites), 0) == 1
@@ -62,8 +76,38 @@ def read_sites(settings: Settings) -> tuple[Floats, SiteModel]:
             note(f"{settings.path.name}: of override_vs30, {vs30:g} is used. For another, set site.vs30.")
     if any(own.get("vs30") == UNKNOWN for own in terms):
         raise InputError(f"is missing, and a site has a Vs30 of {UNKNOWN:g}", "override_vs30")
-    model = SiteModel(points, tuple(map(_as_ground, terms)))
-    return sites[0] if sites else _grid(settings) if settings.has("region") else points, model
+    # Sorted, so that the order of the rows does not decide between two points that are equally near to a site.
+    order = np.lexsort(points.T).tolist() or [0]
+    model = SiteModel(points[order[: len(points)]], tuple(_as_ground(terms[i]) for i in order))
+    if reference["backarc"] and not any("backarc" in file.terms[0] for file in models):
+        note(
+            f"{settings.path.name}: mcrisk applies reference_backarc = true. OpenQuake 3.26 takes the sites as "
+            "forearc all the same, so its hazard can be several times higher."
+        )
+    if not sites and not settings.has("region"):
+        return points, model
+    places = sites[0] if sites else _grid(settings)
+    if tied := int(model.is_between_points(*places.T).sum()):
+        note(
+            f"{settings.path.name}: for {counted(tied, 'site')}, two points of the site model with different terms "
+            "are equally near, and only one of them is used. Add a point at the site to say which."
+        )
+    return places, model
+
+
+def _refuse_conflicts(files: list[_SiteFile], points: Floats, terms: list[Terms]) -> None:
+    """Of two rows at one place, only one could be used."""
+    lon = np.where(np.abs(points[:, 1]) == 90, 0, points[:, 0].round(_DECIMALS) % 360)
+    places = np.column_stack([lon, points[:, 1]]).round(_DECIMALS) + 0.0
+    _, first_rows, place = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    for row in np.flatnonzero(first_rows[place] != np.arange(len(points))).tolist():
+        first = int(first_rows[place[row]])
+        if differing := [name for name in terms[first] | terms[row] if terms[first].get(name) != terms[row].get(name)]:
+            origins = [f"{line} of {file.path.name}" for file in files for line in file.lines]
+            raise InputError(
+                f"{origins[first]} and {origins[row]} are both at {points[row, 0]:g}, {points[row, 1]:g}, but differ "
+                f"in {listing(differing)}; keep one of them"
+            )
 
 
 def _reference(settings: Settings) -> Terms:
@@ -126,17 +170,18 @@ def _point(given: Terms) -> tuple[tuple[float, float], Terms]:
     return (in_range(given.get("lon"), "lon", -360, 360), in_range(given.get("lat"), "lat", -90, 90)), terms
 
 
-def _points_in(path: Path) -> tuple[Floats, list[Terms]]:
-    found = []
+def _points_in(path: Path) -> _SiteFile:
+    found, lines = [], []
     with located(file=str(path)):
         for place, row in _xml_rows(path) if file_kind(path) == signatures.XML else _table_rows(read_raw(path)):
             with located(key=place):
                 found.append(_point(row))
+            lines.append(place)
         if not 0 < len(found) <= MAX_SITES:
             raise InputError(f"must have from 1 to {MAX_SITES:,} sites")
     points, terms = zip(*found, strict=True)
     summarise(path, counted(len(points), "site") + f", with {', '.join(terms[0])}" * bool(terms[0]))
-    return np.array(points), list(terms)
+    return _SiteFile(path, np.array(points), list(terms), lines)
 
 
 def _xml_rows(path: Path) -> list[tuple[str, Terms]]:

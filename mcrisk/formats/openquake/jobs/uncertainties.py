@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from mcrisk.core.errors import InputError, listing
 from mcrisk.formats.openquake import magnitudes, nrml, surfaces
+from mcrisk.formats.text import note
 
 Keys = dict[str, Any]
 Change = Callable[[Keys], Keys]
@@ -35,6 +36,10 @@ def change_of(kind: str, model: Element) -> Change:
     if kind in _GEOMETRIES or kind == _MAGNITUDES:
         known = surfaces.VOCABULARY | magnitudes.VOCABULARY
         nrml.refuse_strangers(model, known | {model.tag: "incrementalMFD simpleFaultGeometry complexFaultGeometry"})
+        if model.find("complexFaultGeometry[@spacing]") is not None:
+            note(
+                "The spacing of a <complexFaultGeometry> in the logic tree is not used; the job's own mesh spacing is."
+            )
         return partial(
             _set, kind, magnitudes.magnitudes_of(model) if kind == _MAGNITUDES else surfaces.surface_in(model)
         )
