@@ -14,6 +14,7 @@ from mcrisk.core.model import Model, NonNegative, Number, Probability
 from mcrisk.core.units import GRAVITY
 
 SHORTEST, LONGEST = 0.02, 20.0  # s
+_WEAKEST, _STRONGEST = 0.005, 20.0  # g; a mistake of a factor of 1000 puts any real building outside these
 
 _SOFTENING = ("cap_ductility", "cap_ratio", "zero_ductility")
 # Each rule, with the keys that it needs and those that it may have.
@@ -35,7 +36,11 @@ def _full_name(rule: Any) -> Any:
 
 @dataclass(frozen=True)
 class Spring:
-    """Displacements and forces are over those at yield. The backbone runs from (1, 1) through `cap` and `end`."""
+    """Displacements and forces are over those at yield.
+
+    The backbone runs from (1, 1) through `cap` to `end`. `knees` are any corners between those two, such as the
+    start of a residual branch.
+    """
 
     hysteresis: str
     period: float
@@ -47,6 +52,7 @@ class Spring:
     hardening: float = 0.0
     flag_beta: float = 0.0
     pinch: tuple[float, float] = (1.0, 1.0)
+    knees: tuple[tuple[float, float], ...] = ()
 
     @property
     def yield_displacement(self) -> float:
@@ -57,7 +63,7 @@ class Spring:
     def backbone(self) -> Floats:
         """Rows of a displacement in m and an acceleration in g, up to collapse."""
         softens, slope = self.hysteresis in ("rocking", "peak-oriented"), self.hardening
-        far = [self.cap, self.end] if softens else [(self.collapse, 1 + slope * (self.collapse - 1))]
+        far = [self.cap, *self.knees, self.end] if softens else [(self.collapse, 1 + slope * (self.collapse - 1))]
         corners, forces = np.transpose([(0, 0), (1, 1), *far])
         ductilities = np.r_[corners[corners < self.collapse], self.collapse]
         points = np.column_stack([ductilities, np.interp(ductilities, corners, forces)])
@@ -100,8 +106,13 @@ class Oscillator(Model):
             raise InputError("must be at most cap_ductility, or the spring would stiffen as it yields", "cap_ratio")
         if spring.end[0] <= spring.cap[0]:
             raise InputError("must be above cap_ductility", "zero_ductility")
-        if not SHORTEST <= spring.period <= LONGEST:
-            raise InputError(f"gives a period of {spring.period:.3g} s; check its units, and the masses", "pushover")
+        credible = SHORTEST <= spring.period <= LONGEST and _WEAKEST <= spring.yield_level <= _STRONGEST
+        if self.pushover and not credible:
+            raise InputError(
+                f"gives a period of {spring.period:.3g} s and a yield strength of {spring.yield_level:.3g} g, which "
+                "no building has. Check the masses, which are in tonnes, and check its units",
+                "pushover",
+            )
         return self
 
     @property
@@ -110,9 +121,10 @@ class Oscillator(Model):
         keys: dict[str, Any] = {"hardening": self.hardening or float(self.hysteresis == "elastic")}
         if self.pushover:
             with located(key="pushover"):
-                first, cap, end = fitted_backbone(np.array(self.pushover))
+                first, cap, *knees, end = fitted_backbone(np.array(self.pushover))
             period, strength = 2 * math.pi * math.sqrt(first[0] / first[1] / GRAVITY), float(first[1])
             keys |= {"cap": tuple((cap / first).tolist()), "end": tuple((end / first).tolist())}
+            keys["knees"] = tuple(tuple((knee / first).tolist()) for knee in knees)
         elif self.zero_ductility:
             keys |= {"cap": (self.cap_ductility, self.cap_ratio), "end": (self.zero_ductility, 0.0)}
         collapse = min(self.collapse_ductility or math.inf, keys.get("end", (math.inf,))[0])

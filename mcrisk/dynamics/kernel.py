@@ -17,10 +17,12 @@ from mcrisk.hazard.records import Record
 LANES = 32
 # Where each lane's state lies, in one flat array so that loops over lanes vectorise. The last six are the farthest
 # displacement, the force there, and the origin of reloading: each to the right and then to the left.
-_U, _BEFORE, _F, _PEAK, _SCALE, _FAR, _FAR_LEFT, _TOP, _TOP_LEFT, _ORIGIN, _ORIGIN_LEFT, _SIZE = range(
-    0, 12 * LANES, LANES
+# _BEND is the force that the knees add to the backbone at the present displacement.
+_U, _BEFORE, _F, _PEAK, _SCALE, _BEND, _FAR, _FAR_LEFT, _TOP, _TOP_LEFT, _ORIGIN, _ORIGIN_LEFT, _SIZE = range(
+    0, 13 * LANES, LANES
 )
 _BOUNDED, _FLAG, _ROCKING, _PEAK_ORIENTED = range(4)
+_FIRST_KNEE = 9  # where the knees start among the values that describe a spring
 _RULES = {"flag": _FLAG, "rocking": _ROCKING, "peak-oriented": _PEAK_ORIENTED}
 
 
@@ -43,9 +45,11 @@ def forces_along(spring: Spring, path: Floats) -> Floats:
 
 
 def _described(spring: Spring) -> tuple[int, Floats]:
-    (d_cap, f_cap), (d_end, f_end) = spring.cap, spring.end
-    slopes = (f_cap - 1) / (d_cap - 1), (f_end - f_cap) / (d_end - d_cap)
-    values = [d_cap, f_cap, *slopes, *spring.pinch, spring.hardening, spring.flag_beta, spring.collapse]
+    """Return the rule and its values, which end with the displacement and the change of slope at each knee."""
+    displacements, forces = np.transpose([(1, 1), spring.cap, *spring.knees, spring.end])
+    slopes = np.diff(forces) / np.diff(displacements)
+    values = [*spring.cap, *slopes[:2], *spring.pinch, spring.hardening, spring.flag_beta, spring.collapse]
+    values += np.column_stack([displacements[2:-1], np.diff(slopes[1:])]).ravel().tolist()
     return _RULES.get(spring.hysteresis, _BOUNDED), np.array(values, dtype=float)
 
 
@@ -57,8 +61,8 @@ def _at_rest() -> Any:
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _backbone(u: float, d_cap: float, f_cap: float, rising: float, falling: float) -> float:
-    yielded = 1 + rising * (u - 1) if u < d_cap else max(f_cap + falling * (u - d_cap), 0.0)
+def _backbone(u: float, d_cap: float, f_cap: float, rising: float, falling: float, bend: float) -> float:
+    yielded = 1 + rising * (u - 1) if u < d_cap else max(f_cap + falling * (u - d_cap) + bend, 0.0)
     return u if u < 1 else yielded
 
 
@@ -67,6 +71,10 @@ def _update_forces(s: Floats, rule: int, values: Floats) -> None:
     """After a move from _BEFORE to _U. A move to the left is the mirror of one to the right."""
     d_cap, f_cap, rising, falling = values[0], values[1], values[2], values[3]
     pinch_x, pinch_y, hardening, beta = values[4], values[5], values[6], values[7]
+    for knee in range(_FIRST_KNEE, len(values), 2):
+        d_knee, slope_change, carried = values[knee], values[knee + 1], 1.0 if knee > _FIRST_KNEE else 0.0
+        for i in range(LANES):
+            s[_BEND + i] = carried * s[_BEND + i] + slope_change * max(abs(s[_U + i]) - d_knee, 0.0)
     if rule == _BOUNDED:
         for i in range(LANES):
             u = s[_U + i]
@@ -79,7 +87,7 @@ def _update_forces(s: Floats, rule: int, values: Floats) -> None:
             s[_F + i] = side * min(max(elastic, lower), min(u, hardening * (u - 1) + 1))
     elif rule == _ROCKING:
         for i in range(LANES):
-            s[_F + i] = math.copysign(_backbone(abs(s[_U + i]), d_cap, f_cap, rising, falling), s[_U + i])
+            s[_F + i] = math.copysign(_backbone(abs(s[_U + i]), d_cap, f_cap, rising, falling, s[_BEND + i]), s[_U + i])
     else:
         for i in range(LANES):
             far_right, far_left, top_right, top_left = s[_FAR + i], s[_FAR_LEFT + i], s[_TOP + i], s[_TOP_LEFT + i]
@@ -92,7 +100,7 @@ def _update_forces(s: Floats, rule: int, values: Floats) -> None:
             start, end = (origin if u < pinch else pinch), (pinch if u < pinch else far)
             low, high = (0.0 if u < pinch else pinch_y * top), (pinch_y * top if u < pinch else top)
             reloading = low + (high - low) * (u - start) / (end - start) if u > origin else 0.0
-            outer = _backbone(u, d_cap, f_cap, rising, falling)
+            outer = _backbone(u, d_cap, f_cap, rising, falling, s[_BEND + i])
             s[_F + i] = side * (outer if u >= far else min(force + u - before, reloading))
             top, far = (outer if u >= far else top), max(far, u)
             s[_FAR + i], s[_FAR_LEFT + i] = (far if right else far_right), (far_left if right else far)
