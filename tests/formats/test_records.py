@@ -8,7 +8,8 @@ from support import DATA, needs_data
 
 import mcrisk
 from mcrisk.dynamics.response_spectra import spectral_level
-from mcrisk.formats.records.accelerograms import Stated, read_record
+from mcrisk.formats.records.accelerograms import read_record
+from mcrisk.formats.records.labels import Stated
 from mcrisk.formats.records.library import read_library
 
 VALUES = np.sin(np.arange(20)).round(3) / 4
@@ -58,8 +59,8 @@ def test_every_layout_gives_the_same_record(files, unit):
         ({"a_ASC": ESM.replace("NDATA: 20", "NDATA: 30")}, None, "cut short"),
         ({"a_txt": ONE, "index_csv": "file,dt,npts\na.txt,0.01,21\n"}, "g", "cut short"),
         ({"a_AT2": AT2, "index_csv": "file,dt\na.AT2,0.02\n"}, None, "another step"),
-        ({"a_AT2": AT2.replace("ACCELERATION", "VELOCITY")}, None, "holds accelerations"),
-        ({"a_ASC": ESM.replace("ACCELERATION", "ACCELERATION RESPONSE SPECTRUM")}, None, "SPECTRUM"),
+        ({"a_AT2": AT2.replace("ACCELERATION", "VELOCITY")}, None, "only velocities: a"),
+        ({"a_ASC": ESM.replace("ACCELERATION", "ACCELERATION RESPONSE SPECTRUM")}, None, "only spectra: a"),
         ({"a_csv": TWO.replace("-", "")}, "g", "Is it a spectrum"),
         ({"a_csv": TWO.replace("0.05,", "0.059,")}, "g", "evenly spaced"),
         ({"a_csv": TWO.replace("\n", ",1\n")}, "g", "3 columns"),
@@ -94,7 +95,7 @@ def test_records_that_others_wrote():
         record = read_record(folder / "formats" / row[0], "", Stated(), 1.0)
         found = len(record.accelerations), record.step, *(spectral_level(record, period) for period in (0, 0.2, 1))
         assert found == approx(tuple(row[1:]), rel=1e-3)
-    with pytest.raises(mcrisk.InputError, match="SPECTRUM"):
+    with pytest.raises(mcrisk.InputError, match="spectra"):
         read_record(next(folder.glob("formats/*.SA.ASC")), "", Stated(), 1.0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcrisk.core.errors import InputError, counted
 from mcrisk.core.units import IN_G
-from mcrisk.formats.records.accelerograms import known_unit
+from mcrisk.formats.records.labels import known_unit
 from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import Table, find_table, no_header
 from mcrisk.formats.text import note, summarise
