@@ -30,7 +30,7 @@ SIMPLE |= {
 }
 WHOLE = {"name": "whole", "panels": [[[0.2, 0, 0], [0.4, 0, 0], [0.4, -0.01, 12], [0.2, -0.01, 12]]], "rake": 0}
 WHOLE |= {"characteristic": True, "magnitudes": [6.5, 6.7], "rates": [4e-4, 2e-4]}
-COMPLEX = {"name": "complex", "region": "Deep", "scaling": "StrasserInterface", "rake": 90, "magnitudes": [7]}
+COMPLEX = {"name": "complex", "region": "Deep", "scaling": "StrasserInterface", "rake": 90, "magnitudes": [6.7]}
 COMPLEX |= {"rates": [1e-3]}
 COMPLEX["edges"] = [
     [[x, -0.4, z], [y, 0.4, w]] for x, z, y, w in [(-0.5, 10, -0.5, 12), (-0.3, 16, -0.3, 18), (-0.1, 30, -0.2, 28)]
@@ -41,6 +41,8 @@ CRUST = {"BooreEtAl2014": 0.5, "ChiouYoungs2014": 0.5}
 @pytest.fixture(autouse=True)
 def _job(_in_empty_folder):
     shutil.copytree(JOB, ".", dirs_exist_ok=True)
+    # Small enough to fit at the complex fault's far end: only then does a job mean the same as a fault written by hand.
+    edit("faults.xml", 'minMag="7" binWidth="0.1"><occurRates>0.001<', 'minMag="6.7" binWidth="0.1"><occurRates>0.001<')
 
 
 def edit(name, old, new):
