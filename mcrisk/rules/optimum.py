@@ -8,12 +8,13 @@ import numpy as np
 from mcrisk.analytic.solve import solve_factor
 from mcrisk.assessment.case import case_of
 from mcrisk.core.errors import InputError, located
+from mcrisk.rules.lifetime import LifetimeLosses, extend_to_lifetime
 from mcrisk.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class Option:
-    """`expected_loss` is discounted over the lifetime."""
+    """`expected_loss` is discounted over the lifetime. The annual figures are those of the worst year."""
 
     median: float
     construction_cost: float
@@ -39,15 +40,16 @@ def economic_optimum(scenario: Scenario, limit: float) -> Optimum:
     costs = scenario.costs
     if costs is None:
         raise InputError("is missing; give at least per_g and collapse, or leave the scenario out", "costs")
-    case, rate = case_of(scenario), costs.discount_rate
+    case = case_of(extend_to_lifetime(scenario, costs.lifetime))
     if not 0 < (median := case.structure.collapse.median) < math.inf:
         raise InputError("has a fragility that never passes 0.5, so no median to put a price on", "building")
-    annuity = -math.expm1(-rate * costs.lifetime) / rate if rate else costs.lifetime
+    losses = LifetimeLosses.of(case, costs)
 
     def option(ln_median: float) -> Option:
-        figures = case.scaled(math.exp(ln_median) / median).integrate()
+        scaled = case.scaled(math.exp(ln_median) / median)
+        figures = scaled.integrate()
         built = costs.fixed + costs.per_g * math.exp(costs.exponent * ln_median)
-        lost = annuity * (costs.collapse * figures.volume_loss + costs.life * costs.occupants * figures.individual_risk)
+        lost = losses.expected_loss(scaled)
         return Option(
             math.exp(ln_median), built, lost, built + lost, figures.collapse_probability, figures.individual_risk
         )

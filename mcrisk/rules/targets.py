@@ -12,6 +12,7 @@ from mcrisk.assessment.cautions import cautions
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import Result
 from mcrisk.rules import standards
+from mcrisk.rules.lifetime import extend_to_lifetime, lifetime_notices
 from mcrisk.rules.optimum import Optimum, economic_optimum
 from mcrisk.scenario.scenario import DEFAULT_TARGET, ONE_BUILDING, Scenario, unused_sections
 
@@ -143,8 +144,18 @@ def targets(
         nen_8700=_nen_8700(limit),
         iso_2394=standards.ISO_2394,
         optimum=economic_optimum(scenario, limit) if scenario else None,
-        notices=(*cautions(case_of(scenario)), *unused_sections(scenario, *ONE_BUILDING, "costs")) if scenario else (),
+        notices=tuple(_notices_on(scenario)) if scenario else (),
     )
+
+
+def _notices_on(scenario: Scenario) -> list[str]:
+    assert scenario.costs is not None
+    lifetime = scenario.costs.lifetime
+    return [
+        *cautions(case_of(extend_to_lifetime(scenario, lifetime))),
+        *lifetime_notices(scenario, lifetime),
+        *unused_sections(scenario, *ONE_BUILDING, "costs"),
+    ]
 
 
 def _beta(probability: float) -> float:
