@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mcrisk.analytic.risk_integral import integrate_risk
-from mcrisk.assessment.case import Case
+from mcrisk.assessment.case import Case, case_of
 from mcrisk.core.errors import InputError
-from mcrisk.rules.terms import Terms
+from mcrisk.rules.terms import OWN_RULE, Terms, code_building
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,17 @@ def budget_of(case: Case, terms: Terms) -> Budget:
             )
         )
     return Budget(lines, whole[2], sum(line.upper for line in lines), sum(line.lower for line in lines))
+
+
+def code_budget_of(case: Case, terms: Terms) -> Budget | None:
+    """Return the budget with the consequences that NPR 9998 itself assumes, or None for a rule of the user's own.
+
+    The code's falling objects count if the building has any, so that promise and delivery cover the same hazards.
+    """
+    if terms.name == OWN_RULE:
+        return None
+    has_objects = any(variant.structure.falling_objects or variant.structure.parts for variant, _ in case.buildings)
+    return budget_of(case_of(case.scenario, code_building(case.scenario, falling_objects=has_objects)), terms)
 
 
 def _mean(budgets: list[tuple[Budget, float]]) -> Budget:

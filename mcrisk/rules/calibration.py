@@ -44,6 +44,7 @@ MEASURES = (
     "period-individual-risk",
     "period-collapse-probability",
 )
+_SURVEY_ERROR = 1.1  # a factor, well above that by which the tabulated figures of a survey can miss a solved value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +133,10 @@ def calibrate(
         case, value = _for_one_case(starts[0], terms, solve, figure, target, whole=whole)
         region = summarised(survey, value)[0] if survey else OverRegion()
     else:
-        region, governing = summarised(survey, value := survey.best_value())
+        value = survey.best_value()
+        if survey.objective.name == "worst":
+            value = _refine_worst_case(survey, value, figure, whole=whole)
+        region, governing = summarised(survey, value)
         case = _governing_case(survey, *governing, value)
     solved, confirmation = with_value(terms, solve, value), assess(case, plan, Workers(jobs, scheduler))
     level = _design_level(case, solved, solve)
@@ -197,6 +201,22 @@ def _design_level(case: Case, terms: Terms, solve: str) -> float:
     return case.design_curve.level_at(
         terms.local_return_period if solve == "local-return-period" else terms.return_period
     )
+
+
+def _refine_worst_case(survey: Survey, value: float, figure: str, *, whole: bool) -> float:
+    """Raise the value until the worst case meets the target by its own integral, which is finer than the survey's."""
+    figures = np.where(survey.weights > 0, survey.at(value, survey.total), -1)
+    site, number = divmod(int(figures.argmax()), len(survey.classes))
+
+    def excess(trial: float) -> float:
+        case = _governing_case(survey, site, number, trial)
+        return float(getattr((case.over_period() if whole else case).integrate(), figure)) - survey.objective.target
+
+    if excess(value) <= 0 or excess(value * _SURVEY_ERROR) > 0:
+        return value
+    from scipy.optimize import brentq
+
+    return float(brentq(excess, value, value * _SURVEY_ERROR, rtol=1e-9))
 
 
 def _governing_case(survey: Survey, site: int, number: int, value: float) -> Case:

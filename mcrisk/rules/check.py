@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from mcrisk.analytic.form import first_order
 from mcrisk.analytic.solve import design_factor
 from mcrisk.assessment.case import Case, case_of
@@ -16,7 +18,7 @@ from mcrisk.building.structure import Structure
 from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
-from mcrisk.rules.budget import Budget, budget_of
+from mcrisk.rules.budget import Budget, budget_of, code_budget_of
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
 from mcrisk.rules.region.summary import OverRegion, notices_on, summarised
@@ -53,6 +55,9 @@ class RuleCheck(OverRegion, Result):
 
     The ratios are delivered over promised: of the collapse probability, and of the individual risk to the budget's
     upper total. `value` is the rule's return period, which the `own_value` of each of the `cases` stands against.
+
+    `budget` uses the building's own collapse states and falling objects. `code_budget` uses those that NPR 9998
+    assumes, and so is the code's own promise; it and `code_risk_ratio` are None for a rule of the user's own.
     """
 
     scenario: Scenario
@@ -65,12 +70,23 @@ class RuleCheck(OverRegion, Result):
     delivered: Assessment
     probability_ratio: float
     risk_ratio: float
+    code_budget: Budget | None = None
+    code_risk_ratio: float | None = None
     unity_checks: list[UnityCheck]
     dispersions: list[AtDispersion]
+
+    @property
+    def differing_code_budget(self) -> Budget | None:
+        """The code's own budget, if the building's consequences make `budget` differ from it."""
+        code = self.code_budget
+        if code is None or np.allclose([code.lower, code.upper], [self.budget.lower, self.budget.upper], 1e-3, 0):
+            return None
+        return code
 
     def _tables(self) -> dict[str, Any]:
         tables: dict[str, list[Any]] = {
             "budget": self.budget.lines,
+            "code_budget": self.code_budget.lines if self.code_budget else [],
             "dispersions": self.dispersions,
             "unity_checks": self.unity_checks,
         }
@@ -112,6 +128,7 @@ def check_rule(
     start = survey.classes[number].case_in(survey.region.at(site)) if survey else reference_case(scenario)
     case, own = just_meeting(start, terms), scenario.building and not (survey and survey.classes[0].building)
     budget, delivered = budget_of(case, terms), assess(case, plan, Workers(jobs, scheduler))
+    code_budget = code_budget_of(case, terms)
     level, notices = case.design_curve.level_at(terms.return_period), list(delivered.notices)
     if terms.tabulated_importance_factor and own:
         notices.append("The 2015 edition sets the building's cov and P(d|F); yours is used for the unity check alone.")
@@ -127,6 +144,8 @@ def check_rule(
         delivered=delivered,
         probability_ratio=_ratio(delivered.collapse_probability.analytic, budget.collapse_probability),
         risk_ratio=_ratio(delivered.individual_risk.analytic, budget.upper),
+        code_budget=code_budget,
+        code_risk_ratio=_ratio(delivered.individual_risk.analytic, code_budget.upper) if code_budget else None,
         unity_checks=_unity_checks(case_of(case.scenario), terms) if own else [],
         dispersions=[_at_dispersion(case, terms, dispersion) for dispersion in sorted(dispersions)],
         notices=tuple(dict.fromkeys(notices)),

@@ -17,6 +17,8 @@ from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.rule import Rule
 from mcrisk.scenario.scenario import Scenario
 
+OWN_RULE = "Own rule"
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -62,7 +64,7 @@ def terms_of(scenario: Scenario) -> Terms:
         own |= {"local_return_period": local.pop()} if len(local) == 1 else {}
     own |= {key: value for key, value in rule if value is not None and key in Terms.__annotations__}
     if any(values.get(key, values["return_period"]) != value for key, value in own.items()):
-        name = f"{name}, amended" if rule.preset else "Own rule"
+        name = f"{name}, amended" if rule.preset else OWN_RULE
     values |= own
     values["_local_stated"] = "local_return_period" in own
     terms = Terms(name=name, **{"local_return_period": values["return_period"]} | values)
@@ -75,6 +77,12 @@ def terms_of(scenario: Scenario) -> Terms:
 
 def reference_case(scenario: Scenario) -> Case:
     """The scenario's building. The 2015 edition brings its own, as NPR 9998:2020 does where the scenario has none."""
+    is_2015 = scenario.rule is not None and scenario.rule.preset == "npr9998-2015"
+    return case_of(scenario, code_building(scenario) if is_2015 or scenario.building is None else None)
+
+
+def code_building(scenario: Scenario, *, falling_objects: bool = True) -> Building:
+    """Return the building that the scenario's edition of NPR 9998 was calibrated on, with a median of 1 g."""
     rule = scenario.rule or Rule()
     if rule.preset == "npr9998-2015":
         state = {
@@ -84,11 +92,10 @@ def reference_case(scenario: Scenario) -> Case:
             "p_death": standards.P_DEATH[rule.consequence_class or "CC1B"],
         }
         keys: dict[str, Any] = {"cov": standards.COV[bool(rule.existing)], "states": [state]}
-    elif scenario.building is None:
-        keys = {"dispersion": standards.NPR_2020_DISPERSION, "falling_objects": standards.NPR_2020_OBJECTS}
     else:
-        return case_of(scenario)
-    return case_of(scenario, Building(median=1.0, **keys))
+        objects = standards.NPR_2020_OBJECTS if falling_objects else ()
+        keys = {"dispersion": standards.NPR_2020_DISPERSION, "falling_objects": objects}
+    return Building(median=1.0, **keys)
 
 
 def just_meeting(case: Case, terms: Terms) -> Case:

@@ -6,6 +6,8 @@ from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.core.errors import counted
 from mcrisk.report.page import Page, Table, brief, fixed, interval, number, percent, tone_of
 from mcrisk.report.pages import region, risk
+from mcrisk.report.rounding import at_least, at_most, fixed_at_least, round_up
+from mcrisk.rules.budget import Budget
 from mcrisk.rules.calibration import Calibration
 from mcrisk.rules.check import RuleCheck
 from mcrisk.rules.optimum import Optimum
@@ -23,8 +25,8 @@ def targets(result: Targets) -> Page:
                     t.consequence_class,
                     brief(t.p_death),
                     brief(t.reference_period),
-                    number(t.probability, 3),
-                    fixed(t.beta),
+                    at_most(t.probability, 3),
+                    fixed_at_least(t.beta),
                 ]
                 for t in result.individual
             ],
@@ -38,9 +40,9 @@ def targets(result: Targets) -> Page:
                     d.situation,
                     d.consequence_class,
                     brief(d.reference_period),
-                    fixed(d.beta),
+                    fixed_at_least(d.beta),
                     brief(d.alpha),
-                    number(d.return_period, 3),
+                    at_least(d.return_period, 3),
                 ]
                 for d in result.design
             ],
@@ -50,7 +52,7 @@ def targets(result: Targets) -> Page:
             "NEN 8700: β for the minimum reference period",
             ["Loads", "Class", "New build", "Renovation", "Rejection", "Floor"],
             [
-                [n.loads, n.consequence_class, *map(fixed, (n.new_build, n.renovation, n.rejection, n.floor))]
+                [n.loads, n.consequence_class, *map(fixed_at_least, (n.new_build, n.renovation, n.rejection, n.floor))]
                 for n in result.nen_8700
             ],
             "The floor is what human safety needs. The adopted values for new build are a choice, not a formula.",
@@ -62,7 +64,7 @@ def targets(result: Targets) -> Page:
         rows = [[cost, *(fixed(beta, 1) for beta in betas.values())] for cost, betas in by_cost.items()]
         tables.append(Table(f"ISO 2394 ({edition}): β by the consequences of failure", header, rows))
     allowed = ", ".join(
-        f"{number(min(g.individual_limit, g.group_limit or 1), 3)} ({g.consequence_class})" for g in result.group
+        f"{at_most(min(g.individual_limit, g.group_limit or 1), 3)} ({g.consequence_class})" for g in result.group
     )
     verdict = (
         f"An individual risk of {brief(result.individual_risk)} allows a collapse probability of {allowed} a year."
@@ -70,18 +72,18 @@ def targets(result: Targets) -> Page:
     if result.optimum:
         tables.insert(0, _optimum(result.optimum))
         chosen = result.optimum.chosen
-        verdict = f"The best median capacity is {number(chosen.median, 3)} g, with an individual risk of "
+        verdict = f"The best median capacity is {at_least(chosen.median, 3)} g, with an individual risk of "
         verdict += f"{number(chosen.individual_risk, 3)}: {result.optimum.governs} governs."
     return Page("Reliability targets", verdict, tables=tables)
 
 
 def _group_risk(result: Targets) -> Table:
     header = ["Class", "Governs above (m²)"]
-    rows = [[g.consequence_class, number(g.governs_above, 3)] for g in result.group]
+    rows = [[g.consequence_class, at_most(g.governs_above, 3)] for g in result.group]
     if result.area:
         header += ["Deaths", "Group limit", "β", "Governing"]
         for row, g in zip(rows, result.group, strict=True):
-            row += [fixed(g.deaths, 1), number(g.group_limit, 3), fixed(g.beta), g.governs or ""]
+            row += [fixed(g.deaths, 1), at_most(g.group_limit, 3), fixed_at_least(g.beta), g.governs or ""]
     about = f"{brief(result.area)} m² collapsed, " if result.area else ""
     return Table(
         "Group risk",
@@ -93,36 +95,42 @@ def _group_risk(result: Targets) -> Table:
 
 def _optimum(optimum: Optimum) -> Table:
     names = {
-        "Median capacity (g)": "median",
         "Construction cost": "construction_cost",
         "Expected loss, discounted": "expected_loss",
         "Total cost": "total_cost",
         "Collapse probability": "collapse_probability",
         "Individual risk": "individual_risk",
     }
-    rows = [
+    format_chosen = number if optimum.governs == "cost" else at_least
+    rows = [["Median capacity (g)", number(optimum.economic.median), format_chosen(optimum.chosen.median)]]
+    rows += [
         [label, *(number(getattr(o, name)) for o in (optimum.economic, optimum.chosen))]
         for label, name in names.items()
     ]
     return Table("Economic optimum", ["", "By cost alone", "Within the risk limit"], rows)
 
 
-def _stated(terms: Terms) -> str:
-    text = f"the {100 * terms.fractile:.3g}% fractile against the {brief(round(terms.return_period))}-year motion"
-    text += f" times {terms.resistance_factor:.3g}" if terms.resistance_factor != 1 else ""
-    return text + (
-        f" ({brief(round(terms.local_return_period))} years for falling objects)"
-        if terms.local_return_period != terms.return_period
-        else ""
+def _stated(terms: Terms, solve: str = "") -> str:
+    """Return the rule in words. The value that was solved for is rounded up, so that the rule as printed is safe."""
+    period, local_period = (
+        at_least(years, 3) if solve.endswith("period") else f"{years:,.10g}"
+        for years in (terms.return_period, terms.local_return_period)
     )
+    text = f"the {100 * terms.fractile:.6g}% fractile against the {period}-year motion"
+    if solve == "resistance-factor":
+        text += f" times {at_least(terms.resistance_factor, 3)}"
+    elif terms.resistance_factor != 1:
+        text += f" times {terms.resistance_factor:.10g}"
+    if terms.local_return_period != terms.return_period:
+        text += f" ({local_period} years for falling objects)"
+    return text
 
 
 def _of_the_worst(tables: list[Table], result: RuleCheck | Calibration) -> list[Table]:
     return [replace(tables[0], title=f"The governing case, {region.governing(result)}. {tables[0].title}"), *tables[1:]]
 
 
-def rule(result: RuleCheck) -> Page:
-    budget, delivered = result.budget, result.delivered
+def _budget_table(title: str, budget: Budget, note: str) -> Table:
     lines = [
         [
             line.name,
@@ -137,27 +145,43 @@ def rule(result: RuleCheck) -> Page:
         for line in budget.lines
     ]
     lines.append(["Total", *[""] * 5, number(budget.upper, 3), number(budget.lower, 3)])
+    return Table(title, ["", "T (yr)", "β", "P(F)", "P(V)", "P(d|V)", "Upper", "Lower"], lines, note)
+
+
+def rule(result: RuleCheck) -> Page:
+    budget, delivered = result.budget, result.delivered
+    code_budget = result.differing_code_budget
     about = f"Design motion {number(result.design_level, 3)} g; γ_I = {fixed(result.importance_factor)} on this hazard"
     about += (
         f", {result.rule.tabulated_importance_factor} in the code." if result.rule.tabulated_importance_factor else "."
     )
+    promise = code_budget or budget
     pairs = {
-        "Collapse probability": (budget.collapse_probability, delivered.collapse_probability.analytic),
-        "Individual risk, to upper total": (budget.upper, delivered.individual_risk.analytic),
-        "Lower bound": (budget.lower, delivered.individual_risk_lower.analytic),
-        "Upper bound": (budget.upper, delivered.individual_risk_upper.analytic),
+        "Collapse probability": (promise.collapse_probability, delivered.collapse_probability.analytic),
+        "Individual risk, to upper total": (promise.upper, delivered.individual_risk.analytic),
+        "Lower bound": (promise.lower, delivered.individual_risk_lower.analytic),
+        "Upper bound": (promise.upper, delivered.individual_risk_upper.analytic),
         "α_S": (result.rule.alpha_s, delivered.form.alpha_s),
     }
     if period := delivered.period:  # the rule promises the same for each year, as if they were independent
         for label, promised, name in zip(
-            ("Collapse", "Individual risk"), (budget.collapse_probability, budget.upper), OF_PERIOD, strict=True
+            ("Collapse", "Individual risk"), (promise.collapse_probability, promise.upper), OF_PERIOD, strict=True
         ):
             pairs[f"{label} in {counted(period.years, 'year')}"] = (
                 1 - (1 - promised) ** period.years,
                 getattr(period, name).analytic,
             )
+    budgets = [_budget_table("The rule's own budget", promise, about)]
+    if code_budget:
+        budgets = [
+            _budget_table("The budget of NPR 9998, with the consequences that it assumes", code_budget, about),
+            _budget_table(
+                "The same budget with this building's own consequences", budget, "This is not the code's promise."
+            ),
+        ]
+        pairs["Individual risk, to own consequences"] = (budget.upper, delivered.individual_risk.analytic)
     tables = [
-        Table("The rule's own budget", ["", "T (yr)", "β", "P(F)", "P(V)", "P(d|V)", "Upper", "Lower"], lines, about),
+        *budgets,
         Table(
             "Promised and delivered",
             ["", "Promised", "Delivered", "Ratio"],
@@ -196,19 +220,25 @@ def rule(result: RuleCheck) -> Page:
     ]
     if result.unity_checks:
         rows = [
-            [check.name, fixed(check.value, 3), "passes" if check.passes else "fails"] for check in result.unity_checks
+            [check.name, fixed_at_least(check.value, 3), "passes" if check.passes else "fails"]
+            for check in result.unity_checks
         ]
         tables.append(Table("Unity check of the scenario's building", ["", "Demand / resistance", ""], rows))
     verdict = f"{risk.verdict(delivered)} That is what checking {_stated(result.rule)} delivers: "
-    verdict += f"{fixed(result.risk_ratio)} times its promise."
+    if code_budget:
+        verdict += (
+            f"{fixed(result.code_risk_ratio)} times the {number(code_budget.upper, 3)} that NPR 9998 promises, and "
+            f"{fixed(result.risk_ratio)} times the {number(budget.upper, 3)} of the same budget with this building's "
+            "own consequences."
+        )
+    else:
+        verdict += f"{fixed(result.risk_ratio)} times its promise."
     tone = tone_of(delivered.meets_target)
     if result.before:
-        share, tables = (
-            percent(result.before.share_above_target),
-            region.tables(result, "Own period (yr)") + _of_the_worst(tables, result),
-        )
+        tables = region.tables(result, "Own period (yr)") + _of_the_worst(tables, result)
+        exceedances = region.exceedances(result, result.before)
         extent, worst = region.extent(result), region.governing(result)
-        verdict = f"Over {extent}, {share} of the cases by weight lie above the target. The worst is {worst}. {verdict}"
+        verdict = f"The rule is checked over {extent}. {exceedances} The worst is {worst}. {verdict}"
     title = f"{result.rule.name}: {result.scenario.name or 'cross-check'}"
     return Page(title, verdict, tone if delivered.agrees else "bad", tables)
 
@@ -224,19 +254,21 @@ def calibration(result: Calibration) -> Page:
     span = "in the worst year" if result.confirmation.period else "a year"
     span = "over the period" if result.measure.startswith("period") else span
     verdict = (
-        f"A {result.solve.replace('-', ' ')} of {number(result.value)}{unit} makes the {measure} "
+        f"A {result.solve.replace('-', ' ')} of {at_least(result.value)}{unit} makes the {measure} "
         f"{brief(result.target)} {span}. "
         f"Simulation gives {number(result.achieved.estimate)} (95%: {interval(result.achieved.ci95)})."
     )
     rows = [
-        ["Median capacity (g)", number(result.median)],
-        [f"Design motion, for the {percent(result.rule.fractile)} fractile (g)", number(result.design_level)],
-        ["Importance factor γ_I", fixed(result.importance_factor, 3)],
+        ["Median capacity (g)", at_least(result.median)],
+        [f"Design motion, for the {percent(result.rule.fractile)} fractile (g)", at_least(result.design_level)],
+        ["Importance factor γ_I", fixed_at_least(result.importance_factor, 3)],
     ]
     if result.solve == "local-return-period":
-        rows.append(["Local return period by the rule's own budget (yr)", number(result.budget_value)])
-    note = "" if result.solve == "median" else f"The rule becomes: {_stated(result.rule)}."
-    confirmation = result.confirmation
+        rows.append(["Local return period by the budget, with these consequences (yr)", at_least(result.budget_value)])
+    note = "Required values are rounded up."
+    if result.solve != "median":
+        note = f"The rule becomes: {_stated(result.rule, result.solve)}. {note}"
+    confirmation = replace(result.confirmation, median=round_up(result.confirmation.median))
     tables = [
         Table("Solution", ["", "Value"], rows, note),
         risk.figures_table(confirmation, "Confirmation"),
@@ -244,10 +276,10 @@ def calibration(result: Calibration) -> Page:
         *risk.form_tables(confirmation),
     ]
     if result.after:
+        aim = region.AIMS[result.objective or ""].format(goal=f"{measure} of {brief(result.target)} {span}")
         verdict = (
-            f"Over {region.extent(result)}, a {result.solve.replace('-', ' ')} of {number(result.value)}{unit} meets "
-            f"the {measure} of {brief(result.target)} {span} by {region.AIMS[result.objective or '']}. "
-            f"By weight, {percent(result.after.share_above_target)} of the cases then lie above it. The worst is "
+            f"Over {region.extent(result)}, a {result.solve.replace('-', ' ')} of {at_least(result.value)}{unit} "
+            f"{aim}. {region.exceedances(result, result.after)} The worst is "
             f"{region.governing(result)}, where simulation gives {number(result.achieved.estimate, 3)} "
             f"(95%: {interval(result.achieved.ci95, 3)})."
         )

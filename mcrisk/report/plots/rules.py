@@ -57,14 +57,15 @@ def _costs(optimum: Optimum) -> Figure:
 
 def rule(result: RuleCheck) -> plots.Plots:
     figure, axes = plots.canvas("The individual risk of a building that just meets the rule, against its dispersion.")
-    axes.axhspan(
-        result.budget.lower,
-        result.budget.upper,
-        color=plots.ORANGE,
-        alpha=0.3,
-        linewidth=0,
-        label="Promised: lower to upper total",
-    )
+    bands = [("Promised: lower to upper total", result.budget, plots.ORANGE)]
+    if code_budget := result.differing_code_budget:
+        bands = [
+            ("Promised by NPR 9998", code_budget, plots.ORANGE),
+            ("Budget with this building's consequences", result.budget, "grey"),
+        ]
+    for label, budget, colour in bands:
+        # The edge keeps a band visible where its two totals are equal.
+        axes.axhspan(budget.lower, budget.upper, color=colour, alpha=0.4, linewidth=2, label=label)
     axes.plot(
         [d.dispersion for d in result.dispersions],
         [d.individual_risk for d in result.dispersions],

@@ -27,6 +27,7 @@ class Spread:
     risk_min: float
     risk_max: float
     share_above_target: float
+    cases_above_target: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +105,9 @@ def _spread(survey: Survey, figures: dict[Total, Floats]) -> Spread:
         figures[survey.total][counts] > survey.objective.target * _ON_TARGET,
     )
     of_beta = weights @ beta, np.sqrt(weights @ (beta - weights @ beta) ** 2), beta.min(), beta.max()
-    return Spread(*map(float, (*of_beta, weights @ risk, risk.min(), risk.max(), min(weights @ above, 1))))
+    return Spread(
+        *map(float, (*of_beta, weights @ risk, risk.min(), risk.max(), min(weights @ above, 1))), int(above.sum())
+    )
 
 
 def _objective_curve(survey: Survey, value: float) -> tuple[Floats, Floats]:
