@@ -89,7 +89,7 @@ def stripes(
     json: o.Json = False,
     out: o.Out = None,
 ) -> None:
-    """Fragility and failure rates, from multi-stripe or incremental analyses.
+    """Fragility and failure rates, from multi-stripe, incremental or cloud analyses.
 
     \b
     Example, on made-up stripes: mcrisk init rintc

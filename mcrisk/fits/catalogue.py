@@ -27,7 +27,14 @@ from mcrisk.hazard.catalogue import (
     rounding_of,
 )
 from mcrisk.hazard.sources.zone import Zone
-from mcrisk.scenario.scenario import Scenario, unused_sections
+from mcrisk.scenario.features import Feature
+from mcrisk.scenario.scenario import Scenario, unused_features, unused_sections
+
+_ZONES_ALONE = "The fit takes only the polygons and m_max of the zones as they are written."
+_UNUSED = (
+    *(Feature.GMPE_TREE, Feature.V7, Feature.SITE_TREE, Feature.SOURCE_TREE),
+    *(Feature.FAULTS, Feature.FORECAST, Feature.PERIOD, Feature.ACTIVITY),
+)
 
 
 @dataclass(frozen=True)
@@ -81,7 +88,10 @@ def fit_catalogue(
     """
     zones = [zone for zone in scenario.hazard.zones or () if zone.polygon]
     if not zones:
-        raise InputError("needs zones with polygons to sort the events into", "hazard")
+        raise InputError(
+            "needs zones with polygons to sort the events into; a hazard curve, a fault or a forecast has none",
+            "hazard",
+        )
     if not (bin_width is None or UNROUNDED <= bin_width <= 1) or not -2 < completeness < 10:
         raise InputError("the bin width must be from 0.001 to 1, and the completeness a magnitude")
     with collecting() as remarks:
@@ -120,7 +130,12 @@ def fit_catalogue(
         zones=fits,
         toml=toml_text({"hazard": {"zones": tables}}),
         read=tuple(remarks.read),
-        notices=(*scenario._notices, *remarks.notices, *unused_sections(scenario, "site")),
+        notices=(
+            *scenario._notices,
+            *remarks.notices,
+            *unused_sections(scenario, "site"),
+            *unused_features(scenario, _ZONES_ALONE, *_UNUSED),
+        ),
         _magnitudes=magnitudes,
     )
 

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from mcrisk.analytic.risk_integral import MotionBins
 from mcrisk.assessment.case import curve_of
+from mcrisk.building.cloud import CloudCurves
 from mcrisk.building.lognormal_fit import LognormalFit
 from mcrisk.building.stripes import Responses, probability_limits, stripe_probabilities
 from mcrisk.core.arrays import Floats
@@ -52,6 +53,19 @@ def extreme_curves(scenario: Scenario, fit: LognormalFit, confidence: float, add
 
 def _failures(bins: MotionBins, ln_medians: Floats, dispersions: Floats) -> Floats:
     return np.asarray(ndtr((bins.ln_levels - ln_medians[:, None]) / dispersions[:, None]))
+
+
+def cloud_rates(scenario: Scenario, best: CloudCurves, draws: CloudCurves) -> FailureRates:
+    """The intervals are the quantiles of the rates of the drawn curves."""
+    bins, top = _bins(scenario, np.empty(0))
+    values = _both(bins, top, best.probabilities(bins.ln_levels))[:, 0]
+    shares = [0.025, (1 - ONE_SIGMA) / 2, (1 + ONE_SIGMA) / 2, 0.975]
+    quantiles = np.quantile(_both(bins, top, draws.probabilities(bins.ln_levels)), shares, axis=1).T
+    rate, bound = (
+        Estimate(value, (above - below) / 2, (min(low, value), max(high, value)))
+        for value, (low, below, above, high) in zip(values.tolist(), quantiles.tolist(), strict=True)
+    )
+    return FailureRates(rate, bound, math.exp(top))
 
 
 def stripe_rates(scenario: Scenario, data: Responses, threshold: float, rng: np.random.Generator) -> FailureRates:

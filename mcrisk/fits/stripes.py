@@ -1,26 +1,32 @@
-"""Fragility curves, and failure rates, from multi-stripe analyses."""
+"""Fragility curves, and failure rates, from multi-stripe, incremental and cloud analyses."""
 
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from mcrisk.assessment.case import case_of
 from mcrisk.assessment.cautions import hazard_cautions, range_cautions
+from mcrisk.building.building import Building
+from mcrisk.building.cloud import Cloud, CloudRegression, draw_curves, fit_cloud, fit_regression
 from mcrisk.building.fragility import Fragility, Lognormal, Tabulated
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, LognormalFit, fit_lognormal
 from mcrisk.building.stripes import Counts, Responses, stripe_probabilities
+from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.result import Result
-from mcrisk.fits.failure_rates import FailureRates, lognormal_rates, stripe_rates
-from mcrisk.formats.buildings.reader import tabulated
+from mcrisk.fits.failure_rates import FailureRates, cloud_rates, lognormal_rates, stripe_rates
+from mcrisk.formats.buildings.cloud import cloud_keys, note_doubts
+from mcrisk.formats.buildings.fragility_table import FragilityTable
+from mcrisk.formats.buildings.reader import check_collapses, tabulated
 from mcrisk.formats.buildings.stripes import read_stripes
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import File, collecting, note
-from mcrisk.scenario.scenario import Scenario, unused_sections
+from mcrisk.scenario.scenario import Scenario, timeline_in, unused_sections, vary
 from mcrisk.simulation.estimate import estimate_columns
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 
@@ -29,6 +35,7 @@ from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 class FittedCurve:
     """A lognormal fit to collapse counts, or the probabilities at the stripes of passing a `threshold`.
 
+    A threshold of a cloud analysis has a median and a dispersion too, and `levels` that trace its fitted curve.
     `toml` is the `[building]` of a scenario with this curve.
     """
 
@@ -46,11 +53,15 @@ class FittedCurve:
 
 @dataclass(frozen=True, kw_only=True)
 class StripeFit(Result):
+    """`cloud` is the regression of a cloud analysis that is fitted for thresholds, and otherwise None."""
+
     scenario: Scenario | None
     seed: int | None
     files: list[str]
     imt: str | None
     curves: list[FittedCurve]
+    cloud: CloudRegression | None = None
+    _runs: Cloud | None = field(default=None, repr=False)
 
     def _tables(self) -> dict[str, Any]:
         fits = [
@@ -67,7 +78,7 @@ class StripeFit(Result):
             for curve in self.curves
             for level, probability in zip(curve.levels, curve.probabilities, strict=True)
         ]
-        return {"fits": fits, "fragility": stripes}
+        return {"fits": fits, "fragility": stripes} | ({"cloud": [vars(self.cloud)]} if self.cloud else {})
 
 
 def fit_stripes(
@@ -84,6 +95,7 @@ def fit_stripes(
 ) -> StripeFit:
     """Collapse counts get a lognormal fit; responses also get a curve for each named limit state in `thresholds`.
 
+    The responses of a cloud analysis, in which each record has its own level, are fitted by regression.
     With a scenario, the failure rates on its hazard are found too.
     """
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
@@ -94,12 +106,25 @@ def fit_stripes(
         data, imt = stripes.data, stripes.imt
         if scenario and imt and scenario.hazard.imt not in (imt, None):
             raise InputError(f"is in {imt}, but the hazard is in {scenario.hazard.imt}", file=str(paths[0]))
-        if thresholds and not isinstance(data, Responses):
+        if isinstance(data, FragilityTable):
+            raise InputError(
+                "is a table of probabilities, which needs no fit; name it as 'file' in [building]. If they are the "
+                "shares of records that gave collapse, give the number in each stripe with 'records'",
+                file=str(paths[0]),
+            )
+        if thresholds and isinstance(data, dict):
             raise InputError("holds collapse counts; thresholds need a response for each record", file=str(paths[0]))
         fitter, curves, refusals = _Fitter(scenario, imt, Streams(seed)), [], []
+        with located(file=str(paths[0])):
+            regression = fit_regression(data) if thresholds and isinstance(data, Cloud) else None
+            if not thresholds:
+                check_collapses(data)
+            elif isinstance(data, Cloud):
+                curves = [fitter.cloud(name, data, threshold) for name, threshold in thresholds.items()]
         if isinstance(data, Responses):
             curves = [fitter.limit_state(name, data, threshold) for name, threshold in (thresholds or {}).items()]
-        for name, counts in ({"collapse": data.counts} if isinstance(data, Responses) else data).items():
+        buildings = data if isinstance(data, dict) else {"collapse": data.counts}
+        for name, counts in {}.items() if regression and not regression.collapses else buildings.items():
             try:
                 with located(key=name, file=str(paths[0])):
                     fit = fit_lognormal(counts.capacities)
@@ -116,6 +141,8 @@ def fit_stripes(
         files=[str(path) for path in paths],
         imt=imt,
         curves=curves,
+        cloud=regression,
+        _runs=data if isinstance(data, Cloud) else None,
         read=tuple(remarks.read),
         notices=tuple(
             dict.fromkeys(
@@ -140,7 +167,8 @@ class _Fitter:
             )
         if median > counts.levels[-1]:
             note(f"The median of {name} lies above the highest level that was run, {counts.levels[-1]:.3g} g.")
-        self._check_range(name, Lognormal(fit.ln_median, fit.dispersion))
+        keys = {"median": _rounded(median), "dispersion": _rounded(fit.dispersion)}
+        scenario = self._hazard_for(name, keys, Lognormal(fit.ln_median, fit.dispersion))
         return FittedCurve(
             name=name,
             median=median,
@@ -149,27 +177,70 @@ class _Fitter:
             dispersion_ci95=(float(dispersions.min()), float(dispersions.max())),
             levels=counts.levels.tolist(),
             probabilities=(counts.collapses / counts.records).tolist(),
-            failure=lognormal_rates(self.scenario, fit) if self.scenario else None,
-            toml=self._toml({"median": float(f"{median:.5g}"), "dispersion": float(f"{fit.dispersion:.5g}")}),
+            failure=lognormal_rates(scenario, fit) if scenario else None,
+            toml=self._toml(keys),
         )
 
     def limit_state(self, name: str, responses: Responses, threshold: float) -> FittedCurve:
         probabilities, rng = stripe_probabilities(responses, threshold), self.streams.generator(0)
         if any(0 < np.isfinite(stripe).sum() < 3 for stripe in responses.responses):
             note("A stripe has fewer than three records without collapse, which fix its response poorly.")
-        self._check_range(name, Tabulated((0, *responses.levels), (0, *probabilities)))
+        keys = tabulated(responses.levels, probabilities)
+        scenario = self._hazard_for(name, keys, Tabulated((0, *responses.levels), (0, *probabilities)))
         return FittedCurve(
             name=name,
             threshold=threshold,
             levels=responses.levels.tolist(),
             probabilities=probabilities.tolist(),
-            failure=stripe_rates(self.scenario, responses, threshold, rng) if self.scenario else None,
-            toml=self._toml(tabulated(responses.levels, np.array([float(f"{p:.5g}") for p in probabilities]))),
+            failure=stripe_rates(scenario, responses, threshold, rng) if scenario else None,
+            toml=self._toml(keys | {"probabilities": _rounded(keys["probabilities"])}),
         )
 
-    def _check_range(self, name: str, fragility: Fragility) -> None:
-        for notice in range_cautions(self.scenario, fragility, f"the rate of {name}") if self.scenario else ():
+    def cloud(self, name: str, cloud: Cloud, threshold: float) -> FittedCurve:
+        best, draws = fit_cloud(cloud, threshold), draw_curves(cloud, threshold)
+        note_doubts(cloud, threshold)
+        keys = cloud_keys(best)
+        levels, probabilities = best.tabulate()
+        scenario = self._hazard_for(name, keys, Tabulated(tuple(levels), tuple(probabilities)))
+        return FittedCurve(
+            name=name,
+            threshold=threshold,
+            median=float(best.medians[0]),
+            median_ci95=_central_interval(draws.medians),
+            dispersion=float(best.dispersions[0]),
+            dispersion_ci95=_central_interval(draws.dispersions),
+            levels=levels.tolist(),
+            probabilities=probabilities.tolist(),
+            failure=cloud_rates(scenario, best, draws) if scenario else None,
+            toml=self._toml({key: _rounded(value) for key, value in keys.items()}),
+        )
+
+    def _hazard_for(self, name: str, keys: dict[str, Any], fragility: Fragility) -> Scenario | None:
+        """Return the scenario that gives a curve its failure rate. In a period it is that of the worst year."""
+        scenario = self.scenario
+        if scenario is None:
+            return None
+        timeline = timeline_in(scenario)
+        if timeline and len(timeline.years) > 1 and (scenario.hazard.activity or scenario.hazard.forecast):
+            worst = case_of(scenario, Building(**keys)).years or timeline.years
+            note(
+                f"The failure rate of {name} is that of {worst[0]}, the period's worst year. The activity or forecast "
+                "of other years does not count."
+            )
+            if worst[0] != timeline.years[0]:
+                scenario = vary(scenario, {"period": {"start": worst[0], "years": 1}})
+        for notice in range_cautions(scenario, fragility, f"the rate of {name}"):
             note(notice)
+        return scenario
 
     def _toml(self, keys: dict[str, Any]) -> str:
         return toml_text({"building": ({"imt": self.imt} if self.imt else {}) | keys})
+
+
+def _rounded(value: float | list[float]) -> float | list[float]:
+    return [float(f"{item:.5g}") for item in value] if isinstance(value, list) else float(f"{value:.5g}")
+
+
+def _central_interval(draws: Floats) -> tuple[float, float]:
+    low, high = np.quantile(draws, [0.025, 0.975]).tolist()
+    return low, high

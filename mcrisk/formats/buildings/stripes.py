@@ -1,4 +1,4 @@
-"""The results of multi-stripe and of incremental dynamic analyses."""
+"""The results of multi-stripe, incremental and cloud analyses."""
 
 import re
 from collections import defaultdict
@@ -10,33 +10,34 @@ from typing import Any
 import numpy as np
 
 from mcrisk.building import incremental
+from mcrisk.building.cloud import Cloud, is_cloud
 from mcrisk.building.stripes import Counts, Responses
-from mcrisk.core.arrays import Floats, sums_by
-from mcrisk.core.errors import InputError, counted, unknown
+from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import InputError, counted, listing, unknown
+from mcrisk.core.notices import Reservation
+from mcrisk.formats.buildings.counts import LABELS, find_collapses, find_records, is_in_percent, read_counts
+from mcrisk.formats.buildings.fragility_table import FragilityTable, is_fragility_table, read_fragility_table
 from mcrisk.formats.tables import columns
-from mcrisk.formats.tables.headings import simple_name, unit_of
+from mcrisk.formats.tables.headings import simple_name
 from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import Table, find_table, no_header
 from mcrisk.formats.text import note, summarise
 
-_RECORDS = ("n_records", "records", "number_of_records", "n_gms", "analyses", "n")
-_COLLAPSES = ("n_collapses", "collapses", "number_of_collapses", "n_collapse", "failures")
 _RESPONSE = ("response", "edp", "drift", "idr", "max_drift")
 _RECORD = ("record", "record_id", "record_name", "gm", "gm_id", "rsn", "motion", "accelerogram")
 _FLAG = ("collapsed", "collapse")
-# Neither outcomes nor buildings.
-_LABELS = r"stripe\w*|id|nr|no|number|index|return_period\w*|rp|tr|totals?|scale|file|dt|npts|resurrects"
 _AT_COLLAPSE = re.compile(r"[ _,-]*(at[ _])?(collapse|capacity)[ _,-]*|_c(ol)?\b", re.IGNORECASE)
 _COLLAPSED = {"nan", "inf", "collapse", "collapsed", "c"}
+_SAME_STRIPE = 0.005  # in ln(level)
 _STRIPE = re.compile(r"^(.+?)\s*=\s*([\d.,]+)\s*([^\d\s].*)?$")  # a file of one stripe starts with such as Sa=0.35
 
 
 @dataclass(frozen=True)
 class Stripes:
-    """Collapse counts by building, or the responses of one."""
+    """Collapse counts by building, the responses of one building, or a fragility that is already fitted."""
 
     imt: str | None
-    data: dict[str, Counts] | Responses
+    data: dict[str, Counts] | Responses | Cloud | FragilityTable
 
 
 def read_stripes(
@@ -53,27 +54,33 @@ def read_stripes(
         raw = read_raw(path, sheet)
         table = find_table(raw, _is_header, decimal)
         tables.append(table or no_header(raw, "im with n_records and n_collapses, or im with response"))
+    for table in tables:
+        _repeat_reservations(table)
     if all(_STRIPE.fullmatch(table.header[0]) for table in tables):
         stripes = _one_stripe_each(tables, response, unit)
     elif len(tables) > 1:
         raise InputError("several files must each hold one stripe, with its level in the first cell, such as Sa=0.35")
     else:
         stripes = _one_table(tables[0], records, response, unit)
-    if records is not None and isinstance(stripes.data, Responses):
+    if records is not None and isinstance(stripes.data, Responses | Cloud):
         note("The file has a response for each record, so 'records' was not used.")
     summarise(paths[0], _content(stripes) + (f", over {len(paths)} files" if len(paths) > 1 else ""))
     return stripes
 
 
 def _content(stripes: Stripes) -> str:
-    counts, *more = [stripes.data.counts] if isinstance(stripes.data, Responses) else stripes.data.values()
-    data = counts.capacities
+    data = stripes.data
+    if isinstance(data, FragilityTable):
+        levels = f"{stripes.imt or 'levels'} from {data.levels[0]:.3g} to {data.levels[-1]:.3g} g"
+        return f"a table of probabilities at {levels}, for {listing(data.probabilities)}"
+    counts, *more = data.values() if isinstance(data, dict) else [data.counts]
+    capacities = counts.capacities
     levels = f"{stripes.imt or 'levels'} from {counts.levels[0]:.3g} to {counts.levels[-1]:.3g} g"
     kind = "an incremental analysis" if counts.incremental else counted(len(counts.levels), "stripe")
-    outcome = (
-        f"for {len(more) + 1} buildings" if more else f"{data.records[data.upper < np.inf].sum():,.0f} with collapse"
-    )
-    return f"{kind} of {levels}; {counted(data.records.sum(), 'record')}, {outcome}"
+    kind = "a cloud analysis" if isinstance(data, Cloud) else kind
+    collapses = capacities.records[capacities.upper < np.inf].sum()
+    outcome = f"for {len(more) + 1} buildings" if more else f"{collapses:,.0f} with collapse"
+    return f"{kind} of {levels}; {counted(capacities.records.sum(), 'record')}, {outcome}"
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -105,17 +112,26 @@ def _one_table(table: Table, records: int | None, response: str | None, unit: st
         )
     levels = columns.levels_in_g(table, column, unit)
     levels = table.numbers(column, 0, 1e6) * _factor(None) if levels is None else levels
+    has_responses = bool(response) or (table.find(_RESPONSE) is not None and not find_collapses(table))
+    if found and not has_responses and records is None and table.find(_RECORD) is None and is_fragility_table(table):
+        return Stripes(imt, read_fragility_table(table, levels))
     columns.refuse_rows(table, levels < 1e-8, "the level must be above 0")
-    data: dict[str, Counts] | Responses
+    data: dict[str, Counts] | Responses | Cloud
     if not found:
         collapsed = table.flags(_FLAG) if table.find(_FLAG) is not None else np.ones(len(levels), bool)
         data = {"collapse": incremental.of_capacities(levels, collapsed)}
         _refuse_pooling(table, _record_names(table))
-    elif response or (table.find(_RESPONSE) is not None and table.find(_COLLAPSES) is None):
-        data = _responses(table, levels, table.column([simple_name(response)] if response else _RESPONSE))
+    elif has_responses:
+        column = table.column([simple_name(response)] if response else _RESPONSE)
+        data = _runs(table, levels, _responses(table, column))
+    elif _has_flags_alone(table):
+        if records not in (None, 1):
+            raise table.error("has a row for each record, which says whether it gave collapse; so remove 'records'")
+        data = {"collapse": _runs(table, levels, np.where(table.flags(_FLAG), np.inf, 1.0)).counts}
     else:
-        data = _counts(table, levels, records)
-    table.report_unused(_LABELS)
+        data = read_counts(table, levels, records)
+        _refuse_pooling(table, levels.tolist())
+    table.report_unused(LABELS)
     return Stripes(imt, data)
 
 
@@ -126,7 +142,7 @@ def _record_names(table: Table) -> list[str]:
 
 def _refuse_pooling(table: Table, keys: Sequence[object]) -> None:
     """Rows that repeat a key are put together, unless a column that was not read tells them apart."""
-    for column in table.unused(_LABELS) if len(set(keys)) < len(keys) else ():
+    for column in table.unused(LABELS) if len(set(keys)) < len(keys) else ():
         groups = replace(table, used=set()).texts(column)
         if len(set(zip(keys, groups, strict=True))) > len(set(keys)) and 2 * len(set(groups)) <= len(groups):
             raise table.error(
@@ -140,30 +156,23 @@ def _factor(factor: float | None) -> float:
     return factor or 1.0
 
 
-def _counts(table: Table, levels: Floats, records: int | None) -> dict[str, Counts]:
-    given, only = table.find(_RECORDS), table.find(_COLLAPSES)
-    if (given is None) == (records is None):
-        mend = "give their number with 'records'" if given is None else "so remove 'records'"
-        raise table.error(f"{'does not say' if given is None else 'says'} how many records each stripe has; {mend}")
-    totals = np.full(len(levels), float(records or 0)) if given is None else table.numbers(given, 0, 1e9)
-    others = [column for column in table.unused(_LABELS) if table.header[column]]
-    if not others:
-        raise table.error("has no column of collapses. If the levels are capacities, head them 'Sa at collapse (g)'")
-    if not (run := totals > 0).any():
-        raise table.error("has no stripe with a record")
-    unique, stripe = np.unique(levels[run], return_inverse=True)
-    buildings = {}
-    for column in others if only is None else [only]:
-        collapses = table.numbers(column, 0, blank=np.nan)
-        wrong = (collapses > totals) | (run & (collapses % 1 != 0)) | (totals % 1 != 0)
-        columns.refuse_rows(table, wrong, f"'{table.header[column]}' must count collapses, up to the number of records")
-        name = table.header[column] if only is None else "collapse"
-        if name in buildings:
-            raise table.error("stands more than once in the header; keep one", column=column)
-        counts = Counts(unique, sums_by(stripe, totals[run]), sums_by(stripe, collapses[run]))
-        buildings[name] = incremental.of_dropouts(counts) if incremental.drops_out(counts) else counts
-    _refuse_pooling(table, levels.tolist())
-    return buildings
+def _has_flags_alone(table: Table) -> bool:
+    """Return whether each row is one run, of which the table says only whether it gave collapse."""
+    column = table.find(_FLAG)
+    if column is None or find_records(table) is not None or find_collapses(table) or is_in_percent(table, column):
+        return False
+    try:
+        replace(table, used=set()).flags(_FLAG)
+    except InputError:
+        return False
+    return True
+
+
+def _repeat_reservations(table: Table) -> None:
+    """Pass on the doubts that `analyse` and `records` wrote into their tables."""
+    if (column := table.find(["reservation"])) is not None:
+        for doubt in dict.fromkeys(filter(None, table.texts(column))):
+            note(Reservation(f"{table.path.name}: {doubt}", doubt))
 
 
 def _response(table: Table, text: str, row: int, column: int) -> float:
@@ -176,16 +185,51 @@ def _response(table: Table, text: str, row: int, column: int) -> float:
     return value
 
 
-def _responses(table: Table, levels: Floats, column: int) -> Responses:
+def _responses(table: Table, column: int) -> Floats:
     collapsed, texts = table.flags(_FLAG), table.texts(column)
     values = np.array(
         [np.inf if collapsed[row] else _response(table, texts[row], row, column) for row in range(len(texts))]
     )
-    if unit_of(table.header[column]) == "%" and not any("%" in text for text in texts):
-        note(f"{table.path.name}: '{table.header[column]}' is in percent, and so must its thresholds be.")
+    where = f"{table.path.name}: '{table.header[column]}'"
+    if any(text.endswith("%") for text in texts):
+        note(f"{where} holds percentages, which were read as fractions. Write a threshold of 1.5% as 0.015.")
+        return table.percentages(column, values) if is_in_percent(table, column) else values
+    if is_in_percent(table, column):
+        note(f"{where} is in percent, and so must its thresholds be.")
+    return values
+
+
+def _runs(table: Table, levels: Floats, values: Floats) -> Responses | Cloud:
+    """Tell from the levels and the names of the records which kind of analysis the rows are the runs of."""
     names = _record_names(table)
+    levels = _align_stripes(levels)
     _refuse_pooling(table, list(zip(levels.tolist(), names or [""] * len(levels), strict=True)))
-    return of_named_runs(levels, names, values)
+    if not is_cloud(levels) or incremental.drops_out(Cloud(levels, values).counts):
+        return of_named_runs(levels, names, values)
+    runs = np.unique(names, return_counts=True)[1] if names else np.ones(len(levels))
+    # Two runs to a record are its two components, unless they bracket its collapse.
+    if np.median(runs) > 2 or (np.median(runs) > 1 and np.isinf(values).sum() > 0.8 * len(runs)):
+        responses = of_named_runs(levels, names, values)
+        if responses.incremental:
+            return responses
+    if runs.max() > 1:
+        note(f"{table.path.name}: some records of the cloud have several rows, which count as independent runs.")
+        _refuse_pooling(table, names)
+    return Cloud(levels, values)
+
+
+def _align_stripes(levels: Floats) -> Floats:
+    """Give one level to each stripe whose records were scaled to it only within rounding."""
+    order = np.argsort(levels)
+    groups = np.split(order, np.flatnonzero(np.diff(np.log(levels[order])) > _SAME_STRIPE) + 1)
+    are_stripes = all(len(rows) > 2 and np.ptp(np.log(levels[rows])) < 2 * _SAME_STRIPE for rows in groups)
+    if not are_stripes or len(groups) == len(np.unique(levels)):
+        return levels
+    note(f"Levels that differ by less than {2 * _SAME_STRIPE:.0%} were taken as one stripe.")
+    aligned = levels.copy()
+    for rows in groups:
+        aligned[rows] = np.median(levels[rows])
+    return aligned
 
 
 def of_named_runs(levels: Floats, names: Sequence[str], values: Floats) -> Responses:

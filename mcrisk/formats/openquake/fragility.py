@@ -15,7 +15,7 @@ from mcrisk.formats.text import note, summarise
 
 Keys = dict[str, Any]
 _LIMITS = {"no_damage_limit": "noDamageLimit", "min_level": "minIML", "max_level": "maxIML"}
-_NO_MOTION = 1e-10  # g; where a table without a noDamageLimit comes down to 0, as in OpenQuake
+NO_MOTION = 1e-10  # g; where a table without a noDamageLimit comes down to 0, as in OpenQuake
 _VOCABULARY = {
     "fragilityModel": "@id @assetCategory @lossCategory @format description limitStates fragilityFunction+ ffs+",
     "fragilityFunction": "@id @format @shape @noDamageLimit imls params+ poes+",
@@ -50,18 +50,27 @@ class FragilityModel:
                 raise InputError(unknown("taxonomy", taxonomy, self.functions))
             with located(key=taxonomy):
                 imt, curves = _curves(self.functions[taxonomy], self.limit_states, self.path)
-            if canonical_imt(str(keys.get("imt", imt))) != imt:
-                raise InputError(f"is in {imt}, but the building says {keys['imt']}; remove that key")
-            states = keys.get("states")
-            if states is None and limit_state is None and list(curves) == [state["name"] for state in NPR_STATES]:
-                states = [{key: value for key, value in state.items() if key != "share"} for state in NPR_STATES]
-            if isinstance(states, list) and all(isinstance(s, dict) and "share" not in s for s in states):
-                if limit_state is not None:
-                    raise InputError("limit_state does not go with states that take their own curves; remove it")
-                return keys | {"imt": imt, "states": [s | _curve(curves, s.get("name")) for s in states]}
-            if limit_state is None and len(curves) > 1:
-                note(f"{self.path.name}: the last limit state, '{self.limit_states[-1]}', is taken as global collapse.")
-            return keys | {"imt": imt} | _curve(curves, limit_state or self.limit_states[-1])
+            return building_with_curves(self.path, keys, imt, curves, limit_state)
+
+
+def building_with_curves(
+    path: Path, keys: Keys, imt: str | None, curves: dict[str, Capacity], limit_state: str | None
+) -> Keys:
+    """Return the keys of a building with the curves of a file, by limit state from the mildest to the worst."""
+    if imt is not None:
+        if canonical_imt(str(keys.get("imt", imt))) != imt:
+            raise InputError(f"is in {imt}, but the building says {keys['imt']}; remove that key")
+        keys = keys | {"imt": imt}
+    states, worst = keys.get("states"), list(curves)[-1]
+    if states is None and limit_state is None and list(curves) == [state["name"] for state in NPR_STATES]:
+        states = [{key: value for key, value in state.items() if key != "share"} for state in NPR_STATES]
+    if isinstance(states, list) and all(isinstance(s, dict) and "share" not in s for s in states):
+        if limit_state is not None:
+            raise InputError("limit_state does not go with states that take their own curves; remove it")
+        return keys | {"states": [s | _curve(curves, s.get("name")) for s in states]}
+    if limit_state is None and len(curves) > 1:
+        note(f"{path.name}: the last limit state, '{worst}', is taken as global collapse.")
+    return keys | _curve(curves, limit_state or worst)
 
 
 def read_fragility_model(path: Path) -> FragilityModel:
@@ -140,5 +149,5 @@ def _table(poes: Element, levels: Element, factor: float, limits: Keys) -> Keys:
     return {
         "levels": [factor * level for level in nrml.numbers(levels)],
         "probabilities": nrml.numbers(poes),
-        "no_damage_limit": limits.get("no_damage_limit") or _NO_MOTION,
+        "no_damage_limit": limits.get("no_damage_limit") or NO_MOTION,
     }

@@ -1,5 +1,7 @@
 """Fits to catalogues and to stripes."""
 
+from mcrisk.building.cloud import CloudRegression
+from mcrisk.core.errors import counted
 from mcrisk.fits.catalogue import CatalogueFit
 from mcrisk.fits.forecast import FILE, ForecastFit
 from mcrisk.fits.stripes import StripeFit
@@ -59,6 +61,19 @@ def forecast(result: ForecastFit) -> Page:
     return Page("A forecast from the catalogue", verdict, "plain" if test.passes else "unsure", tables, result.toml)
 
 
+def _describe_regression(cloud: CloudRegression) -> str:
+    text = (
+        f"By regression on {cloud.records - cloud.collapses:,} records: ln(response) = {fixed(cloud.intercept, 3)} + "
+        f"{fixed(cloud.slope, 3)} ln(level), with a standard deviation of {fixed(cloud.sigma, 3)}."
+    )
+    if cloud.collapses:
+        text += (
+            f" The probability of collapse, from {counted(cloud.collapses, 'record')} with collapse, is added. The "
+            "curve of a threshold is then not lognormal, and its dispersion is from its 16% and 84% fractiles."
+        )
+    return text
+
+
 def stripes(result: StripeFit) -> Page:
     tables, fitted = [], [curve for curve in result.curves if curve.median]
     if fitted:
@@ -72,12 +87,12 @@ def stripes(result: StripeFit) -> Page:
             ]
             for c in fitted
         ]
-        tables.append(
-            Table(
-                "Lognormal fit to the collapses", ["", "Median (g)", "95% interval", "Dispersion", "95% interval"], rows
-            )
-        )
-    if any(curve.threshold for curve in result.curves):
+        header = ["", "Median (g)", "95% interval", "Dispersion", "95% interval"]
+        if result.cloud:
+            tables.append(Table("Fit to the cloud", header, rows, _describe_regression(result.cloud)))
+        else:
+            tables.append(Table("Lognormal fit to the collapses", header, rows))
+    if not result.cloud and any(curve.threshold for curve in result.curves):
         rows = [
             [brief(level), *(number(c.probabilities[i], 3) for c in result.curves)]
             for i, level in enumerate(result.curves[0].levels)
@@ -105,7 +120,7 @@ def stripes(result: StripeFit) -> Page:
         ]
         tops = " or ".join(dict.fromkeys(number(found.top_level, 3) for found in rates.values()))
         note = f"The upper bound takes every motion above {tops} g as a failure."
-        note += f" The intervals are what so few records leave open; seed {result.seed}."
+        note += f" The intervals reflect the limited number of records; seed {result.seed}."
         tables.append(
             Table("Failure rate a year", ["", "Rate", "95% interval", "Upper bound", "95% interval"], rows, note)
         )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mcrisk.building.cloud import Cloud, CloudRegression
 from mcrisk.building.fragility import Lognormal
 from mcrisk.fits.catalogue import CatalogueFit
 from mcrisk.fits.forecast import ForecastFit
@@ -46,7 +47,40 @@ def forecast(result: ForecastFit) -> plots.Plots:
     return {"trend": trend, "places": places}
 
 
+def _cloud(result: StripeFit, regression: CloudRegression, runs: Cloud) -> plots.Plots:
+    label = f"{result.imt or 'Level'} (g)"
+    scatter, axes = plots.canvas("The records, the regression with one standard deviation, and the thresholds.")
+    stands = np.isfinite(runs.responses)
+    axes.loglog(runs.levels[stands], runs.responses[stands], "o", ms=3, color=plots.GREY, label="Records")
+    if regression.collapses:
+        top = np.full(regression.collapses, 0.97)
+        axes.plot(runs.levels[~stands], top, "kx", transform=axes.get_xaxis_transform(), label="Collapses")
+    ends = np.array([runs.levels.min(), runs.levels.max()])
+    median = np.exp(regression.intercept) * ends**regression.slope
+    axes.plot(ends, median, color="black", label="Regression")
+    band = median * np.exp(-regression.sigma), median * np.exp(regression.sigma)
+    axes.fill_between(ends, *band, color=plots.GREY, alpha=0.15, linewidth=0)
+    axes.set(xlabel=label, ylabel="Response")
+    plots.plain_log_axis(axes.xaxis)
+    fragility, curve_axes = plots.canvas("The fragility curves from the cloud.")
+    levels = np.linspace(0, 1.15 * max(ends[1], *(curve.median or 0 for curve in result.curves)), 300)[1:]
+    for curve in result.curves:
+        if curve.threshold:
+            probabilities = np.interp(levels, curve.levels, curve.probabilities)
+        else:
+            probabilities = Lognormal(np.log(curve.median or 1), curve.dispersion or 0).probability(np.log(levels))
+        (line,) = curve_axes.plot(levels, probabilities, label=plots.verbatim(curve.name))
+        if curve.threshold:
+            axes.axhline(curve.threshold, linestyle="--", color=line.get_color(), label=plots.verbatim(curve.name))
+    curve_axes.set(xlabel=label, ylabel="Probability of failure", xlim=(0, None), ylim=(-0.02, 1.02))
+    scatter.legend(loc="outside right upper")
+    fragility.legend(loc="outside right upper")
+    return {"cloud": scatter, "stripes": fragility}
+
+
 def stripes(result: StripeFit) -> plots.Plots:
+    if result.cloud and result._runs:
+        return _cloud(result, result.cloud, result._runs)
     figure, axes = plots.canvas("Failure at each stripe (points), and the fragility curves (lines).")
     for i, curve in enumerate(result.curves):
         style = {"marker": _MARKERS[i % len(_MARKERS)], "ms": 4, "label": plots.verbatim(curve.name)}
