@@ -8,6 +8,8 @@ from typing import Any
 import numba
 from numba.core import event
 
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
@@ -24,10 +26,17 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
 @cache
 def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
-    """The cache moves to the user's own folder if ours is read-only."""
-    options = {"nogil": True, "error_model": "numpy"}
+    """Return the compiled function. Numba moves its cache to the user's own folder if ours is read-only."""
     with event.install_listener("numba:compile", _Announcer()):
         try:
-            return numba.njit(signature, cache=True, **options)(function)  # type: ignore[no-any-return]
+            return _compile_with_cache(function, signature)
         except (RuntimeError, OSError):  # nowhere to keep a cache
-            return numba.njit(signature, **options)(function)  # type: ignore[no-any-return]
+            return numba.njit(signature, **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+def _compile_with_cache(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    try:
+        return numba.njit(signature, cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    except Exception:  # Unpickling a damaged cache file can raise anything. Any other error is raised again below.
+        numba.njit(cache=True, **_OPTIONS)(function).recompile()  # this empties the cache's index
+    return numba.njit(signature, cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
