@@ -20,7 +20,7 @@ from mcrisk.formats.records.labels import (
 )
 from mcrisk.formats.tables.headings import simple_name
 from mcrisk.formats.tables.table import Table, read_table
-from mcrisk.formats.text import note, summarise
+from mcrisk.formats.text import Remarks, Summary, collecting, note, repeat, summarise
 from mcrisk.hazard.records import Record, Spectra
 
 MOST_RECORDS = 20_000
@@ -35,7 +35,14 @@ _NO_RECORD = re.compile(r"[._~].*|(readme|licen[cs]e).*|.*\.(md|pdf|png|ini|db|v
 
 
 def read_library(path: Path, unit: str | None) -> list[Record] | Spectra:
-    """`unit` is that of the records that state none."""
+    """Return the records in a folder, or the spectra in a table. `unit` is for those that state none."""
+    with collecting() as remarks:
+        library = _read_library(path, unit)
+    repeat(Remarks(list(map(_readable_summary, remarks.read)), list(map(_readable, remarks.notices))))
+    return library
+
+
+def _read_library(path: Path, unit: str | None) -> list[Record] | Spectra:
     with located(key="unit"):
         factor = known_unit(unit) if unit else None
     if path.suffix.lower() == ".zip" and path.is_file():
@@ -47,7 +54,7 @@ def read_library(path: Path, unit: str | None) -> list[Record] | Spectra:
     listed = _index(index) if index else _unlisted(files)
     if not 0 < len(listed) <= MOST_RECORDS:
         raise InputError(f"must hold from 1 to {MOST_RECORDS:,} records, and has {len(listed):,}", file=str(path))
-    if spare := [_readable(each.name) for each in files if each not in listed and each != index]:
+    if spare := [each.name for each in files if each not in listed and each != index]:
         note(f"{INDEX} does not list {listing(spare)}, so {'it was' if len(spare) == 1 else 'they were'} left out.")
     found, left_out = _read_records(listed, factor)
     other_content = [f"{content}: {listing(names)}" for content, names in left_out.items()]
@@ -74,17 +81,20 @@ def _read_records(
         try:
             records.append(read_record(file, _readable(name), stated, unit))
         except NoHorizontalAccelerationError as other:
-            left_out[other.problem].append(_readable(name))
+            left_out[other.problem].append(name)
     return records, left_out
 
 
-def _readable(name: str) -> str:
-    """Return a file name as text that can be written out, also where an old archive left it in Latin-1."""
-    raw = name.encode("utf-8", "surrogateescape")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1")
+def _readable(text: str) -> str:
+    """Return text that can be written out, also with a file name that an old archive left in Latin-1."""
+    # Python keeps each byte of a name that is not UTF-8 as a surrogate, 0xDC00 above its value.
+    return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
+
+
+def _readable_summary(line: str) -> Summary:
+    summary = Summary(_readable(line))
+    summary.checksums = [(_readable(name), digest) for name, digest in getattr(line, "checksums", ())]
+    return summary
 
 
 def _unlisted(files: list[Path]) -> dict[Path, tuple[str, Stated]]:
