@@ -10,24 +10,26 @@ import numpy as np
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.cautions import cautions
-from mcrisk.assessment.comparison import verdict_of
+from mcrisk.assessment.comparison import INCONCLUSIVE, verdict_of
 from mcrisk.assessment.spectra import own_period
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, Capacities, LognormalFit, fit_lognormal
-from mcrisk.building.oscillator import Spring
+from mcrisk.building.oscillator import Oscillator, Spring
 from mcrisk.building.stripes import Counts
 from mcrisk.core.arrays import Floats
-from mcrisk.core.errors import InputError, counted
+from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
-from mcrisk.dynamics import selection
+from mcrisk.core.units import period_of
+from mcrisk.dynamics import reservations, selection
+from mcrisk.dynamics.resampling import refine_coarse_records
 from mcrisk.dynamics.responses import Collapse, collapses_under, peaks_under
 from mcrisk.fits.failure_rates import ONE_SIGMA, FailureRates, extreme_curves, lognormal_rates
 from mcrisk.formats.buildings.stripes import of_named_runs
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, Remarks, collecting, note, repeat
-from mcrisk.hazard.records import Spectra
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, period_notices, unused_sections, vary
+from mcrisk.hazard.records import Record, Spectra
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeline_in, unused_sections, vary
 from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import DEFAULT_SEED
 
@@ -52,6 +54,8 @@ class Analysis(Result):
 
     `dispersion` includes the `modelling_dispersion`. `backbone` has rows in m and g, and `toml` is the `[building]`.
     `matches` is whether the `stripes` near collapse do. An incremental analysis has `records` in their place.
+    The verdict is "inconclusive" unless the records are real and hazard-consistent. With a period, the failure rate
+    and the risk are those of its `worst_year`.
     """
 
     scenario: Scenario
@@ -65,6 +69,7 @@ class Analysis(Result):
     modelling_dispersion: float
     failure: FailureRates
     individual_risk: Estimate
+    worst_year: int | None
     verdict: str
     meets_target: bool | None
     matches: bool | None
@@ -107,33 +112,50 @@ def analyse(
     progress: Progress | None = None,
 ) -> Analysis:
     """The oscillator under the stripes that `records` selects; or, with `ida`, under each record up to collapse."""
-    spring, workers = _spring_of(scenario), Workers(jobs)
+    oscillator, workers = _oscillator_of(scenario), Workers(jobs)
+    spring = oscillator.spring
     if not 0 <= modelling_dispersion <= 2:
         raise InputError(f"must be from 0 to 2, got {modelling_dispersion:g}", "modelling_dispersion")
     given = {"return_periods": return_periods, "periods": periods, "count": count, "max_scale": max_scale}
     choices: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-    stripes, collapses = None, None
+    stripes, collapses, matches = None, None, None
     with collecting() as remarks:
         if ida:
             for key in choices:
                 raise InputError("is for stripes; an incremental analysis takes every record", key)
-            collapses = _incremental(scenario, spring, Path(library), unit, workers, progress)
+            period, records = _conditioning_period(scenario), _read_records(Path(library), unit)
+            doubts = [*reservations.check_origin(records), reservations.NOT_SELECTED]
+            collapses = _incremental(spring, records, period, workers, progress)
             levels = np.sort([each.level for each in collapses])
             data = Capacities(levels, levels, np.ones(len(levels)))
             observed = np.array([levels, (np.arange(len(levels)) + 0.5) / len(levels)])
         else:
-            chosen = selection.records(scenario, library, unit=unit, seed=seed, jobs=jobs, **choices)
+            choices |= {"unit": unit, "seed": seed, "jobs": jobs, "oscillator_period": spring.period}
+            chosen = selection.select_records(scenario, library, **choices)
             stripes = _in_stripes(spring, chosen, workers, progress)
             counts = _counts(stripes)
             data, observed = counts.capacities, np.array([counts.levels, counts.collapses / counts.records])
+            matches = _match_near_collapse(chosen, counts)
+            doubts = [*chosen._made_up, *([] if matches else [reservations.POORLY_MATCHED])]
+            doubts += reservations.check_matched_periods(chosen.stripes[0].target.periods, spring.period)
         fit = _fitted(data, ida=ida)
     ln_medians, dispersions = fit.contour(0.95)
     medians, dispersions = np.exp(ln_medians.clip(-100, 100)), np.hypot(dispersions, modelling_dispersion)
     median, dispersion = math.exp(fit.ln_median), math.hypot(fit.dispersion, modelling_dispersion)
-    fitted = _with_capacity(scenario, median, dispersion)
-    risk = _risk(scenario, fit, modelling_dispersion)
-    verdict, meets_target = verdict_of(risk, scenario.target)
-    of_scenario = cautions(case_of(fitted)) + period_notices(scenario, first_year=True)
+    case = case_of(_with_capacity(scenario, median, dispersion))
+    worst_year = case.years[0] if case.years else None
+    of_worst_year = _restrict_to_year(scenario, worst_year)
+    risk = _risk(scenario, of_worst_year, fit, modelling_dispersion)
+    verdict, meets_target = (INCONCLUSIVE, None) if doubts else verdict_of(risk, scenario.target)
+    notices = [
+        *doubts,
+        *([] if modelling_dispersion else [reservations.NO_MODELLING_DISPERSION]),
+        *reservations.check_pushover(oscillator),
+        *remarks.notices,
+        *cautions(case),
+        *_scope_notices(scenario, worst_year, ida=ida),
+        *unused_sections(scenario, *ONE_BUILDING),
+    ]
     return Analysis(
         scenario=scenario,
         seed=None if ida else seed,
@@ -144,21 +166,22 @@ def analyse(
         dispersion=dispersion,
         dispersion_ci95=(float(dispersions.min()), float(dispersions.max())),
         modelling_dispersion=modelling_dispersion,
-        failure=lognormal_rates(scenario, fit, modelling_dispersion),
+        failure=lognormal_rates(of_worst_year, fit, modelling_dispersion),
         individual_risk=risk,
+        worst_year=worst_year,
         verdict=verdict,
         meets_target=meets_target,
-        matches=None if ida else _match_near_collapse(chosen, counts),
+        matches=matches,
         stripes=stripes,
         records=collapses,
         toml=_toml(_with_capacity(scenario, float(f"{median:.5g}"), float(f"{dispersion:.5g}"))),
         read=tuple(remarks.read),
-        notices=tuple(dict.fromkeys([*remarks.notices, *of_scenario, *unused_sections(scenario, *ONE_BUILDING)])),
+        notices=tuple(dict.fromkeys(notices)),
         _observed=observed,
     )
 
 
-def _spring_of(scenario: Scenario) -> Spring:
+def _oscillator_of(scenario: Scenario) -> Oscillator:
     if scenario.building is None or scenario.building.oscillator is None:
         raise InputError("is missing; give its period and strength, or a pushover curve", "building.oscillator")
     for each in (each for each in scenario.logic_tree or () if each.of_building):
@@ -166,18 +189,51 @@ def _spring_of(scenario: Scenario) -> Spring:
     if (spring := scenario.building.oscillator.spring).collapse == math.inf:
         problem = f"is missing; {spring.hysteresis} hysteresis does not soften, so say where it collapses"
         raise InputError(problem, "building.oscillator.collapse_ductility")
-    return spring
+    return scenario.building.oscillator
 
 
-def _incremental(
-    scenario: Scenario, spring: Spring, library: Path, unit: str | None, workers: Workers, progress: Progress | None
-) -> list[Collapse]:
-    period = own_period(scenario)
+def _conditioning_period(scenario: Scenario) -> float:
+    if scenario.hazard.tables is not None and period_of(scenario.hazard.imt or "") is None:
+        raise InputError("must be SA(period) for a dynamic analysis, also with Groningen V7", "hazard.imt")
+    return own_period(scenario)
+
+
+def _restrict_to_year(scenario: Scenario, year: int | None) -> Scenario:
+    """Return the scenario with the hazard of one year of its period."""
+    if year is None or (timeline := timeline_in(scenario)) is None:
+        return scenario
+    activity = {"years": [year], "factors": [timeline.factors[timeline.years.index(year)]]}
+    return vary(scenario, {"period": {"start": year, "years": 1}, "hazard.activity": activity})
+
+
+def _scope_notices(scenario: Scenario, worst_year: int | None, *, ida: bool) -> list[str]:
+    """Return notices where the figures of an analysis cover only a part of the scenario."""
+    notices = []
+    if (timeline := timeline_in(scenario)) and len(timeline.years) > 1:
+        notice = (
+            f"The failure rate and the risk are those of year {worst_year}, the worst of the period. The activity or "
+            "forecast of the other years does not count; 'mcrisk run' on the printed [building] gives every year."
+        )
+        if not ida and worst_year != timeline.years[0]:
+            notice += f" The stripes have the return periods and spectra of year {timeline.years[0]}, the first."
+        notices.append(notice)
+    if limits := scenario.building and scenario.building.given("no_damage_limit", "min_level", "max_level"):
+        notices.append(f"The individual risk applies the building's {listing(limits)}, but the failure rate does not.")
+    return notices
+
+
+def _read_records(library: Path, unit: str | None) -> list[Record]:
     if isinstance(records := read_library(library, unit), Spectra):
         raise InputError(_NO_WAVEFORMS, "library")
     if len(records) < 3:
         raise InputError(f"has {counted(len(records), 'record')}; a dispersion needs at least 3", "library")
-    note("An incremental analysis takes the records' spectral shapes as they come. Stripes would match the site's.")
+    return records
+
+
+def _incremental(
+    spring: Spring, records: list[Record], period: float, workers: Workers, progress: Progress | None
+) -> list[Collapse]:
+    records = refine_coarse_records(records, [period, spring.period])
     if not 1 / _FAR_PERIOD < period / spring.period < _FAR_PERIOD:
         note(f"The oscillator's period is {spring.period:.3g} s. A hazard.imt near that depends less on the records.")
     found = collapses_under(spring, records, period, workers, progress)
@@ -235,14 +291,15 @@ def _with_capacity(scenario: Scenario, median: float, dispersion: float) -> Scen
     )
 
 
-def _risk(scenario: Scenario, fit: LognormalFit, added: float) -> Estimate:
-    """With a profile-likelihood interval."""
+def _risk(scenario: Scenario, of_worst_year: Scenario, fit: LognormalFit, added: float) -> Estimate:
+    """Return the individual risk, with a profile-likelihood interval."""
 
     def at(ln_median: float, dispersion: float) -> float:
         capacity = _with_capacity(scenario, math.exp(np.clip(ln_median, -9, 9)), math.hypot(dispersion, added))
         return case_of(capacity).integrate().individual_risk
 
-    near, far = ([at(*point) for point in extreme_curves(scenario, fit, level, added)] for level in (ONE_SIGMA, 0.95))
+    extremes = (extreme_curves(of_worst_year, fit, confidence, added) for confidence in (ONE_SIGMA, 0.95))
+    near, far = ([at(*point) for point in points] for points in extremes)
     return Estimate(at(fit.ln_median, fit.dispersion), float(np.ptp(near) / 2), (min(far), max(far)))
 
 

@@ -1,7 +1,7 @@
 """A scaled set of records for each stripe, and how well the sets reproduce the hazard."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +15,34 @@ from mcrisk.assessment.hazard_curve import RETURN_PERIODS, checked, levels_at
 from mcrisk.assessment.spectra import conditional_on, own_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing
+from mcrisk.core.notices import Reservation
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.core.units import imt_at
 from mcrisk.dynamics.matching import best_set
+from mcrisk.dynamics.resampling import is_coarse, refine_coarse_records
+from mcrisk.dynamics.reservations import check_origin
 from mcrisk.dynamics.response_spectra import spectra_of
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, collecting, note
 from mcrisk.hazard.records import Record, Spectra
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, model_of, period_notices, site_of, unused_sections
+from mcrisk.scenario.features import Feature
+from mcrisk.scenario.scenario import (
+    ONE_BUILDING,
+    Scenario,
+    model_of,
+    period_notices,
+    site_of,
+    unused_features,
+    unused_sections,
+)
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 
 STRIPES = (10.0, 50.0, 100.0, 250.0, 500.0, 1000.0, 2500.0, 5000.0, 10_000.0, 100_000.0)  # years, as in RINTC
 COUNT, MAX_SCALE = 20, 10.0
 POOR_MATCH, INCONSISTENT = 1.25, 2.0  # factors: on the median, and on a rate
 _MULTIPLES = (0.2, 0.3, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 2, 3)  # of the period
+_OF_BUILDING = (Feature.OSCILLATOR, Feature.FORMULA, Feature.FALLING_OBJECTS, Feature.BUILDING_TREE, Feature.TYPOLOGY)
 _LEAST_COUNT, _MOST_COUNT, _MOST_STRIPES = 3, 200, 50
 
 
@@ -78,6 +91,7 @@ class Selection(Result):
     consistency: list[Consistency]
     matches: bool
     _records: dict[str, Record] = field(repr=False)
+    _made_up: list[Reservation] = field(repr=False)
 
     def _tables(self) -> dict[str, Any]:
         rows = [
@@ -123,13 +137,47 @@ def records(
     `library` is a folder of accelerograms or a table of spectra, and `unit` is for those that state none.
     `periods` default to ten from 0.2 to 3 times the hazard's own.
     """
+    selection = select_records(scenario, library, return_periods, periods, count, max_scale, unit, seed, jobs, progress)
+    building = "Records are selected for the hazard at hazard.imt, whatever the building."
+    of_scenario = [
+        *hazard_cautions(scenario),
+        *period_notices(scenario, first_year=True),
+        *unused_sections(scenario, *ONE_BUILDING),
+        *unused_features(scenario, building, *_OF_BUILDING),
+    ]
+    return replace(selection, notices=tuple(dict.fromkeys([*selection.notices, *of_scenario])))
+
+
+def select_records(
+    scenario: Scenario,
+    library: File,
+    return_periods: Sequence[float] = STRIPES,
+    periods: Sequence[float] | None = None,
+    count: int = COUNT,
+    max_scale: float = MAX_SCALE,
+    unit: str | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    oscillator_period: float = 0.0,
+) -> Selection:
+    """Return the selection of `records`, with notices about the library alone.
+
+    The records get time steps that are fine enough for `oscillator_period` too.
+    """
     if not _LEAST_COUNT <= count <= _MOST_COUNT:
         raise InputError(f"must be from {_LEAST_COUNT} to {_MOST_COUNT}, got {count}", "count")
     if not 1 <= max_scale < np.inf:
         raise InputError(f"must be 1 or more, got {max_scale:g}", "max_scale")
+    _refuse_hazard_without_spectra(scenario)
     streams, targets, own = Streams(seed), _targets(scenario, return_periods, periods), own_period(scenario)
     with collecting() as remarks:
         found, workers = read_library(Path(library), unit), Workers(jobs)
+        made_up = []
+        if not isinstance(found, Spectra):
+            made_up = check_origin(found)
+            found = refine_coarse_records(found, [own, oscillator_period])
+            _note_coarse_periods(found, targets[0].periods)
         spectra, stripes = spectra_of(found, [own, *targets[0].periods], workers), []
         chosen = workers.map(
             lambda i: _stripe(spectra, targets[i], count, max_scale, streams.generator(i)), range(len(targets))
@@ -142,7 +190,6 @@ def records(
             raise InputError(f"has too few records that reach any stripe with a factor up to {max_scale:g}", "library")
         consistency = _consistency(scenario, stripes)
         _note_doubts(targets, stripes, consistency, count)
-    of_scenario = hazard_cautions(scenario) + period_notices(scenario, first_year=True)
     return Selection(
         scenario=scenario,
         seed=seed,
@@ -150,9 +197,29 @@ def records(
         consistency=consistency,
         matches=all(stripe.worst_factor <= POOR_MATCH for stripe in stripes),
         read=tuple(remarks.read),
-        notices=tuple(dict.fromkeys([*remarks.notices, *of_scenario, *unused_sections(scenario, *ONE_BUILDING)])),
+        notices=(*made_up, *remarks.notices),
+        _made_up=made_up,
         _records={} if isinstance(found, Spectra) else {record.name: record for record in found},
     )
+
+
+def _refuse_hazard_without_spectra(scenario: Scenario) -> None:
+    alternative = "'mcrisk analyse --ida' takes it, but gives no verdict"
+    if scenario.hazard.curve is not None:
+        problem = "is a hazard curve, and a conditional spectrum needs sources, since a curve does not tell its"
+        raise InputError(f"{problem} earthquakes. {alternative}", "hazard")
+    if scenario.hazard.tables is not None:
+        problem = "is Groningen V7, which is not lognormal and has no conditional spectrum to select records for"
+        raise InputError(f"{problem}. With a hazard.imt of SA(period), {alternative}", "hazard.gmpe")
+
+
+def _note_coarse_periods(library: list[Record], periods: Sequence[float]) -> None:
+    coarsest = max(library, key=lambda record: record.step)
+    if short := [f"{period:g}" for period in periods if period and is_coarse(coarsest, period)]:
+        note(
+            f"The matched periods {listing(short)} s span fewer than ten time steps of some records, whose spectra "
+            "may be too low there."
+        )
 
 
 def _targets(scenario: Scenario, years: Sequence[float], periods: Sequence[float] | None) -> list[ConditionalSpectrum]:

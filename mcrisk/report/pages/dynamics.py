@@ -5,7 +5,7 @@ from statistics import median
 from mcrisk.dynamics.analysis import Analysis
 from mcrisk.dynamics.selection import Selection
 from mcrisk.report.page import Page, Table, brief, fixed, interval, number, tone_of
-from mcrisk.report.pages.risk import VERDICTS
+from mcrisk.report.pages.risk import VERDICTS, year_name
 
 
 def selection(result: Selection) -> Page:
@@ -63,9 +63,9 @@ def analysis(result: Analysis) -> Page:
     tables.insert(0, Table("Collapse", ["", "Value", "95% interval"], rows, note))
     verdict = f"{VERDICTS[result.verdict].format(brief(result.scenario.target))}: the individual risk is "
     verdict += f"{number(risk.estimate, 3)} a year (95%: {interval(risk.ci95, 3)})."
-    if result.matches is False:
-        verdict += " That rests on records that do not match the site's spectra."
-    tone = tone_of(None if result.matches is False else result.meets_target)
+    if result.worst_year is not None:
+        verdict = f"{verdict.removesuffix('.')} in {year_name(result.worst_year)}, the worst year."
+    tone = tone_of(result.meets_target)
     return Page(result.scenario.name or "Dynamic analysis", verdict, tone, tables, result.toml)
 
 

@@ -1,0 +1,88 @@
+"""What limits a verdict that rests on records: their origin, their spectra, and the model of the building."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcrisk.building.oscillator import Oscillator
+from mcrisk.building.pushover import backbone_misfit, remove_gravity_offset
+from mcrisk.core.notices import Reservation
+from mcrisk.formats.records.made_up import count_made_up
+from mcrisk.hazard.records import Record
+
+_ELONGATION, _PERIOD_TOLERANCE = 1.5, 1.1  # factors on the oscillator's period
+_USUAL_STRENGTHS, _LONGEST_USUAL_PERIOD = (0.04, 2.0), 5.0  # g; s
+_POOR_BACKBONE = 0.1  # root-mean-square misfit, over the strength
+
+NOT_SELECTED = Reservation(
+    "An incremental dynamic analysis takes the records' spectral shapes as they come, so its risk can change tenfold "
+    "or more with hazard.imt and with the library. For a verdict, run the analysis in stripes, without --ida, on a "
+    "hazard from sources: the records are then selected to match the site's conditional spectra.",
+    "The records of an incremental analysis are not hazard-consistent.",
+)
+POORLY_MATCHED = Reservation(
+    "The selected records miss the site's conditional spectra by more than a quarter, at the levels where the "
+    "building collapses. For a verdict, use a larger library, with earthquakes like those that govern the hazard.",
+    "The records do not match the site's spectra, so they are not hazard-consistent.",
+)
+NO_MODELLING_DISPERSION = Reservation(
+    "The fragility has the dispersion between records alone. Uncertainty in the building's model is taken as zero, "
+    "which usually understates the risk. Add it with --modelling-dispersion.",
+    "No modelling uncertainty is included: the modelling dispersion is zero.",
+)
+
+
+def check_origin(records: Sequence[Record]) -> list[Reservation]:
+    """Return a reservation if the library holds any of the bundled made-up records."""
+    if not (made_up := count_made_up(records)):
+        return []
+    return [
+        Reservation(
+            f"{made_up} of the {len(records)} records are the made-up ones that come with mcrisk. They illustrate "
+            "the method, and can give a risk that is many times too low or too high. Use a library of real recordings.",
+            "The records are made up, for illustration only.",
+        )
+    ]
+
+
+def check_matched_periods(periods: Sequence[float], oscillator_period: float) -> list[Reservation]:
+    """Return a reservation if the records were not matched at the periods to which the oscillator responds."""
+    elongated = _ELONGATION * oscillator_period
+    if min(periods) <= _PERIOD_TOLERANCE * oscillator_period and max(periods) >= elongated / _PERIOD_TOLERANCE:
+        return []
+    return [
+        Reservation(
+            f"The records were matched from {min(periods):g} to {max(periods):g} s, but the oscillator responds from "
+            f"{oscillator_period:.3g} s to {elongated:.3g} s and beyond as it yields. For a verdict, choose a "
+            "hazard.imt near its period, or --periods that cover that range.",
+            "The records are not hazard-consistent at the building's periods.",
+        )
+    ]
+
+
+def check_pushover(oscillator: Oscillator) -> list[str]:
+    """Return notices about a pushover curve whose oscillator is unusual, or follows it badly."""
+    if not oscillator.pushover:
+        return []
+    curve, spring = np.array(oscillator.pushover), oscillator.spring
+    notices: list[str] = []
+    if offset := remove_gravity_offset(curve)[1]:
+        notices.append(f"The pushover curve has no force at {offset:.3g} m. Displacements are measured from there.")
+    strength = float(curve[:, 1].max())
+    if not _USUAL_STRENGTHS[0] <= strength <= _USUAL_STRENGTHS[1] or spring.period > _LONGEST_USUAL_PERIOD:
+        notices.append(
+            Reservation(
+                f"The pushover curve gives a strength of {strength:.3g} g and a period of {spring.period:.3g} s, which "
+                "is unusual. Check the masses, which are in tonnes and not in kN, and the units of the curve.",
+                "The building's strength or period is unusual: check the masses.",
+            )
+        )
+    if (misfit := backbone_misfit(curve, spring.backbone)) > _POOR_BACKBONE:
+        notices.append(
+            Reservation(
+                f"The backbone departs from the pushover curve by {misfit:.0%} of its strength (root mean square). "
+                "Look at the plot that --out writes, and give a simplified curve if the backbone misses its shape.",
+                "The backbone follows the pushover curve poorly.",
+            )
+        )
+    return notices

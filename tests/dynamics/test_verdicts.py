@@ -1,0 +1,152 @@
+"""The verdict of a dynamic analysis goes only as far as its records, and its figures follow the scenario."""
+
+import math
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import signal
+from support import CASES, DATA, cli, needs_data
+
+import mcrisk
+from mcrisk.core.notices import summarise_reservations
+from mcrisk.formats.records.library import read_library
+from mcrisk.formats.records.made_up import count_made_up
+from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.hazard.records import Record
+from mcrisk.report.page import page_of
+
+MADE_UP, SHORT = bundled_folder() / "made-up-records", CASES / "short-records"
+FIELD = [[6.62, 53.27], [6.88, 53.27], [6.88, 53.39], [6.62, 53.39]]
+ZONE = {"name": "z", "polygon": FIELD, "rate": 0.1, "b": 0.9, "m_min": 4, "m_max": 5.5, "depth": 3, "rake": -90}
+EPP = {"period": 0.3, "yield_level": 0.5, "hysteresis": "epp", "collapse_ductility": 4}
+HOUSE = {
+    "site": {"lon": 6.747, "lat": 53.331, "vs30": 250},
+    "hazard": {"imt": "SA(0.3)", "gmpe": "AkkarEtAlRhyp2014", "zones": [ZONE]},
+    "building": {"oscillator": EPP},
+}
+STRIPES = {"return_periods": [1000, 10_000, 30_000, 100_000], "count": 12, "modelling_dispersion": 0.3}
+
+
+def analyse(changes=None, library=SHORT, **options):
+    return mcrisk.analyse(mcrisk.load(HOUSE, changes or {}), library, jobs=1, **options)
+
+
+def reservations(result):
+    return " ".join(summarise_reservations(result.notices))
+
+
+@pytest.fixture(scope="module")
+def matching_library(tmp_path_factory):
+    """Records of our own that match the site: the bundled ones, reversed in time."""
+    folder = tmp_path_factory.mktemp("matching")
+    for record in read_library(MADE_UP, None):
+        np.savetxt(folder / f"{record.name}.txt", record.accelerations[::-1], header="dt = 0.01\nUnits: g")
+    return folder
+
+
+def test_hazard_consistent_records_give_a_verdict(matching_library):
+    result = analyse({"target": 1e-2}, matching_library, periods=[0.2, 0.3, 0.45], **STRIPES)
+    assert (result.verdict, result.meets_target, reservations(result)) == ("meets", True, "")
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"ida": True, "modelling_dispersion": 0.3}, "incremental analysis are not hazard-consistent"),
+        ({"periods": [0.3, 3], **STRIPES}, "do not match the site's spectra"),
+        ({"periods": [0.25, 0.3], **STRIPES}, "at the building's periods"),
+    ],
+)
+def test_records_that_are_not_hazard_consistent_give_no_verdict(matching_library, options, reason):
+    result = analyse({"target": 1e-2}, matching_library, **options)
+    assert result.individual_risk.ci95[1] < 1e-2
+    assert (result.verdict, result.meets_target) == ("inconclusive", None)
+    assert page_of(result).verdict.startswith("No verdict") and reason in page_of(result).verdict
+
+
+def test_made_up_records_give_no_verdict_also_after_init():
+    mcrisk.init("pushover")
+    Path("made-up-records").rename("mine")
+    result = analyse({"target": 1e-2}, "mine", periods=[0.2, 0.3, 0.45], **STRIPES)
+    assert (result.verdict, result.matches) == ("inconclusive", True)
+    selection = mcrisk.records(mcrisk.load(HOUSE), "mine", return_periods=[1000], count=3, jobs=1)
+    assert all("records are made up" in page_of(each).verdict for each in (result, selection))
+
+
+def test_made_up_records_are_known_by_their_waveform():
+    bundled = read_library(MADE_UP, None)
+    assert count_made_up(Record("copy", 0.01, (-2.7 * x.accelerations).round(3)) for x in bundled) == 48
+    assert count_made_up(read_library(SHORT, None)) == 0
+
+
+def test_a_modelling_dispersion_of_zero_is_stated_beside_the_verdict():
+    assert "modelling dispersion is zero" in page_of(analyse(ida=True)).verdict
+    assert "modelling dispersion is zero" not in page_of(analyse(ida=True, modelling_dispersion=0.3)).verdict
+
+
+@needs_data
+@pytest.mark.parametrize(("imt", "rate", "added", "risk"), [("SA(1.0)", 12, 0, 4.0e-6), ("SA(0.3)", 0.6, 0.3, 1.02e-5)])
+def test_an_incremental_analysis_of_a_published_curve_is_inconclusive(imt, rate, added, risk):
+    changes = {
+        "site.vs30": 200,
+        "hazard.imt": imt,
+        "hazard.zones": [ZONE | {"rate": rate, "b": 0.83, "m_min": 1.5, "m_max": 5}],
+        "building.oscillator": {"pushover": str(DATA / "dynamics/capacity/MUR-CL99_LWAL-DNO_H1_capacity.csv")},
+    }
+    result = analyse(changes, DATA / "dynamics/records/p695", ida=True, unit="g", modelling_dispersion=added)
+    assert (result.verdict, result.individual_risk.estimate) == ("inconclusive", approx(risk, rel=0.05))
+
+
+def test_the_failure_rate_and_the_risk_are_both_of_the_worst_year():
+    changes = {"hazard.activity": {"years": [2030, 2032], "factors": [0.2, 3]}, "period": {"start": 2030, "years": 5}}
+    result = analyse(changes, MADE_UP, ida=True)
+    assert (result.failure.rate.estimate, result.individual_risk.estimate) == approx((6.63e-4, 8.07e-5), rel=2e-3)
+    assert result.worst_year == 2032 and "in 2032, the worst year" in page_of(result).verdict
+
+
+def test_a_growing_activity_counts_from_the_start_of_the_period():
+    growing = analyse({"hazard.activity": {"decline": -0.1}, "period": {"years": 11}}, ida=True)
+    assert growing.failure.rate.estimate == approx(math.e * analyse(ida=True).failure.rate.estimate, rel=1e-3)
+
+
+def test_v7_has_no_stripes_and_says_so(v7_folder):
+    changes = {"hazard.tables": str(v7_folder), "building": {"oscillator": EPP}}
+    scenario = mcrisk.load("groningen-v7", changes)
+    with pytest.raises(mcrisk.InputError, match="is Groningen V7"):
+        mcrisk.records(scenario, SHORT)
+    with pytest.raises(mcrisk.InputError, match=r"must be SA\(period\).*V7"):
+        mcrisk.analyse(scenario, SHORT, ida=True)
+
+
+def test_masses_in_kilonewtons_get_a_reservation():
+    Path("curve.csv").write_text("d (mm),V (kN)\n0,0\n4,150\n16,210\n32,150\n")
+    result = analyse({"building.oscillator": {"pushover": "curve.csv", "masses": [785], "mode_shape": [1]}}, ida=True)
+    assert "check the masses" in reservations(result)
+
+
+def test_coarse_records_are_scaled_by_their_band_limited_response():
+    """At four steps in a period, straight lines between the samples lose a fifth of the response."""
+    rng, omega, expected = np.random.default_rng(0), 2 * math.pi / 0.08, []
+    Path("lib").mkdir()
+    times = np.arange(4001) * 0.001
+    for name in "abc":
+        waves = np.sin(2 * math.pi * rng.uniform(2, 18, 30) * times[:, None] + rng.uniform(0, 7, 30))
+        motion = 0.05 * waves.sum(axis=1) * np.sin(math.pi * times / 4) ** 2
+        np.savetxt(f"lib/{name}.txt", np.column_stack([times, motion])[::20])
+        expected.append(np.abs(signal.lsim(([omega**2], [1, 0.1 * omega, omega**2]), motion, times)[1]).max())
+    scenario = mcrisk.load(HOUSE, {"hazard.imt": "SA(0.08)"})
+    result = mcrisk.records(scenario, "lib", return_periods=[475], count=3, unit="g", jobs=1)
+    (stripe,) = result.stripes
+    assert [stripe.level / each.scale for each in stripe.records] == approx(expected, rel=0.005)
+    assert any("fewer than ten time steps in 3 records" in notice for notice in result.notices)
+
+
+def test_a_latin_1_file_name_is_written_out():
+    folder = shutil.copytree(SHORT, os.fsdecode("bibliothèque".encode("latin-1")))
+    Path(folder, "h1.csv").rename(Path(folder, os.fsdecode("Düzce.csv".encode("latin-1"))))
+    cli("records", "pushover", "--library", folder, "--count", 8, "--return-periods", 100, "--out", "set", "--jobs", 1)
+    assert "Düzce" in Path("set/records.csv").read_text("utf-8")
