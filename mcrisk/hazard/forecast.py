@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -12,10 +12,15 @@ import shapely
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.hazard import geometry
-from mcrisk.hazard.magnitudes import Listed, MagnitudeBins
+from mcrisk.hazard.forecast_bins import STEP, magnitude_points
+from mcrisk.hazard.magnitudes import Listed
 from mcrisk.hazard.ruptures import Mechanism, RuptureSet, Years
 
-_NARROW = 0.06  # a bin of magnitudes for which one point will do
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_LARGEST_WHOLE = 5000.0  # km across
+_TILE = 30.0  # degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +38,8 @@ class Forecast:
     """`rates` are events a year, of shape (steps, cells, bins), and the mean over its `tree`.
 
     It has a step for each of its `years`, or one for all time. `on_branches` gives a step on each path of the tree.
-    Two are the same if their rates and their `keys` are.
+    Within a bin, magnitudes have the `b_value`, and are resolved to `magnitude_step`. Two forecasts are the same if
+    these, their rates and their `keys` are.
     """
 
     digest: str
@@ -44,29 +50,35 @@ class Forecast:
     years: range | None = field(default=None, compare=False)
     tree: tuple[BranchSet[Any], ...] = field(default=(), compare=False, repr=False)
     on_branches: Callable[[int], list[OnBranch[Floats]]] | None = field(default=None, compare=False, repr=False)
+    b_value: float = 1.0
+    magnitude_step: float = STEP
 
     def step_of(self, year: int) -> int:
         return self.years.index(year) if self.years else 0
 
     @cached_property
-    def points(self) -> tuple[Floats, Floats]:
-        """Magnitudes that stand for the bins, within which b is taken as 1; and a row of their shares for each bin."""
-        (lower, upper), ones = self.bins.T, np.ones(len(self.bins))
-        magnitudes, shares = (part.reshape(-1, 2) for part in MagnitudeBins(lower, upper, ones, ones).quadrature())
-        narrow = upper - lower < _NARROW
-        magnitudes[narrow], shares[narrow] = (magnitudes * shares).sum(axis=1, keepdims=True)[narrow], (1, 0)
-        matrix = np.repeat(np.eye(len(ones)), 2, axis=1) * shares.ravel()
-        used = self.rates.any(axis=(0, 1)) @ matrix > 0
-        return magnitudes.ravel()[used], matrix[:, used]
+    def points(self) -> "tuple[Floats, csr_array]":
+        """The magnitudes that stand for the bins with events, and a row of their shares for each bin."""
+        magnitudes, shares = magnitude_points(self.bins, self.b_value, self.magnitude_step)
+        used = np.flatnonzero(self.rates.any(axis=(0, 1)).astype(float) @ shares)
+        return magnitudes[used], shares[:, used]
 
     def ruptures(self) -> Iterator["GridRuptures"]:
-        """Of its first year: a set for each depth."""
-        for depth in np.unique(self.grid.depth).tolist():
-            cells = np.flatnonzero(self.grid.depth == depth)
+        """Yield the events of its first year: a set for each depth, and for each tile of a very large forecast."""
+        layers, layer = np.unique(np.column_stack([self.grid.depth, self._tiles()]), axis=0, return_inverse=True)
+        for number, depth in enumerate(layers[:, 0].tolist()):
+            cells = np.flatnonzero(layer == number)
             mechanisms = (Mechanism(depth, self.keys.get("rake", 0), 1),)
             common = "forecast", self._outline(cells), Listed((), ()), mechanisms
             each = GridRuptures(*common, region=self.keys.get("region"), forecast=self, cells=cells, years=())
             yield each.during(((self.years[0] if self.years else 0, 1.0),))
+
+    def _tiles(self) -> Floats:
+        """Return each cell's tile. A global forecast fits no plane, and in tiles its far cells can be left out."""
+        lon, lat = self.grid.lon, self.grid.lat
+        if geometry.great_circle(lon[0], lat[0], lon, lat).max() < _LARGEST_WHOLE:
+            return np.zeros(len(lon))
+        return np.asarray(lon % 360 // _TILE + 360 * (lat // _TILE))
 
     def _outline(self, cells: Ints) -> Floats:
         grid = self.grid

@@ -36,10 +36,16 @@ def read_csep(path: Path, keys: ForecastFile) -> FoundForecast:
         raise InputError("has no branches; remove weights from hazard.forecast")
     table = _table(path)
     values = np.column_stack([table.numbers(i, *ends) for i, ends in enumerate(_COLUMNS.values())])
-    counted = table.flags(["flag"])
+    flags = table.flags(["flag"])
     backwards = (values[:, [1, 3, 7]] <= values[:, [0, 2, 6]]).any(axis=1) | (values[:, 5] < values[:, 4])
     refuse_rows(table, backwards, "a cell or a bin ends before it starts; are the columns in CSEP's order?")
-    cells, cell = np.unique(values[:, :6].round(7), axis=0, return_inverse=True)
+    cells, first_rows, cell = np.unique(values[:, :6].round(7), axis=0, return_index=True, return_inverse=True)
+    counted = flags[first_rows][cell]
+    if (counted != flags).any():
+        note(
+            f"{path.name}: the rows of some cells have different flags, first at line "
+            f"{table.rows[np.argmax(counted != flags)][0]}. As in pyCSEP, the first row of a cell decides for all."
+        )
     bins, size = np.unique(values[:, 6:8].round(7), axis=0, return_inverse=True)
     check_size(len(cells), len(bins))
     if (bins[1:, 0] < bins[:-1, 1] - 1e-6).any():

@@ -7,13 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, located
 from mcrisk.core.result import plain
 from mcrisk.formats.forecasts.csep import read_csep
 from mcrisk.formats.forecasts.found import ForecastFile
 from mcrisk.formats.forecasts.tno import read_tno
-from mcrisk.formats.text import Remarks, collecting, repeat, stamp_of, summarise
+from mcrisk.formats.text import Remarks, collecting, note, repeat, stamp_of, summarise
 from mcrisk.hazard.forecast import Forecast, Grid
+from mcrisk.hazard.forecast_bins import WIDE
+from mcrisk.hazard.magnitudes import moment_of
 from mcrisk.hazard.sources.source import MAX_RATE
 
 _HDF5 = b"\x89HDF"
@@ -47,9 +50,21 @@ def _read(path: Path, whole_path: Path, settings: str, _: object) -> tuple[Forec
                 + f" and {yearly[-1]:.3g} in {found.years[-1]}" * (len(yearly) > 1)
             )
         summarise(path, f"{counted(len(grid.lon), 'cell')}, with {events}, from magnitude {found.bins[0, 0]:g}")
+        _note_wide_bins(path, found.bins, found.rates)
     given = plain(keys)
     digest = _digest(grid, found.bins, found.rates, repr((found.years, found.tree, given | {"file": None})))
     return Forecast(digest, given | {"file": str(whole_path)}, **vars(replace(found, grid=grid))), remarks
+
+
+def _note_wide_bins(path: Path, bins: Floats, rates: Floats) -> None:
+    """Name the assumed b-value, unless the wide bins hold next to none of the events and of their seismic moment."""
+    is_wide, totals = np.ptp(bins, axis=1) > WIDE, rates.sum(axis=(0, 1), dtype=float)
+    if any(weights[is_wide].sum() > 0.01 * weights.sum() for weights in (totals, totals * moment_of(bins[:, 1]))):
+        low, high = bins[np.argmax(np.ptp(bins, axis=1) * (totals > 0))]
+        note(
+            f"{path.name} has wide magnitude bins, such as {low:g} to {high:g}. Within each, magnitudes are taken to "
+            "follow the Gutenberg-Richter law with b = 1, up to the bin's upper edge."
+        )
 
 
 def _starts_with(path: Path, signature: bytes) -> bool:

@@ -138,6 +138,7 @@ def _delimiter(text: str) -> str:
     scores = {delimiter: agreement(delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
     spaced = sum(bool(_BARE_NUMBERS.fullmatch(line)) for line in lines)
-    if (spaced > len(lines) / 2 and best == ",") or scores[best] < max(len(lines) / 2, 3) <= agreement(" "):
+    are_bare_numbers = spaced > len(lines) / 2 and (best == "," or not scores[best])
+    if are_bare_numbers or scores[best] < max(len(lines) / 2, 3) <= agreement(" "):
         return " "
     return best if scores[best] else ","

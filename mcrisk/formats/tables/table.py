@@ -20,7 +20,7 @@ from mcrisk.formats.text import note
 
 _HEADER_WITHIN = 100  # rows
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
-_YES, _NO = re.compile(r"1(?:[.,]0+)?|true|yes"), re.compile(r"0(?:[.,]0+)?|false|no")
+_YES, _NO = re.compile(r"1(?:[.,]0*)?(?:[ed][-+]?0+)?|true|yes"), re.compile(r"0(?:[.,]0*)?(?:[ed][-+]?0+)?|false|no")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's error
 _REMARKS = re.compile("(remark|comment|note|description|opmerking)(s|en)?")
 
