@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -17,6 +17,7 @@ from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.logic_tree import BranchSet, OnBranch, paths_through
 from mcrisk.core.model import check_weights
+from mcrisk.formats.forecasts import cf
 from mcrisk.formats.forecasts.found import ForecastFile, FoundForecast, check_size
 from mcrisk.formats.text import note
 from mcrisk.hazard import geometry
@@ -56,12 +57,27 @@ class _Counts:
         tall, wide = max(cells // sizes["x"], 1), min(cells, sizes["x"])
         with _opened(self.path) as group:
             variable = group[self.variable]
+            attributes = _attributes(variable)
             for y, x in product(range(0, sizes["y"], tall), range(0, sizes["x"], wide)):
                 where = {"y": np.s_[y : y + tall], "x": np.s_[x : x + wide], "time": steps}
-                counts = variable[tuple(where.get(name, np.s_[:]) for name in self.dimensions)].astype(float)
-                counts[np.isnan(counts) | np.isin(counts, variable.attrs.get("_FillValue", ()))] = 0
+                counts = self._decoded(
+                    variable[tuple(where.get(name, np.s_[:]) for name in self.dimensions)], attributes
+                )
                 counts = counts.transpose([self.dimensions.index(name) for name in order])
                 yield (where["y"], where["x"]), _in_bins(counts.reshape(*counts.shape[:4], -1))
+
+    def _decoded(self, stored: cf.Stored, attributes: cf.Attributes) -> Floats:
+        """Return the numbers of events, with 0 for a missing value."""
+        counts = cf.unpack(stored, attributes)
+        if (cf.is_invalid(stored, attributes) & ~cf.is_marked_missing(stored, attributes)).any():
+            note(f"{self.path.name} has values outside the valid range that it declares. They count as no events.")
+        if step := cf.packing_step(stored.dtype, attributes):
+            counts[np.abs(counts) < 0.501 * step] = 0
+            note(
+                f"{self.path.name} has its values packed in steps of {step:.3g}, so magnitudes with fewer events than "
+                "half of that in a cell have none. If those may matter, save the values as floating-point numbers."
+            )
+        return np.where(np.isnan(counts), 0, counts)
 
     def on_branches(self, used: Bools, step: int) -> list[OnBranch[Floats]]:
         sizes = [len(each.values) for each in self.tree]
@@ -91,7 +107,7 @@ def read_tno(path: Path, keys: ForecastFile) -> FoundForecast:
         if variable.size > MAX_VALUES or math.prod(len(each.values) for each in tree) > MAX_PATHS:
             raise InputError(f"is beyond the limits of {MAX_PATHS} combinations of branches and {MAX_VALUES:,} values")
         y, x, magnitudes = (_axis(group, name, sizes[name]) for name in ("y", "x", "magnitude"))
-        years = _years(path, _axis(group, "time", sizes["time"]), _text(group["time"].attrs.get("units", "")))
+        years = _years(path, cf.decode_times(_axis(group, "time", sizes["time"]), _attributes(group["time"])))
         counts = _Counts(path.absolute(), variable.name, names, variable.shape, tree)
     if len(magnitudes) < 2 or (np.diff(magnitudes) <= 0).any() or not -2 <= magnitudes[0] < magnitudes[-1] < 10:
         raise InputError("needs two magnitudes or more, which rise and lie from -2 to 10")
@@ -127,8 +143,8 @@ def _variable(group: Any) -> Any:
     found = [each for each in group.values() if getattr(each, "ndim", 0) >= 3]
     if len(found) != 1:
         raise InputError(f"must have one variable in '{_GROUP}', and has {len(found)}")
-    if found[0].is_virtual or found[0].external or found[0].attrs.keys() & {"scale_factor", "add_offset"}:
-        raise InputError("has its values packed, or in other files; save them plainly in this one")
+    if found[0].is_virtual or found[0].external:
+        raise InputError("has its values in other files; save them in this one")
     return found[0]
 
 
@@ -146,20 +162,23 @@ def _in_bins(counts: Floats) -> Floats:
     return np.maximum(bins, 0)
 
 
-def _text(value: Any) -> str:
-    return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
+def _attributes(variable: Any) -> cf.Attributes:
+    """Leave out HDF5's own attributes, which refer to other variables."""
+    return {name: variable.attrs[name] for name in variable.attrs if not name.isupper()}
 
 
 def _axis(group: Any, name: str, size: int) -> Floats:
     values = group[name][...]
-    if values.shape != (size,) or values.dtype.kind not in "fiu" or not size or not np.isfinite(values).all():
+    if values.dtype.kind in "fiu":
+        values = cf.unpack(values, _attributes(group[name]))
+    if values.shape != (size,) or values.dtype.kind != "f" or not size or not np.isfinite(values).all():
         raise InputError(f"needs a number for each {name}")
-    return np.asarray(values.astype(float).round(6))
+    return np.asarray(values.round(6))
 
 
 def _labels(group: Any, name: str, size: int) -> list[Any]:
     values = group[name][...].tolist() if name in group and group[name].shape == (size,) else range(1, size + 1)
-    texts = (_text(value) for value in values)
+    texts = (cf.attribute_text(value) for value in values)
     return [round(float(text), 6) if re.fullmatch(r"\d+\.?\d*", text) else text for text in texts]
 
 
@@ -185,16 +204,8 @@ def _tree(path: Path, labels: dict[str, list[Any]], given: dict[str, tuple[float
     return tuple(sets)
 
 
-def _years(path: Path, times: Floats, units: str) -> range:
+def _years(path: Path, starts: list[datetime]) -> range:
     """Those in which the steps start."""
-    if not units and all(time % 1 == 0 and 1900 < time < 3000 for time in times):
-        starts = [datetime(int(time), 1, 1) for time in times]
-    else:
-        unit, _, origin = units.strip().partition(" since ")
-        try:
-            starts = [datetime.fromisoformat(origin) + timedelta(**{unit: time}) for time in times.tolist()]
-        except (ValueError, TypeError, OverflowError):
-            raise InputError(f"has times in '{units:.60}'; they must be as in 'days since 2023-10-01'") from None
     years = range(starts[0].year, starts[0].year + len(starts))
     for year, start in zip(years, starts, strict=True):
         if abs((start - starts[0]).days - 365.25 * (year - years[0])) > 15:
