@@ -26,6 +26,7 @@ from mcrisk.hazard.catalogue import (
     owners,
     rounding_of,
 )
+from mcrisk.hazard.converted_magnitudes import uneven_edge
 from mcrisk.hazard.sources.zone import Zone
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import Scenario, unused_features, unused_sections
@@ -144,7 +145,15 @@ def bins_of(magnitudes: Floats, completeness: float, stated: float | None) -> tu
     """Their width, and the lower edge of the first."""
     nearby = magnitudes[magnitudes >= completeness - 0.5]
     found = rounding_of(nearby if len(nearby) else magnitudes)
-    if stated is None or math.isclose(stated, found.step):
+    if stated is None and found.step <= 0.01 and (edge := uneven_edge(magnitudes, completeness)) is not None:
+        note(
+            "The magnitudes lie on uneven steps, as after a conversion from another scale. The first bin was taken to "
+            f"start at {edge:g}, half a step below its magnitude."
+        )
+        return found.step, edge
+    if stated is None or math.isclose(stated, found.step, rel_tol=0.02):
+        if found.slack:
+            note(f"The magnitudes lie on steps of {found.step:g}, as after a conversion from another scale.")
         return found.step, found.edge_below(completeness)
     if found.step > stated:
         note(f"The magnitudes seem to be rounded to {found.step:g}. If so, a bin width of {stated:g} biases b.")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, counted, listing, located
 from mcrisk.core.result import Result
 from mcrisk.fits.back_test import BackTest, back_test
@@ -112,7 +112,7 @@ def fit_forecast(
             raise InputError(f"must be from {low} to {high}, got {value:g}", key)
     paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     with collecting() as remarks:
-        catalogue = _joined([read_catalogue(path, sheet=sheet, decimal=decimal) for path in paths])
+        catalogue, origins = _joined([read_catalogue(path, sheet=sheet, decimal=decimal) for path in paths])
         shape, centre = read_outline(Path(outline))
         start, trend_from, split, end = _years(catalogue, start, trend_from, split, end)
         times = decimal_year(catalogue.days) + 0.5 / 365
@@ -123,10 +123,9 @@ def fit_forecast(
         width, m_min = bins_of(catalogue.magnitudes[inside], completeness, None)
         kept = inside & (catalogue.magnitudes >= m_min - 1e-7)
         times, places, magnitudes = times[kept], places[kept], catalogue.magnitudes[kept]
-        summarise(
-            paths[0],
-            f"{counted(len(times), 'event')} inside the outline, from magnitude {completeness:g}, {start} to {end}",
-        )
+        for path, count in zip(paths, np.bincount(origins[kept], minlength=len(paths)).tolist(), strict=True):
+            events = counted(count, "event")
+            summarise(path, f"{events} inside the outline, from magnitude {completeness:g}, {start} to {end}")
         corners, cells, areas = _grid(shape, centre)
         with located(file=listing(paths)):
             bins = np.floor((magnitudes - m_min) / width + 1e-4)
@@ -164,12 +163,15 @@ def fit_forecast(
     )
 
 
-def _joined(catalogues: list[Catalogue]) -> Catalogue:
-    """Each counts from the day after the one before it ends."""
+def _joined(catalogues: list[Catalogue]) -> tuple[Catalogue, Ints]:
+    """Return one catalogue, and for each event the number of its own. Each counts from the end of the one before."""
     if not catalogues:
         raise InputError("must name a catalogue", "files")
-    whole, *later = sorted(catalogues, key=lambda each: each.span)
-    for each in later:
+    first, *later = sorted(range(len(catalogues)), key=lambda number: catalogues[number].span)
+    whole = catalogues[first]
+    origins = np.full(len(whole.days), first)
+    for number in later:
+        each = catalogues[number]
         if not (new := each.days > whole.span[1]).all():
             events = counted(int((~new).sum()), "event")
             note(f"The catalogues overlap. Left out of the later one: {events} up to {whole.span[1]}.")
@@ -179,7 +181,8 @@ def _joined(catalogues: list[Catalogue]) -> Catalogue:
             np.concatenate([getattr(whole, k), getattr(each, k)[new]]) for k in ("days", "lon", "lat", "magnitudes")
         )
         whole = Catalogue(days, lon, lat, magnitudes, (whole.span[0], max(whole.span[1], each.span[1])), 0)
-    return whole
+        origins = np.r_[origins, np.full(new.sum(), number)]
+    return whole, origins
 
 
 def _years(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError
 from mcrisk.hazard import geometry
+from mcrisk.hazard.converted_magnitudes import SLACK, find_steps
 from mcrisk.hazard.sources.zone import Zone, outline
 
 LEAST_EVENTS = 10
@@ -47,17 +48,27 @@ def owners(zones: Sequence[Zone], lon: Floats, lat: Floats) -> tuple[Ints, Ints]
 
 @dataclass(frozen=True)
 class Rounding:
-    """Magnitudes are `offset` plus a multiple of `step`."""
+    """Magnitudes are `offset` plus a multiple of `step`. Converted ones are written to within `slack` of that."""
 
     step: float
     offset: float = 0.0
+    slack: float = 0.0
 
     def edge_below(self, magnitude: float) -> float:
         """The lower edge of the first bin whose magnitude is at least this."""
-        return round(self.offset + (math.ceil((magnitude - self.offset) / self.step - 1e-6) - 0.5) * self.step, 6)
+        number = math.ceil((magnitude - self.slack - self.offset) / self.step - 1e-6)
+        return round(self.offset + (number - 0.5) * self.step, 6)
 
 
 def rounding_of(magnitudes: Floats) -> Rounding:
+    """Return the steps that the magnitudes lie on, also where a conversion has made those an odd size."""
+    written = _usual_rounding(magnitudes)
+    if written.step < 0.1 and (steps := find_steps(magnitudes, written.step)):
+        return Rounding(*steps, SLACK)
+    return written
+
+
+def _usual_rounding(magnitudes: Floats) -> Rounding:
     """The coarsest that nearly all magnitudes have, if chance would hardly give it."""
     values, counts = np.unique(magnitudes.round(6), return_counts=True)
     commonest = values[counts.argmax()]
