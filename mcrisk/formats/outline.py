@@ -26,7 +26,7 @@ def read_outline(path: Path) -> tuple[Any, tuple[float, float]]:
         else:
             raw = read_raw(path, wanted="a table of vertices, GeoJSON or a shapefile")
             table = find_table(raw, columns.has_place) or no_header(raw, "lon and lat, or RD x and y")
-            rings = [np.column_stack(columns.places(table))]
+            rings = [np.column_stack(columns.places(table, may_leave_rd=True))]
             table.report_unused("id|nr|name")
         if not rings or min(map(len, rings)) < 3:
             raise InputError("needs a polygon of three vertices or more")

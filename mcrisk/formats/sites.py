@@ -43,7 +43,7 @@ def read_places(path: Path) -> list[tuple[str, float, float]]:
     table = find_table(raw, columns.has_place) or no_header(raw, "name, with lon and lat or RD x and y")
     names, (lon, lat) = (
         table.texts(table.column(("name", "place", "city", "town", "naam", "plaats"))),
-        columns.places(table),
+        columns.places(table, may_leave_rd=True),
     )
     summarise(path, counted(len(names), "named place"))
     return list(zip(names, lon.round(5).tolist(), lat.round(5).tolist(), strict=True))

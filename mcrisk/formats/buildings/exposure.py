@@ -48,7 +48,7 @@ def _parts(path: Path, options: StockOptions) -> tuple[list[Part], str]:
     """One for each table; and when their people are there."""
     if file_kind(path) == XML:
         model = assets.read_exposure_model(path, options.decimal)
-        return _assets(model.tables, model.tags, options)
+        return _assets(model, options)
     raw = read_raw(path, options.sheet, wanted="a table, or an NRML exposure model")
     table = find_table(
         raw, lambda cells: having((*_ID, "taxonomy"))(cells) and columns.has_place(cells), options.decimal
@@ -57,7 +57,7 @@ def _parts(path: Path, options: StockOptions) -> tuple[list[Part], str]:
     if not having(["system_1", "occupants"])(table.header) and having(["taxonomy", *assets.PEOPLE_COLUMNS])(
         table.header
     ):
-        return _assets([table], [], options)
+        return _assets(assets.ExposureModel([table], [], []), options)
     if options.occupancy_period is not None:
         note(f"{path.name} has no periods to choose from, so stock.occupancy_period was not used.")
     read = _groningen if having(["system_1"])(table.header) else _own
@@ -125,17 +125,17 @@ def _groningen(table: Table, options: StockOptions) -> Part:
     return part
 
 
-def _assets(tables: list[Table], tags: list[str], options: StockOptions) -> tuple[list[Part], str]:
+def _assets(model: assets.ExposureModel, options: StockOptions) -> tuple[list[Part], str]:
     """OpenQuake counts the occupants of a whole asset; we count those of each building."""
-    people, period = assets.people_of(tables, options.occupancy_period)
+    people, period = assets.people_of(model.tables, options.occupancy_period, model.periods)
     parts = []
-    for table, occupants in zip(tables, people, strict=True):
+    for table, occupants in zip(model.tables, people, strict=True):
         part: Part = _common(table, options, _NUMBER) | {"options": _one_typology(table)}
         columns.refuse_rows(table, (occupants > 0) & (part["count"] == 0), "the asset has occupants but no buildings")
         parts.append(part | {"occupants": occupants / np.where(part["count"] > 0, part["count"], 1)})
         if table.find(_NUMBER) is None:
             note(f"{table.path.name} has no column 'number', so each asset was taken as one building.")
-        table.report_unused("|".join([assets.HARMLESS, *map(re.escape, tags)]))
+        table.report_unused("|".join([assets.HARMLESS, *map(re.escape, model.tags)]))
     return parts, "on average" if period == assets.AVERAGE else f"({period})"
 
 

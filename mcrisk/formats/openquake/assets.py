@@ -47,10 +47,14 @@ _VOCABULARY = {
 
 @dataclass(frozen=True)
 class ExposureModel:
-    """The tables have OpenQuake's own names for their columns. `tags` are columns that only group the assets."""
+    """The tables have OpenQuake's own names for their columns. `tags` are columns that only group the assets.
+
+    `periods` are the times of day for which the model declares occupants.
+    """
 
     tables: list[Table]
     tags: list[str]
+    periods: list[str]
 
 
 def read_exposure_model(path: Path, decimal: str | None) -> ExposureModel:
@@ -69,11 +73,14 @@ def read_exposure_model(path: Path, decimal: str | None) -> ExposureModel:
     tables += [_inline_assets(assets, path)] if len(assets) else []
     if not tables:
         raise InputError("lists no assets")
+    periods = (model.findtext("occupancyPeriods") or "").split()
     for table in tables:
-        for period in (model.findtext("occupancyPeriods") or "").split():
+        for period in periods:
             if table.find(_names(period)) is None:
                 raise table.error(f"has no occupants by {period}, though {path.name} declares them")
-    return ExposureModel(tables, [simple_name(tag) for tag in (model.findtext("tagNames") or "").split()])
+    tags = [simple_name(tag) for tag in (model.findtext("tagNames") or "").split()]
+    declared = set(map(simple_name, periods or dict(fields)))
+    return ExposureModel(tables, tags, [time for time in _TIMES_OF_DAY if declared & set(_PEOPLE[time])])
 
 
 def _asset_file(path: Path, fields: list[tuple[str, str]], decimal: str | None) -> Table:
@@ -114,10 +121,13 @@ def _inline_assets(assets: Element, path: Path) -> Table:
     return table_from(raw, 1, raw.rows[0][1], ".")
 
 
-def people_of(tables: list[Table], period: str | None) -> tuple[list[Floats], str | None]:
-    """The people in each whole asset, and their period; None where the tables have no occupants."""
+def people_of(tables: list[Table], period: str | None, declared: list[str]) -> tuple[list[Floats], str | None]:
+    """The people in each whole asset, and their period; None where the tables have no occupants.
+
+    Where the model has `declared` times of day, a column for another counts only if `period` asks for it.
+    """
     offered = [name for name, names in _PEOPLE.items() if any(table.find(names) is not None for table in tables)]
-    times = [name for name in offered if name in _TIMES_OF_DAY]
+    times = [name for name in offered if name in (declared or _TIMES_OF_DAY)]
     if period is None:
         period = _default_period(tables[0], offered, times)
         if period is None:

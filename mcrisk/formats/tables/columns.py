@@ -17,6 +17,8 @@ LAT = ("lat", "latitude", "breedtegraad")
 RD_X = ("x", "point_x", "easting", "rd_x", "x_rd")
 RD_Y = ("y", "point_y", "northing", "rd_y", "y_rd")
 
+_RD_ORIGIN, _RD_SURROUNDINGS = (155_000, 463_000), 450_000  # metres; that is short of x and y in degrees or km
+
 SHARE_UNITS = {"%": 0.01, "percent": 0.01, "fraction": 1.0}
 COUNT_UNITS = dict.fromkeys(["#", "n", "number", "count", "people", "persons", "buildings"], 1.0)
 _SPEED_UNITS = {"m/s": 1.0, "m/sec": 1.0, "km/s": 1000.0, "ft/s": 0.3048}
@@ -35,19 +37,31 @@ def has_place(cells: list[str]) -> bool:
     return having(LON, LAT)(cells) or having(RD_X, RD_Y)(cells)
 
 
-def places(table: Table) -> tuple[Floats, Floats]:
-    """Longitudes and latitudes, from those columns or from RD coordinates."""
+def places(table: Table, *, may_leave_rd: bool = False) -> tuple[Floats, Floats]:
+    """Longitudes and latitudes, from those columns or from RD coordinates.
+
+    With `may_leave_rd`, for the parts of a drawing, some may lie in the surroundings of the RD grid.
+    """
     if having(LON, LAT)(table.header):
         lon = table.numbers(table.column(LON), -360, 360, units=_ANGLE_UNITS)
         lat = table.numbers(table.column(LAT), units=_ANGLE_UNITS)
         refuse_rows(table, np.abs(lat) > 90, "the latitude is beyond 90°; are lon and lat swapped?")
         return lon, lat
     x, y = table.numbers(table.column(RD_X)), table.numbers(table.column(RD_Y))
+    if may_leave_rd and _lie_around_rd(x, y):
+        return geometry.rd_to_lonlat(x, y)
     refuse_rows(table, geometry.within_rd(y, x) & ~geometry.within_rd(x, y), "the RD coordinates x and y are swapped")
     refuse_rows(
         table, ~geometry.within_rd(x, y), "x and y are not RD coordinates in metres; for degrees, name them lon and lat"
     )
     return geometry.rd_to_lonlat(x, y)
+
+
+def _lie_around_rd(x: Floats, y: Floats) -> bool:
+    """Return whether points are centred on the RD grid, with none far from it and no sign of swapped coordinates."""
+    is_centred = geometry.within_rd(np.median(x), np.median(y)) or geometry.within_rd(x, y).mean() >= 0.5
+    are_near = np.hypot(x - _RD_ORIGIN[0], y - _RD_ORIGIN[1]).max() < _RD_SURROUNDINGS
+    return bool(is_centred and are_near and not (geometry.within_rd(y, x) & ~geometry.within_rd(x, y)).any())
 
 
 def vs30(table: Table, default: float = np.nan) -> Floats:

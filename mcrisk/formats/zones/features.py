@@ -14,6 +14,7 @@ import shapely
 
 from mcrisk.core.errors import InputError, listing, located
 from mcrisk.formats.text import MAX_BYTES, decode, note, read_bytes, read_json
+from mcrisk.formats.zones.code_pages import encoding_of
 
 # An edge is straight in the file's own coordinates (RFC 7946, 3.1.1), while a zone's is a great circle. Pieces this
 # short are both, to within about 10 m.
@@ -74,6 +75,7 @@ def shapefile_parts(path: Path) -> dict[str, bytes]:
     endings = (".shp", ".dbf", ".prj", ".cpg")
     if not (data := read_bytes(path)).startswith(b"PK"):
         beside = (other for other in path.parent.iterdir() if other.stem == path.stem)
+        beside = (other for other in beside if other.suffix.lower() != ".cpg" or other.stat().st_size)
         return {p.suffix[1:].lower(): read_bytes(p) for p in beside if p.suffix.lower() in endings} | {"shp": data}
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -97,10 +99,9 @@ def shapefile_records(parts: dict[str, bytes]) -> list[tuple[dict[str, Any], dic
 
     if "dbf" not in parts:
         raise InputError("lacks its .dbf, which holds the properties; keep the files of a shapefile together")
-    page = parts.get("cpg", b"utf-8").decode("ascii", "replace").strip()
     files = {kind: io.BytesIO(parts[kind]) for kind in ("shp", "dbf")}
     try:
-        reader = shapefile.Reader(**files, encoding=f"cp{page}" if page.isdigit() else page, encodingErrors="replace")
+        reader = shapefile.Reader(**files, encoding=encoding_of(parts.get("cpg", b"")), encodingErrors="replace")
         shapes = list(reader.iterShapes())
         if len(shapes) != reader.numRecords or any(shape.shapeType == shapefile.NULL for shape in shapes):
             raise InputError("has records without a shape")
