@@ -85,7 +85,7 @@ class CloudCurves:
 
     @property
     def medians(self) -> Floats:
-        return np.exp(self.ln_capacities(0).clip(-100, 100))
+        return np.asarray(np.exp(self.ln_capacities(0).clip(-100, 100)))
 
     @property
     def dispersions(self) -> Floats:
@@ -103,7 +103,7 @@ class CloudCurves:
 def is_cloud(levels: Floats) -> bool:
     """Tell a cloud from stripes: many of its levels have one record alone, even if they are rounded."""
     records = np.unique(levels, return_counts=True)[1]
-    return np.count_nonzero(records == 1) >= max(3, len(records) / 5)
+    return bool(np.count_nonzero(records == 1) >= max(3, len(records) / 5))
 
 
 def fit_regression(cloud: Cloud) -> CloudRegression:
@@ -168,7 +168,7 @@ def draw_curves(cloud: Cloud, threshold: float) -> CloudCurves:
 
 def _as_lognormal(lines: Floats) -> Floats:
     """Convert rows of the intercept and slope of a normal score in ln(level) to ln(median) and dispersion."""
-    return np.column_stack([-lines[:, 0], np.ones(len(lines))]) / lines[:, 1:]
+    return np.asarray(np.column_stack([-lines[:, 0], np.ones(len(lines))]) / lines[:, 1:])
 
 
 def _fit_collapses(cloud: Cloud) -> Floats:

@@ -65,10 +65,9 @@ def _cloud(result: StripeFit, regression: CloudRegression, runs: Cloud) -> plots
     fragility, curve_axes = plots.canvas("The fragility curves from the cloud.")
     levels = np.linspace(0, 1.15 * max(ends[1], *(curve.median or 0 for curve in result.curves)), 300)[1:]
     for curve in result.curves:
-        if curve.threshold:
+        probabilities = Lognormal(np.log(curve.median or 1), curve.dispersion or 0).probability(np.log(levels))
+        if curve.threshold:  # with collapses, its curve is not lognormal
             probabilities = np.interp(levels, curve.levels, curve.probabilities)
-        else:
-            probabilities = Lognormal(np.log(curve.median or 1), curve.dispersion or 0).probability(np.log(levels))
         (line,) = curve_axes.plot(levels, probabilities, label=plots.verbatim(curve.name))
         if curve.threshold:
             axes.axhline(curve.threshold, linestyle="--", color=line.get_color(), label=plots.verbatim(curve.name))
