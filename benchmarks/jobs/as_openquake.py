@@ -76,7 +76,7 @@ class Job:
                 self.steps[key] = min(getattr(given, key, None) or given.rupture_mesh_spacing or coarsest, coarsest)
         if "area_source_discretization" in self.steps:
             self.steps["area_source_discretization"] = STEPS["area_source_discretization"][0]
-        grade_towards(self.sites)
+        grade_towards(self.sites, {region: max(km for _, km in cut) for region, cut in given.maximum_distance.items()})
         tree = readinput.get_source_model_lt(given)
         # Where the paths are too many, each source is enumerated alone: mean rates add up.
         self.parts = [{"source_id": s} for s in tree.source_data["source"]] if tree.num_paths > MOST_PATHS else [{}]

@@ -6,8 +6,11 @@ Runs in the peers' environment, with mcrisk installed there: the jobs need GMPEs
 import argparse
 import json
 import math
+import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
@@ -20,6 +23,7 @@ from mcrisk.assessment.case import curve_of
 
 HERE, JOBS = Path(__file__).parent, Path(openquake.qa_tests_data.__file__).parent
 TOLERANCE, LEAST_PROBABILITY = 0.02, 1e-5
+MESH = "complex_fault_mesh_spacing"
 
 
 def refusal(name: str) -> str | None:
@@ -30,12 +34,22 @@ def refusal(name: str) -> str | None:
     return None
 
 
-def differences(name: str, theirs: dict[str, Any]) -> list[tuple[float, str]]:
+def with_mesh_of(name: str, steps: dict[str, float], folder: str) -> Path:
+    """Return the job's file, in a copy with OpenQuake's last complex-fault mesh: mcrisk's weights depend on it."""
+    if (spacing := steps.get(MESH)) is None:
+        return JOBS / name
+    job = shutil.copytree((JOBS / name).parent, Path(folder, "job")) / Path(name).name
+    settings = re.sub(rf"(?m)^{MESH}\b.*$", "", job.read_text("utf-8-sig"))
+    job.write_text(f"{settings}\n{MESH} = {spacing}\n", "utf-8")
+    return job
+
+
+def differences(job: Path, theirs: dict[str, Any], changes: dict[str, Any]) -> list[tuple[float, str]]:
     """Relative, with where each lies. They count where either program gives at least the least probability."""
     found = []
     for (lon, lat), of_site in zip(theirs["sites"], theirs["probabilities"], strict=True):
         for (imt, levels), expected in zip(theirs["levels"].items(), of_site, strict=True):
-            curve = curve_of(mcrisk.load(JOBS / name, {"site.lon": lon, "site.lat": lat, "hazard.imt": imt}))
+            curve = curve_of(mcrisk.load(job, {"site.lon": lon, "site.lat": lat, "hazard.imt": imt} | changes))
             ours = -np.expm1(-theirs["years"] * curve.rate(np.log(levels)))
             for level, computed, reference in zip(levels, ours, expected, strict=False):
                 if max(computed, reference) >= LEAST_PROBABILITY:
@@ -51,7 +65,10 @@ def outcome(name: str, folder: Path, seconds: float) -> tuple[str, str]:
         subprocess.run([sys.executable, HERE / "as_openquake.py", folder, str(seconds), name], check=True)
     if not (file := folder / f"{name.replace('/', '-')}.json").exists():
         return "no reference", ""
-    if not (found := differences(name, theirs := json.loads(file.read_text()))):
+    theirs = json.loads(file.read_text())
+    with tempfile.TemporaryDirectory() as scratch:
+        found = differences(with_mesh_of(name, theirs["steps"], scratch), theirs, {})
+    if not found:
         return "agrees", "neither reaches the least probability"
     worst, where = max(found, key=lambda pair: abs(pair[0]))
     steps = (f"{key} {step:g} ({min(theirs['changes'][key], 9.99):.1%})" for key, step in theirs["steps"].items())
