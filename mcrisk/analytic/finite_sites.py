@@ -12,9 +12,10 @@ import numpy as np
 import shapely
 
 from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import Nodes, Resolution, at_point, nodes_of, on_fault, ring_edges, within_limit
+from mcrisk.analytic.nodes import Nodes, at_point, nodes_of, on_fault, ring_edges, within_limit
 from mcrisk.analytic.overlaps import overlaps
 from mcrisk.analytic.polar import sector_edges
+from mcrisk.analytic.resolution import Resolution
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import SurfaceView

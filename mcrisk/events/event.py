@@ -2,29 +2,39 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.cautions import cautions
-from mcrisk.assessment.comparison import disagreement, integration_error
+from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import flattened
 from mcrisk.core.arrays import Floats
+from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
-from mcrisk.events.earthquake import RATE, Earthquake, completed, with_only
+from mcrisk.events.earthquake import RATE, Earthquake, weigh_alternatives, with_only
+from mcrisk.events.nearest_source import find_nearest_sources
+from mcrisk.events.notices import source_notices, unused_notices
+from mcrisk.hazard.hazard import notices_of
 from mcrisk.hazard.rate_curve import RateCurve
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, unused_sections
 from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, times
 from mcrisk.simulation.streams import DEFAULT_SEED
+
+if TYPE_CHECKING:
+    from mcrisk.events.stock import StockEvent
 
 
 @dataclass(frozen=True, kw_only=True)
 class BuildingEvent(Result):
-    """Probabilities, given the `earthquake`. `motion` has its fractiles in g at the site."""
+    """Probabilities, given the `earthquake`. `motion` has its fractiles in g at the site.
+
+    Where the sources leave several ruptures open, these are weighted means, and `earthquake` is the likeliest.
+    """
 
     scenario: Scenario
     seed: int
@@ -37,6 +47,7 @@ class BuildingEvent(Result):
     agrees: bool
     _shaking: RateCurve = field(repr=False)
     _fragility: Floats = field(repr=False)
+    _depths: tuple[float, ...] = field(default=(), repr=False)
 
     def _tables(self) -> dict[str, Any]:
         figures = {name: getattr(self, name) for name in ("collapse_probability", "death_probability", "volume_loss")}
@@ -62,13 +73,20 @@ def event(
 ) -> Any:
     """An earthquake `at` (lon, lat). What is not given is that of the nearest source, and a notice says so.
 
+    Where that source has several depths or planes, or the logic tree varies it, the results are the weighted mean.
     Buildings that are given by a design keep the capacity that the scenario's own hazard gives them.
     """
     keys: dict[str, Any] = {"at": at, "depth": depth, "rake": rake, "strike": strike, "dip": dip, "scaling": scaling}
-    earthquake, zone, notices = completed(Earthquake(magnitude=magnitude, **keys), scenario)
-    alone, workers = with_only(zone, scenario), Workers(jobs, scheduler)
+    given = Earthquake(magnitude=magnitude, **keys)
+    if scenario.hazard.curve is not None:
+        raise InputError("an event needs a GMPE; a curve does not tell what one earthquake does", "hazard")
+    sources = find_nearest_sources(timeless_model(scenario), *given.at)
+    alternatives = weigh_alternatives(given, sources)
+    notices = source_notices(given, sources, alternatives) + unused_notices(given, sources, scenario)
+    earthquake = next(iter(alternatives)).earthquake
+    alone, workers = with_only(alternatives, scenario), Workers(jobs, scheduler)
     if scenario.stock is None:
-        found: Result = _on_building(
+        found: BuildingEvent | StockEvent = _on_building(
             scenario, alone, earthquake, Plan.of(None, precision, None, seed), workers, progress
         )
     else:
@@ -76,7 +94,12 @@ def event(
 
         plan = Plan.of(None, DEFAULT_PRECISION if precision is None else precision, None, seed)
         found = on_stock(scenario, alone, earthquake, plan, workers, progress)
-    return replace(found, notices=(*notices, *found.notices))
+    # The regions of the scenario's other sources are not spare, though the earthquake lies in none of them.
+    regions = list(dict.fromkeys(alternative.region for alternative in alternatives))
+    untrue = set(notices_of(alone.hazard, regions)) - set(timeless_model(scenario).notices)
+    notices += [notice for notice in found.notices if notice not in untrue]
+    depths = sorted({alternative.earthquake.depth or 0.0 for alternative in alternatives})
+    return replace(found, notices=tuple(notices), _depths=tuple(depths))
 
 
 def _on_building(
@@ -85,7 +108,7 @@ def _on_building(
     case = replace(case_of(scenario), scenario=alone, years=None)
     integrated, sampled = flattened(case.integrate()), flattened(sample(case, plan, workers, progress).figures)
     values = {name: beside(times(value, 1 / RATE), integrated[name] / RATE) for name, value in sampled.items()}
-    alarms = disagreement(values, dict.fromkeys(values, integration_error(case.hazard_of())))
+    alarms = disagreement(values, case.integration_errors)
     shaking = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)
     return BuildingEvent(
         scenario=scenario,

@@ -64,6 +64,7 @@ class StockEvent(Result):
     collapses: Counts
     agrees: bool
     _rows: dict[str, Any] = field(repr=False)
+    _depths: tuple[float, ...] = field(default=(), repr=False)
 
     def _tables(self) -> dict[str, Any]:
         counts = {name: getattr(self, name).at_least for name in ("deaths", "collapses")}

@@ -11,7 +11,7 @@ from mcrisk.report.plots.maps import add_legend, map_of
 
 
 def building(result: BuildingEvent) -> plots.Plots:
-    figure, axes = plots.canvas(f"The motion in {described(result.earthquake)}, beside the fragility.")
+    figure, axes = plots.canvas(f"The motion in {described(result)}, beside the fragility.")
     levels, shown = np.exp(result._shaking.ln_levels), (result._shaking.rates < 0.999) & (result._shaking.rates > 1e-5)
     axes.semilogx(levels, result._shaking.rates, label="The motion exceeds it")
     axes.plot(levels, result._fragility, linestyle="--", label="The building collapses at it")
@@ -29,7 +29,7 @@ def building(result: BuildingEvent) -> plots.Plots:
 
 def stock(result: StockEvent) -> plots.Plots:
     rows, chances = result._rows, np.maximum(result._rows["collapse_probability"], 1e-30)
-    caption = f"Each building's probability of collapse in {described(result.earthquake)}."
+    caption = f"Each building's probability of collapse in {described(result)}."
     scale = LogNorm(min(max(chances.min(), chances.max() / 1e4), chances.max() / 2), chances.max())
     places = rows["lon"], rows["lat"], chances
     on_map, axes, _ = map_of(
