@@ -1,6 +1,6 @@
 """The hazard: sources with a ground-motion model, or a curve."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationError, model_validator
@@ -45,6 +45,21 @@ def gmpe_name(gmpe: Any) -> str:
     return gmpe if isinstance(gmpe, str) else getattr(gmpe, "__name__", type(gmpe).__name__)
 
 
+def distinct_names(models: Iterable[Any]) -> list[str]:
+    """Return the name of each GMPE of a table, with a number added where a function has the name of another GMPE."""
+    models = list(models)
+    taken = {model for model in models if isinstance(model, str)}
+    names = []
+    for model in models:
+        name, number = gmpe_name(model), 1
+        while callable(model) and name in taken:
+            number += 1
+            name = f"{gmpe_name(model)} ({number})"
+        taken.add(name)
+        names.append(name)
+    return names
+
+
 def by_region(gmpe: Any) -> bool:
     """A table has either weights, or the GMPEs of regions."""
     return isinstance(gmpe, dict) and any(isinstance(item, str | dict) or callable(item) for item in gmpe.values())
@@ -73,9 +88,9 @@ def _check_mix(value: Any) -> Any:
     return FrozenDict(zip(value, weights, strict=True))
 
 
-def _model(gmpe: Any) -> Gmpe:
+def _model(gmpe: Any, name: str = "") -> Gmpe:
     if callable(gmpe):
-        return OwnGmpe(gmpe, name=gmpe_name(gmpe))
+        return OwnGmpe(gmpe, name=name or gmpe_name(gmpe))
     if not isinstance(gmpe, str):
         raise InputError(unknown("GMPE", gmpe, gmpes.names()))
     return gmpes.built_in(gmpe) if gmpe in gmpes.names() else from_hazardlib(gmpe)
@@ -83,7 +98,7 @@ def _model(gmpe: Any) -> Gmpe:
 
 def _write_gmpe(value: Any) -> Any:
     if isinstance(value, dict):
-        return {gmpe_name(key): _write_gmpe(item) for key, item in value.items()}
+        return dict(zip(distinct_names(value), map(_write_gmpe, value.values()), strict=True))
     return value if isinstance(value, float) else gmpe_name(value)
 
 
@@ -124,9 +139,9 @@ class Hazard(Sources):
     """Sources (`zones`, `faults`, a `forecast`) with a `gmpe` and an intensity measure `imt`; a `job`; or a `curve`.
 
     `gmpe` is a name, a function, a table of either with weights, or a table of those by region.
-    A function returns ln(median in g) and sigma. It names the keywords that it wants: `imt`, the site's terms such as
-    `vs30`, and arrays that broadcast together: `magnitude`, `distance` (epicentral, km), `depth`, `rake`, `rhypo`,
-    `rrup`, `rjb`, `rx`, `ry0`, `ztor`, `dip` and `width`.
+    A function returns ln(median in g) and the total sigma. It names the keywords that it wants: `imt`, the site's terms
+    such as `vs30`, and arrays that broadcast together: `magnitude`, `distance` (epicentral, km), `depth`, `rake`,
+    `rhypo`, `rrup`, `rjb`, `rx`, `ry0`, `ztor`, `dip` and `width`.
     """
 
     imt: Imt | None = None
@@ -210,7 +225,8 @@ def gmpes_in(hazard: Hazard, region: str | None) -> BranchSet[Gmpe]:
         mix if isinstance(mix, dict) else {mix: 1.0},
         region if regional and region in hazard.gmpe else DEFAULT,
     )
-    return BranchSet("hazard.gmpe", tuple(map(_model, table)), tuple(table.values()), f"gmpe, {name}" * regional)
+    models = tuple(map(_model, table, distinct_names(table)))
+    return BranchSet("hazard.gmpe", models, tuple(table.values()), f"gmpe, {name}" * regional)
 
 
 def gmpes_of(hazard: Hazard) -> list[Gmpe]:

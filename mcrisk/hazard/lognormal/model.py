@@ -121,6 +121,19 @@ class OwnGmpe(LognormalGmpe):
                 named.append(keyword.name)
         return tuple(named)
 
+    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> tuple[Any, ...]:
+        """A further value is refused: in (ln median, tau, phi), tau would be taken for the total sigma."""
+        answer: Any = super().evaluate(imt, ground, ruptures)
+        is_median_alone = isinstance(answer, np.ndarray) and answer.shape == ruptures.shape and answer.shape != (2,)
+        values = tuple(answer) if np.iterable(answer) and not is_median_alone else (answer,)
+        if len(values) != 2:
+            raise InputError(
+                f"{self.name} must return two values, ln(median in g) and the total sigma, but returns {len(values)}. "
+                "If the model gives tau and phi, return np.hypot(tau, phi) as sigma",
+                "gmpe",
+            )
+        return values
+
     def check(self, hazard: Hazard) -> None:
         _ = self.inputs
 
