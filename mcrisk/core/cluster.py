@@ -2,13 +2,17 @@
 
 import logging
 import pickle
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+import traceback
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 from mcrisk.core.errors import InputError, McriskError, WorkersLostError
+from mcrisk.core.shared_setting import SharedSetting
 from mcrisk.core.version import program_digest
 
 T = TypeVar("T")
@@ -19,10 +23,11 @@ ANSWER_TIME = 10.0  # seconds in which a scheduler must answer
 _LOOK_EVERY = 1.0  # seconds
 _TASKS_PER_THREAD = 4
 
+_QUIET_LOGS = SharedSetting()
 _log = logging.getLogger(__name__)
 
 
-def on_cluster(address: str, function: Callable[[T], R], items: Iterable[T], ordered: bool) -> Iterator[R]:
+def on_cluster(address: str, function: Callable[[T], R], items: Iterable[T], ordered: bool) -> Generator[R, None, None]:
     with _connected(address) as cluster:
         import cloudpickle  # type: ignore[import-untyped]
 
@@ -37,9 +42,17 @@ def on_cluster(address: str, function: Callable[[T], R], items: Iterable[T], ord
             yield cast(R, cluster.take_result(running, ordered))
 
 
+@dataclass(frozen=True)
+class _TaskFailure:
+    """The error of a task travels as its result, since Dask reports its own failures with the same kinds of error."""
+
+    error: Exception
+
+
 class _Cluster:
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.address = client, address
+        self._some_task_ended = threading.Event()
 
     def threads(self) -> int:
         """Of all workers. While there are none, it waits for one."""
@@ -57,23 +70,33 @@ class _Cluster:
 
     def submit(self, *call: Any) -> Any:
         with self._scheduler_needed():
-            return self.client.submit(*call, pure=False)
+            future = self.client.submit(*call, pure=False)
+            future.add_done_callback(lambda _: self._some_task_ended.set())
+            return future
 
     def take_result(self, running: list[Any], ordered: bool) -> Any:
-        """Of the first task, or of any; that task leaves the list."""
-        from distributed import KilledWorker, wait
+        """Return the result of the first task, or of any; that task leaves the list."""
+        from distributed import KilledWorker
 
         while True:
+            self._some_task_ended.clear()
+            future = next((future for future in (running[:1] if ordered else running) if future.done()), None)
+            if future is None:
+                if not self._some_task_ended.wait(_LOOK_EVERY):
+                    self.threads()
+                continue
             try:
-                with self._scheduler_needed(), suppress(TimeoutError):
-                    done = wait(running[:1] if ordered else running, _LOOK_EVERY, "FIRST_COMPLETED").done
-                    future = next(future for future in running if future in done)
-                    result = future.result(ANSWER_TIME)  # which is lost if its worker dies now
-                    running.remove(future)
-                    return result
+                with self._scheduler_needed():
+                    result = future.result(ANSWER_TIME)
+            except TimeoutError:  # the result was lost with its worker, and is being computed again
+                self.threads()
+                continue
             except (KilledWorker, CancelledError, OSError) as error:
                 raise WorkersLostError(f"the cluster lost a task ({type(error).__name__}); check its workers") from None
-            self.threads()
+            running.remove(future)
+            if isinstance(result, _TaskFailure):
+                raise result.error
+            return result
 
     def _ask_threads(self) -> int:
         try:
@@ -98,10 +121,11 @@ def _connected(address: str) -> Iterator[_Cluster]:
     except ImportError:
         raise InputError("needs Dask; install mcrisk with its 'cluster' extra", "scheduler") from None
     try:
-        client = Client(address, timeout=ANSWER_TIME)
+        client = Client(address, timeout=ANSWER_TIME, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error}); start one", "scheduler") from None
-    with _without_logs_of("distributed", "distributed.client", "tornado.application", "asyncio"):
+    loggers = ("distributed", "distributed.client", "tornado.application", "asyncio")
+    with _QUIET_LOGS.held(loggers, lambda: _without_logs_of(*loggers)):
         try:
             yield _Cluster(client, address)
         finally:
@@ -127,6 +151,23 @@ def _run_remote(function: bytes, program: str, item: bytes) -> Any:
         raise McriskError("a Dask worker runs another version of mcrisk; install the same one everywhere")
     from threadpoolctl import threadpool_limits
 
-    work = pickle.loads(function)  # which loads the libraries that are to be limited
-    threadpool_limits(1)  # for good, since other tasks run beside this one; sums in threads have other bits
-    return work(pickle.loads(item))
+    try:
+        work = pickle.loads(function)  # which loads the libraries that are to be limited
+        threadpool_limits(1)  # for good, since other tasks run beside this one; sums in threads have other bits
+        return work(pickle.loads(item))
+    except Exception as error:
+        return _TaskFailure(_prepare_for_caller(error))
+
+
+def _prepare_for_caller(error: Exception) -> Exception:
+    """Return the error with its traceback as a note, or a plain one if it cannot be sent to another process."""
+    import cloudpickle
+
+    trace = "".join(traceback.format_exception(error))
+    try:
+        pickle.loads(cloudpickle.dumps(error))
+    except Exception:
+        error = McriskError(f"a task failed on a Dask worker: {type(error).__name__}: {error}")
+    if not isinstance(error, McriskError):
+        error.add_note(f"On the Dask worker:\n{trace}")
+    return error

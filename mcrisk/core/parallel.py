@@ -1,6 +1,7 @@
 """The one way to run work in parallel: threads, processes through joblib, or a Dask cluster."""
 
 import hashlib
+import logging
 import os
 import pickle
 import signal
@@ -9,8 +10,10 @@ import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from itertools import islice
@@ -18,6 +21,7 @@ from typing import Any, TypeVar
 
 from mcrisk.core.cluster import on_cluster
 from mcrisk.core.errors import InputError, WorkersLostError
+from mcrisk.core.shared_setting import SharedSetting
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -25,10 +29,28 @@ R = TypeVar("R")
 Progress = Callable[[float], None]
 """Called with the share of the work that is done."""
 
+Precondition = Callable[[], bool]
+"""Called in a worker process, where it tells whether a task would give the same result as in the calling process."""
+
 _AHEAD_IN_THREADS, _AHEAD_IN_PROCESSES = 16, 200  # tasks for each worker, which bounds the results that wait
 _LARGE_FUNCTION = 200_000  # bytes
 _INSTALLED: dict[str, Callable[[Any], Any]] = {}  # in a worker process, by digest
 _LARGER_THAN_A_BLOCKS_ARRAYS = 30 * 2**20  # bytes
+
+_ONE_NATIVE_THREAD = SharedSetting()
+_PROCESSES_IN_USE = threading.Lock()
+_preconditions: ContextVar[Callable[[Any], Precondition | None] | None] = ContextVar("preconditions", default=None)
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def requiring(precondition_of: Callable[[Any], Precondition | None] | None) -> Iterator[None]:
+    """Within this block, a task whose precondition fails in a worker process is computed in the calling one."""
+    token = _preconditions.set(precondition_of)
+    try:
+        yield
+    finally:
+        _preconditions.reset(token)
 
 
 def step_of(progress: Progress | None, step: int, steps: int) -> Progress | None:
@@ -58,16 +80,19 @@ class Workers:
     def in_processes(self, worthwhile: bool = True) -> "Workers":
         return replace(self, processes=worthwhile)
 
-    def map(self, function: Callable[[T], R], items: Iterable[T], *, ordered: bool = True) -> Iterator[R]:
+    def map(self, function: Callable[[T], R], items: Iterable[T], *, ordered: bool = True) -> Generator[R, None, None]:
         """The results, with only a few waiting at a time. Each task runs on one thread, wherever it runs."""
         _keep_freed_memory()
-        with _native_pools(len(sys.modules)).limit(limits=1):
+        pools = _native_pools(len(sys.modules))
+        with _ONE_NATIVE_THREAD.held(pools, partial(pools.limit, limits=1)), ExitStack() as stack:
             if self.scheduler:
-                yield from on_cluster(self.scheduler, function, items, ordered)
+                yield from _where_possible(partial(on_cluster, self.scheduler, ordered=ordered), function, items)
             elif self.jobs == 1:
                 yield from map(function, items)
-            elif self.processes:
-                yield from _in_processes(self.count, function, iter(items), ordered)
+            # joblib has one pool of processes, and hangs if a second call resizes it. That call uses threads.
+            elif self.processes and _PROCESSES_IN_USE.acquire(blocking=False):
+                stack.callback(_PROCESSES_IN_USE.release)
+                yield from _where_possible(partial(_in_processes, self.count, ordered=ordered), function, items)
             else:
                 yield from _in_threads(self.count, function, iter(items))
 
@@ -91,6 +116,35 @@ def _native_pools(modules: int) -> Any:
     return ThreadpoolController()
 
 
+def _where_possible(
+    map_remotely: Callable[..., Generator[Any, None, None]], function: Callable[[T], R], items: Iterable[T]
+) -> Iterator[R]:
+    """Yield the results from other processes, and compute here each task whose precondition fails there."""
+    if (precondition_of := _preconditions.get()) is None:
+        yield from map_remotely(function, iter(items))
+        return
+    sent: dict[int, T] = {}
+    tasks = ((number, precondition_of(item), sent.setdefault(number, item)) for number, item in enumerate(items))
+    has_warned = False
+    with closing(map_remotely(partial(_run_if_possible, function), tasks)) as outcomes:
+        for number, is_done, result in outcomes:
+            item = sent.pop(number)
+            if not is_done and not has_warned:
+                has_warned = True
+                _log.warning(
+                    "A worker does not have the same GMPE, hazardlib or data file as this process, "
+                    "so its tasks are computed here, one at a time."
+                )
+            yield result if is_done else function(item)
+
+
+def _run_if_possible(
+    function: Callable[[T], R], task: tuple[int, Precondition | None, T]
+) -> tuple[int, bool, R | None]:
+    number, precondition, item = task
+    return (number, True, function(item)) if precondition is None or precondition() else (number, False, None)
+
+
 def _in_threads(jobs: int, function: Callable[[T], R], items: Iterator[T]) -> Iterator[R]:
     """This pool, unlike joblib's, does not poll for results; and unlike an executor's, it lets Ctrl-C end a task."""
     from multiprocessing.pool import ThreadPool
@@ -102,7 +156,7 @@ def _in_threads(jobs: int, function: Callable[[T], R], items: Iterator[T]) -> It
             waiting.extend(pool.apply_async(function, (item,)) for item in islice(items, 1))
 
 
-def _in_processes(jobs: int, function: Callable[[T], R], items: Iterator[T], ordered: bool) -> Iterator[R]:
+def _in_processes(jobs: int, function: Callable[[T], R], items: Iterator[T], ordered: bool) -> Generator[R, None, None]:
     from joblib import Parallel, delayed, parallel_config, wrap_non_picklable_objects
 
     # A large function goes to each worker once, as it starts. Without one, the workers of an earlier call serve again.
