@@ -1,4 +1,4 @@
-"""GMPEs from hazardlib, through a stand-in for it. `make compare-jobs` tries the real one."""
+"""GMPEs from hazardlib, through a stand-in for it. test_hazardlib_installed.py tries the real one."""
 
 import sys
 from types import SimpleNamespace

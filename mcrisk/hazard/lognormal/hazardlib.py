@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import hashlib
 import importlib
 import importlib.util
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
 from mcrisk.hazard.gmpe import Ground
+from mcrisk.hazard.lognormal import declarations
 from mcrisk.hazard.lognormal.basins import usual_z1pt0, usual_z2pt5
+from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_paths_from_working_folder
 from mcrisk.hazard.lognormal.model import LognormalGmpe
 from mcrisk.hazard.motion import GroundMotion
 from mcrisk.hazard.ruptures import Ruptures
@@ -35,19 +41,43 @@ _BASINS = {"z1pt0": (usual_z1pt0, "Chiou and Youngs"), "z2pt5": (usual_z2pt5, "C
 _NOT_LOGNORMAL = ("weights_signs", "mixture_model", "weights")
 _ONE_MAGNITUDE = 0.01
 _mixes: dict[Any, bool] = {}
+_warnings: dict[str, dict[str, None]] = {}  # what each model has warned of while it was evaluated
+_files_in_use: dict[str, str | None] = {}  # by name, the checksum of the file that hazardlib's own cache may hold
 _LOCK = threading.RLock()  # its models keep state between calls
 
 
 @dataclass(frozen=True)
 class Gsim:
-    """`text` is a name, or TOML with arguments; the files that those name lie in `folder`."""
+    """`text` is a name, or TOML with arguments; the files that those name lie in `folder`.
+
+    `files` holds their paths and checksums, so that a model with another table is another key of every cache.
+    """
 
     text: str
     folder: str = ""
     to_geometric_mean: bool = False
+    written: str = ""  # the text before its paths were made absolute
+    files: tuple[tuple[Path, str | None], ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        files = tuple((path, digest_file(path)) for path in find_files(self.text, self.folder))
+        object.__setattr__(self, "files", files)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether its text still names the same files, with the same content."""
+        return replace(self) == self
+
+    @property
+    def is_user_defined(self) -> bool:
+        """Whether it uses a class that the user has registered with hazardlib."""
+        with _calling(self.name):
+            models = declarations.list_nested_models(_model(self))
+            return any(not type(model).__module__.startswith("openquake.") for model in models)
 
     def __call__(self, imt: str, ground: Ground, ruptures: Ruptures) -> tuple[Any, ...]:
         with _calling(self.name):
+            _drop_tables_of_other_files(self)
             maker, shape = _maker(self, imt), ruptures.shape
             rows, terms = maker.new_ctx(int(np.prod(shape))), _site_terms(ground)
             for name in maker.REQUIRES_SITES_PARAMETERS:
@@ -61,7 +91,7 @@ class Gsim:
 
     @property
     def name(self) -> str:
-        name, _, arguments = " ".join(self.text.split()).lstrip("[").partition("]")
+        name, _, arguments = " ".join((self.written or self.text).split()).lstrip("[").partition("]")
         return f"{name}({arguments.strip()})" if arguments else name
 
     @property
@@ -94,6 +124,7 @@ class HazardlibGmpe(LognormalGmpe):
             raise InputError(f"{self.name} asks for {listing(strange)}, which mcrisk does not model", "gmpe")
         if any(hasattr(_model(self.function), mark) for mark in _NOT_LOGNORMAL):
             raise InputError(f"{self.name} is a mixture of distributions, which mcrisk does not model", "gmpe")
+        declarations.check_component(self.name, _model(self.function))
         models = _model(self.function), getattr(_model(self.function), "gmpe", None)  # it may wrap another
         offered = {
             kind.__name__ for each in models for kind in getattr(each, "DEFINED_FOR_INTENSITY_MEASURE_TYPES", ())
@@ -106,9 +137,19 @@ class HazardlibGmpe(LognormalGmpe):
             raise InputError(f"is missing; {self.name} needs it" + ", from a job's site model" * (term != "vs30"), term)
         return super().motion(hazard, ground)
 
+    def notices(self, hazard: Hazard) -> list[str]:
+        with _calling(self.name):
+            model, warned = _model(self.function), list(_warnings.get(self.name, ()))
+        return [
+            *super().notices(hazard),
+            *declarations.describe_status(model),
+            *declarations.describe_component(self.name, model, converted=self.function.to_geometric_mean),
+            *(f"hazardlib warns about {self.name}: {message.rstrip('.')}." for message in warned),
+        ]
+
     def notices_on(self, hazard: Hazard, ground: Ground) -> list[str]:
         taken = self.function.terms(hazard.imt or "")
-        return [
+        return declarations.describe_reference_site(self.name, _model(self.function), taken, ground.vs30) + [
             f"The site has no {term}, so GMPEs from hazardlib get the usual one for its Vs30, by {authors} (2014)."
             for term, (_, authors) in _BASINS.items()
             if term in taken and getattr(ground, term) is None and f"unknown_{term}" not in dict(ground.others)
@@ -122,7 +163,7 @@ class HazardlibGmpe(LognormalGmpe):
 
 
 def from_hazardlib(text: str) -> HazardlibGmpe:
-    _check_installed(gsim := Gsim(text))
+    _check_installed(gsim := Gsim(str(text), written=text.written if isinstance(text, LocatedGmpe) else ""))
     return HazardlibGmpe(gsim, name=gsim.name)
 
 
@@ -140,6 +181,37 @@ def is_installed() -> bool:
         return importlib.util.find_spec("openquake.hazardlib") is not None
     except ImportError:
         return False
+
+
+@cache
+def digest_installation() -> str:
+    """Return a checksum of hazardlib's code and data files, which changes even where its version number does not."""
+    spec = importlib.util.find_spec("openquake.hazardlib") if importlib.util.find_spec("openquake") else None
+    folders = spec.submodule_search_locations if spec else None
+    digest = hashlib.sha256()
+    for folder in map(Path, folders or ()):
+        for path in sorted(folder.rglob("*"), key=Path.as_posix):
+            if path.is_file() and not {"__pycache__", "tests"} & {*path.relative_to(folder).parts}:
+                digest.update(str(digest_file(path)).encode())
+    return digest.hexdigest()
+
+
+def forget_models() -> None:
+    """Build each model anew when it is next used, since the user may have redefined its class."""
+    with _LOCK:
+        _model.cache_clear()
+        _maker.cache_clear()
+        _mixes.clear()
+
+
+def _drop_tables_of_other_files(gsim: Gsim) -> None:
+    """hazardlib caches interpolated tables by the name of their file, wherever it lies and whatever it holds."""
+    if any(_files_in_use.get(path.name) != digest for path, digest in gsim.files):
+        _files_in_use.update((path.name, digest) for path, digest in gsim.files)
+        tables = sys.modules.get("openquake.hazardlib.gsim.gmpe_table")
+        for member in list(vars(tables).values()) if tables else ():
+            if hasattr(member, "cache_clear"):
+                member.cache_clear()
 
 
 def _quantity(ruptures: Ruptures, name: str) -> Any:
@@ -163,10 +235,13 @@ def _site_terms(ground: Ground) -> dict[str, Any]:
 
 @contextmanager
 def _calling(name: str) -> Iterator[None]:
-    """It raises errors of every kind, and warns of its own numerics."""
-    with _LOCK, warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+    """hazardlib raises errors of every kind. Its models' own warnings are kept, and those of its numerics dropped."""
+    with _LOCK, warnings.catch_warnings(record=True, action="always") as caught, np.errstate(all="ignore"):
         try:
             yield
+            for warning in caught:
+                if warning.category is UserWarning and "gsim" in Path(warning.filename).parts:
+                    _warnings.setdefault(name, {})[str(warning.message)] = None
         except InputError:
             raise
         except ImportError as error:
@@ -178,8 +253,13 @@ def _calling(name: str) -> Iterator[None]:
 @cache
 def _model(gsim: Gsim) -> Any:
     _check_installed(gsim)
+    for path, digest in gsim.files:
+        if digest_file(path) != digest:
+            raise InputError("has changed or moved since the scenario was loaded; load it again", file=str(path))
+    text = with_paths_from_working_folder(gsim.text, gsim.folder)
+    folder = str(Path.cwd()) if gsim.files else gsim.folder
     try:
-        return importlib.import_module("openquake.hazardlib.valid").gsim(gsim.text, gsim.folder)
+        return importlib.import_module("openquake.hazardlib.valid").gsim(text, folder)
     except NameError:
         known = [*gmpes.names(), *importlib.import_module("openquake.hazardlib.gsim").get_available_gsims()]
         raise InputError(unknown("GMPE", gsim.name, known), "gmpe") from None
