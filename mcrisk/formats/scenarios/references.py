@@ -11,10 +11,12 @@ from mcrisk.building.capacity import Capacity
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.units import canonical_imt
 from mcrisk.formats import frames
-from mcrisk.formats.text import note
+from mcrisk.formats.text import note, summarise
+from mcrisk.hazard.forecast_branches import tie_to_content
 from mcrisk.hazard.gmpe import SITE_TERMS
 from mcrisk.hazard.hazard import SOURCE_KINDS
 from mcrisk.hazard.job import first_of_many
+from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_absolute_paths
 from mcrisk.hazard.site import Site
 from mcrisk.scenario.logic_tree import SOURCE_MODEL, SourceModel
 from mcrisk.scenario.stock import StockOptions
@@ -32,7 +34,7 @@ def resolve(document: Keys, folder: Path, *, any_site: bool = False) -> Keys:
         with located(key="site"):
             site = Site(**resolved["site"]) if isinstance(resolved.get("site"), dict) else resolved.get("site")
         if isinstance(tree := document.get("logic_tree"), list):
-            resolved["logic_tree"] = [_source_models(each, hazard, folder) for each in tree]
+            resolved["logic_tree"] = [_gmpe_branches(_source_models(each, hazard, folder), folder) for each in tree]
         with located(key="hazard"):
             resolved["hazard"] = _hazard(
                 dict(resolved["hazard"]), folder, site if isinstance(site, Site) else None, any_site
@@ -117,7 +119,33 @@ def _source_models(branches: Any, hazard: Keys, folder: Path) -> Any:
     return branches | {"values": models}
 
 
+def _gmpe_branches(branches: Any, folder: Path) -> Any:
+    """Return a set of the logic tree, with the files of its GMPEs located if it varies them."""
+    if not isinstance(branches, dict) or not isinstance(branches.get("values"), list):
+        return branches
+    if not isinstance(keys := branches.get("keys"), list) or not any(str(k).startswith("hazard.gmpe") for k in keys):
+        return branches
+    return branches | {"values": [_locate_gmpe_files(value, folder) for value in branches["values"]]}
+
+
+def _locate_gmpe_files(gmpe: Any, folder: Path) -> Any:
+    """Return a GMPE, or a table of them, with the files that its arguments name taken from the scenario's folder."""
+    if isinstance(gmpe, dict):
+        return {_locate_gmpe_files(key, folder): _locate_gmpe_files(item, folder) for key, item in gmpe.items()}
+    if not isinstance(gmpe, str):
+        return gmpe
+    text = with_absolute_paths(gmpe, folder)
+    in_folder, paths = find_files(gmpe, folder), find_files(text)
+    for path in paths:
+        summarise(path, "data of a GMPE from hazardlib")
+        if path not in in_folder:
+            note(f"{path.name} is not in the scenario's folder, so the file in the working folder is used: {path}.")
+    return LocatedGmpe(with_absolute_paths(text), getattr(gmpe, "written", gmpe)) if paths else gmpe
+
+
 def _hazard(hazard: Keys, folder: Path, site: Site | None, any_site: bool) -> Keys:
+    if "gmpe" in hazard:
+        hazard["gmpe"] = _locate_gmpe_files(hazard["gmpe"], folder)
     if isinstance(hazard.get("tables"), str):
         from mcrisk.formats.groningen import load_groningen_tables
 
@@ -130,7 +158,8 @@ def _hazard(hazard: Keys, folder: Path, site: Site | None, any_site: bool) -> Ke
 
         with located(key="forecast"):
             given = ForecastFile(**forecast) if isinstance(forecast, dict) else ForecastFile(file=forecast)
-            hazard["forecast"] = read_forecast(_file(folder, given.file, "file"), given)
+            path = _file(folder, given.file, "file")
+            hazard["forecast"] = tie_to_content(read_forecast(path, given), path)
     if isinstance(hazard.get("curve"), dict) and "file" in hazard["curve"]:
         from mcrisk.formats.curves.found import CurveFile
         from mcrisk.formats.curves.reader import read_curve
