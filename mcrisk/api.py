@@ -4,12 +4,16 @@ import functools
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from mcrisk.formats.frames import is_frame, name_of, with_names
 from mcrisk.formats.scenarios.reader import load
 from mcrisk.formats.text import collecting
+from mcrisk.report.progress import ProgressBar, RisingProgress
+from mcrisk.scenario.dependencies import with_current_dependencies
+from mcrisk.scenario.scenario import Scenario
 
 _TABLES = ("source", "changes", "scenario", "scenarios", "file", "files", "outline", "library")
 
@@ -27,12 +31,13 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
             given["cases"] = name_of(given["cases"], missing="")
         with collecting() as remarks:
             _read_sites(given)
-        if isinstance(shown := given.get("progress"), bool):
-            from mcrisk.report.progress import ProgressBar
-
-            with ProgressBar(function.__name__) as bar:
-                result = function(**given | {"progress": bar if shown else None})
-        else:
+        with ExitStack() as stack:
+            if isinstance(given.get("scenario"), Scenario):
+                stack.enter_context(with_current_dependencies(given["scenario"]))
+            if isinstance(shown := given.get("progress"), bool):
+                given["progress"] = stack.enter_context(ProgressBar(function.__name__)) if shown else None
+            if given.get("progress") is not None:
+                given["progress"] = stack.enter_context(RisingProgress(given["progress"]))
             result = function(**given)
         return remarks.added_to(result) if remarks.read else result
 
