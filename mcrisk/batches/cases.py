@@ -12,6 +12,7 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
 from mcrisk.formats.scenarios.bundled import find_scenario
 from mcrisk.formats.scenarios.reader import Document, Source, read_document
+from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe
 from mcrisk.scenario.keys import assign
 from mcrisk.scenario.scenario import Scenario
 
@@ -85,8 +86,32 @@ def identity(scenario: Scenario, options: Mapping[str, Any]) -> tuple[str, int]:
     if scenario.hazard.forecast is not None:
         inputs["hazard"]["forecast"] = scenario.hazard.forecast.digest
     inputs |= {name: plain(getattr(scenario, name)) for name in scenario.given("logic_tree", "period")}
+    gmpes = [scenario.hazard.gmpe, *(branch_set.values for branch_set in scenario.logic_tree or ())]
+    if as_written := {str(gmpe): gmpe.written for gmpe in _located_gmpes(gmpes)}:
+        inputs = _replace_texts(inputs, as_written)
 
     def digest(*parts: Any) -> str:
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     return digest(inputs, options)[:32], int(digest(inputs, options["seed"])[:12], 16)
+
+
+def variant_key(key: str, number: int) -> str:
+    """Return the key of a case whose inputs read the same as those of `number` earlier ones, but depend on others."""
+    return hashlib.sha256(f"{key} {number}".encode()).hexdigest()[:32] if number else key
+
+
+def _located_gmpes(value: object) -> Iterator[LocatedGmpe]:
+    if isinstance(value, LocatedGmpe):
+        yield value
+    elif isinstance(value, dict | list | tuple):
+        for item in value.items() if isinstance(value, dict) else value:
+            yield from _located_gmpes(item)
+
+
+def _replace_texts(value: Any, replacements: Mapping[str, str]) -> Any:
+    if isinstance(value, dict):
+        return {replacements.get(key, key): _replace_texts(item, replacements) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_replace_texts(item, replacements) for item in value]
+    return replacements.get(value, value) if isinstance(value, str) else value

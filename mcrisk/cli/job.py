@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from mcrisk.cli.options import numbers, pairs
-from mcrisk.core.errors import InputError, McriskError
+from mcrisk.core.errors import InputError, McriskError, listing
 from mcrisk.report.progress import ProgressBar
 
 if TYPE_CHECKING:
@@ -64,10 +64,9 @@ class Job:
 
     def open_folder(self, mark: str | None = None) -> OutputFolder | None:
         if self.folder is None and self.options.get("out") is not None:
-            from mcrisk.formats.output.folder import OutputFolder
-            from mcrisk.report.files import ALWAYS
+            from mcrisk.formats.output.folder import SUMMARIES, OutputFolder
 
-            self.folder = OutputFolder(Path(self.options["out"]), mark or self.name, ALWAYS)
+            self.folder = OutputFolder(Path(self.options["out"]), mark or self.name, SUMMARIES)
         return self.folder
 
     def progress(self, share: float) -> None:
@@ -96,6 +95,9 @@ class Job:
 
             folder.write(output_files(result, shlex.join(["mcrisk", *sys.argv[1:]]), tables=tables))
             _say(f"Wrote {folder.path / 'report.html'}, with its data and figures beside it.")
+            if others := folder.list_files_of_other_commands():
+                commands = " and ".join(f"'{command}'" for command in sorted(set(others.values())))
+                _say(f"These files in {folder.path} are from {commands}, not from this run: {listing(others)}.")
 
     def explain(self, error: InputError) -> InputError:
         """A public function names its own argument; here that is an option. Other keys are the scenario's."""
@@ -116,6 +118,8 @@ def running(context: typer.Context) -> Iterator[Job]:
             yield job
         finally:
             job.stop_progress()
+            if job.folder is not None:
+                job.folder.discard()
             log.removeHandler(handler)
     except McriskError as error:
         _say(f"Error: {job.explain(error) if isinstance(error, InputError) else error}")

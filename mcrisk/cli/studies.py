@@ -61,7 +61,10 @@ def batch(
         chosen = o.given(cases=cases, sheet=sheet, decimal=decimal, method=method, precision=precision, years=years)
         chosen |= o.given(seed=seed, jobs=jobs, scheduler=scheduler)
         result = mcrisk.batch(scenarios, out, changes=job.changes(), progress=job.progress, **chosen)
-        job.report(result, tables=False)
+        from mcrisk.batches.batch import holding_results
+
+        with holding_results(result):
+            job.report(result, tables=False)
     raise typer.Exit(1 if result.failed else 0)
 
 

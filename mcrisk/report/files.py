@@ -13,7 +13,6 @@ from mcrisk.report.plotting import figures, rendered
 from mcrisk.report.templates import rendered_template
 from mcrisk.scenario.scenario import site_of
 
-ALWAYS = ("result.json", "report.html")
 _MAPS = ("map", "buildings")
 
 

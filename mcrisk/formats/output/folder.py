@@ -1,105 +1,204 @@
-"""An output folder. A file is replaced only if mcrisk wrote it and it has not been changed since."""
+"""An output folder, in which the files of one run replace those of the last run all together, or not at all.
+
+A file is replaced or removed only if mcrisk wrote it and it has not been changed since.
+"""
 
 import hashlib
 import json
 import os
+import shutil
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Self, TypedDict
 
 from mcrisk.core.errors import InputError, McriskError
+from mcrisk.formats.output.atomic import flush_to_disk, uninterrupted, write_atomically, writing
 
-MANIFEST = ".mcrisk-files.json"
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise McriskError(f"{path}: cannot be written: {error.strerror}. What was stored before is unharmed") from None
+MANIFEST, LOCK = ".mcrisk-files.json", ".mcrisk-files.lock"
+SUMMARIES = ("result.json", "report.html")  # taken away first and put back last, so they mark a whole run
+_STAGE_PREFIX = ".mcrisk-stage-"
+_UNCHANGED = "No result file in the folder was changed"
 
 
-@contextmanager
-def draft_of(path: Path) -> Iterator[tuple[IO[bytes], Path]]:
-    """A file beside `path`, to be moved there once whole. It is removed if it is not."""
-    draft = path.with_name(f".mcrisk-{uuid.uuid4().hex}.tmp")
-    try:
-        with writing(path), draft.open("xb") as file:
-            yield file, draft
-    finally:
-        with suppress(OSError):
-            draft.unlink(missing_ok=True)
-
-
-def _close(file: IO[bytes]) -> None:
-    file.flush()
-    os.fsync(file.fileno())
-    file.close()
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    with draft_of(path) as (file, draft):
-        file.write(data)
-        _close(file)
-        draft.replace(path)
+class _Entry(TypedDict):
+    command: str
+    sha256: list[str]
 
 
 class OutputFolder:
-    """`command` marks the files, so that a rerun can clear what its last run left and it no longer writes."""
+    """Files are staged in a hidden subfolder, and `write` moves them all into place. Use it as a context manager.
+
+    `command` marks the files, so that a rerun can clear what its last run left and it no longer writes.
+    """
 
     def __init__(self, path: Path, command: str, expected: Iterable[str] = ()) -> None:
         if path.exists() and not path.is_dir():
             raise InputError("is a file; name a folder for the results", file=str(path))
-        self.path, self.command, self.written = path, command, set[str]()
+        self.path, self.command = path, command
+        self._stage: Path | None = None
+        self._staged: dict[str, str] = {}  # the checksum of each file
+        self._cleanup = ExitStack()
         self.refuse_foreign(expected)
         try:
             path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"cannot be made: {error.strerror}; name another folder", file=str(path)) from None
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.discard()
+
+    def discard(self) -> None:
+        """Remove what is staged and was not moved into place."""
+        with uninterrupted():
+            self._cleanup.close()
+        self._stage, self._staged = None, {}
+
     def refuse_foreign(self, names: Iterable[str]) -> None:
-        for name in names:
-            if os.path.lexists(self.path / name) and not self._is_ours(name):
-                problem = "is not as mcrisk wrote it, so it is left alone; move it, or name another folder"
-                raise InputError(problem, file=str(self.path / name))
+        """Raise an error if one of these names belongs to a file that must not be replaced."""
+        with _locked(self.path / LOCK) if (self.path / LOCK).exists() else ExitStack():
+            self._refuse_foreign(names, self._read_manifest())
 
     @contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:
-        with draft_of(self.path / name) as (file, draft):
-            yield file
-            _close(file)
-            self.refuse_foreign([name])
-            # Both versions count as ours, so that a crash between the two steps leaves nothing unaccounted for.
-            versions = [_digest(path) for path in (self.path / name, draft) if path.exists()]
-            manifest = self._manifest() | {name: {"command": self.command, "sha256": versions}}
-            write_atomically(self.path / MANIFEST, json.dumps(manifest, indent=1).encode())
-            draft.replace(self.path / name)
-            self.written.add(name)
+        """Stage a file that is written in pieces."""
+        with writing(self.path / name, _UNCHANGED):
+            draft = self._make_stage() / "new" / name
+            with draft.open("wb") as file:
+                yield file
+                flush_to_disk(file)
+            self._staged[name] = _digest(draft)
 
-    def write(self, files: dict[str, str | bytes]) -> None:
-        """All of them, or none if one is in the way."""
-        self.refuse_foreign(files)
-        for name, content in files.items():
-            with self.open(name) as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-        for name, entry in self._manifest().items():
-            if name not in self.written and entry["command"] == self.command and self._is_ours(name):
-                with writing(self.path / name):
-                    (self.path / name).unlink()
+    def write(self, files: Mapping[str, str | bytes], *, supersedes: Collection[str] = ()) -> None:
+        """Move these files, and those from `open`, into place.
 
-    def _manifest(self) -> dict[str, dict[str, object]]:
+        What is left from earlier runs of this command, or of the commands in `supersedes`, is removed.
+        """
         try:
-            entries = json.loads((self.path / MANIFEST).read_bytes()).items()
-            return {name: e for name, e in entries if Path(name).name == name and {"command", "sha256"} <= e.keys()}
+            for name, content in files.items():
+                with self.open(name) as file:
+                    file.write(content.encode() if isinstance(content, str) else content)
+            with writing(self.path, _UNCHANGED):
+                stage = self._make_stage()
+            with _locked(self.path / LOCK), uninterrupted():
+                self._commit(stage, {self.command, *supersedes})
+        finally:
+            self.discard()
+
+    def list_files_of_other_commands(self) -> dict[str, str]:
+        """Return the files that another command left here, each with that command."""
+        return {
+            name: entry["command"]
+            for name, entry in self._read_manifest().items()
+            if entry["command"].removeprefix("mcrisk ") != self.command.removeprefix("mcrisk ")
+            and (self.path / name).exists()
+        }
+
+    def _commit(self, stage: Path, commands: set[str]) -> None:
+        """All old files leave before any new one arrives, so that not even a crash can mix two runs."""
+        before = self._read_manifest()
+        self._refuse_foreign(self._staged, before)
+        replaced = [name for name, entry in before.items() if name in self._staged or entry["command"] in commands]
+        outgoing = [name for name in replaced if self._is_ours(name, before)]
+        incoming = {name: _Entry(command=self.command, sha256=[digest]) for name, digest in self._staged.items()}
+        # Both versions count as ours while the files move, so that a crash leaves nothing unaccounted for.
+        during = before | incoming
+        for name in incoming.keys() & outgoing:
+            during[name] = _Entry(command=self.command, sha256=[_digest(self.path / name), self._staged[name]])
+        moves = [(self.path / name, stage / "old" / name) for name in sorted(outgoing, key=_is_summary, reverse=True)]
+        moves += [(stage / "new" / name, self.path / name) for name in sorted(incoming, key=_is_summary)]
+        self._write_manifest(during)
+        self._move_all(moves)
+        kept = {name: before[name] for name in before.keys() - set(replaced) if (self.path / name).exists()}
+        with suppress(McriskError):  # the manifest that is already there holds for the new files too
+            self._write_manifest(kept | incoming)
+
+    def _move_all(self, moves: list[tuple[Path, Path]]) -> None:
+        """Rename every file. If one cannot be moved, as when another program has it open, undo the others."""
+        for count, (source, target) in enumerate(moves):
+            try:
+                source.replace(target)
+            except OSError as error:
+                problem = f"{self.path / source.name}: cannot be written: {error.strerror}"
+                try:
+                    for origin, moved in reversed(moves[:count]):
+                        moved.replace(origin)
+                except OSError:
+                    raise McriskError(f"{problem}. The folder is now incomplete; run the command again") from None
+                raise McriskError(f"{problem}. {_UNCHANGED}") from None
+
+    def _make_stage(self) -> Path:
+        """A stage is locked while it is in use, which tells it from one that a killed run left behind."""
+        if self._stage is None:
+            with _locked(self.path / LOCK) as has_locks:
+                for other in self.path.glob(f"{_STAGE_PREFIX}*") if has_locks else ():
+                    _remove_if_abandoned(other)
+                stage = self.path / f"{_STAGE_PREFIX}{uuid.uuid4().hex}"
+                self._cleanup.callback(shutil.rmtree, stage, ignore_errors=True)
+                (stage / "new").mkdir(parents=True)
+                (stage / "old").mkdir()
+                self._cleanup.enter_context(_locked(stage / LOCK))
+            self._stage = stage
+        return self._stage
+
+    def _refuse_foreign(self, names: Iterable[str], manifest: Mapping[str, _Entry]) -> None:
+        for name in names:
+            if os.path.lexists(self.path / name) and not self._is_ours(name, manifest):
+                problem = "is not as mcrisk wrote it, so it is left alone; move it, or name another folder"
+                raise InputError(problem, file=str(self.path / name))
+
+    def _is_ours(self, name: str, manifest: Mapping[str, _Entry]) -> bool:
+        path = self.path / name
+        return (
+            name in manifest and path.is_file() and not path.is_symlink() and _digest(path) in manifest[name]["sha256"]
+        )
+
+    def _read_manifest(self) -> dict[str, _Entry]:
+        try:
+            entries = json.loads((self.path / MANIFEST).read_bytes())
+            return {
+                name: entry
+                for name, entry in entries.items()
+                if Path(name).name == name
+                and isinstance(entry.get("command"), str)
+                and isinstance(entry.get("sha256"), list)
+            }
         except (OSError, ValueError, AttributeError):
             return {}
 
-    def _is_ours(self, name: str) -> bool:
-        path, known = self.path / name, self._manifest().get(name, {}).get("sha256")
-        return isinstance(known, list) and path.is_file() and not path.is_symlink() and _digest(path) in known
+    def _write_manifest(self, entries: Mapping[str, _Entry]) -> None:
+        write_atomically(self.path / MANIFEST, json.dumps(entries, indent=1, sort_keys=True).encode(), _UNCHANGED)
+
+
+def _is_summary(name: str) -> bool:
+    return name in SUMMARIES
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[bool]:
+    """Wait for the operating system's lock on a file. Yield False on a file system that has no locks."""
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(path, thread_local=False))
+            has_lock = True
+        except (NotImplementedError, OSError):
+            has_lock = False
+        yield has_lock
+
+
+def _remove_if_abandoned(stage: Path) -> None:
+    from filelock import FileLock
+
+    with suppress(OSError):  # which includes the timeout of a lock that is held
+        with FileLock(stage / LOCK, timeout=0):
+            pass
+        shutil.rmtree(stage)
 
 
 def _digest(path: Path) -> str:

@@ -65,7 +65,7 @@ def batch(result: Batch) -> Page:
             row["case"],
             *(row[key] for key in keys),
             *(number(float(row[k] or "nan"), 3) for k in figures),
-            row["verdict"] or "FAILED",
+            (row["verdict"] or "FAILED") + (", with a reservation" if row.get("reservations") else ""),
         ]
         for row in first
     ]

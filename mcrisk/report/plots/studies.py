@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE
 from mcrisk.report import plots
 from mcrisk.report.page import brief
 
@@ -54,20 +55,21 @@ def _sobol(result: Study) -> Figure:
 def batch(result: Batch) -> plots.Plots:
     import pandas as pd
 
-    rows = pd.read_csv(result.results, usecols=["case", "individual_risk", "meets_target", *result.keys[:1]])
+    rows = pd.read_csv(result.results, usecols=["case", "individual_risk", "verdict", *result.keys[:1]])
     rows = rows[rows["individual_risk"] > 0]
     if rows.empty:
         return {}
     swept = result.keys and pd.api.types.is_numeric_dtype(rows[result.keys[0]]) and rows[result.keys[0]].notna().all()
     across = result.keys[0] if swept else "case"
     figure, axes = plots.canvas("The individual risk of each case.")
-    meets = rows["meets_target"].astype(str).str.lower()
-    for value, label, marker, colour in [
-        ("true", "Meets", "o", plots.BLUE),
-        ("false", "Does not meet", "^", plots.VERMILION),
-        ("nan", "Too close to call", "s", plots.GREY),
+    for verdict, marker, colour in [
+        (MEETS, "o", plots.BLUE),
+        (FAILS, "^", plots.VERMILION),
+        (TOO_CLOSE, "s", plots.GREY),
+        (INCONCLUSIVE, "x", plots.GREY),
     ]:
-        if len(own := rows[meets.fillna("nan") == value]):
+        if len(own := rows[rows["verdict"] == verdict]):
+            label = verdict.capitalize()
             axes.plot(
                 own[across], own["individual_risk"], marker, color=colour, ms=5, label=label, rasterized=len(own) > 1000
             )
