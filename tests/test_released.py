@@ -1,6 +1,6 @@
 """What a release stored must open in every later one. Its folder under `released` is never changed.
 
-There, figures.json has commands, each with the integrated figures that the release gave.
+There, figures.json has commands, each with the integrated or fitted values that the release itself gave.
 """
 
 import json
@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from pytest import approx
-from support import ROOT, cli, cli_json
+from support import ROOT, cli_json
 
 RELEASES = sorted((ROOT / "tests/released").iterdir())
 COMMANDS = [
@@ -30,13 +30,15 @@ def figure(document, key):
 def test_scenarios_give_what_they_gave(release, command, figures):
     shutil.copytree(release, ".", dirs_exist_ok=True)
     found = cli_json(*command.split())
-    assert found["format"] == 1 and {key: figure(found, key) for key in figures} == approx(figures, rel=1e-3)
+    assert figures and found["format"] == 1
+    assert {key: figure(found, key) for key in figures} == approx(figures, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_a_batch_folder_opens(release):
     shutil.copytree(release, ".", dirs_exist_ok=True)
-    cli("batch", "sweep.toml", "--out", "batch", "--jobs", 1)
+    resumed = cli_json("batch", "sweep.toml", "--out", "batch", "--jobs", 1)
+    assert resumed["reused"] == 0 and "another version of mcrisk computed the stored result" in resumed["notices"][-1]
     was, now = (pd.read_csv(folder / "batch/results.csv") for folder in (release, Path()))
     assert set(was) <= set(now) and was[["key", "seed"]].equals(now[["key", "seed"]])
     assert (abs(now.individual_risk - was.individual_risk) < 6 * was.individual_risk_std_error).all()
