@@ -25,7 +25,7 @@ from mcrisk.formats.records.labels import (
 )
 from mcrisk.formats.records.times import fit_time_step
 from mcrisk.formats.tables.columns import refuse_rows
-from mcrisk.formats.tables.headings import unit_of
+from mcrisk.formats.tables.headings import simple_name, unit_of
 from mcrisk.formats.tables.numerals import is_number
 from mcrisk.formats.tables.raw import RawTable, read_raw
 from mcrisk.formats.tables.table import Table, table_from
@@ -33,6 +33,7 @@ from mcrisk.formats.tables.table import Table, table_from
 LONGEST_STEP = 0.1  # s
 
 _TIME_WORDS = {"time", "t", "sec", "seconds", "tijd", "tempo", "zeit", "tiempo", "temps"}
+_DESCRIPTIVE = re.compile(r"(remark|comment|note)s?|step|sample|index|id|nr|")
 _IN_SECONDS = {"": 1, "s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e-3}
 _VALUES_LINE = re.compile(rf"^[ \t]*{NUMBER}(?:(?:[ \t]+|(?=-)){NUMBER})*[ \t]*$", re.MULTILINE)
 _TITLE_STEP = re.compile(
@@ -121,11 +122,12 @@ def _read_table(raw: RawTable, stated: Stated) -> tuple[Floats, Stated]:
     table, titles = _find_table(raw)
     stated = _from_titles(titles, stated)
     has_times = len(table.header) > 1
-    column = _choose_column(table)
+    time_column = _find_time_column(table)
+    column = _choose_column(table, time_column)
     heading = table.header[column]
     unit = _unit_of_heading(heading)
     quantity = find_quantity(heading) or quantity_of_unit(unit) or stated.quantity
-    if has_times and find_quantity(table.header[0]) == "spectrum":
+    if has_times and find_quantity(table.header[time_column]) == "spectrum":
         quantity = "spectrum"
     if quantity not in (None, ACCELERATION):
         return np.empty(0), Stated(quantity=quantity)
@@ -134,16 +136,22 @@ def _read_table(raw: RawTable, stated: Stated) -> tuple[Floats, Stated]:
     values = table.numbers(column)
     if not has_times or len(values) < 2 or values.min() >= 0:
         return values, stated
-    return values, replace(stated, step=_read_time_step(table))
+    return values, replace(stated, step=_read_time_step(table, time_column))
 
 
 def _find_table(raw: RawTable) -> tuple[Table, str]:
     """Return the table of numbers with its headings, and the text of the lines above those."""
-    first = next((i for i, (_, cells) in enumerate(raw.rows) if all(map(is_number, filter(None, cells)))), 0)
+    first = next((i for i, (_, cells) in enumerate(raw.rows) if _holds_values(cells)), None)
+    if first is None:
+        raise InputError("holds no rows of numbers. If it is no record, move it out of the library")
     width = len(raw.rows[first][1])
+    if first and width > 1 and any(len(cells) > width for _, cells in raw.rows[first:]):  # such as a column of remarks
+        width = max(width, len(raw.rows[first - 1][1]))
     above = [[cells[0].lstrip("#% "), *cells[1:]] for _, cells in raw.rows[:first]]
     above = [cells[1:] if len(cells) > width and not cells[0] else cells for cells in above]
     header, titles = [""] * width, [" ".join(cells) for cells in above]
+    if len(above) > 1 and len(above[-2]) == width and any(map(quantity_of_unit, above[-1])):
+        above[-1] += [""] * (width - len(above[-1]))  # a column without a unit
     if above and len(above[-1]) == width and not re.search("[:=]", titles[-1]):
         header = above.pop()
         titles.pop()
@@ -154,6 +162,11 @@ def _find_table(raw: RawTable) -> tuple[Table, str]:
     elif titles and (unit := unit_of(titles[-1])) and quantity_of_unit(unit):
         header[-1] = f"({unit})"
     return table_from(raw, first, header, None), "\n".join(titles)
+
+
+def _holds_values(cells: list[str]) -> bool:
+    numbers = [is_number(cell) for cell in cells if cell]
+    return numbers[0] and (all(numbers) or sum(numbers) >= max(2, len(numbers) - 1))
 
 
 def _join_unit(heading: str, unit: str) -> str:
@@ -171,33 +184,50 @@ def _unit_of_heading(heading: str) -> str:
     return next((ending for ending in endings if quantity_of_unit(ending)), "")
 
 
-def _choose_column(table: Table) -> int:
-    """Return the column of the record's values. Any first column besides it holds the times."""
-    if len(table.header) <= 2:
-        return len(table.header) - 1
+def _find_time_column(table: Table) -> int:
+    """Return the column that is headed as time, or else the first."""
+    headed = (
+        column
+        for column, heading in enumerate(table.header)
+        if _TIME_WORDS & set(split_words(heading)[:1])
+        and not find_quantity(heading)
+        and unit_of(heading) in _IN_SECONDS
+    )
+    return next(headed, 0)
+
+
+def _choose_column(table: Table, time_column: int) -> int:
+    """Return the column of the record's values."""
+    others = [column for column in range(len(table.header)) if column != time_column] or [0]
+    if len(others) == 1:
+        return others[0]
     if not any(table.header[:-1]):
         raise table.error(
             f"has {len(table.header)} columns without headings. Head them, as time (s) and acceleration (g); or "
             "keep one column of accelerations, perhaps after one of times"
         )
-    columns = [
-        column
-        for column, heading in enumerate(table.header)
-        if column and (find_quantity(heading) or quantity_of_unit(_unit_of_heading(heading))) in (None, ACCELERATION)
-    ]
+    columns = [column for column in others if _may_be_acceleration(table.header[column])]
     horizontal = [column for column in columns if find_component(table.header[column]) != "vertical"]
     if len(horizontal) > 1:
         headings = listing(table.header[column] for column in horizontal)
         raise table.error(f"has the columns {headings}; give each horizontal component a file of its own")
-    return (horizontal or columns or [1])[0]
+    with_quantity = [column for column in others if find_quantity(table.header[column])]
+    if not columns and not with_quantity:
+        raise table.error(f"has no column of accelerations; its columns are {listing(table.header)}")
+    return (horizontal or columns or with_quantity)[0]
 
 
-def _read_time_step(table: Table) -> float:
-    heading = table.header[0]
+def _may_be_acceleration(heading: str) -> bool:
+    quantity = find_quantity(heading) or quantity_of_unit(_unit_of_heading(heading))
+    return quantity == ACCELERATION or (quantity is None and not _DESCRIPTIVE.fullmatch(simple_name(heading)))
+
+
+def _read_time_step(table: Table, column: int) -> float:
+    heading = table.header[column]
     words = split_words(heading)
     unit = unit_of(heading) or ("ms" if "ms" in words else "")
     if unit not in _IN_SECONDS or (find_quantity(heading) and not _TIME_WORDS & set(words)):
-        raise table.error("must hold the times, in seconds", column=0)
-    step, uneven = fit_time_step(table.numbers(0))
-    refuse_rows(table, uneven, "the times in the first column must be evenly spaced")
+        raise table.error("must hold the times, in seconds", column=column)
+    step, uneven = fit_time_step(table.numbers(column))
+    refuse_rows(table, uneven, "the times must be evenly spaced")
     return step * _IN_SECONDS[unit]
