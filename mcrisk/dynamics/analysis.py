@@ -17,6 +17,7 @@ from mcrisk.building.oscillator import Oscillator, Spring
 from mcrisk.building.stripes import Counts
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
+from mcrisk.core.notices import Reservation
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.core.units import period_of
@@ -77,19 +78,23 @@ class Analysis(Result):
     records: list[Collapse] | None
     toml: str
     _observed: Floats = field(repr=False)  # levels, and the share of collapses at each
+    _doubts: list[Reservation] = field(repr=False)  # why the verdict is inconclusive
 
     def _tables(self) -> dict[str, Any]:
         level = f"{self.scenario.hazard.imt} (g)"
+        reservation = reservations.as_column(self._doubts)
         if self.records:
             at_collapse = level.replace(" (g)", " at collapse (g)")
             return {
                 "collapses": [
-                    {"record": x.name, at_collapse: x.level, "resurrects": x.resurrects} for x in self.records
+                    {"record": x.name, at_collapse: x.level, "resurrects": x.resurrects} | reservation
+                    for x in self.records
                 ]
             }
         rows = [
             {"return_period": stripe.return_period, level: stripe.level, "record": each.name, "scale": each.scale}
             | {"response (m)": peak if peak < math.inf else None, "collapsed": int(peak == math.inf)}
+            | reservation
             for stripe in self.stripes or ()
             for each, peak in zip(stripe.records, stripe.peaks, strict=True)
         ]
@@ -178,6 +183,7 @@ def analyse(
         read=tuple(remarks.read),
         notices=tuple(dict.fromkeys(notices)),
         _observed=observed,
+        _doubts=doubts,
     )
 
 

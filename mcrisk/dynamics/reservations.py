@@ -6,7 +6,7 @@ import numpy as np
 
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.building.pushover import backbone_misfit, remove_gravity_offset
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Reservation, summarise_reservations
 from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.hazard.records import Record
 
@@ -25,11 +25,17 @@ POORLY_MATCHED = Reservation(
     "building collapses. For a verdict, use a larger library, with earthquakes like those that govern the hazard.",
     "The records do not match the site's spectra, so they are not hazard-consistent.",
 )
+SOME_STRIPES_UNMATCHED = Reservation("The records of some stripes do not match the site's spectra.")
 NO_MODELLING_DISPERSION = Reservation(
     "The fragility has the dispersion between records alone. Uncertainty in the building's model is taken as zero, "
     "which usually understates the risk. Add it with --modelling-dispersion.",
     "No modelling uncertainty is included: the modelling dispersion is zero.",
 )
+
+
+def as_column(doubts: Sequence[Reservation]) -> dict[str, str]:
+    """Return the cell that takes these reservations along in a table, which `fit stripes` may read back."""
+    return {"reservation": " ".join(summarise_reservations(doubts))} if doubts else {}
 
 
 def check_origin(records: Sequence[Record]) -> list[Reservation]:

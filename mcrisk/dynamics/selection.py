@@ -21,7 +21,7 @@ from mcrisk.core.result import Result
 from mcrisk.core.units import imt_at
 from mcrisk.dynamics.matching import best_set
 from mcrisk.dynamics.resampling import is_coarse, refine_coarse_records
-from mcrisk.dynamics.reservations import check_origin
+from mcrisk.dynamics.reservations import SOME_STRIPES_UNMATCHED, as_column, check_origin
 from mcrisk.dynamics.response_spectra import spectra_of
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, collecting, note
@@ -99,6 +99,7 @@ class Selection(Result):
             | {"record": each.name, "scale": each.scale}
             | ({"file": file, "dt": own.step, "npts": len(own.accelerations)} if own else {})
             | {"response": ""}
+            | as_column([*self._made_up, *([] if self.matches else [SOME_STRIPES_UNMATCHED])])
             for number, stripe, each, file in self._chosen()
             for own in [self._records.get(each.name)]
         ]

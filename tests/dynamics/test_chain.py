@@ -119,7 +119,8 @@ def test_the_written_records_are_at_their_level_and_fit_stripes_reads_the_result
     table.to_csv("filled.csv", index=False)
     for file in ("filled.csv", "ours/responses.csv"):
         fit = cli_json("fit", "stripes", file)
-        assert (fit["curves"][0]["median"], fit["notices"]) == (approx(analysed["median"]), [])
+        (notice,) = fit["notices"]
+        assert fit["curves"][0]["median"] == approx(analysed["median"]) and "records are made up" in notice
 
 
 @pytest.mark.parametrize("ida", [False, True])

@@ -150,3 +150,9 @@ def test_a_latin_1_file_name_is_written_out():
     Path(folder, "h1.csv").rename(Path(folder, os.fsdecode("Düzce.csv".encode("latin-1"))))
     cli("records", "pushover", "--library", folder, "--count", 8, "--return-periods", 100, "--out", "set", "--jobs", 1)
     assert "Düzce" in Path("set/records.csv").read_text("utf-8")
+
+
+def test_the_doubt_follows_the_table_of_collapses_into_run():
+    analyse(ida=True).to_frame().to_csv("collapses.csv", index=False)
+    result = mcrisk.run(mcrisk.load(HOUSE, {"building": {"file": "collapses.csv"}}), precision=0.1, jobs=1)
+    assert "not hazard-consistent" in page_of(result).verdict
