@@ -73,6 +73,8 @@ def read(files, unit="g"):
         {"a.AT2": at2(wording="The units are (g)") + "*** End Data ***\n"},
         {"a.AT2": at2(wording="ACCELERATION IN CM/SEC/SEC", values=VALUES * 100 * GRAVITY)},
         {"Site_V.AT2": at2("N (CWB)")},
+        {"EC8_spectrum_1.txt": columns("", TIMES, VALUES)},
+        {"a.AT2": at2(wording="SPECTRALLY MATCHED ACCELERATION IN UNITS OF G")},
         {"a.asc": esm("Acceleration")},
     ],
 )
@@ -86,6 +88,7 @@ def test_a_layout_gives_the_same_record_whatever_unit_is_assumed(files):
     ("name", "text", "content"),
     [
         *(("b.AT2", at2(label, values=OTHER), "Vertical") for label in ("HNZ", "HHZ", "UP (A STATION 12)", "V (CWB)")),
+        ("b_UP.AT2", at2("1/2/2003", values=OTHER), "Vertical"),
         ("b.asc", esm("ACCELERATION", "HGZ", OTHER), "Vertical"),
         ("b.csv", columns("time (s),vertical acceleration (g)\n", TIMES, OTHER), "Vertical"),
         ("b.csv", columns("time,acc_z (g)\n", TIMES, OTHER), "Vertical"),
@@ -116,6 +119,14 @@ def test_the_columns_of_an_index_are_used_or_reported():
     assert record.accelerations == approx(VALUES)
     for expected in ("'scale' was not used", "polarity", "components were left out: b", "Velocities were left out: c"):
         assert expected in notices
+
+
+def test_a_subfolder_is_reported():
+    read({"a.AT2": at2()})
+    Path("lib/more").mkdir()
+    with collecting() as remarks:
+        read_library(Path("lib"), None)
+    assert "subfolders more were not read" in remarks.notices[0]
 
 
 def test_verticals_and_velocities_do_not_change_the_fragility():

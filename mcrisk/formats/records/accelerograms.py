@@ -66,7 +66,9 @@ def _check_length(samples: int) -> None:
 
 def _refuse_other_content(path: Path, own: Stated, listed: Stated) -> None:
     """The name of the file counts only where neither the file nor the index says what it holds."""
-    in_name = ACCELERATION if own.unit else find_quantity(path.name)
+    in_name = find_quantity(path.name)
+    if own.unit or in_name == "spectrum":  # A record may be named for the spectrum that it matches.
+        in_name = ACCELERATION
     for quantity in {own.quantity, listed.quantity} - {None} or {in_name}:
         if quantity in _PLURALS:
             raise NoHorizontalAccelerationError(_PLURALS[quantity], file=str(path))

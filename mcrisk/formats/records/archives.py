@@ -1,6 +1,7 @@
 """Accelerograms with a header of their archive: PEER's AT2, and the ASCII format of ESM."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,6 +29,9 @@ _ESM_KEY = re.compile(r"^\s*([A-Z][^:\n]*):(.*)$", re.MULTILINE)
 
 def parse_values(text: str) -> Floats:
     """Return all the numbers in a text. In fixed columns, a minus sign may touch the number before it."""
+    if not re.search(r"[^-+.\deE\s]", text, re.ASCII):
+        with suppress(ValueError):  # the quick way
+            return np.array(text.split(), dtype=float)
     words = re.sub(r"(?<=\d)-", " -", text).split()
     for word in (word for word in words if not re.fullmatch(NUMBER, word)):
         raise InputError(f"has '{word:.40}' among its values, which is not a number")

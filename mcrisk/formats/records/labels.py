@@ -16,11 +16,11 @@ Component = Literal["horizontal", "vertical"]
 # A SEED channel code, such as HNZ, gives the band, the instrument and the orientation.
 _VERTICAL = re.compile(r"up|down|dwn|dn|u|ud[12]?|v|ver|vrt|vert(?:i[a-z]*)?|z|[hbesc][nhlg]z")
 _HORIZONTAL = re.compile(
-    r"hor(?:iz[a-z]*)?|h[12]?|\d{1,3}|[nsewltxy]|(?:ns|sn|ew|we)[12]?|north|south|east|west|fn|fp|ln|tr"
+    r"hor(?:iz[a-z]*)?|h[12]?|[012]|\d{2,3}|[nsewltxy]|(?:ns|sn|ew|we)[12]?|north|south|east|west|fn|fp|ln|tr"
     r"|long(?:itudinal)?|trans(?:verse)?|[ns]\d\d[ew]|[hbesc][nhlg][en123]"
 )
 _QUANTITIES = {
-    "spectrum": re.compile(r"spectr[a-z]*|ps[av]|periods?"),
+    "spectrum": re.compile(r"spectr[a-z]*|ps[av]"),
     ACCELERATION: re.compile(r"acc(?:el[a-z]*)?"),
     "velocity": re.compile(r"vel(?:oc[a-z]*)?"),
     "displacement": re.compile(r"dis(?:p|pl|placements?)?"),
@@ -47,7 +47,7 @@ def split_words(text: str) -> list[str]:
 
 def parse_component(label: str) -> Component | None:
     """Return the component that a label such as 'UP', 'HNE' or '090 (CDMG STATION 12)' names."""
-    words = split_words(re.sub(r"\(.*", "", label))
+    words = split_words(re.sub(r"\(.*|\d+[-/]\d+[-/]\d+", "", label))  # without a remark or a date
     if words and _VERTICAL.fullmatch(words[0]):
         return "vertical"
     return "horizontal" if words and _HORIZONTAL.fullmatch(words[0]) else None
@@ -68,7 +68,9 @@ def find_component(text: str) -> Component | None:
 
 def find_quantity(text: str) -> str | None:
     """Return the quantity that a heading, a title or a file name mentions."""
-    words = split_words(text)
+    words = split_words(re.sub(r"(?i)spectr[a-z]*[\W_]*(?:match|compatib)", "", text))
+    if words[:1] == ["period"]:
+        return "spectrum"
     return next((name for name, pattern in _QUANTITIES.items() if any(map(pattern.fullmatch, words))), None)
 
 

@@ -56,6 +56,9 @@ def _read_library(path: Path, unit: str | None) -> list[Record] | Spectra:
         raise InputError(f"must hold from 1 to {MOST_RECORDS:,} records, and has {len(listed):,}", file=str(path))
     if spare := [each.name for each in files if each not in listed and each != index]:
         note(f"{INDEX} does not list {listing(spare)}, so {'it was' if len(spare) == 1 else 'they were'} left out.")
+    folders = sorted(each.name for each in path.iterdir() if each.is_dir() and not _NO_RECORD.fullmatch(each.name))
+    if folders and not index:
+        note(f"The subfolders {listing(folders)} were not read. List their files in an {INDEX} to use them.")
     found, left_out = _read_records(listed, factor)
     other_content = [f"{content}: {listing(names)}" for content, names in left_out.items()]
     if not found:
