@@ -11,7 +11,6 @@ from support import CASES, on_curve
 
 import mcrisk
 from mcrisk.building.oscillator import Oscillator
-from mcrisk.building.pushover import backbone_misfit
 from mcrisk.core.parallel import Workers
 from mcrisk.core.units import GRAVITY
 from mcrisk.dynamics.kernel import forces_along
@@ -116,7 +115,9 @@ def test_any_backbone_follows_a_curve_with_residual_strength_to_its_end():
         curve *= (0.005, 0.3)
         fitted = Oscillator(pushover=curve.tolist()).spring.backbone
         assert fitted[-1, 0] == approx(curve[-1, 0])
-        assert backbone_misfit(curve, fitted) < 0.035  # a vertical drop becomes a steep one
+        grid = np.linspace(0, curve[-1, 0], 500)
+        grid = grid[np.abs(grid / curve[3, 0] - 1) > 0.04]  # a vertical drop becomes a steep one
+        assert np.interp(grid, *fitted.T) == approx(np.interp(grid, *curve.T), abs=0.02 * 0.3)
 
 
 def test_a_gravity_offset_is_found_without_a_row_for_it(records):
@@ -201,6 +202,7 @@ def test_sheet_and_decimal_say_how_the_file_is_read():
         (table(CURVE, "0 0", "{1} {0}"), {}, "OpenSees recorder"),
         (table(CURVE, "Roof drift (%),Base shear (kN)"), {}, "Multiply it by the height"),
         (table([*CURVE, *CURVE * 1.1]), {}, "line 9: the displacement falls"),
+        (table([*CURVE, *CURVE * 3]), {}, "line 9: the displacement falls"),
         (table(CURVE, "LoadCase," + HEADER, "X,{0},{1}") + "\nY,40,100", {}, "load cases X, Y"),
         (table(CURVE, "d_mm (m),V (kN)"), {}, "two units"),
         (table(CURVE, HEADER + "\nm,kN"), {}, "the row below it says m"),

@@ -128,6 +128,14 @@ def test_masses_in_kilonewtons_get_a_reservation():
     assert "check the masses" in reservations(result)
 
 
+def test_a_backbone_that_misses_its_curve_gets_a_reservation():
+    """The infills fail long before the frame reaches its larger strength."""
+    curve = [(0, 0), (0.005, 0.28), (0.01, 0.05), (0.06, 0.1), (0.08, 0.3), (0.1, 0.25)]
+    assert "follows the pushover curve poorly" in reservations(
+        analyse({"building.oscillator": {"pushover": curve}}, ida=True)
+    )
+
+
 def test_coarse_records_are_scaled_by_their_band_limited_response():
     """At four steps in a period, straight lines between the samples lose a fifth of the response."""
     rng, omega, expected = np.random.default_rng(0), 2 * math.pi / 0.08, []

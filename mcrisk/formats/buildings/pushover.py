@@ -47,7 +47,8 @@ _LOAD_CASE = ("loadcase", "load_case", "outputcase", "output_case", "case", "loa
 # Counts of steps, and of the hinges in each state as SAP2000 and ETABS list them.
 _HARMLESS = r"step(_?(num|number|type))?|id|nr|time|load_factor|total(_hinges)?|(beyond_?)?(e|cp)"
 _HARMLESS += r"|(a|b|c|d|io|ls|cp)_?(to)?_?(b|c|d|e|io|ls|cp)"
-_LARGEST_STEP_BACK, _LARGEST_REVERSAL = 0.5, 0.25  # of the largest displacement; of the strength
+_LARGEST_STEP_BACK, _NEGLIGIBLE_STEP = 0.5, 0.01  # of the displacement so far; of the last displacement
+_LARGEST_REVERSAL = 0.25  # of the strength
 
 
 class _FileKeys(Model):
@@ -120,9 +121,8 @@ def _refuse_layout(raw: RawTable) -> Table:
     top = [cell for _, cells in raw.rows[:20] for cell in cells]
     if all(map(is_number, top)):
         problem = (
-            "has numbers without headings, as an OpenSees recorder writes them, so their meaning and units are "
-            "unknown. Put the roof displacement and the sum of the base reactions in two columns, and head them "
-            f"{wanted}"
+            f"has numbers without headings, so their meaning and units are unknown. Head two columns {wanted}. For "
+            "the files of OpenSees recorders, put the roof displacement and the sum of the base reactions in one table"
         )
     elif any("drift" in cell.casefold() for cell in top):
         problem = f"gives a drift, and no displacement. Multiply it by the height, and head the columns {wanted}"
@@ -194,8 +194,9 @@ def _remove_steps_back(table: Table, curve: Floats) -> Floats:
     if not behind.any():
         return curve
     first_row = len(table.rows) - len(curve)  # the curve's origin stands for all the rows without load
-    if (too_far := np.flatnonzero(furthest - displacements >= _LARGEST_STEP_BACK * furthest[-1])).size:
-        problem = "the displacement falls by half or more; give one push in one direction, without unloading"
+    limits = np.maximum(_LARGEST_STEP_BACK * furthest, _NEGLIGIBLE_STEP * furthest[-1])
+    if (too_far := np.flatnonzero(furthest - displacements >= limits)).size:
+        problem = "the displacement falls by half or more; keep one curve, of one push in one direction"
         raise table.error(problem, first_row + int(too_far[0]))
     lines = [table.rows[first_row + row][0] for row in np.flatnonzero(behind)]
     note(
