@@ -83,7 +83,8 @@ def test_a_crash_at_any_moment_would_not_mix_two_runs(monkeypatch):
 
 
 def test_the_stage_of_a_killed_run_is_cleared_and_that_of_a_running_one_is_not():
-    (OUT / ".mcrisk-stage-killed/new").mkdir(parents=True)
+    for name in (".mcrisk-stage-killed.lock", ".mcrisk-stage-killed-new-0.tmp"):
+        (OUT / name).touch()
     with OutputFolder(OUT, "records") as running:
         with running.open("a.txt") as file:
             file.write(b"running")

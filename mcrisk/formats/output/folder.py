@@ -6,7 +6,6 @@ A file is replaced or removed only if mcrisk wrote it and it has not been change
 import hashlib
 import json
 import os
-import shutil
 import uuid
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -28,7 +27,7 @@ class _Entry(TypedDict):
 
 
 class OutputFolder:
-    """Files are staged in a hidden subfolder, and `write` moves them all into place. Use it as a context manager.
+    """Files are staged under hidden names, and `write` moves them all into place. Use it as a context manager.
 
     `command` marks the files, so that a rerun can clear what its last run left and it no longer writes.
     """
@@ -37,7 +36,7 @@ class OutputFolder:
         if path.exists() and not path.is_dir():
             raise InputError("is a file; name a folder for the results", file=str(path))
         self.path, self.command = path, command
-        self._stage: Path | None = None
+        self._stage: str | None = None  # how the hidden names begin
         self._staged: dict[str, str] = {}  # the checksum of each file
         self._cleanup = ExitStack()
         self.refuse_foreign(expected)
@@ -67,7 +66,7 @@ class OutputFolder:
     def open(self, name: str) -> Iterator[IO[bytes]]:
         """Stage a file that is written in pieces."""
         with writing(self.path / name, _UNCHANGED):
-            draft = self._make_stage() / "new" / name
+            draft = self._hidden_path("new", name)
             with draft.open("wb") as file:
                 yield file
                 flush_to_disk(file)
@@ -82,10 +81,10 @@ class OutputFolder:
             for name, content in files.items():
                 with self.open(name) as file:
                     file.write(content.encode() if isinstance(content, str) else content)
-            with writing(self.path, _UNCHANGED):
-                stage = self._make_stage()
-            with _locked(self.path / LOCK), uninterrupted():
-                self._commit(stage, {self.command, *supersedes})
+            with _locked(self.path / LOCK) as has_locks, uninterrupted():
+                self._commit({self.command, *supersedes})
+                for stage_lock in self.path.glob(f"{_STAGE_PREFIX}*.lock") if has_locks else ():
+                    _remove_if_abandoned(stage_lock)
         finally:
             self.discard()
 
@@ -98,7 +97,7 @@ class OutputFolder:
             and (self.path / name).exists()
         }
 
-    def _commit(self, stage: Path, commands: set[str]) -> None:
+    def _commit(self, commands: set[str]) -> None:
         """All old files leave before any new one arrives, so that not even a crash can mix two runs."""
         before = self._read_manifest()
         self._refuse_foreign(self._staged, before)
@@ -109,8 +108,9 @@ class OutputFolder:
         during = before | incoming
         for name in incoming.keys() & outgoing:
             during[name] = _Entry(command=self.command, sha256=[_digest(self.path / name), self._staged[name]])
-        moves = [(self.path / name, stage / "old" / name) for name in sorted(outgoing, key=_is_summary, reverse=True)]
-        moves += [(stage / "new" / name, self.path / name) for name in sorted(incoming, key=_is_summary)]
+        outgoing.sort(key=_is_summary, reverse=True)
+        moves = [(self.path / name, self._hidden_path("old", name)) for name in outgoing]
+        moves += [(self._hidden_path("new", name), self.path / name) for name in sorted(incoming, key=_is_summary)]
         self._write_manifest(during)
         self._move_all(moves)
         kept = {name: before[name] for name in before.keys() - set(replaced) if (self.path / name).exists()}
@@ -123,7 +123,8 @@ class OutputFolder:
             try:
                 source.replace(target)
             except OSError as error:
-                problem = f"{self.path / source.name}: cannot be written: {error.strerror}"
+                result_file = target if source.name.startswith(_STAGE_PREFIX) else source
+                problem = f"{result_file}: cannot be written: {error.strerror}"
                 try:
                     for origin, moved in reversed(moves[:count]):
                         moved.replace(origin)
@@ -131,19 +132,18 @@ class OutputFolder:
                     raise McriskError(f"{problem}. The folder is now incomplete; run the command again") from None
                 raise McriskError(f"{problem}. {_UNCHANGED}") from None
 
-    def _make_stage(self) -> Path:
-        """A stage is locked while it is in use, which tells it from one that a killed run left behind."""
+    def _hidden_path(self, version: str, name: str) -> Path:
+        """Return where the old or the new version of a file lies while it is not in place.
+
+        A stage has a lock while it is in use, which tells it from one that a killed run left behind.
+        """
         if self._stage is None:
-            with _locked(self.path / LOCK) as has_locks:
-                for other in self.path.glob(f"{_STAGE_PREFIX}*") if has_locks else ():
-                    _remove_if_abandoned(other)
-                stage = self.path / f"{_STAGE_PREFIX}{uuid.uuid4().hex}"
-                self._cleanup.callback(shutil.rmtree, stage, ignore_errors=True)
-                (stage / "new").mkdir(parents=True)
-                (stage / "old").mkdir()
-                self._cleanup.enter_context(_locked(stage / LOCK))
-            self._stage = stage
-        return self._stage
+            self._stage = f"{_STAGE_PREFIX}{uuid.uuid4().hex}"
+            stage_lock = self.path / f"{self._stage}.lock"
+            self._cleanup.callback(_remove_stage, stage_lock)
+            self._cleanup.enter_context(_locked(stage_lock))
+        short_name = hashlib.sha256(os.fsencode(name)).hexdigest()[:24]
+        return self.path / f"{self._stage}-{version}-{short_name}.tmp"
 
     def _refuse_foreign(self, names: Iterable[str], manifest: Mapping[str, _Entry]) -> None:
         for name in names:
@@ -192,13 +192,19 @@ def _locked(path: Path) -> Iterator[bool]:
         yield has_lock
 
 
-def _remove_if_abandoned(stage: Path) -> None:
+def _remove_if_abandoned(stage_lock: Path) -> None:
     from filelock import FileLock
 
     with suppress(OSError):  # which includes the timeout of a lock that is held
-        with FileLock(stage / LOCK, timeout=0):
+        with FileLock(stage_lock, timeout=0):
             pass
-        shutil.rmtree(stage)
+        _remove_stage(stage_lock)
+
+
+def _remove_stage(stage_lock: Path) -> None:
+    for path in [*stage_lock.parent.glob(f"{stage_lock.stem}-*.tmp"), stage_lock]:
+        with suppress(OSError):
+            path.unlink()
 
 
 def _digest(path: Path) -> str:
