@@ -179,7 +179,7 @@ def analyse(
         matches=matches,
         stripes=stripes,
         records=collapses,
-        toml=_toml(_with_capacity(scenario, float(f"{median:.5g}"), float(f"{dispersion:.5g}"))),
+        toml=_toml(_with_capacity(scenario, float(f"{median:.5g}"), float(f"{dispersion:.5g}")), doubts),
         read=tuple(remarks.read),
         notices=tuple(dict.fromkeys(notices)),
         _observed=observed,
@@ -309,6 +309,9 @@ def _risk(scenario: Scenario, of_worst_year: Scenario, fit: LognormalFit, added:
     return Estimate(at(fit.ln_median, fit.dispersion), float(np.ptp(near) / 2), (min(far), max(far)))
 
 
-def _toml(scenario: Scenario) -> str:
+def _toml(scenario: Scenario, doubts: list[Reservation]) -> str:
+    """Return the `[building]` to paste, with the reasons why it supports no verdict."""
     assert scenario.building is not None
-    return toml_text({"building": scenario.building.model_dump(mode="json", exclude_none=True, exclude_defaults=True)})
+    keys = scenario.building.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
+    comments = "".join(f"# {doubt.summary}\n" for doubt in doubts)
+    return comments + toml_text({"building": keys})
