@@ -16,7 +16,7 @@ from mcrisk.building.oscillator import Oscillator
 from mcrisk.building.stripes import Counts
 from mcrisk.core.parallel import Workers
 from mcrisk.dynamics.response_spectra import spectral_level
-from mcrisk.dynamics.responses import peaks_under
+from mcrisk.dynamics.responses import collapses_under, peaks_under
 from mcrisk.fits.failure_rates import lognormal_rates
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.scenarios.bundled import bundled_folder
@@ -157,7 +157,8 @@ def test_refusals(arguments, cause):
 @needs_data
 @pytest.mark.parametrize(("name", "expected"), [("MUR-CL99_LWAL-DNO_H1", 1.32), ("MUR-CL99_LWAL-DNO_H2", 1.09)])
 def test_from_a_published_capacity_curve(name, expected):
-    """Against a separate program's analysis of the same backbone."""
+    """Against a separate program's analysis of the same backbone, which does not resample the coarse records."""
     building = {"oscillator": {"pushover": str(FOLDER / f"capacity/{name}_capacity.csv")}}
-    found = mcrisk.analyse(mcrisk.load("pushover", {"building": building}), FOLDER / "records/p695", ida=True, unit="g")
-    assert found.median == approx(expected, rel=0.01)
+    spring = mcrisk.load("pushover", {"building": building}).building.oscillator.spring
+    collapses = collapses_under(spring, read_library(FOLDER / "records/p695", "g"), 0.3, Workers())
+    assert stats.gmean([collapse.level for collapse in collapses]) == approx(expected, rel=0.01)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import signal
-from support import CASES, DATA, cli, needs_data
+from support import CASES, DATA, cli, needs_data, on_zone
 
 import mcrisk
 from mcrisk.core.notices import summarise_reservations
@@ -151,6 +151,15 @@ def test_coarse_records_are_scaled_by_their_band_limited_response():
     (stripe,) = result.stripes
     assert [stripe.level / each.scale for each in stripe.records] == approx(expected, rel=0.005)
     assert any("fewer than ten time steps in 3 records" in notice for notice in result.notices)
+
+
+def test_the_scale_factors_of_coarse_records():
+    zone = {"name": "z", "point": [0, 0], "magnitudes": [6], "rates": [0.01], "depth": 10}
+    scenario = on_zone(zone=zone, site=(0.1, 0), vs30=400, imt="SA(0.075)", gmpe="BooreEtAl2014")
+    result = mcrisk.records(
+        scenario, CASES / "record-libraries/coarse", return_periods=[475], count=4, unit="g", jobs=1
+    )
+    assert [each.scale for each in result.stripes[0].records] == approx([0.666, 0.792, 0.635, 0.904], rel=0.003)
 
 
 def test_a_latin_1_file_name_is_written_out():

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
-from support import CASES
+from support import CASES, on_zone
 
 import mcrisk
 from mcrisk.core.units import GRAVITY
-from mcrisk.dynamics.analysis import analyse
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.records.times import fit_time_step
 from mcrisk.formats.text import collecting
@@ -129,16 +128,12 @@ def test_a_subfolder_is_reported():
     assert "subfolders more were not read" in remarks.notices[0]
 
 
-def test_verticals_and_velocities_do_not_change_the_fragility():
-    oscillator = {"period": 0.3, "yield_level": 0.2, "hysteresis": "epp", "collapse_ductility": 4}
-    hazard = {"imt": "SA(0.3)", "curve": {"levels": [0.1, 1], "rates": [1e-2, 1e-5]}}
-    scenario = mcrisk.load({"hazard": hazard, "building": {"oscillator": oscillator}})
-    files = {file.name: file.read_text() for file in (CASES / "short-records").iterdir()}
-    read(files | {"v.AT2": at2("HNZ", values=OTHER[::-1]), "w.csv": columns("t,velocity\n", TIMES, VALUES[::-1])})
-    mixed, clean = (
-        analyse(scenario, folder, ida=True, unit="g", jobs=1) for folder in ("lib", CASES / "short-records")
-    )
-    assert (len(mixed.records), mixed.median) == (8, clean.median)
+@pytest.mark.parametrize(("folder", "count", "median"), [("with-verticals", 6, 1.334), ("with-velocities", 4, 1.360)])
+def test_the_fragility_is_that_of_the_horizontal_accelerograms_alone(folder, count, median):
+    oscillator = {"period": 0.3, "yield_level": 0.2, "cap_ductility": 3, "cap_ratio": 1.1, "zero_ductility": 8}
+    scenario = on_zone({"oscillator": oscillator}, imt="SA(0.3)")
+    result = mcrisk.analyse(scenario, CASES / "record-libraries" / folder, ida=True, unit="g", jobs=1)
+    assert (len(result.records), result.median) == (count, approx(median, abs=1e-3))
 
 
 @pytest.mark.parametrize("form", ["{:.5g}", "{:.2f}", "{:.4e}"])
