@@ -81,7 +81,7 @@ class CloudCurves:
             middle = (low + high) / 2
             is_above = self.probabilities(middle[:, None])[:, 0] > ndtr(score)
             low, high = np.where(is_above, low, middle), np.where(is_above, middle, high)
-        return high
+        return np.asarray(high)
 
     @property
     def medians(self) -> Floats:

@@ -96,8 +96,9 @@ def stripes(
     Then: mcrisk fit stripes rintc-stripes.csv --threshold damage=0.005 --scenario rintc.toml
     """
     with running(context) as job:
+        named = o.pairs(threshold, "threshold")
         try:
-            thresholds = {name: float(text) for name, text in o.pairs(threshold, "threshold").items()}
+            thresholds = {name: float(text) for name, text in named.items()}
         except ValueError:
             raise InputError("must be a name and a number, such as damage=0.005", "threshold") from None
         chosen = o.given(records=records, response=response, unit=unit, sheet=sheet, decimal=decimal, seed=seed)

@@ -105,3 +105,8 @@ def test_tables_that_leave_a_doubt():
     Path("t.csv").write_text("PGA (g),complete,slight\n0.1,0.001,0.2\n1,0.8,0.99\n")
     with pytest.raises(mcrisk.InputError, match="choose one with 'limit_state'"):
         collapse_rate(file=str(Path("t.csv").absolute()))
+    Path("t.csv").write_text("PGA (g),slight,complete\n0.1,0.2,\n1,0.99,\n")
+    with pytest.raises(mcrisk.InputError, match="'complete': has no probabilities"):
+        collapse_rate(file=str(Path("t.csv").absolute()))
+    with pytest.raises(mcrisk.InputError, match="name their column with 'response'"):
+        fit("PGA (g),roof rotation\n0.1,0.002\n0.2,0.006\n0.25,0.005")

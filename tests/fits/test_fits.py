@@ -70,7 +70,8 @@ def test_printed_zones_can_be_pasted(north):
     ],
 )
 def test_catalogue_errors(options, message, north):
-    assert message in cli("fit", "catalogue", SAMPLES / "catalogue-knmi.csv", *NORTH, *options.split(), status=2).stderr
+    north_options = NORTH[:2] if "--completeness" in options else NORTH
+    assert message in cli("fit", "catalogue", SAMPLES / "catalogue-knmi.csv", *north_options, *options.split(), status=2).stderr
 
 
 def test_day_and_month_are_not_guessed(north):

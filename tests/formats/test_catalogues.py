@@ -122,7 +122,11 @@ def test_any_rounding_gives_the_same_law(step, completeness, options, m_min):
 def test_magnitudes_that_miss_the_law_get_a_notice():
     assert "seem to be rounded to 0.5" in fit(0.5, 3, bin_width=0.1).notices[0]
     assert "do not follow the fitted law" in fit(0.1, 2.5).notices[0]
-    assert "do not follow the fitted law" in fit(math.pi / 10, 3).notices[0]
+
+
+def test_steps_of_an_odd_size_are_found():
+    found = fit(math.pi / 10, 3)
+    assert (found.bin_width, found.zones[0].b) == (approx(math.pi / 10, rel=1e-3), approx(1, abs=0.005))
 
 
 def test_an_event_counts_in_one_zone():

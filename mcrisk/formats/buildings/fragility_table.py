@@ -7,8 +7,9 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.formats.buildings.counts import LABELS, find_collapses, find_records, is_in_percent
 from mcrisk.formats.tables import columns
+from mcrisk.formats.tables.headings import simple_name
 from mcrisk.formats.tables.numerals import is_number
-from mcrisk.formats.tables.table import Table
+from mcrisk.formats.tables.table import REMARKS, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,10 @@ def read_fragility_table(table: Table, levels: Floats) -> FragilityTable:
     columns.refuse_rows(
         table, is_repeat, "a table of probabilities must have each level once; keep one building's rows"
     )
+    for column, heading in enumerate(table.header):
+        is_empty = not any(cells[column] for _, cells in table.rows if column < len(cells))
+        if heading and is_empty and not REMARKS.fullmatch(simple_name(heading)):
+            raise table.error("has no probabilities; fill it in, or remove it", column=column)
     probabilities = {}
     for column in table.unused(LABELS):
         name = table.header[column]
@@ -50,4 +55,9 @@ def read_fragility_table(table: Table, levels: Floats) -> FragilityTable:
         values = table.percentages(column, values) if is_in_percent(table, column) else values
         columns.refuse_rows(table, values > 1, f"'{name}' must be a probability, of at most 1 or 100%")
         probabilities[name] = values[order]
+    if all((np.diff(values) < 0).any() for values in probabilities.values()):
+        raise table.error(
+            "has values from 0 to 1 that fall in places, which the probabilities of a fragility never do. If they are "
+            "responses, name their column with 'response'. If they are shares of the records, give 'records'"
+        )
     return FragilityTable(levels[order], probabilities)

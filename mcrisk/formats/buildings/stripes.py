@@ -23,7 +23,7 @@ from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import Table, find_table, no_header
 from mcrisk.formats.text import note, summarise
 
-_RESPONSE = ("response", "edp", "drift", "idr", "max_drift")
+_RESPONSE = ("response", "edp", "drift", "idr", "max_drift", "peak_drift", "max_idr", "midr", "drift_ratio", "demand")
 _RECORD = ("record", "record_id", "record_name", "gm", "gm_id", "rsn", "motion", "accelerogram")
 _FLAG = ("collapsed", "collapse")
 _AT_COLLAPSE = re.compile(r"[ _,-]*(at[ _])?(collapse|capacity)[ _,-]*|_c(ol)?\b", re.IGNORECASE)

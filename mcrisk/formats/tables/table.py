@@ -22,7 +22,7 @@ _HEADER_WITHIN = 100  # rows
 _BLANK = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _YES, _NO = re.compile(r"1(?:[.,]0*)?(?:[ed][-+]?0+)?|true|yes"), re.compile(r"0(?:[.,]0*)?(?:[ed][-+]?0+)?|false|no")
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's error
-_REMARKS = re.compile("(remark|comment|note|description|opmerking)(s|en)?")
+REMARKS = re.compile("(remark|comment|note|description|opmerking)(s|en)?")
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Table:
             for column, name in enumerate(map(simple_name, self.header))
             if column not in self.used
             and (name or column)  # a first column without a name is an index
-            and not (_REMARKS.fullmatch(name) or (name and re.fullmatch(harmless, name)))
+            and not (REMARKS.fullmatch(name) or (name and re.fullmatch(harmless, name)))
             and any(column < len(cells) and cells[column] for _, cells in self.rows)
         ]
 
