@@ -175,7 +175,7 @@ def _fit_collapses(cloud: Cloud) -> Floats:
     """Return the line of the collapse curve, by maximum likelihood, or with Jeffreys's prior if that has no maximum."""
     if not is_separated(cloud):
         fit = fit_lognormal(cloud.counts.capacities)
-        return np.array([-fit.ln_median, 1]) / fit.dispersion
+        return np.asarray(np.array([-fit.ln_median, 1]) / fit.dispersion)
     from scipy.optimize import minimize
 
     start = 2 * np.array([-cloud.standing[0].max(), 1])

@@ -41,7 +41,9 @@ def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = No
                 cases[row][key] = int(number) if number.is_integer() and abs(number) < 1e15 else number
             elif text:
                 cases[row][key] = (
-                    str(text) if key == "name" else parse_value(text.lower() if text.lower() in ("true", "false") else text)
+                    str(text)
+                    if key == "name"
+                    else parse_value(text.lower() if text.lower() in ("true", "false") else text)
                 )
     summarise(path, counted(len(cases), "case"))
     return cases

@@ -71,7 +71,10 @@ def test_printed_zones_can_be_pasted(north):
 )
 def test_catalogue_errors(options, message, north):
     north_options = NORTH[:2] if "--completeness" in options else NORTH
-    assert message in cli("fit", "catalogue", SAMPLES / "catalogue-knmi.csv", *north_options, *options.split(), status=2).stderr
+    assert (
+        message
+        in cli("fit", "catalogue", SAMPLES / "catalogue-knmi.csv", *north_options, *options.split(), status=2).stderr
+    )
 
 
 def test_day_and_month_are_not_guessed(north):
