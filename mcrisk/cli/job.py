@@ -66,7 +66,8 @@ class Job:
         if self.folder is None and self.options.get("out") is not None:
             from mcrisk.formats.output.folder import SUMMARIES, OutputFolder
 
-            self.folder = OutputFolder(Path(self.options["out"]), mark or self.name, SUMMARIES)
+            command = f"mcrisk {self.name.partition(' ')[2]}"  # however the program was started
+            self.folder = OutputFolder(Path(self.options["out"]), mark or command, SUMMARIES)
         return self.folder
 
     def progress(self, share: float) -> None:

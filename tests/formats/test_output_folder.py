@@ -114,6 +114,6 @@ def test_the_files_of_another_command_are_named():
 
 
 def test_a_batch_does_not_leave_the_report_of_an_earlier_one():
-    write({"result.json": "earlier", "report.html": "earlier"}, "mcrisk batch")
-    mcrisk.batch({"hazard": {"curve": POWER_CURVE}, "building": {"median": 1, "dispersion": 0.5}}, OUT)
-    assert (OUT / "results.csv").exists() and not (OUT / "report.html").exists()
+    assert "not from this run" not in cli("batch", "groningen", "--precision", 0.1, "--out", "b").stderr
+    mcrisk.batch({"hazard": {"curve": POWER_CURVE}, "building": {"median": 1, "dispersion": 0.5}}, "b")
+    assert {path.name for path in Path("b").glob("[!.]*")} == {"batch.json", "cases", "results.csv"}

@@ -69,7 +69,6 @@ class OutputFolder:
             draft = self._hidden_path("new", name)
             with draft.open("wb") as file:
                 yield file
-                flush_to_disk(file)
             self._staged[name] = _digest(draft)
 
     def write(self, files: Mapping[str, str | bytes], *, supersedes: Collection[str] = ()) -> None:
@@ -81,6 +80,9 @@ class OutputFolder:
             for name, content in files.items():
                 with self.open(name) as file:
                     file.write(content.encode() if isinstance(content, str) else content)
+            for name in self._staged:  # much quicker once all are written than after each one
+                with writing(self.path / name, _UNCHANGED), self._hidden_path("new", name).open("ab") as file:
+                    flush_to_disk(file)
             with _locked(self.path / LOCK) as has_locks, uninterrupted():
                 self._commit({self.command, *supersedes})
                 for stage_lock in self.path.glob(f"{_STAGE_PREFIX}*.lock") if has_locks else ():
