@@ -18,6 +18,7 @@ from mcrisk.scenario.scenario import Scenario
 
 MAX_CASES = 1_000_000
 _ASSESSED = ("target", "site", "hazard", "building")
+_NOT_ASSESSED = ("rule", "costs", "uncertain", "stock", "typologies", "map")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Cases:
         count = len(rows) * sum(math.prod(map(len, sweep.values())) for _, _, sweep in self.files)
         if not 0 < count <= MAX_CASES:
             raise InputError(f"a batch takes from 1 to {MAX_CASES:,} cases, got {count:,}")
+        for key in dict.fromkeys(key for row in rows for key in row):
+            _refuse_if_not_assessed(key)
         for _, _, sweep in self.files:
             for key in sweep.keys() & {*self.fixed, *(key for row in rows for key in row)}:
                 raise InputError("is swept, and also set; keep one of the two", key)
@@ -54,6 +57,14 @@ class Cases:
         for (label, document, sweep), row in product(self.files, self.rows):
             for values in product(*sweep.values()):
                 yield BatchCase(label, document, {**row, **dict(zip(sweep, values, strict=True))}, self.fixed)
+
+
+def _refuse_if_not_assessed(key: str) -> None:
+    section = key.partition(".")[0]
+    if section in _NOT_ASSESSED:
+        problem = f"cannot be varied in a batch, which assesses each case as 'mcrisk run' does, without [{section}]"
+        advice = "vary the keys of building.design instead" if section == "rule" else "remove it from the cases"
+        raise InputError(f"{problem}; {advice}", key)
 
 
 def _file(source: Source, sweep_changes: dict[str, Any]) -> tuple[str, Document | InputError, dict[str, Any]]:

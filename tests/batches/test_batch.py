@@ -13,6 +13,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from made_up_forecasts import write_tno
 from pytest import approx
 from support import MCRISK, POWER_CURVE, SAMPLES, cli, cli_json
 
@@ -123,6 +124,11 @@ def test_a_batch_with_no_possible_case_is_bad_input():
     assert not Path("out").exists()
 
 
+def test_cases_that_vary_a_section_that_is_not_assessed_are_refused():
+    with pytest.raises(mcrisk.InputError, match=r"rule\.return_period: cannot be varied.*building\.design"):
+        mcrisk.batch(BASE, "out", cases=[{"rule.return_period": 2475}, {"rule.return_period": 475}])
+
+
 def test_one_batch_at_a_time():
     medians([1])
     with open_store(Path("out")), pytest.raises(mcrisk.InputError, match="another batch"):
@@ -214,6 +220,11 @@ def test_dask_cluster_that_loses_a_worker(undisturbed, cluster):
     ]:
         scenario = mcrisk.load(name)
         assert command(scenario, scheduler=address, **options).to_dict() == command(scenario, **options).to_dict()
+    forecast = write_tno(m_max=(4.5, 6.0), step=6000) | {"weights": {"mmax": [0.5, 0.5]}}
+    hazard = {"imt": "PGA", "gmpe": "AkkarEtAlRhyp2014", "forecast": forecast}
+    scenario = mcrisk.load(BASE | {"site": {"lon": 6.75, "lat": 53.33, "vs30": 300}, "hazard": hazard})
+    Path("ssm.h5").unlink()
+    assert mcrisk.batch(scenario, "forecast", precision=0.2, scheduler=address).failed == 0
 
 
 @pytest.mark.parametrize(
