@@ -1,4 +1,4 @@
-"""What every public function takes besides its own arguments: sources for scenarios, DataFrames, and a progress bar."""
+"""What the public functions take besides their own arguments: sources for scenarios, DataFrames, a progress bar."""
 
 import functools
 import inspect
