@@ -81,7 +81,8 @@ def unused_notices(given: Earthquake, sources: list[NearestSource], scenario: Sc
             "or forecast of any year."
         )
     cut = min(_maximum_distance(scenario, source.region, given.magnitude) for source in sources)
-    if beyond := int((geometry.great_circle(*_places(scenario), *given.at) > cut).sum()):
+    lon, lat = _places(scenario)
+    if beyond := int((geometry.great_circle(lon, lat, *given.at) > cut).sum()):
         which = f"{counted(beyond, 'row')} of the stock" if scenario.stock else "the site"
         notices.append(
             f"The maximum_distance of {cut:g} km is not applied to a given earthquake; it is less than "
