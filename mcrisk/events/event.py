@@ -8,7 +8,7 @@ import numpy as np
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.cautions import cautions
-from mcrisk.assessment.comparison import disagreement
+from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import flattened
@@ -27,6 +27,8 @@ from mcrisk.simulation.streams import DEFAULT_SEED
 
 if TYPE_CHECKING:
     from mcrisk.events.stock import StockEvent
+
+_ANY_PRECISION = 2.0  # for a negligible result, whose far tail would keep the sampler going for minutes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +108,10 @@ def _on_building(
     scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, workers: Workers, progress: Progress | None
 ) -> BuildingEvent:
     case = replace(case_of(scenario), scenario=alone, years=None)
-    integrated, sampled = flattened(case.integrate()), flattened(sample(case, plan, workers, progress).figures)
+    integrated = flattened(case.integrate())
+    if max(integrated.values()) < NEGLIGIBLE * RATE:
+        plan = replace(plan, precision=_ANY_PRECISION)
+    sampled = flattened(sample(case, plan, workers, progress).figures)
     values = {name: beside(times(value, 1 / RATE), integrated[name] / RATE) for name, value in sampled.items()}
     alarms = disagreement(values, case.integration_errors)
     shaking = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)

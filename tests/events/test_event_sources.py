@@ -150,6 +150,12 @@ def test_a_feature_that_changes_nothing_is_named(tree, keys, words):
     assert words in " ".join(found.notices)
 
 
+def test_a_negligible_event_is_not_sampled_to_its_precision():
+    scenario, steps = mcrisk.load("fault", {"building": {"median": 2.8, "dispersion": 0.2}}), []
+    found = mcrisk.event(scenario, 3.67, (19.67, 42.3), jobs=1, progress=steps.append)
+    assert found.agrees and found.collapse_probability.analytic < 1e-15 and len(steps) < 100
+
+
 @pytest.mark.parametrize("scenario", ["groningen", "town"])
 def test_a_very_remote_event_is_negligible(scenario):
     output = cli("event", scenario, "--magnitude", 2, "--at", "12,53", "--precision", 0.1, "--jobs", 1).output
