@@ -14,7 +14,7 @@ from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import find_table, no_header
 from mcrisk.formats.text import summarise
 
-_KEY = re.compile(r"(site|hazard|building)\.\S.*|target", re.IGNORECASE)
+_KEY = re.compile(r"(site|hazard|building|rule|costs|uncertain|stock|typologies|map)\.\S.*|target", re.IGNORECASE)
 _UNITS = {"median": "g", "mean": "g", "return_period": "y(ea)?rs?", "vs30": "m/s", "depth": "km"}
 _LABELS = ("name", "case", "id")
 _REMARKS = re.compile("(remark|comment|note)s?", re.IGNORECASE)

@@ -73,3 +73,9 @@ def test_a_column_that_names_the_mean_and_the_fractiles(heading):
     hazard = {"imt": "PGA", "curve": {"file": "c.csv", "investigation_time": 1}}
     scenario = mcrisk.load({"hazard": hazard, "building": {"median": 0.8, "dispersion": 0.5}})
     assert mcrisk.integrate(scenario).collapse_rate == approx(1.704e-4, rel=1e-3)
+
+
+def test_a_key_that_a_batch_cannot_vary_is_refused_by_name():
+    Path("rules.csv").write_text("name,rule.return_period\nA,2475\n")
+    with pytest.raises(mcrisk.InputError, match=r"rule\.return_period: cannot be varied"):
+        mcrisk.batch("groningen", "out", cases="rules.csv")
