@@ -9,6 +9,8 @@ from mcrisk.hazard.timeline import Period
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.logic_tree import Alternatives
 
+_CONSEQUENCE_KEYS = {"p_death", "volume_loss", "share", "falling_objects", "correlation"}  # they leave collapse alone
+
 
 class Feature(Enum):
     """A feature of a scenario. Its value is its name in a notice."""
@@ -23,6 +25,7 @@ class Feature(Enum):
     PERIOD = "the period"
     ACTIVITY = "hazard.activity"
     BUILDING_TREE = "the logic tree of the building"
+    CONSEQUENCE_TREE = "the branches that vary the consequences of collapse"
     FORMULA = "the resistance formula"
     OSCILLATOR = "the oscillator"
     FALLING_OBJECTS = "the falling objects"
@@ -52,8 +55,10 @@ def building_features(building: Building | None, tree: Sequence[Alternatives]) -
     if building is None:
         return []
     capacities = [building, *(building.states or ()), *building.falling_objects]
+    varied_keys = [parts_of(key) for branch_set in tree if branch_set.of_building for key in branch_set.keys]
     present = {
-        Feature.BUILDING_TREE: any(branch_set.of_building for branch_set in tree),
+        Feature.BUILDING_TREE: bool(varied_keys),
+        Feature.CONSEQUENCE_TREE: any(_CONSEQUENCE_KEYS.intersection(parts) for parts in varied_keys),
         Feature.FORMULA: any(capacity.resistance is not None for capacity in capacities),
         Feature.OSCILLATOR: building.oscillator is not None,
         Feature.FALLING_OBJECTS: bool(building.falling_objects),
