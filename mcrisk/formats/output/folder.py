@@ -18,6 +18,7 @@ from mcrisk.formats.output.atomic import flush_to_disk, uninterrupted, write_ato
 MANIFEST, LOCK = ".mcrisk-files.json", ".mcrisk-files.lock"
 SUMMARIES = ("result.json", "report.html")  # taken away first and put back last, so they mark a whole run
 _STAGE_PREFIX = ".mcrisk-stage-"
+_MAX_FILES_FLUSHED = 100  # flushing guards against a power cut alone, and takes some milliseconds for each file
 _UNCHANGED = "No result file in the folder was changed"
 
 
@@ -80,7 +81,7 @@ class OutputFolder:
             for name, content in files.items():
                 with self.open(name) as file:
                     file.write(content.encode() if isinstance(content, str) else content)
-            for name in self._staged:  # much quicker once all are written than after each one
+            for name in self._staged if len(self._staged) <= _MAX_FILES_FLUSHED else ():
                 with writing(self.path / name, _UNCHANGED), self._hidden_path("new", name).open("ab") as file:
                     flush_to_disk(file)
             with _locked(self.path / LOCK) as has_locks, uninterrupted():
