@@ -13,6 +13,7 @@ from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.simulation.estimate import Estimate, Sampled, at_most, from_replicates, relative_error
+from mcrisk.simulation.largest_motion import bias_correction, largest_of_year
 from mcrisk.simulation.pools import Pool
 from mcrisk.simulation.proposal import PROPOSAL_DIMENSIONS, Proposal, aim
 from mcrisk.simulation.replicates import replicate_in_groups
@@ -32,6 +33,10 @@ _PILOT_POINTS = 2048
 _PILOT_ROUNDS = 5
 _PILOT_PART = 100  # far from the streams of a building's parts
 _PILOT_EFFICIENCY = 1 / 3  # the share of effective points at which a pilot is good enough
+_ALLOWED_BIAS = 0.05  # of the precision: a smaller bias of the year's largest motion is not corrected
+_ALLOWED_CORRECTION = 0.5  # of the precision; the bias that remains is a small part of the correction
+_MOST_POINTS = 2**17  # in a block that has been enlarged
+_PILOT_BLOCKS = range(100, 104)
 _RISK = Total.INDIVIDUAL_RISK
 
 
@@ -46,10 +51,9 @@ def sample_risk(
 ) -> Sampled:
     """Sampling stops when `error_of` the individual risk is `precision`."""
     points = 2 ** int(np.clip(np.ceil(np.log2(_POINTS_PER_PRECISION / precision)), *_LOG2_POINTS))
-    proposal = aim(pool.kinds, pool.residual, structure.curves)
-    block = _RiskBlock(pool, proposal, streams, points, Warp(), structure)
-    block = block.tuned() if pool.has_further_variables else block
-    largest_weight = proposal.largest_weight * block.warp.largest_weight
+    block = _aimed_block(pool, structure, streams, points, precision)
+    points = block.size
+    largest_weight = block.proposal.largest_weight * block.warp.largest_weight
     # Where nobody can die, the collapse probability has to set the precision.
     deadly = (structure.shares @ structure.p_death).any() or any(
         falling.p_death for falling in structure.falling_objects
@@ -75,6 +79,17 @@ def sample_risk(
     counts = np.unique(np.geomspace(4, len(rows), 12).round().astype(int)).tolist()
     trace = {count * points: estimate(rows[:count], _RISK) for count in counts}
     return Sampled(from_values(values, [state.name for state in structure.states]), trace)
+
+
+def _aimed_block(pool: Pool, structure: Structure, streams: Streams, points: int, precision: float) -> "_RiskBlock":
+    is_frequent = pool.rough_hazard.is_frequent(structure.curves, points, _ALLOWED_BIAS * precision)
+    targets = structure.curves + (pool.rough_hazard.targets(structure.curves) if is_frequent else [])
+    proposal = aim(pool.kinds, pool.residual, targets)
+    block = _RiskBlock(
+        pool, proposal, streams, points // 2 if is_frequent else points, Warp(), structure, targets, is_frequent
+    )
+    block = block.tuned() if pool.has_further_variables else block
+    return block.enlarged(_ALLOWED_CORRECTION * precision) if is_frequent else block
 
 
 def sample_rates(
@@ -141,12 +156,23 @@ class _RateBlock(_Block):
 
 @dataclass(frozen=True)
 class _RiskBlock(_Block):
+    """A `paired` block holds two independent sets of points, from which it removes its bias."""
+
     structure: Structure
+    targets: list[Fragility]
+    paired: bool
+
+    @property
+    def size(self) -> int:
+        return 2 * self.points if self.paired else self.points
 
     def __call__(self, blocks: range) -> list[Floats]:
         structure = self.structure
-        ln_motion, rates, _, uniforms = self.events(blocks, 1 + len(structure.objects))
-        annual = _largest_of_year(ln_motion.reshape(len(blocks), -1), rates.reshape(len(blocks), -1)).ravel()
+        ln_motion, rates, uniforms = self._weighted_events(blocks, 1 + len(structure.objects))
+        annual = largest_of_year(ln_motion, rates)
+        if self.paired:
+            annual += bias_correction(ln_motion, rates)
+        ln_motion, rates, annual = ln_motion.ravel(), rates.ravel(), annual.ravel()
         scores = correlated(ndtri(uniforms.T), structure.correlation)
         stages = _stages(structure, ln_motion, scores[0])
         first_to_kill, any_to_kill = _objects(structure, ln_motion, scores)
@@ -170,6 +196,24 @@ class _RiskBlock(_Block):
         }
         return list(stacked(totals, by_state).T)
 
+    def _weighted_events(self, blocks: range, spare: int) -> tuple[Floats, Floats, Floats]:
+        """Return ln(motion) and the rate of each event, with a row for each block, and `spare` uniform numbers."""
+        sets = self.size // self.points
+        ln_motion, rates, _, uniforms = self.events(range(sets * blocks.start, sets * blocks.stop), spare)
+        return ln_motion.reshape(len(blocks), -1), rates.reshape(len(blocks), -1) / sets, uniforms
+
+    def enlarged(self, allowed: float) -> "_RiskBlock":
+        """Return this block with enough points for its relative bias correction to be at most `allowed`."""
+        pilot = replace(self, streams=replace(self.streams, part=self.streams.part + _PILOT_PART))
+        while pilot.points < _MOST_POINTS:
+            ln_motion, rates, _ = pilot._weighted_events(_PILOT_BLOCKS, 0)
+            failures = np.array([curve.probability(ln_motion.ravel()) for curve in self.structure.curves])
+            corrections = failures @ bias_correction(ln_motion, rates).ravel()
+            if (corrections <= allowed * failures @ largest_of_year(ln_motion, rates).ravel()).all():
+                break
+            pilot = replace(pilot, points=2 * pilot.points)
+        return replace(self, points=pilot.points)
+
     def tuned(self) -> "_RiskBlock":
         """The proposal knows only the main residual, so a model with further variables is aimed by pilot samples.
 
@@ -183,13 +227,13 @@ class _RiskBlock(_Block):
             )
             cell, epsilon, rates = pilot.proposal.draw(uniforms)
             ln_motion = self.pool.draw(cell, epsilon, uniforms[:, PROPOSAL_DIMENSIONS:]).ln_motion
-            failures = [rates * curve.probability(ln_motion) for curve in self.structure.curves]
+            failures = [rates * curve.probability(ln_motion) for curve in self.targets]
             before, pilot = pilot.proposal, replace(pilot, proposal=pilot.proposal.recentred(cell, epsilon, failures))
             if np.allclose(pilot.proposal.shifts, before.shifts, rtol=0.1):
                 break
         for number in range(_PILOT_ROUNDS):
             ln_motion, rates, uniforms, _ = pilot.events(range(number, number + 1), 0)
-            failures = [rates * curve.probability(ln_motion) for curve in self.structure.curves]
+            failures = [rates * curve.probability(ln_motion) for curve in self.targets]
             contributions = np.sum([part / (part.sum() or 1) for part in failures], axis=0)
             pilot = replace(pilot, warp=pilot.warp.refitted(uniforms, contributions))
             if contributions.sum() ** 2 > (contributions**2).sum() * pilot.points * _PILOT_EFFICIENCY:
@@ -203,14 +247,6 @@ def correlated(scores: Floats, correlation: float) -> Floats:
         return scores
     rho = min(correlation, 1 - 1e-12)
     return np.asarray(np.einsum("ij,jn->in", np.linalg.cholesky(rho + (1 - rho) * np.eye(len(scores))), scores))
-
-
-def _largest_of_year(ln_motion: Floats, rates: Floats) -> Floats:
-    """The probability that each event occurs in a year, and none of the larger ones in its row does."""
-    order, larger = np.argsort(-ln_motion), np.empty_like(rates)
-    falling = np.take_along_axis(rates, order, axis=1)
-    np.put_along_axis(larger, order, np.cumsum(falling, axis=1) - falling, axis=1)
-    return np.asarray(np.exp(-larger) * -np.expm1(-rates))
 
 
 def _tilt(curve: Fragility, ln_motion: Floats, scores: Floats) -> tuple[Floats, Floats]:

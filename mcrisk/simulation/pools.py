@@ -15,6 +15,7 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.simulation.cells import OneSite
 from mcrisk.simulation.earthquakes import NO_MOTION, Earthquakes
+from mcrisk.simulation.largest_motion import RoughHazard
 from mcrisk.simulation.proposal import Kinds
 
 _LEVELS_IN_CELL = 4  # of a hazard curve: 2% in the level, over which a fragility is nearly constant
@@ -58,6 +59,10 @@ class Pool(ABC):
     @cached_property
     def kinds(self) -> Kinds:
         return Kinds.of(self.rates, self.typical)
+
+    @cached_property
+    def rough_hazard(self) -> RoughHazard:
+        return RoughHazard.of(self.kinds, self.residual)
 
 
 @lru_cache(maxsize=4)

@@ -16,6 +16,9 @@ from mcrisk.simulation.ladder import Ladder
 DEFENSIVE = 0.03  # the share of samples drawn at natural frequencies, which bounds every weight
 _WIDE = 0.12  # the share aimed between the natural frequencies and the failures, for the flanks
 _HALFWAY = 0.7  # the power of the chance of failure by which those are aimed: 0 would be natural, and 1 at the failures
+_AT_CUT = 0.4  # the share aimed just below the truncation of the residual, where all the failures lie there
+_NEAR_CUT = 0.5  # the share of the failures close to the truncation, from which that aim is used
+_THINNEST = 1e-8  # the least chance of exceeding a residual that is drawn there
 PROPOSAL_DIMENSIONS = 2  # uniform numbers: for the cell, and for the residual
 _RECENTRING = (0.5, 1.5)  # the most that one pilot may scale a shift, since its own mean is noisy
 
@@ -55,14 +58,16 @@ class Proposal:
     """A defensive mixture (Hesterberg 1995).
 
     Component k draws a kind of cell from `chances[k]`, one of that kind by its rate, and a residual shifted by
-    `shifts[k]` of that kind.
+    `shifts[k]` of that kind. A shift cannot reach the last sliver below a truncation. So a last component draws a
+    kind from `at_cut`, and a residual whose probability of being exceeded is log-uniform.
     """
 
     kinds: Kinds
     residual: Residual
-    chances: Floats  # (components, kinds), summing to 1 over both
+    chances: Floats  # (components, kinds), summing to 1 together with `at_cut`
     shifts: Floats
-    ladder: Ladder  # of the chances
+    at_cut: Floats  # (kinds,)
+    ladder: Ladder  # of the chances, and then of `at_cut`
 
     @property
     def largest_weight(self) -> float:
@@ -73,19 +78,28 @@ class Proposal:
         heights, cut = uniforms[:, 0] * self.ladder.ends[-1], self.residual.truncation
         picked = self.ladder.step_at(heights)
         kind = picked - picked // len(self.kinds.rates) * len(self.kinds.rates)
-        left_over = (self.ladder.ends.take(picked) - heights) / self.chances.take(picked)
-        cell, shift = self.kinds.cell_of(kind, left_over), self.shifts.take(picked)
+        left_over = (self.ladder.ends.take(picked) - heights) / self._all_chances.take(picked)
+        cell, shift = self.kinds.cell_of(kind, left_over), self.shifts.take(picked, mode="clip")
         if cut == 0:
             return cell, np.zeros(len(cell)), (self.kinds.rates / self.chances.sum(axis=0))[kind]
         if cut == np.inf:
             epsilon = shift + ndtri(uniforms[:, 1])
         else:
-            below, inside = (part.take(picked) for part in self._within_cut)
+            below, inside = (part.take(picked, mode="clip") for part in self._within_cut)
             epsilon = shift + ndtri(below + uniforms[:, 1] * inside)
-        density = self._densities[0].take(kind)  # the defensive component has no shift
+        density: Floats = self._densities[0].take(kind)  # the defensive component has no shift
+        if self.at_cut.any():
+            is_at_cut = picked >= self.chances.size
+            epsilon[is_at_cut] = self.residual.inverse_survival(_THINNEST ** uniforms[is_at_cut, 1])
+            survival = np.maximum(self.residual.survival(epsilon), _THINNEST / 2)
+            density += self.at_cut.take(kind) * (survival >= _THINNEST) / (survival * -np.log(_THINNEST))
         for at_zero, shifts in zip(self._densities[1:], self.shifts[1:], strict=True):
             density += at_zero.take(kind) * np.exp(shifts.take(kind) * epsilon)
         return cell, epsilon, self.kinds.rates.take(kind) / density
+
+    @cached_property
+    def _all_chances(self) -> Floats:
+        return np.vstack([self.chances, self.at_cut])
 
     @cached_property
     def _within_cut(self) -> tuple[Floats, Floats]:
@@ -113,24 +127,43 @@ def aim(kinds: Kinds, residual: Residual, targets: list[Fragility]) -> Proposal:
     rates = kinds.rates
     chances, repeats = [DEFENSIVE * rates / rates.sum()], Counter(targets)
     shifts = [np.zeros_like(rates)]
+    at_cut = np.zeros_like(rates)
     for times, (chance, shift) in zip(repeats.values(), rough_failures(kinds, residual, repeats), strict=True):
-        for share, power in [(1 - DEFENSIVE - _WIDE, 1.0), (_WIDE, _HALFWAY)]:
+        own_at_cut = _AT_CUT * _aim_at_cut(rates, residual, chance, shift)
+        at_cut += own_at_cut * times / len(targets)
+        for share, power in [(1 - DEFENSIVE - _WIDE - own_at_cut.sum(), 1.0), (_WIDE, _HALFWAY)]:
             aimed = rates * chance**power
             aimed = aimed if aimed.sum() > 1e-200 else rates
             chances.append(share * times / len(targets) * aimed / aimed.sum())
             shifts.append(shift * power)
-    return Proposal(kinds, residual, np.array(chances), np.array(shifts), Ladder.of(np.cumsum(chances)))
+    ladder = Ladder.of(np.cumsum([*chances, at_cut] if at_cut.any() else chances))
+    return Proposal(kinds, residual, np.array(chances), np.array(shifts), at_cut, ladder)
 
 
-def rough_failures(kinds: Kinds, residual: Residual, targets: Iterable[Fragility]) -> Iterator[tuple[Floats, Floats]]:
-    """For each target: its chance of failure in each kind of cell, and the mean residual at those failures."""
-    ln_medians, sigmas = kinds.ln_medians, kinds.sigmas
+def _aim_at_cut(rates: Floats, residual: Residual, chance: Floats, shift: Floats) -> Floats:
+    """Return the share of a target's failures in each kind of cell that need a residual close to its truncation."""
+    if not 0 < residual.truncation < np.inf:
+        return np.zeros_like(rates)
+    failures = rates * chance
+    removed_share = ndtr(-residual.truncation) / ndtr(-shift)  # of the normal distribution above the failures' mean
+    shares = failures * removed_share / max(failures.sum(), 1e-300)
+    return np.asarray(shares * (shares.sum() > _NEAR_CUT))
+
+
+def residual_bins(kinds: Kinds, residual: Residual) -> tuple[Floats, Floats, Floats]:
+    """Return the edges and probabilities of the residual's bins, and ln(motion) by kind of cell and bin."""
     cut = residual.truncation
     lowest, highest = np.clip(_RESIDUAL_RANGE, -cut, cut)
     edges = np.linspace(lowest, highest, _RESIDUAL_BINS + 1 if cut else 2)
     masses = -np.diff(residual.survival(edges)) if cut else np.ones(1)
+    ln_medians = np.where(kinds.ln_medians < _UNBOUNDED, kinds.ln_medians, np.inf)
     # Each bin of the residual counts at its upper end, so that no cell that can fail is passed over.
-    ln_levels = np.where(ln_medians < _UNBOUNDED, ln_medians, np.inf)[:, None] + np.outer(sigmas, edges[1:])
+    return edges, masses, ln_medians[:, None] + np.outer(kinds.sigmas, edges[1:])
+
+
+def rough_failures(kinds: Kinds, residual: Residual, targets: Iterable[Fragility]) -> Iterator[tuple[Floats, Floats]]:
+    """For each target: its chance of failure in each kind of cell, and the mean residual at those failures."""
+    edges, masses, ln_levels = residual_bins(kinds, residual)
     for target in targets:
         failures = target.probability(ln_levels) * masses
         chance = failures.sum(axis=1)
