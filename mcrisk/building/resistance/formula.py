@@ -1,7 +1,11 @@
 """A user's formula: arithmetic on named arrays, and nothing more."""
 
 import ast
+import contextlib
+import keyword
 import operator
+import re
+import unicodedata
 from collections.abc import Callable, Collection
 from functools import lru_cache, reduce
 from typing import Any
@@ -11,6 +15,9 @@ import numpy as np
 from mcrisk.core.errors import InputError, unknown
 
 MAX_CHARACTERS, MAX_TERMS = 1000, 200
+
+_KEYWORDS = re.compile(rf"\b(?:{'|'.join(keyword.kwlist)})\b")
+_KEYWORD_MARK = "__keyword"
 
 _OF_ONE = {name: getattr(np, name) for name in ("sqrt", "exp", "log", "log10", "abs", "sin", "cos", "tan", "tanh")}
 _OF_ONE |= {"ln": np.log, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
@@ -29,18 +36,44 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 
 def check_formula(text: str, variables: Collection[str]) -> None:
     tree = _parsed(text)
+    spellings = _spellings(variables)
     called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
     used = [node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and id(node) not in called]
-    for name in (name for name in used if name not in (*variables, *_CONSTANTS)):
+    for name in (name for name in used if name not in (*spellings, *_CONSTANTS)):
         raise InputError(f"has an {unknown('variable', name, variables)}")
-    for name in (name for name in variables if name not in used):
+    for name in (name for spelling, name in spellings.items() if spelling not in used):
         raise InputError(f"does not use the variable '{name}'; use it, or remove it")
 
 
 def evaluate(text: str, variables: dict[str, Any]) -> Any:
     from simpleeval import SimpleEval
 
-    return SimpleEval(_OPERATORS, _FUNCTIONS, _CONSTANTS | variables).eval(text, previously_parsed=_parsed(text))
+    values = {spelling: variables[name] for spelling, name in _spellings(variables).items()}
+    return SimpleEval(_OPERATORS, _FUNCTIONS, _CONSTANTS | values).eval(text, previously_parsed=_parsed(text))
+
+
+def _spellings(names: Collection[str]) -> dict[str, str]:
+    """Return each variable's name under the spelling that Python's parser gives it.
+
+    The parser normalises letters, so that the micro sign becomes the Greek letter mu.
+    """
+    spellings: dict[str, str] = {}
+    for name in names:
+        other = spellings.setdefault(unicodedata.normalize("NFKC", name), name)
+        if other != name:
+            raise InputError(f"cannot tell the variables '{other}' and '{name}' apart; rename one of them")
+    return spellings
+
+
+def _parse(text: str) -> ast.expr:
+    """Parse a formula in which a variable may have the name of a Python keyword, such as `lambda` or `yield`."""
+    with contextlib.suppress(SyntaxError):
+        return ast.parse(text, mode="eval").body
+    tree = ast.parse(_KEYWORDS.sub(rf"\g<0>{_KEYWORD_MARK}", text), mode="eval").body
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = node.id.removesuffix(_KEYWORD_MARK)
+    return tree
 
 
 @lru_cache(maxsize=64)
@@ -52,7 +85,7 @@ def _parsed(text: str) -> ast.expr:
         if sign in text:
             raise InputError(f"has '{sign}'; {mend}")
     try:
-        tree = ast.parse(" ".join(text.split()), mode="eval").body
+        tree = _parse(" ".join(text.split()))
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(
             "cannot be read; check its brackets, and write decimals with a point, products with *"
