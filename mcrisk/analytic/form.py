@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from mcrisk.analytic.design_point import DesignValue, design_point, load_score
+from mcrisk.analytic.design_point import DesignPoint, DesignValue, design_points, load_score
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.core.arrays import FAR, Floats
@@ -21,6 +21,7 @@ class Form:
 
     The design point is the motion `level` in g: its `return_period` in the hazard, its `fractile` in the capacity.
     For a formula it is found over the basic `variables`, and `alpha_r` is that of them all together.
+    Further failure modes that matter have their `other_design_points`.
     """
 
     beta: float | None = None
@@ -31,11 +32,19 @@ class Form:
     return_period: float | None = None
     fractile: float | None = None
     variables: dict[str, DesignValue] | None = None
+    other_design_points: list[DesignPoint] | None = None
 
     def _form_tables(self) -> dict[str, Any]:
         variables = [{"variable": name, **vars(each)} for name, each in (self.variables or {}).items()]
-        tables = {"form": [{name: getattr(self, name) for name in vars(Form()) if name != "variables"}]}
-        return tables | ({"variables": variables} if variables else {})
+        others = [
+            {"design_point": number, "beta": point.beta, "level": point.level, "variable": name, **vars(value)}
+            for number, point in enumerate(self.other_design_points or (), 2)
+            for name, value in point.variables.items()
+        ]
+        scalars = [name for name in vars(Form()) if name not in ("variables", "other_design_points")]
+        tables = {"form": [{name: getattr(self, name) for name in scalars}]}
+        tables |= {"variables": variables, "other_design_points": others}
+        return {name: rows for name, rows in tables.items() if rows}
 
 
 def limit_state(curve: RateCurve, fragility: Fragility) -> tuple[Floats, Floats]:
@@ -51,29 +60,38 @@ def limit_state(curve: RateCurve, fragility: Fragility) -> tuple[Floats, Floats]
 
 def first_order(curve: RateCurve, fragility: Fragility) -> Form:
     """Where the search over a formula's variables fails, the capacity counts as one variable."""
-    point = design_point(curve, fragility) if isinstance(fragility, FormulaCurve) else None
-    if point is None:
+    points = design_points(curve, fragility) if isinstance(fragility, FormulaCurve) else []
+    if not points:
         return on_two_variables(curve, fragility)
+    point, *others = points
     return Form(
         beta=point.beta,
         probability=float(ndtr(-point.beta)),
         alpha_r=(1 - point.alpha_s**2) ** 0.5,
         alpha_s=point.alpha_s,
-        level=float(np.exp(point.ln_level)),
-        return_period=float(1 / curve.rate(point.ln_level)),
-        fractile=float(fragility.probability(point.ln_level)),
+        level=point.level,
+        return_period=float(1 / curve.rate(np.log(point.level))),
+        fractile=float(fragility.probability(np.log(point.level))),
         variables=point.variables,
+        other_design_points=others or None,
     )
 
 
 def form_notices(found: Form, fragility: Fragility) -> list[str]:
     if found.beta is None:
         return ["FORM has no answer: failure is impossible or certain, so there is no design point."]
+    if found.other_design_points:
+        betas = ", ".join(f"{point.beta:.3f}" for point in found.other_design_points)
+        return [
+            f"The formula has several failure modes. Beside the design point with β = {found.beta:.3f}, there are "
+            f"others with β = {betas}. FORM's β describes the nearest alone, so it overstates the reliability. "
+            "For each variable, use the largest of its partial factors at these design points."
+        ]
     if not isinstance(fragility, FormulaCurve) or found.variables:
         return []
     return [
         "FORM does not converge over the basic variables, as can happen at a kink, a bound or a discrete variable. So "
-        "there are no partial factors, and FORM takes the capacity as one variable. The risk is not affected."
+        "there are no partial factors, and FORM takes the capacity as one variable. The risk does not come from FORM."
     ]
 
 

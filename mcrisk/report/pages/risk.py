@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mcrisk.analytic.design_point import LEADING_LOAD, OF_OTHERS
+from mcrisk.analytic.design_point import LEADING_LOAD, OF_OTHERS, DesignValue
 from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.assessment.risk import Assessment
@@ -162,8 +162,17 @@ def form_tables(result: Assessment) -> list[Table]:
     cells += [number(form.return_period, 3), percent(form.fractile)]
     header = ["β", "α_R", "α_S", "Design point (g)", "Return period (yr)", "Fractile of R"]
     tables = [Table("FORM, global collapse", header, [cells], text_columns=0)]
-    if not form.variables:
-        return tables
+    if form.variables:
+        tables.append(_variables_table("Basic variables", form.variables, form.alpha_s, form.level))
+    for count, point in enumerate(form.other_design_points or (), 2):
+        title = f"Basic variables at design point {count}, with β = {fixed(point.beta, 3)}"
+        tables.append(_variables_table(title, point.variables, point.alpha_s, point.level))
+    return tables
+
+
+def _variables_table(
+    title: str, variables: dict[str, DesignValue], alpha_s: float | None, level: float | None
+) -> Table:
     rows = [
         [
             name,
@@ -173,10 +182,14 @@ def form_tables(result: Assessment) -> list[Table]:
             number(v.design_value),
             fixed(v.partial_factor, 3),
         ]
-        for name, v in form.variables.items()
+        for name, v in variables.items()
     ]
-    leads = all(v.standard_alpha != LEADING_LOAD for v in form.variables.values())
-    rows.append(["Motion (g)", cells[2], fixed(LEADING_LOAD * (1 if leads else OF_OTHERS)), "", number(form.level), ""])
+    leads = all(v.standard_alpha != LEADING_LOAD for v in variables.values())
+    standard_alpha = LEADING_LOAD * (1 if leads else OF_OTHERS)
+    rows.append(["Motion (g)", fixed(alpha_s, 3), fixed(standard_alpha), "", number(level), ""])
     header = ["Variable", "α", "Standard α", "Characteristic", "Design value", "Partial factor"]
-    note = "α is positive for what resists. The standard values are those of ISO 2394 and EN 1990."
-    return [*tables, Table("Basic variables", header, rows, note)]
+    note = (
+        "α is positive where the design value lies below the median. The standard values are those of ISO 2394 and "
+        "EN 1990: positive for a resistance, and negative for a load."
+    )
+    return Table(title, header, rows, note)
