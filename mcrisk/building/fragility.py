@@ -113,6 +113,10 @@ class Limited(Fragility):
         limits = np.array([self.no_damage, self.lowest, self.highest])
         return np.concatenate([self.curve.knots, limits[np.isfinite(limits)]])
 
+    def scaled(self, factor: float) -> Fragility:
+        shift = float(np.log(factor))
+        return Limited(self.curve.scaled(factor), self.no_damage + shift, self.lowest + shift, self.highest + shift)
+
 
 @dataclass(frozen=True)
 class Weakest(Fragility):

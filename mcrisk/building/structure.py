@@ -8,14 +8,12 @@ import numpy as np
 
 from mcrisk.building.building import Building
 from mcrisk.building.capacity import Capacity, capacity_keys, fragility_of
-from mcrisk.building.fragility import Fragility, Weakest
+from mcrisk.building.fragility import Fragility, Limited, Weakest
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.ways import Solve
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import located
 from mcrisk.core.units import LN_LEVELS
-
-_ROUGH = 0.01
 
 
 @dataclass(frozen=True)
@@ -136,6 +134,13 @@ def structure_of(building: Building, solve: Solve) -> Structure:
     )
 
 
+def formula_curves(structure: Structure) -> list[FormulaCurve]:
+    """Return the curves of the structure and of its falling objects that come from a formula."""
+    curves = [stage.curve for stage in structure.stages] + [curve for _, curve in structure.objects]
+    unlimited = (curve.curve if isinstance(curve, Limited) else curve for curve in curves)
+    return list(dict.fromkeys(curve for curve in unlimited if isinstance(curve, FormulaCurve)))
+
+
 def structure_notices(structure: Structure) -> list[str]:
     notices, ln_levels = [], LN_LEVELS[::10]
     probabilities = [stage.curve.probability(ln_levels) for stage in structure.stages]
@@ -147,11 +152,6 @@ def structure_notices(structure: Structure) -> list[str]:
                 f"The curves of {names[0]} and {names[1]} cross: {names[1]} is the likelier between {crossed[0]:.2g} "
                 f"and {crossed[-1]:.2g} g. There the worst state reached counts, so {names[0]} does not occur."
             )
-    if (error := max(curve.error if isinstance(curve, FormulaCurve) else 0 for curve in structure.curves)) > _ROUGH:
-        notices.append(
-            f"The formula fails in so many ways that the chance of a weak building has a standard error of "
-            f"{error:.1%}. The intervals do not hold that."
-        )
     floor, lowest = max(
         ((float(curve.probability(-50.0)), curve) for curve in structure.curves), key=lambda pair: pair[0]
     )

@@ -1,7 +1,8 @@
 """The distribution of a formula's capacity, by line sampling (Koutsourelakis, Pradlwarter and Schuëller 2004).
 
 Parallel lines run through standard normal space in the direction in which the capacity changes most. On each line, the
-probability of lying below a level follows from where it crosses that level.
+probability of lying below a level follows from where it crosses that level. The lines are placed by importance
+sampling, so that they also find rare ways of failing in other directions.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,15 +14,24 @@ from scipy.special import ndtr, ndtri
 
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.resistance.resistance import NO_CAPACITY, BasicVariables, Resistance
+from mcrisk.building.resistance.weak_points import NormalMixture, fit_mixture
 from mcrisk.core.arrays import FAR, Floats, runs
 from mcrisk.core.errors import InputError
 
 MOST_WITHOUT_CAPACITY = 1e-6
 
-_BATCHES, _LINES = 8, (128, 512, 2048, 8192)  # in a batch: more are tried until the batches agree
-_TELLING_SCORE, _ENOUGH = -2.5, 0.004  # a weak building's, and the relative standard error of its probability
+_BATCHES = 8
+_HAZARD_SLOPES = np.array([2.0, 3.0, 5.0])  # of typical hazard curves, on logarithmic axes
+_RATE_AT_MEDIAN = 1e-6  # of those curves, a year
+# Lines in a batch, and the relative standard error of the failure probability under those curves that ends the
+# search. More lines take much longer, so they are used only for a larger error.
+_LINES = {128: 0.003, 512: 0.005, 2048: 0.012, 8192: 0.0}
+_FEWEST_LINES = min(_LINES)
+_RAREST = 1e-12  # a probability; the lines are not aimed at capacities that are rarer still
+_NATURAL_LINES = 0.4
+_LEAST_SHIFT = 0.5  # standard deviations; a smaller shift is mostly the noise of the fit
+_FEW_DISCRETE = 3  # variables; every combination of their rare values comes up often enough without a shift
 _ALONG = np.linspace(-8, 8, 161)
-_WIDER = 2.0  # half the lines are spread this much wider, to find other ways of failing
 _LEVELS = 300
 _STEP = 1e-9  # in ln(level): the width of a jump
 _CAPACITY_RANGE = (1e-4, 1e4)  # g, of the median
@@ -31,14 +41,14 @@ _CAPACITY_RANGE = (1e-4, 1e4)  # g, of the median
 class FormulaCurve(Fragility):
     """`without_capacity` is the probability of a negative or undefined result, which counts as failure.
 
-    `error` is the relative standard error of the probability of a weak building.
+    `batch_scores` has a row of `scores` for each independent batch of lines.
     """
 
     resistance: Resistance
     ln_levels: Floats = field(compare=False)
     scores: Floats = field(compare=False)
     without_capacity: float = field(compare=False)
-    error: float = field(compare=False)
+    batch_scores: Floats = field(compare=False)
     ln_factor: float = 0.0
 
     def score(self, ln_level: Any) -> Floats:
@@ -61,20 +71,26 @@ class FormulaCurve(Fragility):
         steep = np.abs(np.diff(self.scores)) > 5 * np.diff(self.ln_levels)
         return np.asarray(self.ln_levels[np.r_[steep, False] | np.r_[False, steep]] + self.ln_factor)
 
+    @property
+    def batches(self) -> list["FormulaCurve"]:
+        """The curve from each batch of lines alone. Their spread gives the error of anything computed from it."""
+        return [replace(self, scores=scores) for scores in self.batch_scores]
+
     def scaled(self, factor: float) -> Fragility:
         return replace(self, ln_factor=self.ln_factor + float(np.log(factor)))
 
 
 @lru_cache(maxsize=64)
 def curve_of(resistance: Resistance) -> FormulaCurve:
-    variables = BasicVariables(resistance)
-    for lines in _LINES:
-        batches = [_on_lines(variables, lines, seed) for seed in range(_BATCHES)]
-        ln_levels = _levels(np.vstack([values[:: lines // _LINES[0]] for values, _ in batches]), batches)
+    variables = BasicVariables(resistance, favour_rare_values=True)
+    direction = _direction(variables)
+    mixture = _across_lines(fit_mixture(variables, _rarity, seed=_BATCHES), direction, variables.favoured_rows)
+    for lines, enough in _LINES.items():
+        batches = [_on_lines(variables, direction, mixture, lines, seed) for seed in range(_BATCHES)]
+        ln_levels = _levels(np.vstack([values[:_FEWEST_LINES] for values, _ in batches]), batches)
         shares = np.array([_share_below(*batch, ln_levels) for batch in batches])
         below = shares.mean(axis=0)
-        telling = shares[:, np.argmax(below >= ndtr(_TELLING_SCORE))]
-        if (error := float(telling.std(ddof=1) / telling.mean() / _BATCHES**0.5)) <= _ENOUGH:
+        if _typical_error(ln_levels, shares) <= enough:
             break
     if (without := float(below[0])) > MOST_WITHOUT_CAPACITY:
         raise InputError(
@@ -82,29 +98,50 @@ def curve_of(resistance: Resistance) -> FormulaCurve:
             f"{MOST_WITHOUT_CAPACITY:g}. Give its variables distributions that keep it positive, such as lognormal",
             "formula",
         )
-    scores = np.maximum.accumulate(np.clip(ndtri(np.clip(below, 0, 1)), -FAR, FAR))
-    curve = FormulaCurve(resistance, ln_levels[1:], scores[1:], without, error)
+    scores = np.maximum.accumulate(np.clip(ndtri(np.clip([below, *shares], 0, 1)), -FAR, FAR), axis=1)[:, 1:]
+    curve = FormulaCurve(resistance, ln_levels[1:], scores[0], without, scores[1:])
     if not _CAPACITY_RANGE[0] <= curve.median <= _CAPACITY_RANGE[1]:
         raise InputError(f"has a median of {curve.median:.3g}; it must give the capacity in g", "formula")
     return curve
 
 
-def _on_lines(variables: BasicVariables, lines: int, seed: int) -> tuple[Floats, Floats]:
-    """ln(capacity) along each line, and the weights of the lines."""
-    from scipy.linalg import null_space
-    from scipy.stats import qmc
+def _typical_error(ln_levels: Floats, shares: Floats) -> float:
+    """Return the largest relative standard error of the failure probability under some typical hazard curves.
 
-    direction = _direction(variables)
-    across = null_space(direction[None])
-    if not (others := across.shape[1]):
+    `shares` has a row for each batch, with the probability that the capacity lies below each level.
+    """
+    ln_median = ln_levels[np.argmax(shares.mean(axis=0) >= 0.5)]
+    exceeded = np.exp(np.minimum(np.log(_RATE_AT_MEDIAN) - np.outer(ln_levels - ln_median, _HAZARD_SLOPES), 0))
+    failures = np.diff(shares, axis=1, prepend=0) @ exceeded
+    return float((failures.std(axis=0, ddof=1) / failures.mean(axis=0)).max() / len(shares) ** 0.5)
+
+
+def _rarity(ln_capacity: Floats, weights: Floats) -> Floats:
+    """Return 1 / P(a capacity this low), which gives each decade of the lower tail the same number of lines."""
+    order = np.argsort(ln_capacity)
+    position = np.searchsorted(ln_capacity[order], ln_capacity, side="right") - 1
+    return np.asarray(1 / (np.cumsum(weights[order])[position] + _RAREST))
+
+
+def _across_lines(mixture: NormalMixture, direction: Floats, favoured_rows: list[int]) -> NormalMixture:
+    """Return the mixture on the plane at right angles to the lines, with some lines at their natural frequencies."""
+    centres = mixture.centres - np.outer(mixture.centres @ direction, direction)
+    if len(favoured_rows) <= _FEW_DISCRETE:
+        centres[:, favoured_rows] = 0
+    centres[np.linalg.norm(centres, axis=1) < _LEAST_SHIFT] = 0
+    return NormalMixture(centres, mixture.shares).with_origin(_NATURAL_LINES)
+
+
+def _on_lines(
+    variables: BasicVariables, direction: Floats, mixture: NormalMixture, lines: int, seed: int
+) -> tuple[Floats, Floats]:
+    """ln(capacity) along each line, and the weights of the lines."""
+    if variables.count == 1 and direction.any():
         return variables.ln_capacity(direction[:, None, None] * _ALONG), np.ones(1)
-    drawn, wider = (
-        ndtri(qmc.Sobol(others, seed=seed).random(lines // 2).clip(1e-12, 1 - 1e-12)),
-        _WIDER ** min(1, 2 / others**0.5),
-    )
-    offsets = np.vstack([drawn, -wider * drawn])
-    weights = 1 / (1 + np.exp((offsets**2).sum(axis=1) * (1 - wider**-2) / 2) / wider**others)
-    starts = np.split(across @ offsets.T, lines // _LINES[0], axis=1)
+    points = mixture.draw(lines, seed)
+    offsets = points - np.outer(points @ direction, direction)
+    weights = variables.likelihood_ratio(offsets.T) / mixture.density_ratios(offsets).sum(axis=1)
+    starts = np.split(offsets.T, lines // _FEWEST_LINES, axis=1)
     values = [variables.ln_capacity(part[..., None] + direction[:, None, None] * _ALONG) for part in starts]
     return np.vstack(values), weights / weights.sum()
 
