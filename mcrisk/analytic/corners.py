@@ -80,7 +80,8 @@ def _bisect(ends: Floats, end_rates: Floats, ruptures: StrongestRuptures) -> tup
 
     `ends` and `end_rates` have a row for the lower ends and a row for the upper ends.
     """
-    levels, rates = [np.empty(0)], [np.empty(0)]
+    levels: list[Floats] = [np.empty(0)]
+    rates: list[Floats] = [np.empty(0)]
     work = 0
     while ends.size and work < _MOST_EVALUATIONS and ends[1, 0] - ends[0, 0] > _NARROWEST_STEP:
         middle = midpoints(ends)[0]

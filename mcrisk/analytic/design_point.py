@@ -109,10 +109,7 @@ def _design_values(
     for i, (name, variable) in enumerate(variables.resistance.variables.items()):
         design = float(values[name])
         characteristic = float(variable.at_score(ndtri(variable.fractile)))
-        if resists[i]:
-            leads = alphas[i] == alphas[resists].max()
-        else:
-            leads = alphas[i] == alphas[~resists].min() < -of_motion
+        leads = alphas[i] == alphas[resists].max() if resists[i] else alphas[i] == alphas[~resists].min() < -of_motion
         standard = (LEADING_RESISTANCE if resists[i] else LEADING_LOAD) * (1 if leads else OF_OTHERS)
         factor = (characteristic / design) ** (1 if resists[i] else -1) if min(design, characteristic) > 0 else None
         found[name] = DesignValue(float(alphas[i]), round(standard, 9), characteristic, design, factor)

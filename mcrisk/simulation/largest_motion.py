@@ -55,7 +55,7 @@ class RoughHazard:
 
     @property
     def rate_above(self) -> Floats:
-        return np.r_[np.cumsum(self.rates[:0:-1])[::-1], 0]
+        return np.append(np.cumsum(self.rates[:0:-1])[::-1], 0)
 
     def is_frequent(self, curves: list[Fragility], points: int, allowed_bias: float) -> bool:
         """Return whether blocks of this many points, aimed at the failure rates alone, would serve poorly."""

@@ -5,6 +5,7 @@ variable, so that rare weaknesses are found, and is fitted by population Monte C
 Robert 2008).
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ from mcrisk.core.arrays import Floats, pick
 
 _STARTING_SCORES = (-6.0, -3.0, 3.0, 6.0)
 _ROUNDS = 4
-_POINTS = 2**13
+_POINTS_PER_VARIABLE = 256  # in a round, rounded up to a power of two
 _LEAST_SHARE = 1e-3  # a component with less is dropped
 _PRIOR_POINTS = 2.0  # a centre moves only as far as its effective number of points outweighs this
 
@@ -52,15 +53,16 @@ class NormalMixture:
 def fit_mixture(variables: BasicVariables, importance: Importance, seed: int) -> NormalMixture:
     """Return a mixture whose density is about the variables' own density times the `importance`."""
     mixture = _starting_mixture(variables)
+    count = 2 ** math.ceil(math.log2(_POINTS_PER_VARIABLE * (variables.count + 1)))
     for number in range(_ROUNDS):
         # In the first rounds every component keeps some points, since it may not have reached its weakness yet.
         even_share = 0.5 if number < _ROUNDS - 1 else 0.2
         shares = (1 - even_share) * mixture.shares + even_share / len(mixture.shares)
         sampled = NormalMixture(mixture.centres, shares).with_origin(0.1)
-        points = sampled.draw(_POINTS, seed + number)
+        points = sampled.draw(count, seed + number)
         ratios = sampled.density_ratios(points)
         weights = variables.likelihood_ratio(points.T) / ratios.sum(axis=1)
-        contributions = weights * importance(variables.ln_capacity(points.T), weights / _POINTS)
+        contributions = weights * importance(variables.ln_capacity(points.T), weights / count)
         if not contributions.any():
             break
         by_component = ratios[:, 1:] / ratios.sum(axis=1, keepdims=True) * contributions[:, None] / contributions.sum()
