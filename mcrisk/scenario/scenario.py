@@ -19,6 +19,7 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.timeline import Period, Timeline, timeline_of
 from mcrisk.scenario.features import Feature, building_features, hazard_features, name_features
+from mcrisk.scenario.illustrative import illustrative_hazard
 from mcrisk.scenario.keys import assign
 from mcrisk.scenario.logic_tree import Alternatives, buildings_on, check_apart, hazard_model
 from mcrisk.scenario.map import Map
@@ -98,6 +99,7 @@ class Scenario(Model):
             )
         if self.stock is not None:
             self._read, self._notices = self.stock._read, self.stock._notices
+        self._notices = (*self._notices, *illustrative_hazard(self.hazard))
         return self
 
     def _check_building(self, building: Building, *, any_period: bool = False) -> None:

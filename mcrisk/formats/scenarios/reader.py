@@ -10,11 +10,13 @@ from typing import Any
 import tomli
 
 from mcrisk.core.errors import InputError, located
+from mcrisk.formats.illustrative import illustrative_files
 from mcrisk.formats.scenarios.bundled import find_scenario
 from mcrisk.formats.scenarios.references import SITE_CURVES, resolve
 from mcrisk.formats.text import collecting, note, read_text
 from mcrisk.hazard.curve import SiteCurves
 from mcrisk.hazard.hazard import Hazard
+from mcrisk.scenario.illustrative import ILLUSTRATIVE_CURVE, ILLUSTRATIVE_SOURCES, illustrative_hazard
 from mcrisk.scenario.keys import assign
 from mcrisk.scenario.logic_tree import check_apart
 from mcrisk.scenario.scenario import Scenario
@@ -59,7 +61,10 @@ class Document:
             (self.loaded._read, self.loaded._notices) if self.loaded else (scenario._read, scenario._notices)
         )
         scenario._read = tuple(dict.fromkeys([*read, *remarks.read]))
-        scenario._notices = tuple(dict.fromkeys([*self.notices, *notices, *remarks.notices]))
+        # The changes may have replaced the hazard of a loaded scenario, so it is judged again.
+        kept = (notice for notice in notices if notice not in (ILLUSTRATIVE_CURVE, ILLUSTRATIVE_SOURCES))
+        illustrative = illustrative_hazard(scenario.hazard) + illustrative_files(scenario._read)
+        scenario._notices = tuple(dict.fromkeys([*self.notices, *kept, *remarks.notices, *illustrative]))
         scenario._site_curves = site_curves or self._kept_curves(scenario)
         return scenario
 

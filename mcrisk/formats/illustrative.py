@@ -1,0 +1,28 @@
+"""The made-up data files of the bundled scenarios, recognised by their content under any name."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+
+from mcrisk.core.notices import Reservation
+from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.scenario.illustrative import ADVICE
+
+
+def illustrative_files(read: Iterable[str]) -> list[Reservation]:
+    """Return a reservation if the checksums in these summaries of files include that of a bundled data file."""
+    digests = [digest for summary in read for _, digest in getattr(summary, "checksums", ())]
+    names = sorted({_bundled_files()[digest] for digest in digests if digest in _bundled_files()})
+    if not names:
+        return []
+    text = f"The input includes made-up data that come with mcrisk: {', '.join(names)}. {ADVICE}"
+    return [Reservation(text, "The input includes made-up data, for illustration only.")]
+
+
+@cache
+def _bundled_files() -> dict[str, str]:
+    """Return the name of each bundled data file by its SHA-256 digest. Of the job, these are its sources."""
+    folder = bundled_folder()
+    job_sources = [folder / "made-up-job" / name for name in ("zones.xml", "faults.xml")]
+    paths = [*folder.glob("*.csv"), *folder.glob("*.dat"), *job_sources]
+    return {hashlib.sha256(path.read_bytes()).hexdigest(): path.name for path in paths}
