@@ -85,7 +85,11 @@ class Case:
         return replace(self, years=timeline.years[worst : worst + 1])
 
     def over_period(self) -> "Case":
-        return replace(self, years=self.timeline.years) if self.timeline else self
+        """Return the case over its whole period, in which nobody can die twice."""
+        if (timeline := self.timeline) is None or len(timeline.years) == 1:
+            return self
+        variants = tuple(each._replace(item=each.item.by_largest_motion()) for each in self.variants)
+        return Case(self.scenario, self.structure.by_largest_motion(), variants, timeline.years)
 
     def by_year(self) -> list[RiskFigures[float]]:
         """Integrated, for each year of the period."""

@@ -7,11 +7,12 @@ import shapely
 
 from mcrisk.analytic.hazard_integral import site_hazard
 from mcrisk.analytic.risk_integral import MotionBins, failure_rate, outcomes
+from mcrisk.assessment.building_cautions import building_cautions
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.convergence import main_error
+from mcrisk.assessment.forecast_bins import magnitude_bin_cautions
 from mcrisk.building.figures import Total
 from mcrisk.building.fragility import Fragility
-from mcrisk.building.structure import structure_notices
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted
 from mcrisk.core.notices import Reservation
@@ -102,7 +103,8 @@ def range_cautions(scenario: Scenario, fragility: Fragility, figure: str, years:
     hazard = site_hazard(model_of(scenario, None, years), site_of(scenario))
     total = failure_rate(hazard.curve, fragility) or 1.0
     shares = {motion: failure_rate(curve, fragility) / total for motion, curve in hazard.out_of_range.items()}
-    return [out_of_range(motion, f"{share:.0%}", figure) for motion, share in shares.items() if share >= MATTERS]
+    notices = [out_of_range(motion, f"{share:.0%}", figure) for motion, share in shares.items() if share >= MATTERS]
+    return notices + magnitude_bin_cautions(scenario, fragility, figure, years)
 
 
 def out_of_range(motion: GroundMotion, share: str, figure: str) -> str:
@@ -130,8 +132,7 @@ def convergence_cautions(case: Case) -> list[str]:
 def cautions(case: Case) -> list[str]:
     scenario, collapse = case.scenario, case.structure.collapse
     notices = hazard_cautions(scenario) + range_cautions(scenario, collapse, "the collapse rate", case.years)
-    notices += dict.fromkeys(notice for own, _ in case.buildings for notice in structure_notices(own.structure))
-    notices += convergence_cautions(case)
+    notices += building_cautions(case) + convergence_cautions(case)
     if (beyond := beyond_curve(case)) and scenario.hazard.curve:
         levels = points(scenario.hazard.curve)[0]
         top = "taken as certain collapse" if scenario.hazard.curve.tail == "collapse" else "extrapolated"

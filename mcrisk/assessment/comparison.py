@@ -16,6 +16,7 @@ NEGLIGIBLE = 1e-15  # a rate or probability; below it, neither method keeps its 
 _ERROR_ON_A_CURVE = 2e-4  # from the steps between its levels
 _ERROR_WHEN_FINITE = 3e-3  # or cut at a distance: see docs/method.md
 _LEVEL_ERROR = 0.005  # in ln(level)
+_LEAST_MARGIN = 0.005  # relative; closer to the target than this, the integral alone does not decide
 _LIMIT = 4.0  # standard errors
 
 
@@ -63,3 +64,19 @@ def verdict_of(risk: Estimate, target: float) -> tuple[str, bool | None]:
     if high <= target or risk.estimate == risk.analytic == 0:
         return MEETS, True
     return (FAILS, False) if low > target else (TOO_CLOSE, None)
+
+
+def joint_verdict(risk: Estimate, target: float, integration_error: float, *, agrees: bool) -> tuple[str, bool | None]:
+    """Return the verdict of simulation and integration together. `integration_error` is relative.
+
+    Where the two agree, either may decide, unless the other decides the opposite. Where they disagree, both must.
+    """
+    assert risk.analytic is not None
+    margin = max(integration_error, _LEAST_MARGIN) * max(risk.analytic, NEGLIGIBLE)
+    integral = Estimate(risk.analytic, None, (risk.analytic - margin, risk.analytic + margin))
+    verdicts = {verdict_of(risk, target), verdict_of(integral, target)}
+    if agrees and len(verdicts) > 1:
+        verdicts.discard((TOO_CLOSE, None))
+    if len(verdicts) == 1:
+        return verdicts.pop()
+    return (TOO_CLOSE if agrees else INCONCLUSIVE), None

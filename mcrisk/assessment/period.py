@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from scipy.special import ndtri
 
+from mcrisk.assessment.building_cautions import with_formula_error
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.sampling import Plan, sample
@@ -69,9 +70,12 @@ def simulated_period(
     own = replace(
         plan, years=plan.years and max(plan.years // period.years, 1), seed=derived_seeds(plan.seed, 1, part=1)[0]
     )
-    sampled = annual if period.years == 1 else sample(case.over_period(), own, workers, progress).figures
+    whole, sampled = case.over_period(), annual
+    if period.years > 1:
+        sampled = sample(whole, own, workers, progress).figures
+    sampled = with_formula_error(sampled, whole)
     values = {name: beside(getattr(sampled, name), getattr(period, name)) for name in OF_PERIOD}
     named = {f"period.{name}": value for name, value in values.items()}
-    errors = {f"period.{name}": error for name, error in case.over_period().integration_errors.items()}
+    errors = {f"period.{name}": error for name, error in whole.integration_errors.items()}
     alarms = disagreement(named, errors, counted=plan.method == "direct")
     return replace(period, **values), alarms  # type: ignore[arg-type]

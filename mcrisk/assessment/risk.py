@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from mcrisk.analytic.form import Form, first_order, form_notices
 from mcrisk.analytic.risk_integral import MotionBins, failure_probability, outcomes
 from mcrisk.assessment.branches import BranchRisk, branch_risks
+from mcrisk.assessment.building_cautions import formula_margin, with_formula_error, worst_formula_error
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.cautions import BeyondCurve, beyond_curve, cautions
-from mcrisk.assessment.comparison import disagreement, verdict_of
+from mcrisk.assessment.comparison import INCONCLUSIVE, disagreement, joint_verdict
 from mcrisk.assessment.fractiles import Choice, period_cautions, risk_spread
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
@@ -112,7 +113,7 @@ def integrate(scenario: Scenario) -> Integral:
         **vars(case.integrate()),
         scenario=scenario,
         median=case.structure.collapse.median,
-        integration_error=case.integration_errors["individual_risk"],
+        integration_error=_integration_error(case),
         period=integrated_period(case),
         notices=(*cautions(case), *period_cautions(case)),
     )
@@ -189,7 +190,7 @@ def assess(
     values = {name: beside(value, flattened(integrated)[name]) for name, value in flattened(simulation).items()}
     alarms = disagreement(values, case.integration_errors, counted=plan.method == "direct")
     alarms = alarms or in_period
-    verdict, meets_target = verdict_of(values["individual_risk"], target)
+    verdict, meets_target = _verdict(case, values["individual_risk"], agrees=not alarms)
     found = first_order(case.curve, structure.collapse)
     fractiles, choices, on_tree = risk_spread(case, plan.seed)
     notices = (*alarms, *simulation.notices, *on_tree, *form_notices(found, structure.collapse))
@@ -202,13 +203,25 @@ def assess(
         agrees=not alarms,
         form=found,
         effective_dispersion=structure.collapse.effective_dispersion,
-        integration_error=case.integration_errors["individual_risk"],
+        integration_error=_integration_error(case),
         contributions=_contributions(case),
         beyond_curve=beyond_curve(case),
         fractiles=fractiles,
         choices=choices,
         _case=case,
     )
+
+
+def _integration_error(case: Case) -> float:
+    """Return the relative error of the integrated individual risk, from the quadrature and from any formula."""
+    return case.integration_errors["individual_risk"] + formula_margin(worst_formula_error(case))
+
+
+def _verdict(case: Case, risk: Estimate, *, agrees: bool) -> tuple[str, bool | None]:
+    has_reservation = any(variant.structure.reservation for variant, _ in case.buildings)
+    if has_reservation or not worst_formula_error(case).is_confirmed:
+        return INCONCLUSIVE, None
+    return joint_verdict(risk, case.scenario.target, _integration_error(case), agrees=agrees)
 
 
 def _simulation(
@@ -229,7 +242,7 @@ def _simulation(
             f"Sampling reached its limit at a precision of {relative_error(risk):.2g}, not {plan.precision:g}."
         )
     return Simulation(
-        **vars(sampled.figures),
+        **vars(with_formula_error(sampled.figures, case)),
         scenario=case.scenario,
         seed=plan.seed,
         method=plan.method,

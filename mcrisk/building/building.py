@@ -43,13 +43,17 @@ class FallingObject(Capacity):
 
 
 class Building(Capacity):
-    """A capacity with `states` by shares; or `states` with curves of their own, mildest first; or a `typology`."""
+    """A capacity with `states` by shares; or `states` with curves of their own, mildest first; or a `typology`.
+
+    `reservation` says why the capacity supports no verdict. A dynamic analysis writes it.
+    """
 
     states: Annotated[tuple[CollapseState, ...], Field(min_length=1, max_length=MAX_STATES)] | None = None
     falling_objects: tuple[FallingObject, ...] = ()
     correlation: Probability = 0.0
     typology: Name | None = None
     imt: Imt | None = None
+    reservation: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -37,6 +37,13 @@ def rates_among(*, per_event: bool) -> list[int]:
     return [Total.COLLAPSE_RATE, *(risks if per_event else [])]
 
 
+def upper_limits(states: int, *, per_event: bool) -> Floats:
+    """Return the largest possible value of each figure and then of each state: 1 for a probability."""
+    limits = np.ones(len(TOTALS) + states)
+    limits[[*rates_among(per_event=per_event), Total.INDIVIDUAL_RISK_UPPER]] = np.inf
+    return limits
+
+
 @dataclass(frozen=True, kw_only=True)
 class RiskFigures(Generic[T]):
     """All a year. `states` holds the probability of ending in each collapse state."""

@@ -13,6 +13,7 @@ from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.ways import Solve
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import located
+from mcrisk.core.notices import Reservation
 from mcrisk.core.units import LN_LEVELS
 
 
@@ -59,7 +60,7 @@ class Structure:
     """States by shares make one stage; states with curves of their own make one each.
 
     With `per_event`, the individual risk is a rate of deaths over all events, and not the probability of a death
-    in the year.
+    in the year. `reservation` says why the capacity supports no verdict.
     """
 
     states: tuple[State, ...]
@@ -68,6 +69,7 @@ class Structure:
     correlation: float = 0.0
     per_event: bool = False
     parts: tuple[Part, ...] = ()
+    reservation: str | None = None
 
     @cached_property
     def thresholds(self) -> list[Fragility]:
@@ -104,6 +106,11 @@ class Structure:
         """Each different curve once."""
         return list(dict.fromkeys([*self.thresholds, *(curve for _, curve in self.objects)]))
 
+    def by_largest_motion(self) -> "Structure":
+        """Return the structure with an individual risk that is a probability, and not a rate of deaths."""
+        parts = tuple(replace(part, structure=part.structure.by_largest_motion()) for part in self.parts)
+        return replace(self, per_event=False, parts=parts)
+
     def scaled(self, factor: float) -> "Structure":
         """A stronger building. Its parts, and objects with a curve of their own, stay as they are."""
         return replace(self, stages=tuple(replace(stage, curve=stage.curve.scaled(factor)) for stage in self.stages))
@@ -129,9 +136,8 @@ def structure_of(building: Building, solve: Solve) -> Structure:
         for o in building.falling_objects
         if o.count
     )
-    return Structure(
-        tuple(State(s.name, s.volume_loss, s.p_death) for s in states), stages, falling_objects, building.correlation
-    )
+    collapse_states = tuple(State(s.name, s.volume_loss, s.p_death) for s in states)
+    return Structure(collapse_states, stages, falling_objects, building.correlation, reservation=building.reservation)
 
 
 def formula_curves(structure: Structure) -> list[FormulaCurve]:
@@ -142,7 +148,9 @@ def formula_curves(structure: Structure) -> list[FormulaCurve]:
 
 
 def structure_notices(structure: Structure) -> list[str]:
-    notices, ln_levels = [], LN_LEVELS[::10]
+    notices, ln_levels = list[str](), LN_LEVELS[::10]
+    if doubt := structure.reservation:
+        notices.append(Reservation(f"{doubt} Once the fragility is confirmed, remove the key 'reservation'.", doubt))
     probabilities = [stage.curve.probability(ln_levels) for stage in structure.stages]
     for milder, worse in combinations(range(len(probabilities)), 2):
         crossed = np.exp(ln_levels[probabilities[worse] > probabilities[milder] + 1e-6])

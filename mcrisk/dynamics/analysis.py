@@ -313,5 +313,4 @@ def _toml(scenario: Scenario, doubts: list[Reservation]) -> str:
     """Return the `[building]` to paste, with the reasons why it supports no verdict."""
     assert scenario.building is not None
     keys = scenario.building.model_dump(mode="json", exclude_none=True, exclude_defaults=True)
-    comments = "".join(f"# {doubt.summary}\n" for doubt in doubts)
-    return comments + toml_text({"building": keys})
+    return toml_text({"building": keys | reservations.as_column(doubts)})

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from mcrisk.building.figures import TOTALS, Total, from_values, rates_among, stacked
+from mcrisk.building.figures import TOTALS, Total, from_values, stacked, upper_limits
 from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats
@@ -58,8 +58,7 @@ def sample_risk(
     deadly = (structure.shares @ structure.p_death).any() or any(
         falling.p_death for falling in structure.falling_objects
     )
-    ceilings = np.ones(len(TOTALS) + len(structure.states))
-    ceilings[[*rates_among(per_event=structure.per_event), Total.INDIVIDUAL_RISK_UPPER]] = np.inf  # no probabilities
+    ceilings = upper_limits(len(structure.states), per_event=structure.per_event)
 
     def estimate(rows: list[Floats], column: int) -> Estimate:
         values = np.array([row[column] for row in rows])
@@ -85,9 +84,8 @@ def _aimed_block(pool: Pool, structure: Structure, streams: Streams, points: int
     is_frequent = pool.rough_hazard.is_frequent(structure.curves, points, _ALLOWED_BIAS * precision)
     targets = structure.curves + (pool.rough_hazard.targets(structure.curves) if is_frequent else [])
     proposal = aim(pool.kinds, pool.residual, targets)
-    block = _RiskBlock(
-        pool, proposal, streams, points // 2 if is_frequent else points, Warp(), structure, targets, is_frequent
-    )
+    points_per_set = points // 2 if is_frequent else points
+    block = _RiskBlock(pool, proposal, streams, points_per_set, Warp(), structure, targets, is_frequent)
     block = block.tuned() if pool.has_further_variables else block
     return block.enlarged(_ALLOWED_CORRECTION * precision) if is_frequent else block
 

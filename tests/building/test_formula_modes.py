@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.special import ndtr
-from support import CASES, cli, on_curve
+from support import CASES, assert_within_errors, cli, on_curve
 
 import mcrisk
 from mcrisk.assessment.case import case_of
@@ -25,8 +25,9 @@ def building(formula, **variables):
 def test_a_rare_defect():
     """The capacity is a mixture of two lognormal distributions."""
     result = mcrisk.run(mcrisk.load(CASES / "formula-rare-weakness/s.toml"))
-    assert result.individual_risk.estimate == approx(1.314e-5, rel=0.005) and result.verdict == "does not meet"
-    assert result.collapse_probability.ci95[0] < 1.077e-4 < result.collapse_probability.ci95[1]
+    assert result.individual_risk.analytic == approx(1.314e-5, rel=result.integration_error) and not result.meets_target
+    assert result.integration_error < 0.01
+    assert_within_errors(result.collapse_probability, 1.077e-4)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,9 @@ def test_a_rare_defect():
     ],
 )
 def test_other_rare_weaknesses_against_their_closed_forms(keys, exact):
-    assert case_of(on_curve(keys)).structure.collapse.probability(np.log(0.05)) == approx(exact, rel=0.06)
+    batches = [curve.probability(np.log(0.05)) for curve in case_of(on_curve(keys)).structure.collapse.batches]
+    error = np.std(batches, ddof=1) / len(batches) ** 0.5
+    assert np.mean(batches) == approx(exact, abs=4 * error) and error < 0.1 * exact
 
 
 def test_each_failure_mode_has_its_design_point():

@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.formats.scenarios.bundled import bundled_folder
 from mcrisk.hazard.records import Record
 from mcrisk.report.page import page_of
+from mcrisk.scenario.illustrative import ILLUSTRATIVE_SOURCES
 
 MADE_UP, SHORT = bundled_folder() / "made-up-records", CASES / "short-records"
 FIELD = [[6.62, 53.27], [6.88, 53.27], [6.88, 53.39], [6.62, 53.39]]
@@ -50,7 +52,7 @@ def matching_library(tmp_path_factory):
 
 def test_hazard_consistent_records_give_a_verdict(matching_library):
     result = analyse({"target": 1e-2}, matching_library, periods=[0.2, 0.3, 0.45], **STRIPES)
-    assert (result.verdict, result.meets_target, reservations(result)) == ("meets", True, "")
+    assert (result.verdict, result.meets_target, reservations(result)) == ("meets", True, ILLUSTRATIVE_SOURCES.summary)
 
 
 @pytest.mark.parametrize(
@@ -167,6 +169,13 @@ def test_a_latin_1_file_name_is_written_out():
     Path(folder, "h1.csv").rename(Path(folder, os.fsdecode("Düzce.csv".encode("latin-1"))))
     cli("records", "pushover", "--library", folder, "--count", 8, "--return-periods", 100, "--out", "set", "--jobs", 1)
     assert "Düzce" in Path("set/records.csv").read_text("utf-8")
+
+
+def test_the_printed_building_of_an_inconclusive_analysis_gives_no_verdict():
+    pasted = tomllib.loads(analyse(ida=True).toml)
+    result = mcrisk.run(mcrisk.load(HOUSE, pasted | {"target": 1e-2}), precision=0.1, jobs=1)
+    assert (result.verdict, result.meets_target) == ("inconclusive", None)
+    assert "not hazard-consistent" in page_of(result).verdict
 
 
 def test_the_doubt_follows_the_table_of_collapses_into_run():

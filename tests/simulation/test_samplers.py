@@ -160,7 +160,7 @@ def test_no_failure_seen_gives_an_upper_bound(flagship):
     found = mcrisk.run(flagship, years=100)
     assert (found.individual_risk.estimate, found.individual_risk.std_error) == (0, None)
     assert found.individual_risk.ci95 == approx((0, 1 - 0.025 ** (1 / 100)))
-    assert (found.verdict, found.agrees) == ("too close to call", True)
+    assert (found.verdict, found.agrees) == ("does not meet", True)  # by the integral
 
 
 def test_table_of_collapse_years():

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mcrisk.analytic.design_point import LEADING_LOAD, OF_OTHERS, DesignValue
-from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE
+from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE, verdict_of
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.assessment.risk import Assessment
 from mcrisk.core.errors import counted
@@ -130,8 +130,17 @@ def verdict(result: Assessment) -> str:
     doubt = "" if result.agrees else DOUBT
     text = f"{doubt}{VERDICTS[result.verdict].format(brief(result.target))}: the individual risk is {value}"
     if result.period and _changes(result):
-        return f"{text} in {year_name(result.period.worst_year)}, the worst year.{from_when(result.period)}"
-    return f"{text}."
+        text += f" in {year_name(result.period.worst_year)}, the worst year"
+        return f"{text}.{_by_integral(result)}{from_when(result.period)}"
+    return f"{text}.{_by_integral(result)}"
+
+
+def _by_integral(result: Assessment) -> str:
+    """Return a sentence to follow a verdict that the simulation alone does not support."""
+    risk = result.individual_risk
+    if result.meets_target is None or risk.analytic == 0 or verdict_of(risk, result.target)[0] == result.verdict:
+        return ""
+    return f" The simulation alone cannot decide, but the integral does: it gives {number(risk.analytic, 3)}."
 
 
 def figures_table(result: Assessment, title: str) -> Table:

@@ -1,0 +1,92 @@
+"""What a reader should know about the building's model, and the error that a formula gives to every result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mcrisk.analytic.formula_error import FormulaError, formula_error
+from mcrisk.assessment.case import Case
+from mcrisk.assessment.comparison import NEGLIGIBLE
+from mcrisk.building.figures import RiskFigures, flattened, from_values, upper_limits
+from mcrisk.building.structure import formula_curves, structure_notices
+from mcrisk.core.errors import listing
+from mcrisk.core.notices import Reservation
+from mcrisk.simulation.estimate import Estimate
+
+_MATTERS = 0.05  # the share of the individual risk from which falling objects get a notice
+_ROUGH = 0.01  # the relative standard error of a formula's distribution from which it gets a notice
+_STUDENT = 2.365  # the 97.5% fractile of Student's distribution, for the eight batches of a formula's lines
+
+
+def worst_formula_error(case: Case) -> FormulaError:
+    """Return the largest error among the formulas of a case. It is zero where there is no formula."""
+    formulas = dict.fromkeys(curve for variant, _ in case.buildings for curve in formula_curves(variant.structure))
+    errors = [formula_error(case.curve, formula, NEGLIGIBLE) for formula in formulas]
+    return max(errors, key=lambda error: (not error.is_confirmed, error.std_error), default=FormulaError())
+
+
+def formula_margin(error: FormulaError) -> float:
+    """Return the relative half-width of the 95% interval that a formula's distribution gives to a result."""
+    return _STUDENT * error.std_error
+
+
+def with_formula_error(figures: RiskFigures[Estimate], case: Case) -> RiskFigures[Estimate]:
+    """Return simulated figures whose standard errors and intervals also hold the error of a formula's distribution."""
+    error = worst_formula_error(case)
+    if not error.std_error:
+        return figures
+    ceilings = upper_limits(len(figures.states), per_event=case.structure.per_event).tolist()
+    values = zip(flattened(figures).values(), ceilings, strict=True)
+    return from_values([_widened(value, error, ceiling) for value, ceiling in values], list(figures.states))
+
+
+def _widened(value: Estimate, error: FormulaError, ceiling: float) -> Estimate:
+    if value.std_error is None:
+        return value
+    below, above = np.hypot(np.subtract(value.ci95, value.estimate), formula_margin(error) * value.estimate).tolist()
+    return replace(
+        value,
+        std_error=float(np.hypot(value.std_error, error.std_error * value.estimate)),
+        ci95=(max(value.estimate - below, 0.0), min(value.estimate + above, ceiling)),
+    )
+
+
+def building_cautions(case: Case) -> list[str]:
+    notices = dict.fromkeys(notice for variant, _ in case.buildings for notice in structure_notices(variant.structure))
+    return [*notices, *_formula_cautions(case), *_shared_curve_cautions(case)]
+
+
+def _formula_cautions(case: Case) -> list[str]:
+    error = worst_formula_error(case)
+    if not error.is_confirmed:
+        summary = "The distribution of the formula's capacity could not be confirmed."
+        return [
+            Reservation(
+                f"{summary} Direct sampling of its variables gives {error.direct_ratio:.3g} times the failure "
+                "probability that the results rest on. Simplify the formula, or give the fragility curve as a table.",
+                summary,
+            )
+        ]
+    if error.std_error > _ROUGH:
+        return [
+            f"The formula fails in so many ways that its distribution gives the results a standard error of "
+            f"{error.std_error:.1%}. The simulated intervals include this error, and more samples do not reduce it."
+        ]
+    return []
+
+
+def _shared_curve_cautions(case: Case) -> list[str]:
+    """Falling objects without a capacity of their own become stronger whenever the building does."""
+    followers = [falling for falling in case.structure.falling_objects if falling.curve is None]
+    if not followers:
+        return []
+    figures = case.integrate()
+    risk = figures.collapse_probability * sum(falling.count * falling.p_death for falling in followers)
+    if risk <= _MATTERS * figures.individual_risk_upper:
+        return []
+    return [
+        f"These falling objects have no capacity of their own, so they follow the building's fragility curve: "
+        f"{listing(falling.name for falling in followers)}. A stronger building makes them stronger too, and they "
+        f"give {risk / figures.individual_risk_upper:.0%} of the upper bound of the individual risk. If they are not "
+        "strengthened with the building, give each its own median and dispersion."
+    ]
