@@ -13,6 +13,7 @@ from support import CASES, assert_within_errors
 import mcrisk
 from mcrisk.assessment.forecast_bins import magnitude_bin_cautions
 from mcrisk.building.fragility import Lognormal
+from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.forecasts.cf import decode_times
 from mcrisk.hazard.forecast_bins import magnitude_points
 
@@ -55,7 +56,9 @@ def test_the_width_of_the_bins_does_not_matter(edges, expected):
 
 
 def test_a_wide_bin_is_simulated_too():
-    assert_within_errors(mcrisk.run(csep([4.95, 7.95]), jobs=1, precision=0.02).individual_risk, 8.78e-6, slack=2e-3)
+    result = mcrisk.run(csep([4.95, 7.95]), jobs=1, precision=0.02)
+    assert_within_errors(result.individual_risk, 8.78e-6, slack=2e-3)
+    assert any("b-value" in summary for summary in summarise_reservations(result.notices))
 
 
 @given(st.floats(2, 7), st.floats(0.001, 3), st.floats(0.5, 1.5))
