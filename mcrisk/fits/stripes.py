@@ -221,10 +221,10 @@ class _Fitter:
         if scenario is None:
             return None
         timeline = timeline_in(scenario)
-        if timeline and len(timeline.years) > 1 and (scenario.hazard.activity or scenario.hazard.forecast):
+        if timeline and len(timeline.years) > 1:
             worst = case_of(scenario, Building(**keys)).years or timeline.years
             note(
-                f"The failure rate of {name} is that of {worst[0]}, the period's worst year. The activity or forecast "
+                f"The failure rate of {name} is that of year {worst[0]}, the period's worst year. The activity or forecast "
                 "of other years does not count."
             )
             if worst[0] != timeline.years[0]:

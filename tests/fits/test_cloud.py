@@ -133,4 +133,7 @@ def test_the_rate_is_that_of_the_worst_year():
     changing = mcrisk.load(FOLDER / "s.toml", {"hazard.activity": {"years": [2030, 2031, 2032], "factors": [1, 8, 1]}})
     first, worst = (mcrisk.fit_stripes("s.csv", each) for each in (steady, changing))
     assert worst.curves[0].failure.rate.estimate == approx(8 * first.curves[0].failure.rate.estimate)
-    assert any("that of 2031" in notice for notice in worst.notices)
+    assert any("that of year 2031" in notice for notice in worst.notices)
+    constant = mcrisk.fit_stripes("s.csv", mcrisk.load(FOLDER / "s.toml", {"period.years": 50}))
+    assert constant.curves[0].failure.rate.estimate == approx(first.curves[0].failure.rate.estimate)
+    assert any("the period's worst year" in notice for notice in constant.notices)
