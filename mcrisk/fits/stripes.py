@@ -224,8 +224,8 @@ class _Fitter:
         if timeline and len(timeline.years) > 1:
             worst = case_of(scenario, Building(**keys)).years or timeline.years
             note(
-                f"The failure rate of {name} is that of year {worst[0]}, the period's worst year. The activity or forecast "
-                "of other years does not count."
+                f"The failure rate of {name} is that of year {worst[0]}, the period's worst year. "
+                "The activity or forecast of other years does not count."
             )
             if worst[0] != timeline.years[0]:
                 scenario = vary(scenario, {"period": {"start": worst[0], "years": 1}})
