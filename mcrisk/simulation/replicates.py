@@ -11,6 +11,7 @@ Row = TypeVar("Row")
 LEAST_BLOCKS = 32  # enough for their spread to give a steady standard error
 _OVERSHOOT = 1.3  # of the blocks that the error so far asks for
 _MOST_GROWTH = 16  # in one step, since an early error is itself rough
+_FIRST_ROUND = 0.2  # its share of the progress, since more rounds may follow
 _BLIND_GROWTH = 4  # where no failure was seen; and there it ends
 
 
@@ -48,7 +49,7 @@ def replicate_in_groups(
         for group in (workers if len(groups) > alone or workers.scheduler else SERIAL).map(blocks, groups):
             rows += group
             if progress:
-                progress(len(rows) / wanted)
+                progress(len(rows) / wanted * (_FIRST_ROUND if wanted == least else 1))
         ratio = shortfall(rows)
         # With no failure seen, stop early: the proposal was aimed at them, so there are next to none.
         if ratio <= 1 or len(rows) >= (most if ratio < math.inf else min(most, _BLIND_GROWTH * LEAST_BLOCKS)):
