@@ -9,9 +9,8 @@ from mcrisk.formats.scenarios.bundled import bundled_folder
 from mcrisk.scenario.illustrative import ADVICE
 
 
-def illustrative_files(read: Iterable[str]) -> list[Reservation]:
-    """Return a reservation if the checksums in these summaries of files include that of a bundled data file."""
-    digests = [digest for summary in read for _, digest in getattr(summary, "checksums", ())]
+def illustrative_files(digests: Iterable[str]) -> list[Reservation]:
+    """Return a reservation if any of these SHA-256 digests is that of a bundled data file."""
     names = sorted({_bundled_files()[digest] for digest in digests if digest in _bundled_files()})
     if not names:
         return []

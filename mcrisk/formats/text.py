@@ -14,6 +14,7 @@ from typing import Any
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import Result
 from mcrisk.formats import frames, signatures
+from mcrisk.formats.illustrative import illustrative_files
 
 MAX_BYTES = 200 * 2**20
 
@@ -75,6 +76,8 @@ def summarise(path: Path, content: str) -> None:
         summary = Summary(line)
         summary.checksums = [(file.name, digest) for file, digest in remarks.files.items() if digest not in told]
         remarks.read.append(summary)
+        for reservation in illustrative_files(digest for _, digest in summary.checksums):
+            note(reservation)
 
 
 def repeat(earlier: Remarks) -> None:

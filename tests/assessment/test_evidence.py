@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
-from support import CASES, cli, on_curve
+from support import CASES, cli, on_curve, on_zone
 
 import mcrisk
 from mcrisk.assessment.case import case_of
@@ -99,3 +99,14 @@ def test_published_and_own_hazards_are_not_called_illustrative(flagship):
     own_zone = {"name": "z", "point": [6.7, 53.3], "rate": 1, "b": 1, "m_min": 4, "m_max": 5, "depth": 3}
     for scenario in mcrisk.load("knmi2015"), mcrisk.load(flagship, {"hazard.zones": [own_zone]}):
         assert not summarise_reservations(mcrisk.integrate(scenario).notices)
+
+
+def test_a_fit_to_made_up_data_says_so():
+    cli("init", "forecast")
+    Path("declining.csv").rename("events.csv")
+    assert "for illustration only" in cli("fit", "forecast", "events.csv", "--outline", "outline.csv").stdout
+
+
+def test_a_built_in_gmpe_without_a_site_term_says_so():
+    for gmpe, is_told in ("DostEtAl2004", True), ("AkkarEtAlRhyp2014", False):
+        assert ("has no site term" in " ".join(mcrisk.integrate(on_zone(HOUSE, gmpe=gmpe)).notices)) == is_told

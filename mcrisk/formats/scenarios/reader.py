@@ -10,7 +10,6 @@ from typing import Any
 import tomli
 
 from mcrisk.core.errors import InputError, located
-from mcrisk.formats.illustrative import illustrative_files
 from mcrisk.formats.scenarios.bundled import find_scenario
 from mcrisk.formats.scenarios.references import SITE_CURVES, resolve
 from mcrisk.formats.text import collecting, note, read_text
@@ -63,7 +62,7 @@ class Document:
         scenario._read = tuple(dict.fromkeys([*read, *remarks.read]))
         # The changes may have replaced the hazard of a loaded scenario, so it is judged again.
         kept = (notice for notice in notices if notice not in (ILLUSTRATIVE_CURVE, ILLUSTRATIVE_SOURCES))
-        illustrative = illustrative_hazard(scenario.hazard) + illustrative_files(scenario._read)
+        illustrative = illustrative_hazard(scenario.hazard)
         scenario._notices = tuple(dict.fromkeys([*self.notices, *kept, *remarks.notices, *illustrative]))
         scenario._site_curves = site_curves or self._kept_curves(scenario)
         return scenario
