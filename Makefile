@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest lint docs wheel-check benchmark compare-readers compare-jobs
+.PHONY: demo test test-intervals test-lowest lint docs wheel-check benchmark compare-readers compare-jobs
 
 demo: .venv/.demo
 	$(BIN)/mcrisk run groningen
 
 test: .venv/.test
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
+
+# Whether the 95% intervals cover independent values, on more random scenarios than `make test` has time for.
+test-intervals: .venv/.test
+	MCRISK_RANDOM_SCENARIOS=300 $(BIN)/python -m pytest -q -s tests/test_random_scenarios.py
 
 test-lowest: .lowest/.ready
 	.lowest/bin/python -m pytest -q -n auto --dist worksteal
