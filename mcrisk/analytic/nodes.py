@@ -28,6 +28,8 @@ _NEAR = 3.0  # km; within this distance of a finite rupture, motion changes slow
 _SECTORS = 128  # of half a turn, at the most
 _LEAST_RINGS = 1.0  # over the step: for a zone that looks small
 _AT_LIMIT = 0.02  # of the maximum distance: the width of the rings that it cuts through
+_RIM = 0.9  # of the maximum distance: of a zone that is farther away, only the rim counts
+_RINGS_ON_RIM = 48
 _PROFILE = np.linspace(0, 1, 129)  # where along a fault its distance is looked at
 _GOLDEN = (5**0.5 - 1) / 2
 _POINTS_AT_ONCE = 400  # sources
@@ -136,6 +138,11 @@ def _strikes(mechanism: Mechanism) -> Floats:
     return np.array([np.radians(strikes), np.full(len(strikes), mechanism.share / len(strikes))])
 
 
+def _only_its_rim_counts(each: RuptureSet, nearest: float) -> bool:
+    """Whether the maximum distance cuts off nearly all of a zone, so that the cut itself has to be resolved."""
+    return each.limit is not None and nearest > _RIM * max(each.limit.distances)
+
+
 def ring_edges(each: RuptureSet, nearest: float, farthest: float, step: float) -> Floats:
     """For finite ruptures. None lie beyond its limit."""
     breaks = np.empty(0)
@@ -146,6 +153,8 @@ def ring_edges(each: RuptureSet, nearest: float, farthest: float, step: float) -
         breaks = np.arange(0.9 * (low**2 - deepest**2) ** 0.5, farthest, _AT_LIMIT * high)
     if farthest <= nearest:
         return np.empty(0)
+    if _only_its_rim_counts(each, nearest):  # the cut is smoothed over a ring, which is unbiased only in equal rings
+        return np.linspace(nearest, farthest, _RINGS_ON_RIM + 1)
     ends = np.arcsinh(np.array([nearest, farthest]) / _NEAR)
     edges = _NEAR * np.sinh(np.linspace(ends[0], ends[1], int(max(np.ptp(ends), _LEAST_RINGS) / step) + 2))
     return np.union1d(edges, breaks[breaks > nearest])
@@ -162,11 +171,14 @@ def _over_area(each: RuptureSet, magnitudes: Floats, vertices: Floats, lat: floa
         # How far a turn of one radian moves the rupture, over its distance.
         swing = np.minimum(radii, reach) / (np.maximum(radii - reach, 0) + 2 * _NEAR)
         wanted = np.clip(2 ** np.ceil(np.log2(swing**0.5 / step)), 2, _SECTORS).astype(int)
+        if on_rim := _only_its_rim_counts(each, edges[0]):
+            wanted[:] = _SECTORS
         parts = []
         for sectors in np.unique(wanted).tolist():
             blocks = moments.reshape(len(moments), len(radii), sectors, -1).sum(axis=-1)
             size, ring, sector = np.nonzero((wanted == sectors)[..., None] & (blocks[0] > 0))
-            parts.append(np.vstack([size, ring, (size + ring + sector) % 2, blocks[:, ring, sector]]))
+            diagonal = (size + sector if on_rim else size + ring + sector) % 2  # a cut needs evenly spaced points
+            parts.append(np.vstack([size, ring, diagonal, blocks[:, ring, sector]]))
         size, ring, odd, mass, *sums = np.hstack(parts)
         size, (distance, squared, angle, angle_squared) = size.astype(int), sums / mass
         out, turn = np.sqrt(np.maximum([squared - distance**2, angle_squared - angle**2], 0))

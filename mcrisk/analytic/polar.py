@@ -11,6 +11,7 @@ from mcrisk.hazard.ruptures import Mechanism
 
 _WEDGE = 0.025  # the most that the angle, or ln(distance), changes along an edge within one wedge
 _LEAST_WEDGES = 40  # for a zone that looks small
+_SLIVER = 0.8  # the distance of a sliver's near side, over that of its far side
 _NEAR = 0.5  # km; an edge closer than this is cut no finer
 _ANY_STRIKE = midpoints(np.linspace(-np.pi / 2, np.pi / 2, 181))
 
@@ -32,7 +33,10 @@ def cover_of(vertices: Floats, edges: Floats, lat: float) -> Cover:
     """
     starts, ends = vertices, np.roll(vertices, -1, axis=0)
     area = (starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]).sum() / 2
-    azimuths, widths, wedge, radius, sign = _crossings(starts, ends)
+    # Where a maximum distance leaves only a sliver of the zone, the wedges must resolve the outline of that sliver.
+    is_cut = geometry.radius_of(vertices).max() > 1.001 * geometry.to_radius(edges[-1])
+    step = _WEDGE / 10 if is_cut and edges[0] > _SLIVER * edges[-1] else _WEDGE
+    azimuths, widths, wedge, radius, sign = _crossings(starts, ends, step)
     # A ray that leaves the polygon adds all that lies before that point, and one that enters it takes that away.
     radii = geometry.to_radius(edges)
     radius = np.clip(radius, radii[0], radii[-1])
@@ -78,7 +82,7 @@ def sector_edges(count: int) -> Floats:
     return np.asarray(np.pi / 2 * even * (0.4 + 0.6 * np.abs(even)))
 
 
-def _crossings(starts: Floats, ends: Floats) -> tuple[Floats, Floats, Ints, Floats, Floats]:
+def _crossings(starts: Floats, ends: Floats, step: float) -> tuple[Floats, Floats, Ints, Floats, Floats]:
     """Thin wedges around the site, by azimuth and width; and each crossing of an edge by one: wedge, radius, sign."""
     along = (ends - starts) / geometry.radius_of(ends - starts)[:, None]
     offset = starts[:, 0] * along[:, 1] - starts[:, 1] * along[:, 0]
@@ -86,7 +90,7 @@ def _crossings(starts: Floats, ends: Floats) -> tuple[Floats, Floats, Ints, Floa
     starts, ends, along, offset = starts[kept], ends[kept], along[kept], offset[kept]
     scale, foot = np.maximum(np.abs(offset), _NEAR), offset[:, None] * along[:, ::-1] * [1, -1]
     first, last = (np.arcsinh((point * along).sum(axis=1) / scale) for point in (starts, ends))
-    counts = np.ceil((last - first) / min(_WEDGE, (last - first).sum() / (2 * _LEAST_WEDGES))).astype(int)
+    counts = np.ceil((last - first) / min(step, (last - first).sum() / (2 * _LEAST_WEDGES))).astype(int)
     edge, piece = runs(counts)
     points = (
         foot[edge]

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from pytest import approx
 from scipy.special import ndtr
 from support import POINT_ZONE, ROOT, assert_samplers_agree, assert_within_errors
 
 import mcrisk
 from mcrisk.assessment.case import curve_of
+from mcrisk.hazard import geometry
 from mcrisk.validation import peer
 
 MAGNITUDES = {"rate": 0.05, "b": 1, "m_min": 5, "m_max": 7, "scaling": "WC1994"}
@@ -145,3 +147,18 @@ def test_points_give_what_a_zone_without_a_size_gives():
 def test_a_wrong_source_is_refused(sources, message):
     with pytest.raises(mcrisk.InputError, match=re.escape(message)):
         scenario_of(sources)
+
+
+def test_a_zone_of_which_only_a_corner_is_within_the_maximum_distance():
+    """The site is 204 km from the zone, so only the ends of long ruptures come within 200 km. Against a fine grid."""
+    corner = np.array([[0.0, 0.0], [-60.0, 20.0], [-20.0, 90.0]])
+    polygon = np.column_stack(geometry.unproject(corner, 0, 0)).tolist()
+    zone = {"name": "z", "polygon": polygon, "magnitudes": [6.5], "rates": [1], "depth": 5, "lower_depth": 10}
+    zone |= {"scaling": "PeerMSR", "planes": [[0, 90, 0, 1]]}
+    site = np.column_stack(geometry.unproject(np.array([[155.0, -132.0]]), 0, 0))[0].tolist()
+    curve = curve_of(scenario_of({"zones": [zone], "maximum_distance": 200}, *site))
+    x, y = np.meshgrid(np.arange(-20, 0, 0.02) + 0.01, np.arange(0, 30, 0.02) + 0.01)
+    inside = shapely.contains_xy(shapely.Polygon(corner), x, y)
+    ends = geometry.unproject(np.column_stack([x[inside], y[inside] - 10**2.5 / 10 / 2]), 0, 0)
+    within = geometry.to_radius(geometry.great_circle(*ends, *site)) <= 200
+    assert curve.rates[0] == approx(within.sum() * 0.02**2 / shapely.Polygon(corner).area, rel=0.015)
