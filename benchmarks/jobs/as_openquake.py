@@ -88,6 +88,8 @@ class Job:
     def _run(self, changes: dict[str, Any]) -> np.ndarray:
         keys = readinput.get_params(str(self.ini), {key: str(value) for key, value in changes.items()})
         keys = {key: value for key, value in keys.items() if key not in DROPPED.split()} | EXACT
+        if re.search(r"<uncertaintyWeight\s+imt=", self.text):  # its mean of rates does not follow these weights
+            keys["use_rates"] = "false"
         keys["intensity_measure_types_and_levels"] = json.dumps(self.levels)
         if not self.whole_file:
             keys["sites"] = ", ".join(f"{lon} {lat}" for lon, lat in self.sites)
