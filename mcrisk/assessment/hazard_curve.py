@@ -141,7 +141,9 @@ def hazard_curve(
     )
     if site:
         reason = "The disaggregation of the collapse rate needs only a fragility curve of global collapse."
-        notices += unused_features(scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR)
+        notices += unused_features(
+            scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR, Feature.CONSEQUENCE_TREE
+        )
     fractiles: dict[str, dict[str, list[Any]]] | None = None
     if site and hazard.tree:
         spread, on_tree = hazard_fractiles(hazard, site, np.log(levels), seed)
