@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import combinations, product
 from time import perf_counter
 from typing import Any
@@ -30,6 +31,9 @@ SHARES_KEY = "building.states"
 MAX_INPUTS = 30
 _FLOORS = np.array([0, 0, 0.01, 0.01])  # a spread in α below this needs no close fit
 _WORTH_PROCESSES = 3.0  # seconds
+
+# FORM is slow on a formula, and many inputs, such as the consequences, leave its hazard and fragility as they are.
+_cached_first_order = lru_cache(maxsize=4)(first_order)
 
 
 @dataclass(frozen=True)
@@ -238,7 +242,7 @@ class _Point:
             raise InputError(
                 f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain"
             ) from None
-        found = first_order(case.curve, case.structure.collapse)
+        found = _cached_first_order(case.curve, case.structure.collapse)
         if self.plan is None:
             figures = case.integrate()
             return [figures.individual_risk, figures.collapse_probability, found.alpha_r, found.alpha_s]
