@@ -61,7 +61,7 @@ def discount_weights(costs: Costs, years: int) -> Floats:
     edges = np.minimum(np.r_[np.arange(years), costs.lifetime], costs.lifetime)
     rate = costs.discount_rate
     if not rate:
-        return np.diff(edges)
+        return np.asarray(np.diff(edges))
     return np.asarray(np.exp(-rate * edges[:-1]) * -np.expm1(-rate * np.diff(edges)) / rate)
 
 
@@ -82,6 +82,7 @@ class LifetimeLosses:
 
     @classmethod
     def of(cls, case: Case, costs: Costs) -> "LifetimeLosses":
+        mixtures: Floats  # for each year, the weights of the basis years
         if case.timeline is None:
             basis, mixtures = [case], np.ones((1, 1))
         else:

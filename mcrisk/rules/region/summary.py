@@ -104,9 +104,16 @@ def _spread(survey: Survey, figures: dict[Total, Floats]) -> Spread:
         beta_of(figures[Total.COLLAPSE_PROBABILITY][counts]),
         figures[survey.total][counts] > survey.objective.target * _ON_TARGET,
     )
-    of_beta = weights @ beta, np.sqrt(weights @ (beta - weights @ beta) ** 2), beta.min(), beta.max()
     return Spread(
-        *map(float, (*of_beta, weights @ risk, risk.min(), risk.max(), min(weights @ above, 1))), int(above.sum())
+        beta_mean=float(weights @ beta),
+        beta_std=float(np.sqrt(weights @ (beta - weights @ beta) ** 2)),
+        beta_min=float(beta.min()),
+        beta_max=float(beta.max()),
+        risk_mean=float(weights @ risk),
+        risk_min=float(risk.min()),
+        risk_max=float(risk.max()),
+        share_above_target=float(min(weights @ above, 1)),
+        cases_above_target=int(above.sum()),
     )
 
 
