@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, InstanceOf, PrivateAttr, model_validator
 
 from mcrisk.core.arrays import Bools, Floats, Ints
@@ -45,6 +46,16 @@ class Inventory:
     def people_inside(self) -> Floats:
         """On average over the day."""
         return self.presence * self.occupants + (1 - self.presence) * self.others
+
+    @cached_property
+    def largest_crowds(self) -> Floats:
+        """The most people that are ever inside one building of each row."""
+        return np.maximum(self.occupants, self.others)
+
+    @cached_property
+    def most_deaths(self) -> Floats:
+        """The most people that one earthquake can kill in each row."""
+        return np.asarray(np.ceil(self.count) * (np.ceil(self.largest_crowds) + np.ceil(self.outside)))
 
 
 class StockOptions(Model):

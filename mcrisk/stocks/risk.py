@@ -1,7 +1,6 @@
 """A stock of buildings: the risk in each, and the group risk of all."""
 
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,16 +17,18 @@ from mcrisk.scenario.scenario import Scenario, period_notices, unused_sections
 from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.estimate import Estimate, at_most, beside, estimate_columns, relative_error
 from mcrisk.simulation.streams import DEFAULT_SEED
-from mcrisk.stocks.group_risk import NO_PEOPLE, Criterion, FnPoint, GroupRisk
+from mcrisk.stocks.crowds import FnBounds, critical_groups, own_curves
+from mcrisk.stocks.group_risk import NO_PEOPLE, Criterion, FnPoint
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel, stock_model
+from mcrisk.stocks.sampling import DEFAULT_PRECISION, sample_stock
+from mcrisk.stocks.sampling import events_over as events_over
+from mcrisk.stocks.sampling import losses_in as losses_in
 from mcrisk.stocks.simulation.events import StockEvents
 from mcrisk.stocks.simulation.fields import grid_step
-from mcrisk.stocks.simulation.losses import Losses
-from mcrisk.stocks.simulation.sampler import StockSample, StockSampler
+from mcrisk.stocks.simulation.strata import GENERAL
 from mcrisk.stocks.years import StockPeriod, in_worst_year
 
-DEFAULT_PRECISION = 0.02
 _LEAST_ERROR = 0.005  # the integral over many sites is coarser than that at one
 
 
@@ -107,16 +108,19 @@ def stock(
     model, integral, period = in_worst_year(scenario, stock_model(scenario), workers, step_of(progress, 0, 2))
     assert scenario.stock is not None
     inventory = model.inventory
-    sampler, sample = _sample(model, plan, workers, step_of(progress, 1, 2))
-    collapses, volume_loss, deaths, *states = sample.totals
+    accuracy, curves = accuracy_of(model), own_curves(model.parts, inventory, integral)
+    criterion = Criterion.of(scenario.stock, curves, integral, accuracy)
+    groups = critical_groups(curves, integral, criterion.deaths)
+    samples = sample_stock(model, integral, criterion, groups, plan, workers, step_of(progress, 1, 2))
+    collapses, volume_loss, deaths, *states = samples.totals
     sampled = {"collapses": collapses, "volume_loss": volume_loss, "deaths": deaths}
     totals = {f"expected_{name}": beside(value, integral.totals[name]) for name, value in sampled.items()}
-    accuracy = accuracy_of(model)
     alarms = disagreement(totals, dict.fromkeys(totals, accuracy), counted=True)
-    notices = alarms + stock_notices(scenario, model, integral, sampler.events)
+    notices = alarms + stock_notices(scenario, model, integral, samples.samplers[GENERAL].events)
     group, more_events, verdict, meets = None, 0, NO_PEOPLE, None
     if inventory.count @ (inventory.people_inside + inventory.outside):
-        group, more_events = _group_risk(Criterion.of(scenario.stock, model.parts, integral, accuracy), sampler, sample)
+        # An integral that the simulation contradicts must not bound the curve.
+        group, more_events = samples.group_risk(replace(criterion, bounds=FnBounds()) if alarms else criterion)
         verdict, meets = (TOO_CLOSE, None) if alarms and group.verdict[1] else group.verdict
         if plan.precision and deaths.estimate and relative_error(deaths) > plan.precision * 1.001:
             notices.append(
@@ -128,8 +132,8 @@ def stock(
         seed=seed,
         method=plan.method,
         precision=plan.precision,
-        years=sample.years,
-        events=sample.events + more_events,
+        years=samples.samples[GENERAL].years,
+        events=samples.events + more_events,
         **totals,
         states={
             name: beside(at_most(value, collapses), rate)
@@ -153,49 +157,6 @@ def stock(
 
 def accuracy_of(model: StockModel) -> float:
     return max(2 * integration_error(model.hazard), _LEAST_ERROR)
-
-
-def events_over(model: StockModel, *, tilt: bool) -> StockEvents:
-    inventory = model.inventory
-    people = inventory.count * (inventory.people_inside + inventory.outside)
-    weights = people if people.any() else inventory.count
-    return StockEvents(
-        model.hazard,
-        model.sites,
-        weights,
-        model.parts,
-        model.correlations,
-        tilt=tilt,
-        at_other_periods=model.at_other_periods,
-    )
-
-
-def losses_in(model: StockModel, events: StockEvents) -> list[Losses]:
-    return [
-        Losses(part, model.inventory.unnamed, events.site_groups.of_row, model.correlations.capacity)
-        for part in model.parts
-    ]
-
-
-def _sample(
-    model: StockModel, plan: Plan, workers: Workers, progress: Progress | None
-) -> tuple[StockSampler, StockSample]:
-    events = events_over(model, tilt=plan.years is None)
-    sampler = StockSampler(events, losses_in(model, events), plan.seed, workers, progress)
-    if plan.years is None:
-        return sampler, sampler.weighted(plan.precision or DEFAULT_PRECISION)
-    return sampler, sampler.with_rare_events(
-        sampler.natural(plan.years, plan.precision), partial(events_over, model, tilt=True)
-    )
-
-
-def _group_risk(criterion: Criterion, sampler: StockSampler, sample: StockSample) -> tuple[GroupRisk, int]:
-    """And the events of a second sample, which is aimed at the N that the first leaves in doubt."""
-    first = GroupRisk(criterion, sample.fn)
-    if sample.years or first.settled:
-        return first, 0
-    tail = sampler.tail(sample, first.rates_in_doubt, lambda curve: first.continued(curve).settled)
-    return first.continued(tail.fn), tail.events
 
 
 def _by_typology(inventory: Inventory, integral: StockIntegral, target: float) -> list[TypologyCount]:

@@ -50,9 +50,9 @@ def test_a_second_sample_settles_the_far_end():
 def test_a_hall_that_the_sample_missed_leaves_doubt():
     curve = FnCurve(Tolls.of(np.repeat([1.0, 2], 100), np.repeat([1e-6, 1e-14], 100)), np.inf, 1)
     criterion = Criterion(mcrisk.load(HALL).stock, np.arange(1, 791), 1e-3, np.zeros(790))
-    assert GroupRisk(criterion, curve).verdict == ("meets", True)
+    assert GroupRisk(criterion, (curve,)).verdict == ("meets", True)
     with_hall = replace(criterion, within_buildings=1e-7 * (criterion.deaths < 400))
-    assert GroupRisk(with_hall, curve).verdict == ("too close to call", None)
+    assert GroupRisk(with_hall, (curve,)).verdict == ("too close to call", None)
 
 
 def test_no_verdict_on_deaths_without_people():

@@ -11,7 +11,9 @@ from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.simulation.cohorts import cohort_options, draw_sizes
 from mcrisk.stocks.simulation.damage import Draws
 from mcrisk.stocks.simulation.events import StockEvents
+from mcrisk.stocks.simulation.floors import FloorFailure
 from mcrisk.stocks.simulation.losses import Losses
+from mcrisk.stocks.simulation.strata import GENERAL, BusyTimes, Stratum
 from mcrisk.stocks.simulation.tolls import Tolls
 from mcrisk.stocks.typologies import state_names
 
@@ -40,12 +42,18 @@ class Tally:
 
 @dataclass(frozen=True)
 class Blocks:
-    """Of `size` events each, or of a Poisson number of them with the mean `expected_events`."""
+    """Of `size` events each, or of a Poisson number of them with the mean `expected_events`.
+
+    With a `stratum`, the deaths and the tolls are only its part of them.
+    """
 
     events: StockEvents
     losses: list[Losses]
     streams: Streams
     expected_events: float | None = None
+    stratum: Stratum | None = None
+    busy_times: BusyTimes | None = None
+    floor: FloorFailure | None = None
 
     @cached_property
     def cost(self) -> int:
@@ -97,20 +105,29 @@ class Blocks:
         rng, inventory = self.streams.generator(number), self.losses[0].inventory
         events = self.size if self.expected_events is None else int(rng.poisson(self.expected_events))
         states, cohorts = state_names([each.part for each in self.losses]), cohort_options(inventory)
+        stratum = self.stratum
         if not events:
             yield np.empty(0), np.empty((STATES + len(states), 0)), np.empty(0)
         for start in range(0, events, self.loss_batch):
             count = min(self.loss_batch, events - start)
             weights, ln_motions = self.events.draw(count, self.batch, rng)
-            time, salt = rng.random(count), rng.integers(2**64, size=count, dtype=np.uint64)
+            time: Floats
+            if self.busy_times is None:
+                time = rng.random(count)
+            else:
+                time, time_weights = self.busy_times.draw(count, rng)
+                weights = weights * time_weights
+            salt = rng.integers(2**64, size=count, dtype=np.uint64)
             draws = Draws(ln_motions, time, salt, draw_sizes(inventory, cohorts, count, rng), rng)
-            figures, toll = np.zeros((STATES + len(states), count)), np.zeros(count)
+            figures = np.zeros((STATES + len(states), count))
+            tolls = np.zeros((stratum.count if stratum else 1, count))
             for losses in self.losses:
-                found = losses.draw(draws)
-                figures[[COLLAPSES, VOLUME_LOSS, DEATHS]] += found.collapses, found.volume_loss, found.deaths
-                toll += found.toll
+                found = losses.draw(draws, stratum)
+                deaths = found.deaths[stratum.number if stratum else GENERAL]
+                figures[[COLLAPSES, VOLUME_LOSS, DEATHS]] += found.collapses, found.volume_loss, deaths
+                tolls += found.toll
                 if losses.part.collapses:
                     figures[[STATES + states.index(state.name) for state in losses.part.structure.states]] += (
                         found.states
                     )
-            yield weights, figures, toll
+            yield weights, figures, tolls.sum(axis=0) * (stratum.holds(tolls) if stratum else 1)

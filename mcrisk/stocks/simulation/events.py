@@ -1,6 +1,7 @@
 """Earthquakes over a whole stock: weighted ones aimed at the losses, or all of them at natural frequencies."""
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ from mcrisk.hazard.period_correlation import correlation
 from mcrisk.hazard.sites import Sites
 from mcrisk.simulation.earthquakes import NO_MOTION, Earthquakes
 from mcrisk.simulation.pools import RupturePool
-from mcrisk.simulation.proposal import PROPOSAL_DIMENSIONS, Kinds, aim, rough_failures
+from mcrisk.simulation.proposal import PROPOSAL_DIMENSIONS, Kinds, Proposal, aim, rough_failures
 from mcrisk.simulation.thinning import open_uniforms
 from mcrisk.stocks.model import Correlations
 from mcrisk.stocks.simulation.aiming import Exposure, StockObservers
@@ -28,6 +29,8 @@ from mcrisk.stocks.typologies import TypologyPart
 
 # Steps in ln(median) from a typical building: the aims for the totals, and those that a later aim chooses from.
 _FIRST_AIMS = np.array([-0.4, 0, 0.6])
+_FOCUSED_AIMS = (0.0, 0.5)  # from each curve of a crowded building
+_ALWAYS_FAILS = Lognormal(-100.0, 1.0)  # aiming at it draws events at their natural frequencies
 _LADDER = np.arange(-2, 8, 0.2)
 _WEAK, _STRONGER = -2.5, -1.0  # scores of a capacity between which most collapses lie
 _FINITE_COST = 8  # a finite rupture has so many more numbers for each site
@@ -47,6 +50,7 @@ class StockEvents:
         *,
         tilt: bool,
         at_other_periods: dict[str, HazardModel],
+        people_by_option: Floats,
     ) -> None:
         self.site_groups = site_groups = SiteGroups.of(sites, weights, correlations.range_km)
         self.field = field_over(site_groups.points, correlations.range_km)
@@ -60,34 +64,85 @@ class StockEvents:
                 SpectralShaking(dict(zip([None, *at_other_periods], own, strict=True)), matrix, own[0].between_share)
                 for own in zip(self.shakings, *others, strict=True)
             ]
+        self._model, self._sites, self._range_km, self.finite = model, sites, correlations.range_km, model.finite
+        self.proposal: Proposal | None = None
+        self._unwatched: Floats | None = None
+        self._seeks_faint_tremors = False
+        exposure, ln_median, sigma = self._lay_out_cells(weights, tilt=tilt)
+        if tilt:
+            untilted_sigma = self._choose_direction(exposure, ln_median, sigma, len(site_groups.points))
+            self.target = _typical_building(parts, untilted_sigma)
+            targets = self._stronger(_FIRST_AIMS)
+            # The deaths may come from other buildings than most collapses do, such as flats among weak barns.
+            deadliest = _typical_building(parts, untilted_sigma, people_by_option)
+            if deadliest.ln_median > self.target.ln_median + _FIRST_AIMS[-1] / 2:
+                self.target = deadliest
+                targets += self._stronger(_FIRST_AIMS)
+            self._aim_at(targets)
+
+    def _lay_out_cells(self, weights: Floats, *, tilt: bool) -> tuple[Exposure, Floats, Floats]:
+        """Divide the earthquakes into cells, finest near the rows with the most weight.
+
+        Return that exposure, and for tilted events the typical ln(median) and sigma of each cell's motion.
+        """
+        model, sites, site_groups = self._model, self._sites, self.site_groups
         exposure = Exposure.of(site_groups.points, sums_by(site_groups.of_row, weights))
         strata = stratified(model.motions_on(sites.grounds[int(np.bincount(sites.ground, weights).argmax())]))
-        self.cells, self.finite = (
-            Earthquakes.of(model, strata, StockObservers(site_groups, exposure, tilt)),
-            model.finite,
-        )
+        self.cells = Earthquakes.of(model, strata, StockObservers(site_groups, exposure, tilt))
         if not len(self.cells.rates):
             raise InputError("every source lies beyond the maximum distance from every building", "stock")
-        self.cumulative, self.proposal = np.cumsum(self.cells.rates), None
-        if tilt:
-            share = float(np.mean([shaking.between_share for shaking in self.shakings]))
-            mix = np.sqrt([share + 1e-9, 1 - share]) * [
-                1,
-                exposure.coherence(correlations.range_km, len(site_groups.points)),
-            ]
-            self.mix, tilted = mix / np.hypot(*mix), float(np.hypot(*mix))
-            ln_median, sigma = RupturePool(self.cells, [stratum.motion for stratum in strata]).typical
-            self.kinds = Kinds.of(self.cells.rates, (ln_median, sigma * tilted))
-            self.target = _typical_building(parts, float(sigma.mean() * np.sqrt(max(1 - tilted**2, 0))))
-            self.proposal = aim(self.kinds, Residual(), self._stronger(_FIRST_AIMS))
+        self.cumulative = np.cumsum(self.cells.rates)
+        if not tilt:
+            return exposure, np.empty(0), np.empty(0)
+        ln_median, sigma = RupturePool(self.cells, [stratum.motion for stratum in strata]).typical
+        return exposure, ln_median, sigma
+
+    def _choose_direction(self, exposure: Exposure, ln_median: Floats, sigma: Floats, sites: int) -> float:
+        """Set the mix of the two residuals that is tilted, and return the sigma that it leaves untilted."""
+        share = float(np.mean([shaking.between_share for shaking in self.shakings]))
+        mix = np.sqrt([share + 1e-9, 1 - share]) * [1, exposure.coherence(self._range_km, sites)]
+        tilted = float(np.hypot(*mix))
+        self.mix = mix / tilted
+        self.kinds = Kinds.of(self.cells.rates, (ln_median, sigma * tilted))
+        return float(sigma.mean() * np.sqrt(max(1 - tilted**2, 0)))
+
+    def focused_on(self, weights: Floats, part: TypologyPart) -> "StockEvents":
+        """Return the same events, aimed at the failures of one typology in the rows that have a weight."""
+        focused = copy(self)
+        watched = sums_by(self.site_groups.of_row, weights) > 0
+        focused._unwatched = np.where(watched, 0, np.inf)
+        exposure, ln_median, sigma = focused._lay_out_cells(weights, tilt=True)
+        untilted_sigma = focused._choose_direction(exposure, ln_median, sigma, int(watched.sum()))
+        like_curves = [_lognormal_like([(curve, 1.0)], untilted_sigma) for curve in part.structure.curves]
+        targets = [replace(curve, ln_median=curve.ln_median + step) for curve in like_curves for step in _FOCUSED_AIMS]
+        focused.target = like_curves[0]
+        focused._aim_at(targets)
+        return focused
 
     def aimed_at(self, rates: Floats) -> "StockEvents":
         """The same events, weighted towards the motions that come at about these annual rates."""
         ladder, aimed = self._stronger(_LADDER), copy(self)
         ln_rates = log([self.kinds.rates @ chance for chance, _ in rough_failures(self.kinds, Residual(), ladder)])
         targets = [ladder[int(np.abs(ln_rates - ln_rate).argmin())] for ln_rate in log(rates)]
-        aimed.proposal = aim(self.kinds, Residual(), targets)
+        aimed._aim_at(targets)
         return aimed
+
+    def with_faint_tremors(self) -> "StockEvents":
+        """Return the same events, with about half of them drawn at their natural frequencies."""
+        widened = copy(self)
+        widened._seeks_faint_tremors = True
+        widened._aim_at(self._targets)
+        return widened
+
+    @property
+    def faint_tremor_weight(self) -> float:
+        """The weight of a faint tremor, where they are sought."""
+        return 2 * float(self.cumulative[-1])
+
+    def _aim_at(self, targets: Sequence[Fragility]) -> None:
+        self._targets = list(targets)
+        natural = [_ALWAYS_FAILS] * len(targets) if self._seeks_faint_tremors else []
+        self.proposal = aim(self.kinds, Residual(), [*targets, *natural])
 
     def _stronger(self, steps: Floats) -> list[Fragility]:
         return [replace(self.target, ln_median=self.target.ln_median + step) for step in steps.tolist()]
@@ -134,7 +189,8 @@ class StockEvents:
         within = factor @ within if channels > 1 else within
         if self.proposal is not None:
             # Condition both residuals on the tilted one, as kriging does.
-            nearest, norm = distances.argmin(axis=1), np.sqrt(shaking.correlation.sum())
+            nearest = (distances if self._unwatched is None else distances + self._unwatched).argmin(axis=1)
+            norm = np.sqrt(shaking.correlation.sum())
             drawn = self.mix @ [between[..., 0].sum(axis=1), within[np.arange(count), :, nearest].sum(axis=1)] / norm
             change = np.outer(main - drawn, shaking.correlation.sum(axis=0) / norm)[..., None].astype(np.float32)
             between = between + float(self.mix[0]) * change
@@ -162,9 +218,19 @@ def _between_periods(imts: list[str]) -> Floats:
     return np.asarray(matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix))))
 
 
-def _typical_building(parts: list[TypologyPart], untilted_sigma: float) -> Lognormal:
-    """Like the weaker and the commoner buildings."""
-    curves = [(curve, len(part.options)) for part in parts if part.collapses for curve in part.structure.curves]
+def _typical_building(parts: list[TypologyPart], untilted_sigma: float, by_option: Floats | None = None) -> Lognormal:
+    """Return a curve like the weaker and the commoner buildings. Each option counts once, or by its given weight."""
+    curves = [
+        (curve, float(len(part.options) if by_option is None else by_option[part.options].sum()))
+        for part in parts
+        if part.collapses
+        for curve in part.structure.curves
+    ]
+    return _lognormal_like(curves, untilted_sigma)
+
+
+def _lognormal_like(curves: list[tuple[Fragility, float]], untilted_sigma: float) -> Lognormal:
+    """Return the lognormal curve that stands for the weak ends of these weighted curves."""
     lows, highs = np.clip([curve.ln_capacity(np.array([_WEAK, _STRONGER])) for curve, _ in curves], -8, 6).T
     weights = np.array([count for _, count in curves]) * np.exp(-_HAZARD_SLOPE * (lows - lows.min()))
     dispersion = np.average(highs - lows, weights=weights) / (_STRONGER - _WEAK)

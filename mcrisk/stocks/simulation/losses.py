@@ -10,11 +10,15 @@ from mcrisk.simulation import capacities
 from mcrisk.stocks.simulation.cohorts import Cohorts
 from mcrisk.stocks.simulation.damage import Damage, Draws
 from mcrisk.stocks.simulation.singles import Singles
+from mcrisk.stocks.simulation.strata import Stratum
 from mcrisk.stocks.typologies import TypologyPart
 
 
 class EventLosses(NamedTuple):
-    """For each event. `deaths` are those expected of its damage, and `toll` those that were drawn."""
+    """For each event. `deaths` are those expected of its damage, and `toll` those that were drawn.
+
+    Both have a row for each group of the stock's strata.
+    """
 
     collapses: Floats
     volume_loss: Floats
@@ -35,7 +39,7 @@ class Losses:
     def cost(self) -> int:
         return sum(way.cost for way in self.ways)
 
-    def draw(self, draws: Draws) -> EventLosses:
+    def draw(self, draws: Draws, stratum: Stratum | None = None) -> EventLosses:
         structure, stock, rng, events = self.part.structure, self.inventory, draws.rng, len(draws.time)
         # What the typology has in common is correlated as one building's capacities are, which so keep their own.
         common = np.sqrt(self.correlation) * capacities.draw_scores(structure, rng.random(events), rng)
@@ -51,11 +55,17 @@ class Losses:
         def by_event(values: Floats | Ints) -> Floats:
             return np.bincount(event, values, events).astype(float)
 
+        def by_group(values: Floats | Ints) -> Floats:
+            if stratum is None:
+                return by_event(values)[None]
+            sums = np.bincount(stratum.of_row[row] * events + event, values, stratum.count * events)
+            return sums.reshape(-1, events).astype(float)
+
         return EventLosses(
             by_event(fell),
             by_event(fell * structure.volume_loss[state]),
-            by_event(buildings * (stock.people_inside[row] * p_inside + stock.outside[row] * p_outside)),
-            by_event(toll),
+            by_group(buildings * (stock.people_inside[row] * p_inside + stock.outside[row] * p_outside)),
+            by_group(toll),
             np.array([by_event(fell * (state == i)) for i in range(len(structure.states))]),
         )
 

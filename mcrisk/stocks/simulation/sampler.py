@@ -15,14 +15,18 @@ from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.simulation.blocks import COLLAPSES, DEATHS, STATES, Blocks, Tally
 from mcrisk.stocks.simulation.compound import MANY_EVENTS, compound_interval
 from mcrisk.stocks.simulation.events import StockEvents
+from mcrisk.stocks.simulation.floors import FloorFailure
 from mcrisk.stocks.simulation.losses import Losses
+from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
 from mcrisk.stocks.simulation.tolls import FnCurve
 
 _MOST_EVENTS = 2 * 10**8
+_MOST_WITH_FLOOR = 4 * 10**6  # events; a precision may be out of reach where faint tremors cause failures
 _MOMENTS = 10**6  # a year is cut into so many that none has two events
 _BATCHES_IN_BLOCK = 16  # at natural frequencies, where an event takes little time
 _TAIL_EFFORT = 4  # a look at the far end of the F-N curve may take so many times the events of the totals
 _TAIL_BATCHES = 256  # or so many batches, where those are few
+_LEAST_OF_CROWD = 8  # blocks
 
 
 @dataclass(frozen=True)
@@ -42,10 +46,16 @@ class StockSampler:
     seed: int
     workers: Workers
     progress: Progress | None
+    stratum: Stratum | None = None
+    busy_times: BusyTimes | None = None
+    floor: FloorFailure | None = None
 
     @cached_property
     def blocks(self) -> Blocks:
-        return Blocks(self.events, self.losses, Streams(self.seed))
+        streams = Streams(self.seed, part=2 * self.stratum.number if self.stratum else 0)
+        return Blocks(
+            self.events, self.losses, streams, stratum=self.stratum, busy_times=self.busy_times, floor=self.floor
+        )
 
     @property
     def _workers(self) -> Workers:
@@ -57,7 +67,30 @@ class StockSampler:
         def sample(tallies: list[Tally]) -> StockSample:
             return weighted_sample(self.blocks, tallies)
 
-        return self._until(self.blocks, sample, precision, _MOST_EVENTS // self.blocks.size)
+        return self._until(self.blocks, sample, precision, self._most_blocks)
+
+    def of_crowd(self, deaths: int, precision: float, deaths_error: float, first: StockSample) -> StockSample:
+        """Sample a group of crowded buildings.
+
+        Sampling goes on until the group's rate of so many `deaths` has the relative `precision`, and its expected
+        deaths have the standard error `deaths_error`; the rate alone gets no more events than the `first` sample.
+        """
+        most_for_rate = max(first.events // self.blocks.size, LEAST_BLOCKS)
+
+        def shortfall(tallies: list[Tally]) -> float:
+            sample = weighted_sample(self.blocks, tallies)
+            (rate,) = sample.fn.estimates(np.array([deaths]))
+            of_deaths = (sample.totals[DEATHS].std_error or 0) / deaths_error
+            # The error falls with the square root of the effort. The margin is for the overshoot of `replicate`.
+            within_effort = math.sqrt(most_for_rate / len(tallies) / 1.5)
+            return max(min(relative_error(rate) / precision, within_effort), of_deaths)
+
+        tallies = replicate(self.blocks, shortfall, self._most_blocks, self._workers, None, _LEAST_OF_CROWD)
+        return weighted_sample(self.blocks, tallies)
+
+    @property
+    def _most_blocks(self) -> int:
+        return (_MOST_WITH_FLOOR if self.floor else _MOST_EVENTS) // self.blocks.size
 
     def natural(self, years: int, precision: float | None) -> StockSample:
         """Events at their natural frequencies, for so many years or until the precision is reached."""
@@ -91,7 +124,8 @@ class StockSampler:
 
     def tail(self, first: StockSample, rates: Floats, enough: Callable[[FnCurve], bool]) -> StockSample:
         """A second sample, aimed at events with about these annual rates."""
-        blocks = Blocks(self.events.aimed_at(rates), self.losses, Streams(self.seed, part=1))
+        streams = replace(self.blocks.streams, part=self.blocks.streams.part + 1)
+        blocks = replace(self.blocks, events=self.events.aimed_at(rates), streams=streams)
 
         def shortfall(tallies: list[Tally]) -> float:
             return 0.0 if enough(weighted_sample(blocks, tallies).fn) else 1.5  # which triples the sample
@@ -115,12 +149,26 @@ class StockSampler:
 def weighted_sample(blocks: Blocks, tallies: list[Tally], *, sparse: bool = False) -> StockSample:
     """A `sparse` sample rests on so few events that it cannot tell what weight another might have."""
     assert blocks.events.proposal is not None
+    whole, time_weight = Tally.of_all(tallies), 2 if blocks.busy_times else 1
     # What one event of the largest weight would add bounds a figure that was never seen.
-    whole, unit = Tally.of_all(tallies), blocks.events.proposal.largest_weight
-    sums = np.transpose([whole.sums, whole.squares, whole.heaviest]).tolist()
-    totals = [
-        from_weighted_sums(total, squares, max(heaviest, unit) if sparse else heaviest or unit, whole.events)
-        for total, squares, heaviest in sums
-    ]
+    unit = blocks.events.proposal.largest_weight * time_weight
     fn = FnCurve(whole.tolls.scaled(1 / whole.events), whole.events, unit / whole.events)
+    if blocks.stratum:
+        fn = replace(fn, most_deaths=blocks.stratum.most_deaths(blocks.losses[0].inventory.most_deaths))
+    unseen = np.zeros(len(whole.sums))  # what one failure in a faint tremor would add to each figure
+    if blocks.floor:
+        weight = blocks.events.faint_tremor_weight * time_weight
+        unseen += weight
+        unseen[DEATHS] *= blocks.floor.expected_deaths
+        fn = replace(fn, floor_weight=weight / whole.events, floor_deaths=blocks.floor.most_deaths)
+    totals = []
+    for total, squares, heaviest, of_floor in np.transpose(
+        [whole.sums, whole.squares, whole.heaviest, unseen]
+    ).tolist():
+        heaviest = max(heaviest, unit) if sparse else heaviest or unit
+        estimate = from_weighted_sums(total, squares, max(heaviest, of_floor), whole.events)
+        if of_floor and estimate.std_error is not None:
+            # An error that allows for such a failure also keeps the sampling going until they would have shown.
+            estimate = replace(estimate, std_error=math.hypot(estimate.std_error, of_floor / whole.events))
+        totals.append(estimate)
     return StockSample(whole.events, None, totals, fn)

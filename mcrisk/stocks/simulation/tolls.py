@@ -1,6 +1,6 @@
 """The F-N curve at every number of deaths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,11 +43,18 @@ class Tolls:
 
 @dataclass(frozen=True, eq=False)
 class FnCurve:
-    """The weights of `tolls` are annual rates. `draws` is infinite where the number of events was itself random."""
+    """The weights of `tolls` are annual rates. `draws` is infinite where the number of events was itself random.
+
+    No event can have more than `most_deaths`, so beyond that the curve is known to be 0.
+    An event of the weight `floor_weight` may have gone unseen, with up to `floor_deaths`.
+    """
 
     tolls: Tolls
     draws: float
     largest_weight: float
+    most_deaths: float = np.inf
+    floor_weight: float = 0.0
+    floor_deaths: float = 0.0
 
     def rates(self, deaths: Ints) -> Floats:
         """Of events with at least so many deaths."""
@@ -59,10 +66,14 @@ class FnCurve:
 
     def sparse(self, deaths: Ints) -> Bools:
         """Whether the rate rests on few events, or on a few heavy ones."""
-        return self.rates(deaths) ** 2 <= _TELLING_EVENTS * self._variances(deaths)
+        return self.rates(deaths) ** 2 <= _TELLING_EVENTS * self.variances(deaths)
 
     def limits(self, deaths: Ints, confidence: float) -> tuple[Floats, Floats]:
-        """Each at this one-sided confidence.
+        """Each at this one-sided confidence."""
+        return gamma_limits(self.rates(deaths), self.variances(deaths), self.heaviest(deaths), confidence)
+
+    def heaviest(self, deaths: Ints) -> Floats:
+        """Return the weight that one more event with so many deaths might have.
 
         The events that reach N may be few, and light by chance, so the heaviest is taken from more of the deadliest.
         """
@@ -71,18 +82,20 @@ class FnCurve:
             last = max(int(np.sum(self._from(tolls.deaths, tolls.events) >= _TELLING_EVENTS)) - 1, 0)
             from_each = np.maximum.accumulate(tolls.heaviest[::-1])[::-1]
             heaviest = from_each[np.minimum(np.searchsorted(tolls.deaths, deaths), last)]
-        return gamma_limits(self.rates(deaths), self._variances(deaths), heaviest, confidence)
+        heaviest = np.maximum(heaviest, self.floor_weight * (deaths <= self.floor_deaths))
+        return np.where(deaths <= self.most_deaths, heaviest, 0)
 
     def estimates(self, deaths: Ints) -> list[Estimate]:
-        columns = np.array([self.rates(deaths), np.sqrt(self._variances(deaths)), *self.limits(deaths, 0.975)])
+        columns = np.array([self.rates(deaths), np.sqrt(self.variances(deaths)), *self.limits(deaths, 0.975)])
         return [Estimate(rate, error if rate else None, (low, high)) for rate, error, low, high in columns.T.tolist()]
 
     def continued(self, other: "FnCurve", deaths: int) -> "FnCurve":
         """With the events of so many deaths and more taken from another sample."""
         tolls = Tolls.of_all([self.tolls.between(0, deaths), other.tolls.between(deaths, np.inf)])
-        return FnCurve(tolls, self.draws + other.draws, max(self.largest_weight, other.largest_weight))
+        largest_weight = max(self.largest_weight, other.largest_weight)
+        return replace(self, tolls=tolls, draws=self.draws + other.draws, largest_weight=largest_weight)
 
-    def _variances(self, deaths: Ints) -> Floats:
+    def variances(self, deaths: Ints) -> Floats:
         return np.asarray(np.maximum(self._from(deaths, self.tolls.squares) - self.rates(deaths) ** 2 / self.draws, 0))
 
     def _from(self, deaths: Ints, values: Floats) -> Floats:
