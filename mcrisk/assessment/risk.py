@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -25,6 +26,8 @@ from mcrisk.simulation.streams import DEFAULT_SEED
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_FEW_COLLAPSES = 0.2  # the relative standard error from which an interval covers less often than it states
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -240,6 +243,12 @@ def _simulation(
     elif plan.precision and relative_error(risk) > plan.precision * 1.001:
         notices.append(
             f"Sampling reached its limit at a precision of {relative_error(risk):.2g}, not {plan.precision:g}."
+        )
+    collapse = sampled.figures.collapse_probability
+    if plan.method == "importance" and _FEW_COLLAPSES < relative_error(collapse) < math.inf:
+        notices.append(
+            "The sample holds so few collapses that the intervals of the collapse figures may be too narrow. "
+            "Use their integrated values, or ask for a smaller precision."
         )
     return Simulation(
         **vars(with_formula_error(sampled.figures, case)),

@@ -10,6 +10,7 @@ from mcrisk.building.figures import RiskFigures
 from mcrisk.core.arrays import Floats
 
 NONE_SEEN = -math.log(0.025)  # events expected at the upper end of the interval, when none was seen
+_FEW_FAILURES = 0.05  # the relative standard error from which the mean of the replicates is no longer normal
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,24 @@ def relative_error(value: Estimate) -> float:
     return math.inf if value.std_error is None else value.std_error / value.estimate
 
 
-def from_replicates(values: Floats, bound: float, most: float = math.inf) -> Estimate:
-    """Student's interval over independent replicates. `bound` is the most that one sample can add to their mean."""
-    mean = float(values.mean())
+def from_replicates(values: Floats, points: int, largest_weight: float, most: float = math.inf) -> Estimate:
+    """Student's interval over independent replicates, each the mean of so many `points` with bounded weights.
+
+    Where the estimate rests on few failures, the upper limit is that of `gamma_limits`.
+    """
+    mean, samples = float(values.mean()), points * len(values)
     if mean <= 0:
-        return Estimate(0.0, None, (0.0, min(NONE_SEEN * bound, most)))
+        return Estimate(0.0, None, (0.0, min(NONE_SEEN * largest_weight / samples, most)))
     error = float(values.std(ddof=1)) / math.sqrt(len(values))
-    half = float(stdtrit(len(values) - 1, 0.975)) * error
-    return Estimate(min(mean, most), error, (min(max(mean - half, 0.0), most), min(mean + half, most)))
+    # Where nearly every sample fails, the replicates can agree because none of them holds the rare survivor.
+    half = max(float(stdtrit(len(values) - 1, 0.975)) * error, NONE_SEEN * mean / samples)
+    low, high = max(mean - half, 0.0), mean + half
+    if error > _FEW_FAILURES * mean:
+        # The replicates are skewed. In units of their mean, so that the squares of tiny values do not underflow.
+        heaviest = (values.max() / mean - 1) / len(values)
+        limits = gamma_limits(np.array(1.0), np.array((error / mean) ** 2), np.array(heaviest), 0.975)
+        high = max(high, mean * float(limits[1]))
+    return Estimate(min(mean, most), error, (min(low, most), min(high, most)))
 
 
 def from_sums(total: float, squares: float, draws: int, unit: float = 1.0) -> Estimate:

@@ -62,7 +62,7 @@ def sample_risk(
 
     def estimate(rows: list[Floats], column: int) -> Estimate:
         values = np.array([row[column] for row in rows])
-        return from_replicates(values, largest_weight / (len(rows) * points), float(ceilings[column]))
+        return from_replicates(values, points, largest_weight, float(ceilings[column]))
 
     rows = replicate_in_groups(
         block,
@@ -101,9 +101,7 @@ def sample_rates(
     proposal = aim(pool.kinds, pool.residual, list(dict.fromkeys([*targets, Lognormal(ln_levels.max(), 0)])))
 
     def estimates(rows: list[Floats]) -> list[Estimate]:
-        return [
-            from_replicates(column, proposal.largest_weight / (len(rows) * points)) for column in np.transpose(rows)
-        ]
+        return [from_replicates(column, points, proposal.largest_weight) for column in np.transpose(rows)]
 
     def shortfall(rows: list[Floats]) -> float:
         return max((relative_error(rate) for rate in estimates(rows) if rate.estimate), default=0) / precision

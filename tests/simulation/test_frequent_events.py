@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import CASES, assert_covers
+from random_scenarios import random_scenario
+from scipy import integrate, stats
+from support import CASES, assert_covers, on_curve
 
 import mcrisk
 from mcrisk.assessment.case import case_of
@@ -37,3 +39,21 @@ def test_the_jackknife_removes_the_bias_of_the_exponential():
     error = corrected.std() / len(corrected) ** 0.5
     assert plain.mean() < exact - 20 * error
     assert corrected.mean() == approx(exact, abs=4 * error)
+
+
+def test_an_interval_allows_for_survivors_that_are_too_rare_to_be_drawn():
+    scenario = on_curve({"median": 0.05, "dispersion": 0.3}, {"levels": [0.1, 1], "rates": [50, 0.05]})
+    capacities = stats.lognorm(0.3, scale=0.05)
+    survival = integrate.quad(lambda level: np.exp(-0.05 / level**3) * capacities.pdf(level), 0.05, 2, epsabs=0)[0]
+    for seed in range(5):
+        low, high = mcrisk.simulate(scenario, seed=seed).collapse_probability.ci95
+        assert 0.999 < low < 1 - survival < high
+
+
+def test_a_collapse_probability_from_few_samples_gets_a_notice():
+    """A chimney sets the precision, while collapse needs the very end of a truncated hazard."""
+    scenario = random_scenario(629)
+    del scenario.keys["period"]
+    result = mcrisk.simulate(mcrisk.load(scenario.keys), seed=629)
+    assert result.collapse_probability.std_error > 0.2 * result.collapse_probability.estimate
+    assert "so few collapses" in " ".join(result.notices)
