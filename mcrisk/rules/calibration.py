@@ -18,7 +18,7 @@ from mcrisk.core.result import Result
 from mcrisk.rules.budget import local_period_in_budget
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
-from mcrisk.rules.region.summary import OverRegion, notices_on, summarised
+from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices
 from mcrisk.rules.region.survey import Survey
 from mcrisk.rules.terms import (
     Terms,
@@ -141,6 +141,8 @@ def calibrate(
     solved, confirmation = with_value(terms, solve, value), assess(case, plan, Workers(jobs, scheduler))
     level = _design_level(case, solved, solve)
     notices = notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
+    achieved = getattr(confirmation.period if whole else confirmation, figure)
+    notices += survey_error_notices(region, figure, achieved.analytic)
     return Calibration(
         scenario=scenario,
         seed=seed,
@@ -153,7 +155,7 @@ def calibrate(
         importance_factor=importance_factor(case.design_curve, level),
         rule=solved,
         budget_value=local_period_in_budget(case, terms, target) if solve == "local-return-period" else None,
-        achieved=getattr(confirmation.period if whole else confirmation, figure),
+        achieved=achieved,
         confirmation=confirmation,
         notices=tuple(dict.fromkeys([*confirmation.notices, *notices])),
         **vars(region),

@@ -21,7 +21,7 @@ from mcrisk.core.result import Result
 from mcrisk.rules.budget import Budget, budget_of, code_budget_of
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
-from mcrisk.rules.region.summary import OverRegion, notices_on, summarised
+from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices
 from mcrisk.rules.terms import Terms, importance_factor, just_meeting, reference_case, terms_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
 from mcrisk.simulation.streams import DEFAULT_SEED
@@ -133,6 +133,7 @@ def check_rule(
     if terms.tabulated_importance_factor and own:
         notices.append("The 2015 edition sets the building's cov and P(d|F); yours is used for the unity check alone.")
     notices += notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
+    notices += survey_error_notices(region, "individual_risk", delivered.individual_risk.analytic)
     return RuleCheck(
         scenario=scenario,
         seed=seed,

@@ -11,6 +11,7 @@ from support import on_curve
 import mcrisk
 from mcrisk.report.page import page_of
 from mcrisk.report.rounding import at_least, at_most, fixed_at_least
+from mcrisk.rules.region.summary import OverRegion, survey_error_notices
 
 CURVE = {"levels": [0.1, 1.0, 10.0], "rates": [1e-1, 1e-4, 1e-7]}
 DESIGNED = {"design": {"return_period": 2475}, "dispersion": 0.9}
@@ -107,3 +108,21 @@ def test_rounding_is_to_the_safe_side_and_by_one_digit_at_most(value, digits):
 def test_a_round_value_stays():
     assert (at_least(1.1, 3), at_least(0.1 + 0.2, 3), at_most(0.7 - 0.4, 3)) == ("1.10", "0.300", "0.300")
     assert (fixed_at_least(3.3), fixed_at_least(1.0004, 3), fixed_at_least(-0.566)) == ("3.30", "1.001", "-0.56")
+
+
+def test_a_risk_over_a_period_is_a_probability_over_sites_too(v7_folder):
+    """V7 counts every event in an annual risk. Over a period, the survey must agree with the one-site integral."""
+    zone = {"name": "z", "point": [6.75, 53.33], "rate": 5, "b": 1, "m_min": 4, "m_max": 5.5, "depth": 3}
+    hazard = {"gmpe": "GroningenV7", "tables": str(v7_folder), "zones": [zone]}
+    scenario = mcrisk.load({"hazard": hazard, "building": {"typology": "BRICK"}, "period": {"years": 30}})
+    sites = {"lon": [6.747, 6.74], "lat": [53.331, 53.3]}
+    found = mcrisk.calibrate(
+        scenario, measure="period-individual-risk", target=0.1, sites=sites, objective="mean", **QUICK
+    )
+    assert found.governing["individual_risk"] == approx(found.achieved.analytic, rel=0.01)
+
+
+def test_a_rough_survey_is_reported():
+    region = OverRegion(governing={"individual_risk": 1.1e-5})
+    assert not survey_error_notices(region, "individual_risk", 1.09e-5)
+    assert "off by 9%" in survey_error_notices(region, "individual_risk", 1e-5)[0].summary

@@ -15,6 +15,7 @@ from mcrisk.building.figures import TOTALS, Total, rates_among
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.rules.region.sites import EDGES, STEP, Region
 from mcrisk.rules.terms import objects_scaled
+from mcrisk.scenario.scenario import timeline_in
 
 _FINER = 5  # steps of the design motion in one bin of the hazard
 _SHIFT = STEP / _FINER
@@ -30,6 +31,8 @@ class Hazards:
     """Of each site and bin of motion: the rate of events, or the probability that the year's largest lies in it."""
 
     def __init__(self, region: Region) -> None:
+        timeline = timeline_in(region.scenario)
+        self.is_over_years = region.whole_period and timeline is not None and len(timeline.years) > 1
         self.bins: Callable[[str | None, bool], Floats] = cache(partial(_bins, region))
 
 
@@ -45,6 +48,7 @@ class Response:
     """`unit` is the class's building as designed for 1 g, and so are its falling objects that have a curve."""
 
     def __init__(self, unit: Case, hazards: Hazards) -> None:
+        unit = unit.over_period() if hazards.is_over_years else unit
         self.structures, self.hazards = [(case.structure, weight) for case, weight in unit.buildings], hazards
         self.has_objects = any(falling.curve for each, _ in self.structures for falling in each.falling_objects)
         self._tables, self._of_parts = cache(self._table), cache(self._parts)
@@ -85,7 +89,7 @@ class Response:
             for part in structure.parts:
                 risk += (
                     weight
-                    * self.hazards.bins(part.imt, True)
+                    * self.hazards.bins(part.imt, part.structure.per_event)
                     @ outcomes(part.structure, ln_levels)[Total.INDIVIDUAL_RISK]
                 )
         return risk

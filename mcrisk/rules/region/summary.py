@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.building.figures import Total
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted, listing
+from mcrisk.core.notices import Reservation
 from mcrisk.rules.region.objectives import beta_of
 from mcrisk.rules.region.survey import Survey
 
 _ON_TARGET = 1 + 1e-4
+_ROUGH = 0.02  # a relative error of the survey from which it gets a notice
 _CURVE_POINTS = 17
 
 
@@ -79,6 +82,24 @@ def notices_on(survey: Survey) -> list[str]:
     return survey.region.notices + [f"In {counted(len(lacking), 'case')} no value gives the target: {which}."] * bool(
         len(lacking)
     )
+
+
+def survey_error_notices(region: OverRegion, figure: str, integrated: float | None) -> list[str]:
+    """Return a reservation if the governing case's own, finer integral of a figure differs from the survey's."""
+    if region.governing is None or integrated is None:
+        return []
+    surveyed = region.governing[figure]
+    error = abs(surveyed - integrated) / max(surveyed, integrated, NEGLIGIBLE)
+    if error <= _ROUGH:
+        return []
+    summary = f"The figures over sites and classes may be off by {error:.0%} or more."
+    return [
+        Reservation(
+            f"{summary} They give {surveyed:.3g} for the {figure.replace('_', ' ')} of the governing case, whose own "
+            f"integral gives {integrated:.3g}. Check the cases that matter one by one.",
+            summary,
+        )
+    ]
 
 
 def _cases(survey: Survey, figures: dict[Total, Floats]) -> list[dict[str, Any]]:
