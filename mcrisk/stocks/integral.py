@@ -4,14 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard
 from mcrisk.analytic.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
-from mcrisk.analytic.risk_integral import MotionBins, outcomes, risk_values
+from mcrisk.analytic.risk_integral import MotionBins, integrate_risk, outcomes, risk_values
+from mcrisk.assessment.comparison import NEGLIGIBLE
+from mcrisk.assessment.convergence import RiskIntegral
 from mcrisk.building.figures import TOTALS, Total
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.core.parallel import Progress, Workers, step_of
+from mcrisk.hazard.model import HazardModel
+from mcrisk.hazard.site import Site
 from mcrisk.scenario.stock import Inventory
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.typologies import TypologyPart, state_names
+
+_SMOOTH_TRUNCATION = 2.0  # sigmas
+_STEEP = 0.15  # a dispersion
+_MOST_REFINED = 8  # rows
 
 
 @dataclass(frozen=True)
@@ -19,6 +28,8 @@ class StockIntegral:
     """`by_row` and `state_rates` are for one building of each row, but for the row's expected deaths.
 
     `totals` count every event. `out_of_range` has, for each GMPE, the collapses a year from events outside its range.
+    `death_rates` is each row's individual risk if every event is counted. `error` is the relative error that was
+    found in checking some rows by the finer integral of one building; it is 0 where the hazard needs no such check.
     """
 
     by_row: dict[str, Floats]
@@ -26,6 +37,8 @@ class StockIntegral:
     states: dict[str, float]
     state_rates: dict[str, Floats]
     out_of_range: list[float]
+    death_rates: Floats
+    error: float
 
 
 @dataclass(frozen=True)
@@ -38,12 +51,13 @@ class _OfBuildings:
     individual_risk: Floats
     deaths: Floats
     volume_loss_rate: Floats
+    death_rate: Floats
     states: Floats  # (rows, states)
     out_of_range: Floats  # (rows, GMPEs)
 
     @classmethod
     def zeros(cls, rows: int, states: int, gmpes: int) -> "_OfBuildings":
-        return cls(*(np.zeros(shape) for shape in [*[rows] * 6, (rows, states), (rows, gmpes)]))
+        return cls(*(np.zeros(shape) for shape in [*[rows] * 7, (rows, states), (rows, gmpes)]))
 
 
 def integrate_stock(model: StockModel, workers: Workers, progress: Progress | None = None) -> StockIntegral:
@@ -58,6 +72,7 @@ def integrate_stock(model: StockModel, workers: Workers, progress: Progress | No
         for rows, more in over_sites(model.by_measure[imt], model.sites, edges, reduce, workers, told):
             for name, values in vars(found).items():
                 values[rows] += getattr(more, name)
+    error = _refine_rows(model, found) if _is_sharp(model) else 0.0
     by_row = ("collapse_probability", "collapse_rate", "volume_loss", "individual_risk")
     totals = {"collapses": found.collapse_rate, "volume_loss": found.volume_loss_rate, "deaths": found.deaths}
     return StockIntegral(
@@ -66,7 +81,65 @@ def integrate_stock(model: StockModel, workers: Workers, progress: Progress | No
         states=dict(zip(states, (count @ found.states).tolist(), strict=True)),
         state_rates=dict(zip(states, found.states.T, strict=True)),
         out_of_range=(count @ found.out_of_range).tolist(),
+        death_rates=found.death_rate,
+        error=error,
     )
+
+
+def _is_sharp(model: StockModel) -> bool:
+    """Return whether a truncated residual leaves corners that the integral over many sites may not resolve."""
+    truncation = model.hazard.hazard.truncation
+    if truncation is None:
+        return False
+    curves = [curve for part in model.parts for curve in part.structure.curves]
+    return truncation < _SMOOTH_TRUNCATION or any(curve.effective_dispersion < _STEEP for curve in curves)
+
+
+def _refine_rows(model: StockModel, found: _OfBuildings) -> float:
+    """Replace the figures of the most important rows by converged ones, and return the error left in the others."""
+    inventory = model.inventory
+    rankings = np.argsort(-np.array([inventory.count * found.deaths, found.individual_risk, inventory.largest_crowds]))
+    rows = list(dict.fromkeys(rankings.T.ravel().tolist()))[:_MOST_REFINED]
+    gaps = []
+    for row in rows:
+        refined = _converged_row(model, row)
+        for name in ("collapse_rate", "individual_risk"):
+            coarse, fine = getattr(found, name)[row], getattr(refined, name)[0]
+            gaps.append(abs(coarse - fine) / max(coarse, fine, NEGLIGIBLE))
+        for name, values in vars(found).items():
+            values[row] = getattr(refined, name)[0]
+    return float(max(gaps)) if len(rows) < len(inventory.count) else 0.0
+
+
+def _converged_row(model: StockModel, row: int) -> _OfBuildings:
+    states, site = state_names(model.parts), model.site_of(row)
+    found = _OfBuildings.zeros(1, len(states), len(model.hazard.gmpes))
+    for part in model.parts:
+        if row not in model.inventory.row[part.options]:
+            continue
+        hazard = _converged_hazard(model.by_measure[part.imt], site, part)
+        edges = np.union1d(hazard.curve.ln_levels, np.concatenate([curve.knots for curve in part.structure.curves]))
+        outside = [curve.rate(edges)[None] for curve in hazard.out_of_range.values()]
+        # The curves outside the GMPEs' ranges serve only a notice, which is left out if they do not line up.
+        outside = (
+            outside
+            if len(outside) == len(model.hazard.gmpes)
+            else [np.zeros((1, len(edges)))] * len(model.hazard.gmpes)
+        )
+        more = _Reduce(model.inventory, [part], states, edges)(
+            np.array([row]), SiteRates(hazard.curve.rate(edges)[None], outside)
+        )
+        for name, values in vars(found).items():
+            values += getattr(more, name)
+    return found
+
+
+def _converged_hazard(model: HazardModel, site: Site, part: TypologyPart) -> SiteHazard:
+    integral = RiskIntegral(
+        lambda _, refinement, checking: refined_hazard(model, site, refinement, checking),
+        lambda curve_in: integrate_risk(curve_in(None), part.structure),
+    )
+    return refined_hazard(model, site, integral.find_refinement(), False)
 
 
 class _Reduce:
@@ -91,6 +164,7 @@ class _Reduce:
             deaths = stock.people_inside[row] * counted[Total.INDIVIDUAL_RISK]
             deaths += stock.outside[row] * (part.p_outside @ by_state)
             added = [(found.individual_risk, annual[Total.INDIVIDUAL_RISK]), (found.deaths, deaths)]
+            added.append((found.death_rate, own.rates @ personal[Total.INDIVIDUAL_RISK]))
             if part.collapses:
                 steps = np.diff(inside[Total.COLLAPSE_RATE], prepend=0)  # the integral by parts
                 columns = (found.states[:, self.states.index(state.name)] for state in part.structure.states)

@@ -17,6 +17,7 @@ from mcrisk.hazard import geometry, gmpes
 from mcrisk.hazard.hazard import Hazard, typologies_of
 from mcrisk.hazard.lognormal.motion import LognormalMotion
 from mcrisk.hazard.model import HazardModel
+from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on
 from mcrisk.scenario.scenario import Scenario, model_of
 from mcrisk.scenario.stock import Inventory, Stock
@@ -45,6 +46,12 @@ class StockModel:
     def at_other_periods(self) -> dict[str, HazardModel]:
         """The hazard in the measures of the typologies that do not answer to its own."""
         return {part.imt: self.by_measure[part.imt] for part in self.parts if part.collapses and part.imt}
+
+    def site_of(self, row: int) -> Site:
+        """Return the site of one row of the stock."""
+        stock = self.inventory
+        vs30 = None if np.isnan(stock.vs30[row]) else float(stock.vs30[row])
+        return Site(lon=float(stock.lon[row]), lat=float(stock.lat[row]), vs30=vs30, mound=bool(stock.mound[row]))
 
     def under(self, scenario: Scenario, years: range | None = None) -> "StockModel":
         """The same buildings, under the hazard of these years or of another scenario."""

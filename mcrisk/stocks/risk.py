@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mcrisk.assessment.building_cautions import formula_margin
 from mcrisk.assessment.cautions import MATTERS, ground_cautions, out_of_range
 from mcrisk.assessment.comparison import TOO_CLOSE, disagreement, integration_error
 from mcrisk.assessment.sampling import Plan
@@ -17,6 +18,7 @@ from mcrisk.scenario.scenario import Scenario, period_notices, unused_sections
 from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.estimate import Estimate, at_most, beside, estimate_columns, relative_error
 from mcrisk.simulation.streams import DEFAULT_SEED
+from mcrisk.stocks.accuracy import accuracy_notices, formula_errors
 from mcrisk.stocks.crowds import FnBounds, critical_groups, own_curves
 from mcrisk.stocks.group_risk import NO_PEOPLE, Criterion, FnPoint
 from mcrisk.stocks.integral import StockIntegral
@@ -108,8 +110,9 @@ def stock(
     model, integral, period = in_worst_year(scenario, stock_model(scenario), workers, step_of(progress, 0, 2))
     assert scenario.stock is not None
     inventory = model.inventory
-    accuracy, curves = accuracy_of(model), own_curves(model.parts, inventory, integral)
-    criterion = Criterion.of(scenario.stock, curves, integral, accuracy)
+    accuracy, curves = max(accuracy_of(model), 2 * integral.error), own_curves(model.parts, inventory, integral)
+    of_formulas = max((formula_margin(error) for error in formula_errors(model, integral).values()), default=0)
+    criterion = Criterion.of(scenario.stock, curves, integral, min(accuracy + of_formulas, 1))
     groups = critical_groups(curves, integral, criterion.deaths)
     samples = sample_stock(model, integral, criterion, groups, plan, workers, step_of(progress, 1, 2))
     collapses, volume_loss, deaths, *states = samples.totals
@@ -194,7 +197,7 @@ def _rows(inventory: Inventory, integral: StockIntegral, target: float) -> dict[
 def stock_notices(scenario: Scenario, model: StockModel, integral: StockIntegral, events: StockEvents) -> list[str]:
     notices, range_km = [*scenario._notices, *period_notices(scenario)], model.correlations.range_km
     notices += unused_sections(scenario, "stock", "typologies", *["site"] * _designed(scenario))
-    notices += ground_cautions(model.hazard, model.sites)
+    notices += ground_cautions(model.hazard, model.sites) + accuracy_notices(model, integral)
     for motion, outside in zip(model.hazard.motions_on(model.sites.grounds[0]), integral.out_of_range, strict=True):
         if (share := outside / (integral.totals["collapses"] or 1)) >= MATTERS:
             notices.append(out_of_range(motion, f"{share:.0%}", "the collapse rate"))

@@ -10,6 +10,8 @@ from mcrisk.scenario.scenario import Scenario, timeline_in
 from mcrisk.stocks.integral import StockIntegral, integrate_stock
 from mcrisk.stocks.model import StockModel
 
+_NEARLY_LINEAR = 1.03  # the rate of deaths over their annual probability
+
 
 @dataclass(frozen=True)
 class StockYear:
@@ -46,7 +48,20 @@ def in_worst_year(
     }
     risks = np.array([each.by_row["individual_risk"] for each in integrals.values()])
     totals = weights @ [[each.totals["deaths"], each.totals["collapses"]] for each in integrals.values()]
-    above = [float(model.inventory.count[row @ risks > scenario.target].sum()) for row in weights]
+    death_rates = np.array([each.death_rates for each in integrals.values()])
+    above_by_mixture: dict[bytes, float] = {}
+    for year, mixture in zip(years, weights, strict=True):
+        if mixture.tobytes() in above_by_mixture:
+            continue
+        # A probability is not linear in the activity, but lies between these two. Where the gap between them
+        # matters, as for a fragility that starts above zero, the year is integrated by itself.
+        linear = mixture @ risks
+        least, most = linear / max(mixture.sum(), 1), mixture @ death_rates
+        is_open = (least <= scenario.target) & (scenario.target < most) & (most > _NEARLY_LINEAR * linear)
+        if is_open.any() and year not in integrals:
+            linear = integrate_stock(in_year(year), workers).by_row["individual_risk"]
+        above_by_mixture[mixture.tobytes()] = float(model.inventory.count[linear > scenario.target].sum())
+    above = [above_by_mixture[mixture.tobytes()] for mixture in weights]
     rows = [StockYear(year, count, *own) for year, count, own in zip(years, above, totals.tolist(), strict=True)]
     worst = max(rows, key=lambda row: (row.expected_deaths, row.expected_collapses)).year
     period = StockPeriod(years[0], len(years), worst, first_year_meeting(years, above), rows)
