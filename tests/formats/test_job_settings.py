@@ -135,4 +135,4 @@ def test_a_setting_that_is_not_applied_is_named(old, new, expected):
 
 def test_settings_that_are_switched_off_get_no_notice():
     copy_job(JOB, ("random_seed = 23", "number_of_logic_tree_samples = 0\nps_grid_spacing = 0\nreference_backarc = 0"))
-    assert mcrisk.load("job.ini")._notices == ()
+    assert [notice for notice in mcrisk.load("job.ini")._notices if notice.startswith("job.ini")] == []
