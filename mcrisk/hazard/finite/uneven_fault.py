@@ -30,10 +30,11 @@ _TRANSITION = 0.1  # magnitude units, over which `stops_at_far_end` sets in
 
 
 class _Starts(NamedTuple):
-    """At each of the columns: the cumulative share of the rate, and how far down a rupture can start."""
+    """How the starts of one magnitude are spread over the fault."""
 
-    cumulative_shares: Floats
-    deepest: Floats
+    cumulative_shares: Floats  # of the rate, up to each of the columns
+    deepest: Floats  # in each column, the fraction of the width down to which a rupture can start
+    cumulative_rows: Floats  # the weights of the rows, summed down to each
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,14 @@ class OnUnevenFault(Floating):
 
     def spans(self, magnitude: Floats, along: Floats, down: Floats) -> Spans:
         area = area_of(self.a, self.b, magnitude)
-        column, deepest = np.zeros(len(area)), np.zeros(len(area))
+        column, t0 = np.zeros(len(area)), np.zeros(len(area))
         steps, step_index = np.unique(np.round(magnitude / _MAGNITUDE_STEP), return_inverse=True)
         for index, step in enumerate(steps.tolist()):
             chosen, starts = step_index == index, self._starts(step)
             column[chosen] = np.interp(along[chosen], starts.cumulative_shares, _COLUMNS)
-            deepest[chosen] = np.interp(column[chosen], _COLUMNS, starts.deepest)
-        at_top, at_deepest = self._row_weight(area, np.zeros_like(deepest)), self._row_weight(area, deepest)
-        t0 = deepest * _linear_quantile(down, at_top, at_deepest)
+            deepest = np.interp(column[chosen], _COLUMNS, starts.deepest)
+            column_weight = np.interp(deepest, _ROWS, starts.cumulative_rows)
+            t0[chosen] = np.interp(down[chosen] * column_weight, starts.cumulative_rows, _ROWS)
         s0 = column * self._last_start(area, t0)
         s1 = np.clip(self._end_at_full_width(area, s0), s0 + self._length(area, t0), 1)
         return Spans(s0, s1, t0, self._bottom(s0, s1, t0, area))
@@ -79,7 +80,9 @@ class OnUnevenFault(Floating):
         deepest = _first_zero(room - 1)
         mesh_rows = max(float(np.diff(self.surface.along) @ self.surface.widths) / self.mesh_spacing, 1)
         counts = np.maximum(deepest * mesh_rows + _EXTRA_STARTS, _FEWEST_STARTS)
-        counts *= (self._row_weight(area, np.zeros_like(deepest)) + self._row_weight(area, deepest)) / 2
+        cumulative_rows = np.r_[0, np.cumsum(midpoints(self._row_weight(area, _ROWS)))]
+        reach = np.maximum(deepest, 1e-9)
+        counts *= np.interp(reach, _ROWS, cumulative_rows) / reach  # the mean weight of the column's rows
         shares = counts / midpoints(counts).sum()
         if self.stops_at_far_end:
             # The length grows with the root of the area, so the room falls by half as many decades as the area rises.
@@ -87,7 +90,7 @@ class OnUnevenFault(Floating):
             floats = np.clip(0.5 + spare_magnitude / _TRANSITION, 0, 1)
             shares = floats * shares + (1 - floats) / (len(_COLUMNS) - 1)
             deepest *= floats
-        return _Starts(np.r_[0, np.cumsum(midpoints(shares))], deepest)
+        return _Starts(np.r_[0, np.cumsum(midpoints(shares))], deepest, cumulative_rows)
 
     def _length(self, area: Floats, t0: Floats) -> Floats:
         """Return the rupture's usual length, as a fraction of the fault's length at the depth of its start."""
@@ -139,8 +142,3 @@ def _first_zero(spare: Floats) -> Floats:
     before, after = spare[below - 1, columns], spare[below, columns]
     within = np.clip(before / np.maximum(before - after, 1e-30), 0, 1)
     return np.asarray((below - 1 + within) / (len(_ROWS) - 1))
-
-
-def _linear_quantile(probability: Floats, first: Floats, last: Floats) -> Floats:
-    """Return the quantile of a density on [0, 1] that runs linearly from `first` to `last`, in any unit."""
-    return np.asarray(probability * (first + last) / (first + np.sqrt(first**2 + probability * (last**2 - first**2))))
