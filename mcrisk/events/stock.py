@@ -20,7 +20,8 @@ from mcrisk.simulation.replicates import replicate
 from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.integral import integrate_stock
 from mcrisk.stocks.model import stock_model
-from mcrisk.stocks.risk import accuracy_of, events_over, losses_in, stock_notices
+from mcrisk.stocks.risk import accuracy_of, stock_notices
+from mcrisk.stocks.sampling import events_over, losses_in
 from mcrisk.stocks.simulation.blocks import COLLAPSES, DEATHS, STATES, Blocks, Tally
 from mcrisk.stocks.simulation.sampler import weighted_sample
 from mcrisk.stocks.simulation.tolls import FnCurve, Tolls

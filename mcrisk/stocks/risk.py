@@ -24,8 +24,6 @@ from mcrisk.stocks.group_risk import NO_PEOPLE, Criterion, FnPoint
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel, stock_model
 from mcrisk.stocks.sampling import DEFAULT_PRECISION, sample_stock
-from mcrisk.stocks.sampling import events_over as events_over
-from mcrisk.stocks.sampling import losses_in as losses_in
 from mcrisk.stocks.simulation.events import StockEvents
 from mcrisk.stocks.simulation.fields import grid_step
 from mcrisk.stocks.simulation.strata import GENERAL
