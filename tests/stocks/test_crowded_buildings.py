@@ -57,8 +57,9 @@ def test_the_bounds_enclose_the_exact_curve(rows):
         ([Row(1.6, 0.6, occupants=4, presence=0.01, count=60)], 1),
         ([HOUSES, SCHOOL], 1000),
         ([Row(1.6, 0.6, occupants=2, count=10, floor=2e-5)], 1),
+        ([Row(0.3, 0.6, occupants=0, count=5), Row(6, 0.4, occupants=8, count=40)], 1),
     ],
-    ids=["two crowds", "seldom occupied", "very frequent events", "fragility above zero"],
+    ids=["two crowds", "seldom occupied", "very frequent events", "fragility above zero", "empty barns"],
 )
 def test_the_samples_alone_against_quadrature(rows, activity, monkeypatch):
     monkeypatch.setattr(FnBounds, "of", lambda *_: FnBounds())

@@ -70,7 +70,7 @@ class StockEvents:
         self._seeks_faint_tremors = False
         exposure, ln_median, sigma = self._lay_out_cells(weights, tilt=tilt)
         if tilt:
-            untilted_sigma = self._choose_direction(exposure, ln_median, sigma, len(site_groups.points))
+            untilted_sigma = self._choose_direction(exposure, ln_median, sigma, weights)
             self.target = _typical_building(parts, untilted_sigma)
             targets = self._stronger(_FIRST_AIMS)
             # The deaths may come from other buildings than most collapses do, such as flats among weak barns.
@@ -97,10 +97,15 @@ class StockEvents:
         ln_median, sigma = RupturePool(self.cells, [stratum.motion for stratum in strata]).typical
         return exposure, ln_median, sigma
 
-    def _choose_direction(self, exposure: Exposure, ln_median: Floats, sigma: Floats, sites: int) -> float:
-        """Set the mix of the two residuals that is tilted, and return the sigma that it leaves untilted."""
+    def _choose_direction(self, exposure: Exposure, ln_median: Floats, sigma: Floats, weights: Floats) -> float:
+        """Set the mix of the two residuals that is tilted, and return the sigma that it leaves untilted.
+
+        The within-event residual is tilted only at sites that have a weight.
+        """
+        watched = sums_by(self.site_groups.of_row, weights) > 0
+        self._unwatched = None if watched.all() else np.where(watched, 0, np.inf)
         share = float(np.mean([shaking.between_share for shaking in self.shakings]))
-        mix = np.sqrt([share + 1e-9, 1 - share]) * [1, exposure.coherence(self._range_km, sites)]
+        mix = np.sqrt([share + 1e-9, 1 - share]) * [1, exposure.coherence(self._range_km, int(watched.sum()))]
         tilted = float(np.hypot(*mix))
         self.mix = mix / tilted
         self.kinds = Kinds.of(self.cells.rates, (ln_median, sigma * tilted))
@@ -109,10 +114,8 @@ class StockEvents:
     def focused_on(self, weights: Floats, part: TypologyPart) -> "StockEvents":
         """Return the same events, aimed at the failures of one typology in the rows that have a weight."""
         focused = copy(self)
-        watched = sums_by(self.site_groups.of_row, weights) > 0
-        focused._unwatched = np.where(watched, 0, np.inf)
         exposure, ln_median, sigma = focused._lay_out_cells(weights, tilt=True)
-        untilted_sigma = focused._choose_direction(exposure, ln_median, sigma, int(watched.sum()))
+        untilted_sigma = focused._choose_direction(exposure, ln_median, sigma, weights)
         like_curves = [_lognormal_like([(curve, 1.0)], untilted_sigma) for curve in part.structure.curves]
         targets = [replace(curve, ln_median=curve.ln_median + step) for curve in like_curves for step in _FOCUSED_AIMS]
         focused.target = like_curves[0]
