@@ -118,7 +118,8 @@ def sample_stock(
         return replace(general, events=aimed, stratum=stratum if groups else None, busy_times=busy_times, floor=floor)
 
     precision = plan.precision or DEFAULT_PRECISION
-    samplers = [for_stratum(GENERAL, events)]
+    general_deaths = np.where(group_of_row == GENERAL, integral.by_row["expected_deaths"], 0)
+    samplers = [for_stratum(GENERAL, events.watching(general_deaths))]
     # A stratum with a small share of the deaths may be less precise, and the sum still has the precision asked for.
     deaths = np.bincount(group_of_row, integral.by_row["expected_deaths"])
     precisions = precision * np.sqrt(np.divide(deaths.sum(), deaths, np.ones(len(deaths)), where=deaths > 0))

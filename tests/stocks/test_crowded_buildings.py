@@ -76,6 +76,14 @@ def test_the_samples_alone_against_quadrature(rows, activity, monkeypatch):
         assert_within_errors(point.rate, exact[point.deaths])
 
 
+def test_the_aim_follows_the_deaths_and_not_the_nearest_site():
+    """Aimed at the strong houses beside the source, this takes a million events and still falls short."""
+    rows = [Row(9, 0.4, occupants=2, count=10), Row(5, 0.4, occupants=8, count=40)]
+    found = mcrisk.stock(scenario_of(rows, criterion_a=1e6), precision=0.05, jobs=1)
+    assert found.events < 200_000
+    assert_within_errors(found.expected_deaths, exact_figures(rows)[2])
+
+
 def test_the_intervals_of_a_rare_crowd_cover(monkeypatch):
     """With 20 seeds, a true coverage of 95% gives 15 or fewer in 0.3% of such tests."""
     monkeypatch.setattr(FnBounds, "of", lambda *_: FnBounds())

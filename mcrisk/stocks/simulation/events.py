@@ -31,6 +31,7 @@ from mcrisk.stocks.typologies import TypologyPart
 _FIRST_AIMS = np.array([-0.4, 0, 0.6])
 _FOCUSED_AIMS = (0.0, 0.5)  # from each curve of a crowded building
 _ALWAYS_FAILS = Lognormal(-100.0, 1.0)  # aiming at it draws events at their natural frequencies
+_MINOR_SHARE = 0.1  # of the expected deaths; the sites that together have less are not aimed at
 _LADDER = np.arange(-2, 8, 0.2)
 _WEAK, _STRONGER = -2.5, -1.0  # scores of a capacity between which most collapses lie
 _FINITE_COST = 8  # a finite rupture has so many more numbers for each site
@@ -129,6 +130,18 @@ class StockEvents:
         targets = [ladder[int(np.abs(ln_rates - ln_rate).argmin())] for ln_rate in log(rates)]
         aimed._aim_at(targets)
         return aimed
+
+    def watching(self, deaths: Floats) -> "StockEvents":
+        """Return the same events, with the within-event residual tilted only where these rows' `deaths` matter."""
+        by_site = sums_by(self.site_groups.of_row, deaths)
+        rising = np.argsort(by_site)
+        minor = rising[np.cumsum(by_site[rising]) < _MINOR_SHARE * by_site.sum()]
+        if not len(minor):
+            return self
+        watching = copy(self)
+        watching._unwatched = np.zeros(len(by_site))
+        watching._unwatched[minor] = np.inf
+        return watching
 
     def with_faint_tremors(self) -> "StockEvents":
         """Return the same events, with about half of them drawn at their natural frequencies."""
