@@ -13,7 +13,7 @@ from mcrisk.assessment.branches import BranchRisk, branch_risks
 from mcrisk.assessment.building_cautions import formula_margin, with_formula_error, worst_formula_error
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.cautions import BeyondCurve, beyond_curve, cautions
-from mcrisk.assessment.comparison import INCONCLUSIVE, disagreement, joint_verdict
+from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, disagreement, joint_verdict
 from mcrisk.assessment.fractiles import Choice, period_cautions, risk_spread
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
@@ -27,6 +27,7 @@ from mcrisk.simulation.streams import DEFAULT_SEED
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_ANY_PRECISION = 0.5  # for a negligible risk, which could take minutes to sample precisely
 _FEW_COLLAPSES = 0.2  # the relative standard error from which an interval covers less often than it states
 
 
@@ -235,6 +236,9 @@ def _simulation(
     on_collapses: Callable[[DataFrame], None] | None,
 ) -> tuple[Simulation, list[str]]:
     """With an alarm if the figures of its period disagree with integration."""
+    asked = plan.precision
+    if plan.method == "importance" and max(flattened(case.integrate()).values()) < NEGLIGIBLE:
+        plan = replace(plan, precision=_ANY_PRECISION)
     sampled = sample(case, plan, workers, progress, on_collapses)
     period, alarms = simulated_period(case, sampled.figures, plan, workers, progress)
     notices, risk = cautions(case) + period_cautions(case, plan.seed), sampled.figures.individual_risk
@@ -255,7 +259,7 @@ def _simulation(
         scenario=case.scenario,
         seed=plan.seed,
         method=plan.method,
-        precision=plan.precision,
+        precision=asked,
         samples=None if plan.years else sampled.size,
         years=sampled.size if plan.years else None,
         median=case.structure.collapse.median,

@@ -110,3 +110,10 @@ def test_a_fit_to_made_up_data_says_so():
 def test_a_built_in_gmpe_without_a_site_term_says_so():
     for gmpe, is_told in ("DostEtAl2004", True), ("AkkarEtAlRhyp2014", False):
         assert ("has no site term" in " ".join(mcrisk.integrate(on_zone(HOUSE, gmpe=gmpe)).notices)) == is_told
+
+
+def test_a_negligible_risk_is_called_so_and_raises_no_alarm(v7_folder):
+    changes = {"hazard.tables": str(v7_folder), "building": {"median": 300, "dispersion": 0.2}}
+    result = mcrisk.run(mcrisk.load("groningen-v7", changes), jobs=1)
+    assert result.collapse_rate.analytic < 1e-18 and result.samples < 10**5
+    assert (result.agrees, result.verdict) == (True, "meets") and "negligible" in page_of(result).verdict

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mcrisk.analytic.design_point import LEADING_LOAD, OF_OTHERS, DesignValue
-from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE, verdict_of
+from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE, TOO_CLOSE, verdict_of
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.assessment.risk import Assessment
 from mcrisk.core.errors import counted
@@ -127,6 +127,8 @@ def verdict(result: Assessment) -> str:
         value = (
             "0, since no motion can cause a death" if risk.analytic == 0 else f"below {number(risk.ci95[1], 3)} a year"
         )
+    if risk.analytic and max(risk.estimate, risk.analytic) < NEGLIGIBLE:
+        value = f"negligible (below {brief(NEGLIGIBLE)} a year)"
     doubt = "" if result.agrees else DOUBT
     text = f"{doubt}{VERDICTS[result.verdict].format(brief(result.target))}: the individual risk is {value}"
     if result.period and _changes(result):
