@@ -83,7 +83,7 @@ def form_notices(found: Form, fragility: Fragility) -> list[str]:
     if found.other_design_points:
         betas = ", ".join(f"{point.beta:.3f}" for point in found.other_design_points)
         return [
-            f"The formula has several failure modes. Beside the design point with β = {found.beta:.3f}, there are "
+            f"The formula has several design points. Beside the one with β = {found.beta:.3f}, there are "
             f"others with β = {betas}. FORM's β describes the nearest alone, so it overstates the reliability. "
             "For each variable, use the largest of its partial factors at these design points."
         ]

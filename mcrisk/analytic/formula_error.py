@@ -10,6 +10,7 @@ import numpy as np
 
 from mcrisk.analytic.risk_integral import failure_probability, failure_rate
 from mcrisk.building.resistance.curve import FormulaCurve
+from mcrisk.building.resistance.rare_values import favour_rare_values
 from mcrisk.building.resistance.resistance import BasicVariables
 from mcrisk.building.resistance.weak_points import fit_mixture
 from mcrisk.core.arrays import Floats
@@ -19,7 +20,7 @@ _SEED = 1000  # far from the seeds of the table
 _BATCHES, _POINTS = 16, 2**11
 _LIMIT = 4.0  # standard errors
 _INTERPOLATION_ERROR = 5e-4  # relative, from the steps along the lines and between the levels of the table
-_ALLOWED_GAP = 0.005
+_LARGEST_GAP = 0.1  # relative; a smaller gap between the two estimates counts as an error of the table
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,11 @@ def formula_error(hazard: RateCurve, formula: FormulaCurve, negligible: float) -
     figures = np.array([[failure_probability(hazard, each), failure_rate(hazard, each)] for each in formula.batches])
     spread = figures.std(axis=0, ddof=1) / np.maximum(figures.mean(axis=0), negligible)
     std_error = float(np.hypot(spread.max() / np.sqrt(len(figures)), _INTERPOLATION_ERROR))
-    allowed = _LIMIT * np.hypot(std_error * tabulated, direct_error) + _ALLOWED_GAP * tabulated
-    return FormulaError(std_error, direct / max(tabulated, negligible), bool(abs(direct - tabulated) <= allowed))
+    ratio = direct / max(tabulated, negligible)
+    if abs(direct - tabulated) <= _LIMIT * np.hypot(std_error * tabulated, direct_error):
+        return FormulaError(std_error, ratio)
+    gap = min(abs(ratio - 1), _LARGEST_GAP)
+    return FormulaError(float(np.hypot(std_error, gap)), ratio, is_confirmed=gap < _LARGEST_GAP)
 
 
 def _direct_probability(hazard: RateCurve, formula: FormulaCurve) -> tuple[float, float]:
@@ -51,11 +55,12 @@ def _direct_probability(hazard: RateCurve, formula: FormulaCurve) -> tuple[float
     def given_capacity(ln_capacity: Floats, *_: Floats) -> Floats:
         return np.asarray(-np.expm1(-hazard.rate(ln_capacity + formula.ln_factor)))
 
-    variables = BasicVariables(formula.resistance, favour_rare_values=True)
+    variables = BasicVariables(formula.resistance)
     mixture = fit_mixture(variables, given_capacity, _SEED).with_origin(0.1)
     estimates = []
     for batch in range(_BATCHES):
         points = mixture.draw(_POINTS, 2 * _SEED + batch)
-        weights = variables.likelihood_ratio(points.T) / mixture.density_ratios(points).sum(axis=1)
-        estimates.append(np.mean(weights * given_capacity(variables.ln_capacity(points.T))))
+        moved, weights = favour_rare_values(variables, points)
+        weights /= mixture.density_ratios(points).sum(axis=1)
+        estimates.append(np.mean(weights * given_capacity(variables.ln_capacity(moved.T))))
     return float(np.mean(estimates)), float(np.std(estimates, ddof=1) / np.sqrt(_BATCHES))

@@ -48,6 +48,21 @@ def test_other_rare_weaknesses_against_their_closed_forms(keys, exact):
     assert np.mean(batches) == approx(exact, abs=4 * error) and error < 0.1 * exact
 
 
+def test_a_rare_middle_value_of_a_correlated_discrete_variable():
+    """Given d = 2, the score of d is 0 within 1e-3, so the correlation only narrows the distribution of a."""
+    keys = building(
+        "a * min(1, 0.01 + abs(d - 2))", a=lognormal(1, 0.2), d=discrete([1, 2, 3], [0.49995, 1e-4, 0.49995])
+    )
+    keys["resistance"]["correlations"] = [["a", "d", 0.6]]
+    found = case_of(on_curve(keys)).structure.collapse.probability(np.log(0.01) + np.array([-0.16, 0, 1]))
+    assert found == approx(1e-4 * np.array([ndtr(-1), 0.5, 1]), rel=0.02)
+
+
+def test_three_defects_that_must_coincide():
+    keys = building("a * max(d, e, f)", a=lognormal(1, 0.1), **dict.fromkeys("def", discrete([0.01, 1], [1e-3, 0.999])))
+    assert case_of(on_curve(keys)).structure.collapse.probability(np.log(0.05)) == approx(1e-9, rel=0.05)
+
+
 def test_each_failure_mode_has_its_design_point():
     path = CASES / "factors-two-modes/s.toml"
     form = mcrisk.form(mcrisk.load(path))
@@ -55,7 +70,7 @@ def test_each_failure_mode_has_its_design_point():
     assert (form.beta, second.beta) == approx((4.058, 4.062), abs=1e-3)
     bending = second.variables["bending"]
     assert (bending.alpha, bending.partial_factor) == approx((0.279, 0.815), abs=1e-3)
-    assert "several failure modes" in " ".join(form.notices)
+    assert "several design points" in " ".join(form.notices)
     assert "design point 2" in cli("run", path).stdout
     remote = mcrisk.load(path, {"building.resistance.variables.bending.median": 20})
     assert mcrisk.form(remote).other_design_points is None

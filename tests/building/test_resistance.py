@@ -131,7 +131,7 @@ def test_a_discrete_variable_has_a_risk_but_no_design_value():
 
 def test_a_slight_chance_of_no_capacity_gets_a_notice():
     notices = mcrisk.integrate(on_curve(resistance("a", variable("normal", 1, 0.2)))).notices
-    assert re.search(r"negative or undefined with a probability of about [23]e-07", " ".join(notices))
+    assert re.search(r"negative or undefined with a probability of about 3e-07", " ".join(notices))
 
 
 def test_in_rules_studies_and_batches():

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mcrisk.building.fragility import Fragility
+from mcrisk.building.resistance.rare_values import favour_rare_values
 from mcrisk.building.resistance.resistance import NO_CAPACITY, BasicVariables, Resistance
 from mcrisk.building.resistance.weak_points import NormalMixture, fit_mixture
-from mcrisk.core.arrays import FAR, Floats, runs
+from mcrisk.core.arrays import FAR, Floats, Ints, runs
 from mcrisk.core.errors import InputError
 
 MOST_WITHOUT_CAPACITY = 1e-6
@@ -82,9 +83,9 @@ class FormulaCurve(Fragility):
 
 @lru_cache(maxsize=64)
 def curve_of(resistance: Resistance) -> FormulaCurve:
-    variables = BasicVariables(resistance, favour_rare_values=True)
+    variables = BasicVariables(resistance)
     direction = _direction(variables)
-    mixture = _across_lines(fit_mixture(variables, _rarity, seed=_BATCHES), direction, variables.favoured_rows)
+    mixture = _across_lines(fit_mixture(variables, _rarity, seed=_BATCHES), direction, variables)
     for lines, enough in _LINES.items():
         batches = [_on_lines(variables, direction, mixture, lines, seed) for seed in range(_BATCHES)]
         ln_levels = _levels(np.vstack([values[:_FEWEST_LINES] for values, _ in batches]), batches)
@@ -123,11 +124,12 @@ def _rarity(ln_capacity: Floats, weights: Floats) -> Floats:
     return np.asarray(1 / (np.cumsum(weights[order])[position] + _RAREST))
 
 
-def _across_lines(mixture: NormalMixture, direction: Floats, favoured_rows: list[int]) -> NormalMixture:
+def _across_lines(mixture: NormalMixture, direction: Floats, variables: BasicVariables) -> NormalMixture:
     """Return the mixture on the plane at right angles to the lines, with some lines at their natural frequencies."""
     centres = mixture.centres - np.outer(mixture.centres @ direction, direction)
-    if len(favoured_rows) <= _FEW_DISCRETE:
-        centres[:, favoured_rows] = 0
+    if len(variables.discrete_rows) <= _FEW_DISCRETE:
+        discrete = variables.mixing[variables.discrete_rows]
+        centres -= centres @ np.linalg.pinv(discrete) @ discrete
     centres[np.linalg.norm(centres, axis=1) < _LEAST_SHIFT] = 0
     return NormalMixture(centres, mixture.shares).with_origin(_NATURAL_LINES)
 
@@ -140,8 +142,9 @@ def _on_lines(
         return variables.ln_capacity(direction[:, None, None] * _ALONG), np.ones(1)
     points = mixture.draw(lines, seed)
     offsets = points - np.outer(points @ direction, direction)
-    weights = variables.likelihood_ratio(offsets.T) / mixture.density_ratios(offsets).sum(axis=1)
-    starts = np.split(offsets.T, lines // _FEWEST_LINES, axis=1)
+    moved, weights = favour_rare_values(variables, offsets)
+    weights /= mixture.density_ratios(offsets).sum(axis=1)
+    starts = np.split(moved.T, lines // _FEWEST_LINES, axis=1)
     values = [variables.ln_capacity(part[..., None] + direction[:, None, None] * _ALONG) for part in starts]
     return np.vstack(values), weights / weights.sum()
 
@@ -155,7 +158,7 @@ def _direction(variables: BasicVariables) -> Floats:
             slope = slope + found / np.linalg.norm(found)
             point = -2 * slope / (np.linalg.norm(slope) or 1)
     # A line must not move a discrete variable, whose jumps would be smeared.
-    held = variables.mixing[[each.distribution == "discrete" for each in variables.resistance.variables.values()]]
+    held = variables.mixing[variables.discrete_rows]
     slope = slope if slope.any() else np.ones(variables.count)
     slope = slope - np.linalg.pinv(held) @ held @ slope
     return np.asarray(slope / np.linalg.norm(slope) if np.linalg.norm(slope) > 1e-9 else 0 * slope)
@@ -184,12 +187,23 @@ def _share_below(values: Floats, weights: Floats, ln_levels: Floats) -> Floats:
     start, rise = values[line, step], values[line, step + 1] - values[line, step]
     part = (ln_levels[level] - start) / rise
     # Where the capacity falls to nothing, it is linear itself, and not in its logarithm.
-    from_nothing = np.exp(np.minimum(ln_levels[level] - np.maximum(start, start + rise), 0))
-    part = np.where(
-        np.minimum(start, start + rise) > NO_CAPACITY + _STEP, part, np.where(rise > 0, from_nothing, 1 - from_nothing)
-    )
+    falls = np.flatnonzero(np.minimum(start, start + rise) <= NO_CAPACITY + _STEP)
+    part[falls] = _crossing_near_zero(values, line[falls], step[falls], ln_levels[level[falls]])
     crossing = _ALONG[step] + part * (_ALONG[1] - _ALONG[0])
     # Counted from the nearer end of a line, so that small probabilities keep their digits.
     tail = np.sign(rise) * np.where(crossing < 0, 1, -1) * ndtr(-np.abs(crossing))
     in_the_middle = np.cumsum(np.bincount(passed[:, len(_ALONG) // 2], weights, len(ln_levels) + 1))[:-1]
     return np.asarray(in_the_middle + np.bincount(level, weights[line] * tail, len(ln_levels)))
+
+
+def _crossing_near_zero(values: Floats, line: Ints, step: Ints, ln_levels: Floats) -> Floats:
+    """Return how far along a step a line crosses a level, where one end of the step has no capacity.
+
+    The zero is found by extrapolating from the two nearest points that have a capacity.
+    """
+    rises = values[line, step + 1] > values[line, step]
+    ln_nearest = values[line, step + rises]
+    ln_next = values[line, np.clip(np.where(rises, step + 2, step - 1), 0, len(_ALONG) - 1)]
+    share_with_capacity = 1 / np.maximum(np.expm1(ln_next - ln_nearest), 1)
+    from_nearest = share_with_capacity * -np.expm1(np.minimum(ln_levels - ln_nearest, 0))
+    return np.where(rises, 1 - from_nearest, from_nearest)

@@ -59,27 +59,11 @@ class Resistance(Model):
 
 
 class BasicVariables:
-    """Points have a row for each variable.
+    """Points have a row for each variable."""
 
-    With `favour_rare_values`, every value of an uncorrelated discrete variable comes up often, however rare it is.
-    `likelihood_ratio` then restores the true probabilities.
-    """
-
-    def __init__(self, resistance: Resistance, *, favour_rare_values: bool = False) -> None:
+    def __init__(self, resistance: Resistance) -> None:
         self.resistance, self.count = resistance, len(resistance.variables)
-        self._favoured = _with_even_weights(resistance) if favour_rare_values else {}
-        self.favoured_rows = [row for row, name in enumerate(resistance.variables) if name in self._favoured]
-
-    def likelihood_ratio(self, points: Floats) -> Floats:
-        """Return the true probability of each point's discrete values over the probability of drawing them."""
-        ratio = np.ones(points.shape[1:])
-        for row, (name, true) in zip(points, self.resistance.variables.items(), strict=True):
-            if drawn := self._favoured.get(name):
-                values = np.array(true.values)
-                order = np.argsort(values)
-                position = order[np.searchsorted(values[order], drawn.at_score(row))]
-                ratio *= (np.array(true.weights) / np.array(drawn.weights))[position]
-        return ratio
+        self.discrete_rows = [row for row, variable in enumerate(resistance.variables.values()) if variable.weights]
 
     @cached_property
     def mixing(self) -> Floats:
@@ -89,7 +73,7 @@ class BasicVariables:
     def values(self, points: Floats) -> dict[str, Floats]:
         scores = np.tensordot(self.mixing, points, 1)
         return {
-            name: self._favoured.get(name, each).at_score(row)
+            name: each.at_score(row)
             for (name, each), row in zip(self.resistance.variables.items(), scores, strict=True)
         }
 
@@ -104,19 +88,6 @@ class BasicVariables:
                     f"must take arrays of its variables by name, and return one like them: {error}", "formula"
                 ) from None
         return np.where(np.isfinite(ln_capacity), np.clip(ln_capacity, NO_CAPACITY, -NO_CAPACITY), NO_CAPACITY)
-
-
-def _with_even_weights(resistance: Resistance) -> dict[str, Variable]:
-    """Return the uncorrelated discrete variables, with a share of their weight spread evenly over their values."""
-    correlated = {name for *pair, _ in resistance.correlations for name in pair}
-    discrete = {name: each for name, each in resistance.variables.items() if each.weights and name not in correlated}
-    even_share = 1 / (1 + len(discrete))
-    favoured = {}
-    for name, variable in discrete.items():
-        weights = np.array(variable.weights)
-        evened = (1 - even_share) * weights + even_share / len(weights)
-        favoured[name] = variable.model_copy(update={"weights": tuple(evened.tolist())})
-    return favoured
 
 
 def _mixing(resistance: Resistance) -> Floats:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from mcrisk.building.resistance.rare_values import favour_rare_values
 from mcrisk.building.resistance.resistance import BasicVariables
 from mcrisk.core.arrays import Floats, pick
 
@@ -61,8 +62,9 @@ def fit_mixture(variables: BasicVariables, importance: Importance, seed: int) ->
         sampled = NormalMixture(mixture.centres, shares).with_origin(0.1)
         points = sampled.draw(count, seed + number)
         ratios = sampled.density_ratios(points)
-        weights = variables.likelihood_ratio(points.T) / ratios.sum(axis=1)
-        contributions = weights * importance(variables.ln_capacity(points.T), weights / count)
+        moved, weights = favour_rare_values(variables, points)
+        weights /= ratios.sum(axis=1)
+        contributions = weights * importance(variables.ln_capacity(moved.T), weights / count)
         if not contributions.any():
             break
         by_component = ratios[:, 1:] / ratios.sum(axis=1, keepdims=True) * contributions[:, None] / contributions.sum()
