@@ -29,6 +29,7 @@ OUTPUTS = ("individual_risk", "collapse_probability", "alpha_r", "alpha_s")
 QUANTILES = (0.05, 0.16, 0.5, 0.84, 0.95)
 SHARES_KEY = "building.states"
 MAX_INPUTS = 30
+_FEWEST_DRAWS = 10  # of each value of a discrete input
 _FLOORS = np.array([0, 0, 0.01, 0.01])  # a spread in α below this needs no close fit
 _WORTH_PROCESSES = 3.0  # seconds
 
@@ -123,6 +124,7 @@ def study(
     found = propagate(model, inputs, _FLOORS, Streams(seed, part=2).generator(0), samples)
     if found.order is None:
         notices.append(f"No expansion came within {GOOD_ENOUGH:.0%} of the spread, so the model itself was sampled.")
+    notices += _rare_value_cautions(scenario, found.values.shape[0] * found.values.shape[2])
     if np.isnan(found.values).any():
         notices.append("FORM has no design point for some inputs, so the α-values have no statistics.")
     return Study(
@@ -162,6 +164,21 @@ def _notices_on_scope(scenario: Scenario) -> list[str]:
             )
         )
     return notices
+
+
+def _rare_value_cautions(scenario: Scenario, draws: int) -> list[str]:
+    """Return a reservation for each value of a discrete input that is too rare for this many draws."""
+    return [
+        Reservation(
+            f"The value {value:g} of {key} has a weight of {weight:g}, so the {draws:,} samples hold it only about "
+            f"{weight * draws:.2g} times. It may still dominate the mean and the variance, and the stated errors do "
+            "not show that. Run it as a scenario of its own, or put the values in a logic tree.",
+            f"A rare value of {key} may be missed, so the mean and the spread may be far too low.",
+        )
+        for key, distribution in (scenario.uncertain or {}).items()
+        for value, weight in zip(distribution.values or (), distribution.weights or (), strict=True)
+        if weight * draws < _FEWEST_DRAWS
+    ]
 
 
 def _input(scenario: Scenario, key: str) -> Input:
