@@ -89,12 +89,16 @@ class Tabulated(Fragility):
 
 @dataclass(frozen=True)
 class Limited(Fragility):
-    """No failure up to `no_damage`; otherwise the curve at the level clipped to `lowest` and `highest`."""
+    """No failure up to `no_damage`; otherwise the curve at the level clipped to `lowest` and `highest`.
+
+    `ln_factor` records by how much the limits have been scaled together with the curve.
+    """
 
     curve: Fragility
     no_damage: float
     lowest: float
     highest: float
+    ln_factor: float = 0.0
 
     def score(self, ln_level: Any) -> Floats:
         inside = self.curve.score(np.clip(ln_level, self.lowest, self.highest))
@@ -115,7 +119,8 @@ class Limited(Fragility):
 
     def scaled(self, factor: float) -> Fragility:
         shift = float(np.log(factor))
-        return Limited(self.curve.scaled(factor), self.no_damage + shift, self.lowest + shift, self.highest + shift)
+        limits = self.no_damage + shift, self.lowest + shift, self.highest + shift
+        return Limited(self.curve.scaled(factor), *limits, self.ln_factor + shift)
 
 
 @dataclass(frozen=True)

@@ -142,6 +142,10 @@ def calibrate(
     level = _design_level(case, solved, solve)
     notices = notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
     achieved = getattr(confirmation.period if whole else confirmation, figure)
+    if redesigned := _redesigned_objects(starts[0], solve):
+        notices.append(
+            f"These falling objects are designed by the rule too, so their own medians are not used: {redesigned}."
+        )
     notices += survey_error_notices(region, figure, achieved.analytic)
     return Calibration(
         scenario=scenario,
@@ -160,6 +164,12 @@ def calibrate(
         notices=tuple(dict.fromkeys([*confirmation.notices, *notices])),
         **vars(region),
     )
+
+
+def _redesigned_objects(case: Case, solve: str) -> str:
+    """Return the names of the falling objects whose own capacity the rule replaces."""
+    names = [falling.name for falling in case.structure.falling_objects if falling.curve and solve != "median"]
+    return ", ".join(names)
 
 
 def _for_one_case(
@@ -184,6 +194,8 @@ def _for_one_case(
 
 def _value(case: Case, terms: Terms, solve: str, factor: float) -> float:
     if solve == "median":
+        if not 0 < case.structure.collapse.median < math.inf:
+            raise InputError("the fragility curve never passes a probability of 0.5, so it has no median to solve for")
         return case.structure.collapse.median
     if solve == "resistance-factor":
         return terms.resistance_factor * factor

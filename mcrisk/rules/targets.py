@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.cautions import cautions
+from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import Result
 from mcrisk.rules import standards
@@ -148,10 +149,20 @@ def targets(
     )
 
 
+def _limit_notices(scenario: Scenario) -> list[str]:
+    if not any(isinstance(stage.curve, Limited) for stage in case_of(scenario).structure.stages):
+        return []
+    return [
+        "The whole fragility curve is scaled to each median, and so are no_damage_limit, min_level and max_level. "
+        "The result does not hold for a building that has the new median but keeps the old limits."
+    ]
+
+
 def _notices_on(scenario: Scenario) -> list[str]:
     assert scenario.costs is not None
     lifetime = scenario.costs.lifetime
     return [
+        *_limit_notices(scenario),
         *cautions(case_of(extend_to_lifetime(scenario, lifetime))),
         *lifetime_notices(scenario, lifetime),
         *unused_sections(scenario, *ONE_BUILDING, "costs"),
