@@ -87,11 +87,23 @@ def within_limit(each: RuptureSet, ruptures: Ruptures, size: Any, shares: Any, w
 def _of_points(
     each: RuptureSet, magnitudes: Floats, vertices: Floats, resolution: Resolution, sectors: int, breaks: Floats | None
 ) -> Nodes:
-    epicentres = epicentres_of(vertices, resolution.ring_step, sectors, np.empty(0) if breaks is None else breaks)
+    breaks = np.empty(0) if breaks is None else breaks
+    cut = _epicentral_cut(each)
+    epicentres = epicentres_of(vertices, resolution.ring_step, sectors, np.r_[breaks, cut])
     depths, rakes, shares = np.repeat(np.transpose([m[:3] for m in each.mechanisms]), len(epicentres.shares), axis=1)
     distances, azimuths, areas, widths = np.tile(epicentres, len(each.mechanisms))
     ruptures = Ruptures(magnitudes[:, None], distances, depths, rakes, azimuths)
-    return within_limit(each, ruptures, np.arange(len(magnitudes))[:, None], areas * shares, widths)
+    return within_limit(each, ruptures, np.arange(len(magnitudes))[:, None], areas * shares, 0 if len(cut) else widths)
+
+
+def _epicentral_cut(each: RuptureSet) -> Floats:
+    """Return the epicentral distance of the maximum distance at each depth, unless that depends on the magnitude."""
+    if each.limit is None or len(set(each.limit.distances)) > 1:
+        return np.empty(0)
+    depths = np.array([mechanism.depth for mechanism in each.mechanisms])
+    distances = np.linspace(0, 1.1 * each.limit.distances[0], 2001)
+    rupture_distances = Ruptures(np.zeros(1), distances, depths[:, None], np.zeros(1)).quantity("rrup")
+    return np.array([np.interp(each.limit.distances[0], row, distances) for row in rupture_distances])
 
 
 def at_points(sets: list[RuptureSet], lon: float, lat: float, resolution: Resolution) -> Iterator[tuple[Nodes, Floats]]:

@@ -11,6 +11,7 @@ from mcrisk.assessment.building_cautions import building_cautions
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.convergence import main_error
 from mcrisk.assessment.forecast_bins import magnitude_bin_cautions
+from mcrisk.assessment.scaled_limits import scaled_limit_cautions
 from mcrisk.building.figures import Total
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats
@@ -118,21 +119,24 @@ def ground_cautions(model: HazardModel, sites: Sites) -> list[str]:
     return [*dict.fromkeys(notices), *site_model_notices(model, sites.lon, sites.lat)]
 
 
-def convergence_cautions(case: Case) -> list[str]:
-    """Return a reservation if the estimated error of the integral is large."""
-    error = main_error(case.integration_errors)
+def convergence_cautions(error: float) -> list[str]:
+    """Return a reservation if this estimated relative error of an integral is large."""
     if error <= _NOT_CONVERGED:
         return []
     size = f"{error:.0%}" if error < 1 else "their own size or more"
     summary = f"The integrated values may be off by {size}."
-    cause = "This happens when a steep fragility curve starts close to the largest possible motion."
+    cause = (
+        "This happens close to the largest motion that a truncated residual allows, at a maximum distance, or where a "
+        "GMPE has a step."
+    )
     return [Reservation(f"The numerical integration has not converged. {summary} {cause}", summary)]
 
 
 def cautions(case: Case) -> list[str]:
     scenario, collapse = case.scenario, case.structure.collapse
     notices = hazard_cautions(scenario) + range_cautions(scenario, collapse, "the collapse rate", case.years)
-    notices += building_cautions(case) + convergence_cautions(case)
+    notices += building_cautions(case) + scaled_limit_cautions(case.buildings[0][0].structure)
+    notices += convergence_cautions(main_error(case.integration_errors))
     if (beyond := beyond_curve(case)) and scenario.hazard.curve:
         levels = points(scenario.hazard.curve)[0]
         top = "taken as certain collapse" if scenario.hazard.curve.tail == "collapse" else "extrapolated"

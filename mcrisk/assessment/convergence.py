@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import SiteHazard
-from mcrisk.assessment.comparison import NEGLIGIBLE
+from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard
+from mcrisk.assessment.comparison import NEGLIGIBLE, integration_error
 from mcrisk.building.figures import RiskFigures, flattened
+from mcrisk.core.arrays import Floats
+from mcrisk.hazard.model import HazardModel
 from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.site import Site
 
 TOLERANCE = 0.01  # of the estimated relative error
 _SAFETY_FACTOR = 2.0  # a perturbation can understate the error, for example where two errors partly cancel
@@ -61,3 +64,16 @@ class RiskIntegral:
 def main_error(errors: dict[str, float]) -> float:
     """Return the largest error among the figures on which decisions rest."""
     return max(errors["individual_risk"], errors["collapse_probability"], errors["collapse_rate"])
+
+
+def converged_rates(model: HazardModel, site: Site | None, ln_levels: Floats) -> tuple[Floats, Floats]:
+    """Return the rates of exceedance of these levels, refined as a risk integral is, and their relative errors."""
+    for refinement in range(_MOST_REFINEMENTS + 1):
+        hazard = refined_hazard(model, site, refinement, False)
+        rates = hazard.curve.rate(ln_levels)
+        perturbed = refined_hazard(model, site, refinement, True).curve, hazard.blurred
+        changes = np.sum([np.abs(curve.rate(ln_levels) - rates) for curve in perturbed], axis=0)
+        errors = _SAFETY_FACTOR * changes / np.maximum(rates, NEGLIGIBLE)
+        if errors.max() <= TOLERANCE or hazard.nodes > _MOST_NODES or model.hazard.truncation is None:
+            break
+    return rates, np.maximum(errors, integration_error(model))

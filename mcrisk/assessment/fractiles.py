@@ -30,6 +30,7 @@ MOST_PATHS = 20_000
 _EDGES = LN_LEVELS[(LN_LEVELS > -12) & (LN_LEVELS < 4)][::10]
 _AT_ONCE = 2000  # paths
 _MEANS_APART = 0.01
+_STEEP = 0.25  # a dispersion, five times the step between the levels of the paths
 _STREAM = 4
 
 
@@ -148,6 +149,13 @@ def risk_spread(case: Case, seed: int) -> tuple[dict[str, dict[str, float]] | No
         return None, None, []
     paths = Paths.through(tree.sets, seed)
     values, notices = tree.on(paths.positions), paths.notices_on(case.hazard_of())
+    is_smooth = all(curve.effective_dispersion >= _STEEP for curve in case.structure.curves)
+    if tree.of_hazard and case.scenario.hazard.truncation is not None and not is_smooth:
+        notices.append(
+            "The fractiles and branches of the logic tree are integrated in coarse steps. With a truncated residual "
+            "and a fragility curve this steep, they can be off by 25% or more; the mean is not affected. To check a "
+            "branch, run it as a scenario of its own."
+        )
     shares = [f"{share:g}" for share in SHARES]
     fractiles = {
         name: dict(zip(shares, row, strict=True))

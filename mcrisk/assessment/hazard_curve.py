@@ -11,8 +11,9 @@ from mcrisk.analytic.conditional_spectrum import ConditionalSpectrum
 from mcrisk.analytic.disaggregation import Disaggregation, disaggregate
 from mcrisk.analytic.hazard_integral import site_hazard
 from mcrisk.assessment.case import case_of, curve_of
-from mcrisk.assessment.cautions import hazard_cautions, range_cautions
-from mcrisk.assessment.comparison import curve_errors, disagreement
+from mcrisk.assessment.cautions import convergence_cautions, hazard_cautions, range_cautions
+from mcrisk.assessment.comparison import disagreement
+from mcrisk.assessment.convergence import converged_rates
 from mcrisk.assessment.fractiles import hazard_fractiles
 from mcrisk.assessment.spectra import conditional_on, models_at
 from mcrisk.building.fragility import Lognormal
@@ -130,10 +131,12 @@ def hazard_curve(
     simulated = sample_rates(
         pool_of(hazard, site), np.array(levels), Streams(seed), precision, Workers(jobs, scheduler), progress
     )
-    rates = [beside(rate, float(curve.rate(math.log(x)))) for x, rate in zip(levels, simulated, strict=True)]
+    integrated, errors = converged_rates(hazard, site, np.log(levels))
+    rates = [beside(rate, analytic) for rate, analytic in zip(simulated, integrated, strict=True)]
     named = {f"the rate at {x:g} g": rate for x, rate in zip(levels, rates, strict=True)}
-    alarms = disagreement(named, dict(zip(named, curve_errors(hazard, curve, np.log(levels)), strict=True)))
+    alarms = disagreement(named, dict(zip(named, errors.tolist(), strict=True)))
     notices = alarms + hazard_cautions(scenario) + _extrapolations(scenario, years, return_levels)
+    notices += convergence_cautions(float(errors.max()))
     for x in dict.fromkeys(filter(None, [*return_levels, level])):
         notices += range_cautions(scenario, Lognormal(math.log(x), 0), f"the rate at {x:.3g} g")
     notices += period_notices(scenario, first_year=True) + unused_sections(

@@ -63,3 +63,27 @@ def test_a_hazard_curve_that_plunges_between_two_close_levels():
     exact = integrate.quad(lambda level: 1e-3 * (level / 0.5) ** -slope / 0.008, 0.502, 0.51, epsabs=0)[0]
     result = mcrisk.integrate(on_curve(building, curve))
     assert abs(result.collapse_rate / exact - 1) < result.integration_error < 0.003
+
+
+def test_the_hazard_command_refines_its_rates_near_the_largest_motion():
+    ln_levels = -1 + 2 * SIGMA - np.array([0.05, 0.006])
+    result = mcrisk.hazard_curve(on_zone(gmpe=linear, truncation=2), levels=np.exp(ln_levels), precision=0.1, jobs=1)
+    assert [rate.analytic for rate in result.rates] == approx([rate_of_exceeding(x, 2) for x in ln_levels], rel=0.005)
+
+
+def test_a_maximum_distance_that_just_reaches_a_zone():
+    """The motion does not depend on the distance, so the rate is proportional to a circular segment's area."""
+    zone = {**POINT_ZONE, "point": None, "polygon": [[0.1, -0.3], [0.7, -0.3], [0.7, 0.3], [0.1, 0.3]], "depth": 0.001}
+    house, degree, radius = {"median": 0.3, "dispersion": 0.4}, 6371 * np.pi / 180, 11.3
+    angle = 2 * np.arccos(0.1 * degree / radius)
+    share = radius**2 / 2 * (angle - np.sin(angle)) / (0.6 * degree) ** 2
+    whole, cut = (mcrisk.integrate(on_zone(house, zone, gmpe=linear, maximum_distance=km)) for km in (500, radius))
+    assert cut.collapse_rate / whole.collapse_rate == approx(share, rel=cut.integration_error)
+
+
+def test_the_branches_of_a_tree_say_when_their_steps_are_too_coarse():
+    tree = [{"name": "m", "keys": ["hazard.zones.z.m_max"], "values": [5.5, 6], "weights": [0.5, 0.5]}]
+    for dispersion, is_told in (0.05, True), (0.5, False):
+        scenario = on_zone({"median": 0.6, "dispersion": dispersion}, gmpe=linear, truncation=2)
+        result = mcrisk.run(mcrisk.load(scenario, {"logic_tree": tree}), precision=0.1)
+        assert ("in coarse steps" in " ".join(result.notices)) == is_told
