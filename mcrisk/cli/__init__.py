@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mcrisk.cli import assess, dynamics, fit, rules, studies
-from mcrisk.cli.repeats import CommandWithoutRepeats
+from mcrisk.cli.repeats import CommandWithRepeatNotices
 from mcrisk.core.version import VERSION
 
 _PLAIN = {
@@ -53,10 +53,10 @@ for command in (
     dynamics.analyse,
     studies.validate,
 ):
-    app.command(cls=CommandWithoutRepeats)(command)
-fit_app.command(cls=CommandWithoutRepeats)(fit.catalogue)
-fit_app.command(cls=CommandWithoutRepeats)(fit.forecast)
-fit_app.command(cls=CommandWithoutRepeats)(fit.stripes)
+    app.command(cls=CommandWithRepeatNotices)(command)
+fit_app.command(cls=CommandWithRepeatNotices)(fit.catalogue)
+fit_app.command(cls=CommandWithRepeatNotices)(fit.forecast)
+fit_app.command(cls=CommandWithRepeatNotices)(fit.stripes)
 app.add_typer(fit_app, name="fit")
 
 

@@ -7,12 +7,14 @@ import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from mcrisk.cli.options import numbers, pairs
+from mcrisk.cli.repeats import REPEAT_NOTICES
 from mcrisk.core.errors import InputError, McriskError, listing
 from mcrisk.report.progress import ProgressBar
 
@@ -29,6 +31,7 @@ class Job:
         self.source, self._bar = "", ProgressBar(self.name)
         self.folder: OutputFolder | None = None
         self._remarks: Remarks | None = None
+        self._repeat_notices: list[str] = context.meta.get(REPEAT_NOTICES, [])
 
     def changes(self, **more: Any) -> dict[str, Any]:
         from mcrisk.formats.scenarios.reader import parse_value
@@ -85,6 +88,8 @@ class Job:
         self.stop_progress()
         if self._remarks:
             result = self._remarks.added_to(result)
+        if self._repeat_notices:
+            result = replace(result, notices=(*self._repeat_notices, *result.notices))
         if self.options.get("json"):
             sys.stdout.write(json_text(result.to_dict()))
         else:

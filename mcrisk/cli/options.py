@@ -45,16 +45,7 @@ def numbers(text: str | None, key: str) -> list[float] | None:
 
 
 def pairs(items: list[str] | None, key: str) -> dict[str, str]:
-    """Return the values of a repeated option NAME=VALUE by name. No item may undo an earlier one."""
-    values: dict[str, str] = {}
     for item in items or ():
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not name or not equals:
+        if not item.partition("=")[0].strip() or "=" not in item:
             raise InputError(f"must be NAME=VALUE, got '{item}'", key)
-        if values.get(name, value) != value:
-            raise InputError(f"gives {name} twice, as {values[name]} and as {value}; keep one", key)
-        for earlier in values:
-            if key == "set" and earlier.startswith(f"{name}."):
-                raise InputError(f"gives {name} after {earlier}, which it would replace; give {name} first", key)
-        values[name] = value
-    return values
+    return {name.strip(): value.strip() for name, _, value in (item.partition("=") for item in items or ())}

@@ -1,4 +1,4 @@
-"""The refusal of an option that is given twice, since the parser would drop all but its last value in silence."""
+"""Notices for an option that is given twice, since the parser drops all but its last value in silence."""
 
 from copy import copy
 from typing import Any
@@ -7,31 +7,28 @@ from typer.core import TyperCommand
 
 _SHORT_FOR = {"preset": "rule.preset", "period": "period.years"}  # options that set a key of the scenario
 _HARMLESS = ("jobs",)  # no result depends on it
+_NAME_VALUE_OPTIONS = ("set", "threshold")
+REPEAT_NOTICES = "mcrisk.repeat_notices"  # their key in the context's `meta`
 
 
-class CommandWithoutRepeats(TyperCommand):
-    """A command that refuses two different values for one option.
+class CommandWithRepeatNotices(TyperCommand):
+    """A command that names each value which a later option overrides.
 
+    Scripts rely on the last value counting, so only two presets are refused: they read as a request for both rules.
     The type of the context is left open, because it is Click's in some versions of Typer and Typer's own in others.
     """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         given = self._collect_values(ctx, args)
         remaining = super().parse_args(ctx, args)
+        if len(set(given.get("preset", ()))) > 1:
+            ctx.fail("--preset: is given more than once, but takes one rule. Run the command once for each.")
+        notices = []
         for option in self.params:
-            values = list(dict.fromkeys(given.get(option.name or "", ())))
-            if len(values) > 1 and not option.multiple and option.name not in _HARMLESS:
-                ctx.fail(
-                    f"{option.opts[0]}: is given more than once ({', '.join(values)}), but takes one value. "
-                    "Keep one, or run the command once for each."
-                )
-        for name, key in _SHORT_FOR.items():
-            for change in given.get("set", ()):
-                changed_key, _, value = (part.strip() for part in change.partition("="))
-                if changed_key == key and name in given and value.strip("\"'") != given[name][0]:
-                    ctx.fail(
-                        f"--{name}: is short for --set {key}=..., which is given too with another value. Keep one."
-                    )
+            values = given.get(option.name or "", [])
+            if len(set(values)) > 1 and not option.multiple and option.name not in _HARMLESS:
+                notices.append(f"{option.opts[0]} is given more than once. Only its last value, {values[-1]}, is used.")
+        ctx.meta[REPEAT_NOTICES] = notices + _overridden_keys(given)
         return remaining
 
     def _collect_values(self, ctx: Any, args: list[str]) -> dict[str, list[str]]:
@@ -47,3 +44,20 @@ class CommandWithoutRepeats(TyperCommand):
             option.multiple = True
         parsed, _, _ = probe.make_parser(ctx).parse_args(list(args))
         return {option.name: parsed[option.name] for option in options if option.name and option.name in parsed}
+
+
+def _overridden_keys(given: dict[str, list[str]]) -> list[str]:
+    """Return a notice for each NAME=VALUE that a later one, or an option for the same key, replaces."""
+    notices = []
+    for option in _NAME_VALUE_OPTIONS:
+        items = [(f"--{option} {item}", *item.partition("=")[::2]) for item in given.get(option, ())]
+        if option == "set":
+            items += [(f"--{name}", key, given[name][-1]) for name, key in _SHORT_FOR.items() if name in given]
+        items = [(text, key.strip(), value.strip(" \"'")) for text, key, value in items]
+        for position, (text, key, value) in enumerate(items):
+            notices += [
+                f"{text} is not used, because {later_text} replaces it."
+                for later_text, later_key, later_value in items[position + 1 :]
+                if key.startswith(f"{later_key}.") or (key == later_key and value != later_value)
+            ][-1:]
+    return notices
