@@ -69,7 +69,7 @@ def _formula_cautions(case: Case) -> list[str]:
         ]
     if error.std_error > _ROUGH:
         return [
-            f"The formula fails in so many ways that its distribution gives the results a standard error of "
+            f"The tabulated distribution of the formula gives the results a standard error of "
             f"{error.std_error:.1%}. The simulated intervals include this error, and more samples do not reduce it."
         ]
     return []
@@ -85,8 +85,7 @@ def _shared_curve_cautions(case: Case) -> list[str]:
     if risk <= _MATTERS * figures.individual_risk_upper:
         return []
     return [
-        f"These falling objects have no capacity of their own, so they follow the building's fragility curve: "
-        f"{listing(falling.name for falling in followers)}. A stronger building makes them stronger too, and they "
-        f"give {risk / figures.individual_risk_upper:.0%} of the upper bound of the individual risk. If they are not "
-        "strengthened with the building, give each its own median and dispersion."
+        f"These falling objects follow the building's fragility curve: {listing(each.name for each in followers)}. "
+        f"They give up to {risk / figures.individual_risk_upper:.0%} of the individual risk, and a stronger building "
+        "makes them stronger too. If that is not meant, give each its own median and dispersion."
     ]

@@ -8,10 +8,9 @@ import tomli
 from mcrisk.core.notices import Reservation
 from mcrisk.hazard.hazard import Hazard
 
-ADVICE = "Replace them with your own data before you use the result for a decision."
+ADVICE = "Use your own data for a decision."
 ILLUSTRATIVE_SOURCES = Reservation(
-    "The seismic sources are those of an example that comes with mcrisk. They are an illustration, and not a "
-    f"published source model. {ADVICE}",
+    f"The seismic sources come from a bundled example, and are not a published model. {ADVICE}",
     "The seismic sources are for illustration only.",
 )
 ILLUSTRATIVE_CURVE = Reservation(

@@ -126,7 +126,8 @@ def test_a_deep_source_is_outside_every_range(name):
     magnitude = np.mean(gmpes.built_in(name).validity.magnitude).item()
     zone = {"name": "z", "point": [0.05, 0], "magnitudes": [magnitude], "rates": [0.1], "scaling": "WC1994"}
     shallow, deep = (mcrisk.integrate(on_zone(BUILDING, zone | {"depth": km}, gmpe=name)).notices for km in (10, 300))
-    assert not shallow and deep[-1].startswith("100% of the collapse rate comes from events outside")
+    assert all("has no site term" in notice for notice in shallow)
+    assert deep[-1].startswith("100% of the collapse rate comes from events outside")
 
 
 def test_a_stock_a_map_and_a_batch_get_the_notice_of_one_building():

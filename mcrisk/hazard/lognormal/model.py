@@ -87,7 +87,7 @@ class LognormalGmpe(Gmpe):
         return float(np.mean(tau[0] / sigma) ** 2) or None if tau else None
 
     def notices_on(self, hazard: Hazard, ground: Ground) -> list[str]:
-        is_built_in = getattr(self.function, "__module__", "").startswith("mcrisk.hazard.gmpes.")
+        is_built_in = str(getattr(self.function, "__module__", "")).startswith("mcrisk.hazard.gmpes.")
         if not is_built_in or ground.vs30 is None or "vs30" in self.inputs or self.least_vs30:
             return []
         return [f"{self.name} has no site term, so the site's Vs30 does not change the motion that it gives."]
