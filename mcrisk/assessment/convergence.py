@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard
-from mcrisk.assessment.comparison import NEGLIGIBLE, integration_error
+from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error
 from mcrisk.building.figures import RiskFigures, flattened
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.model import HazardModel
@@ -67,7 +67,13 @@ def main_error(errors: dict[str, float]) -> float:
 
 
 def converged_rates(model: HazardModel, site: Site | None, ln_levels: Floats) -> tuple[Floats, Floats]:
-    """Return the rates of exceedance of these levels, refined as a risk integral is, and their relative errors."""
+    """Return the rates of exceedance of these levels, refined as a risk integral is, and their relative errors.
+
+    A model too large to refine keeps its declared errors, since the simulated curve checks it anyway.
+    """
+    standard = refined_hazard(model, site, 0, False)
+    if standard.nodes > _MOST_NODES:
+        return standard.curve.rate(ln_levels), np.array(curve_errors(model, standard.curve, ln_levels))
     for refinement in range(_MOST_REFINEMENTS + 1):
         hazard = refined_hazard(model, site, refinement, False)
         rates = hazard.curve.rate(ln_levels)
