@@ -12,7 +12,9 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
+from mcrisk.core.notices import Reservation
 from mcrisk.core.result import Result, plain
+from mcrisk.fits.gaps import Days, check_coverage
 from mcrisk.formats.catalogues.reader import read_catalogue
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import collecting, note, summarise
@@ -119,6 +121,7 @@ def fit_catalogue(
             f"{counted(sum(fit.events for fit in fits), 'event')} kept, in magnitude steps of {width:g}; left out: "
             + (", ".join(f"{count:,} {reason}" for reason, count in left_out.items() if count) or "none"),
         )
+    days = {zone.name: catalogue.days[complete][owner == i] for i, zone in enumerate(zones) if zone in fitted}
     tables = [_keys(zone, fit) for zone, fit in zip(fitted, fits, strict=True)]
     return CatalogueFit(
         scenario=scenario,
@@ -132,6 +135,7 @@ def fit_catalogue(
         toml=toml_text({"hazard": {"zones": tables}}),
         read=tuple(remarks.read),
         notices=(
+            *_check_window(days, (first, last)),
             *scenario._notices,
             *remarks.notices,
             *unused_sections(scenario, "site"),
@@ -139,6 +143,14 @@ def fit_catalogue(
         ),
         _magnitudes=magnitudes,
     )
+
+
+def _check_window(days: dict[str, Days], window: tuple[np.datetime64, np.datetime64]) -> list[Reservation]:
+    """Return a reservation if the events of all zones together do not fill the window; or else one for each zone."""
+    options = "--start and --end"
+    if of_all_zones := check_coverage(np.concatenate(list(days.values())), window, "The catalogue", options):
+        return of_all_zones
+    return [doubt for name in days for doubt in check_coverage(days[name], window, f"Zone {name}", options)]
 
 
 def bins_of(magnitudes: Floats, completeness: float, stated: float | None) -> tuple[float, float]:

@@ -12,9 +12,11 @@ import shapely
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, counted, listing, located
+from mcrisk.core.notices import Reservation
 from mcrisk.core.result import Result
 from mcrisk.fits.back_test import BackTest, back_test
 from mcrisk.fits.catalogue import bins_of, decimal_year
+from mcrisk.fits.gaps import Days, check_coverage
 from mcrisk.formats.catalogues.reader import read_catalogue
 from mcrisk.formats.forecasts.csep import csep_text
 from mcrisk.formats.outline import read_outline
@@ -157,7 +159,12 @@ def fit_forecast(
         back_test=tried,
         toml=_toml(rows[-years:], total),
         read=tuple(remarks.read),
-        notices=(_CAUTION, *[failed] * (not tried.passes), *remarks.notices),
+        notices=(
+            _CAUTION,
+            *[failed] * (not tried.passes),
+            *_check_window(catalogue.days[kept], trend, end),
+            *remarks.notices,
+        ),
         _cells=dict(zip(("lon", "lat"), (corners + _STEP / 2).round(6).T, strict=True)) | {"events": total * shares},
         _text=csep_text(corners, _STEP, depth, edges, total * np.outer(shares, by_size)),
     )
@@ -201,6 +208,17 @@ def _years(
     if not trend_from <= (split := split or trend_from + (end - trend_from) * 2 // 3) < end:
         raise InputError(f"must be from {trend_from} to {end - 1}", "split")
     return start, trend_from, split, end
+
+
+def _check_window(days: Days, trend: Trend, end: int) -> list[Reservation]:
+    """Return a reservation if the events do not fill the years of the trend."""
+
+    def expected_before(days: Days) -> Floats:
+        return np.array([trend.expected(trend.start, time) for time in decimal_year(days).tolist()])
+
+    window = np.datetime64(f"{trend.start:04}-01-01"), np.datetime64(f"{end:04}-12-31")
+    options = "--start (or --trend-from) and --end"
+    return check_coverage(days[days >= window[0]], window, "The catalogue", options, expected_before)
 
 
 def _grid(shape: Any, centre: tuple[float, float]) -> tuple[Floats, Floats, Floats]:

@@ -40,7 +40,10 @@ def fit_trend(times: Floats, start: int, end: int) -> Trend:
 
     ages, span = times[(times >= start) & (times < end)] - start, end - start
     if len(ages) < LEAST_EVENTS:
-        raise InputError(f"has {len(ages)} events from {start} to {end - 1}, and a trend needs {LEAST_EVENTS}")
+        raise InputError(
+            f"has {len(ages)} events from {start} to {end - 1}, and a trend needs {LEAST_EVENTS}; "
+            "choose years in which the catalogue is complete, with --start, --trend-from or --split"
+        )
     if not _moments(_STEEPEST, span)[0] < ages.mean() < _moments(-_STEEPEST, span)[0]:
         raise InputError(f"has its events at one end of {start} to {end - 1}, which fits no trend; choose other years")
     decline = float(brentq(lambda g: _moments(g, span)[0] - ages.mean(), -_STEEPEST, _STEEPEST))

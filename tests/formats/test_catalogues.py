@@ -91,7 +91,7 @@ def fit(step, completeness, offset=0.0, zones=(BOX,), **options):
     """2,000 events at the quantiles of b = 1, from the lower edge of the bin at 3 + offset."""
     exact = -np.log10((np.arange(2000) + 0.5) / 2000)
     magnitudes = 3 + offset + np.floor(exact / step) * step
-    rows = (f"{2001 + i % 10}-{1 + i % 12:02}-15,0.5,0.5,{m:.4f}" for i, m in enumerate(magnitudes))
+    rows = (f"{2001 + i % 10}-{1 + i // 10 % 12:02}-15,0.5,0.5,{m:.4f}" for i, m in enumerate(magnitudes))
     Path("c.csv").write_text("\n".join(["date,lon,lat,mag", *rows]))
     scenario = on_zone(zones=list(zones))
     return mcrisk.fit_catalogue("c.csv", scenario, completeness=completeness, start=2001, end=2010, **options)
