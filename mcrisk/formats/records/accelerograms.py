@@ -82,7 +82,9 @@ def _check_values(values: Floats, own: Stated, listed: Stated) -> None:
     for samples in {own.samples, listed.samples} - {None, len(values)}:
         raise InputError(f"has {len(values):,} samples, and should have {samples:,}; is it cut short?")
     if len(values) < 10 or not values.min() < 0 < values.max():
-        raise InputError("is no accelerogram, for it never changes sign or is too short. Is it a spectrum?")
+        raise InputError(
+            "is no accelerogram, for it never changes sign or is too short. Is it a spectrum, or is its baseline off?"
+        )
     for first in values[:2].tolist():
         whole_among_fractions = first >= 100 and first.is_integer() and np.mean(values % 1 == 0) < 0.5
         if whole_among_fractions or (first >= 10 and first > _OUTLIER * np.abs(values[2:]).max()):

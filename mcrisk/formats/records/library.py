@@ -8,6 +8,7 @@ import numpy as np
 
 from mcrisk.core.errors import InputError, counted, listing, located
 from mcrisk.formats.records.accelerograms import NoHorizontalAccelerationError, read_record
+from mcrisk.formats.records.baseline import check_baselines
 from mcrisk.formats.records.flatfile import read_flatfile
 from mcrisk.formats.records.labels import (
     ACCELERATION,
@@ -39,6 +40,9 @@ def read_library(path: Path, unit: str | None) -> list[Record] | Spectra:
     with collecting() as remarks:
         library = _read_library(path, unit)
     repeat(Remarks(list(map(_readable_summary, remarks.read)), list(map(_readable, remarks.notices))))
+    if not isinstance(library, Spectra):
+        for reservation in check_baselines(library):
+            note(reservation)
     return library
 
 
