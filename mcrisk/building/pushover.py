@@ -84,7 +84,9 @@ def fitted_backbone(curve: Floats) -> Floats:
     segment = slice(first - 1, first + 1)
     stiffness = _ELASTIC * strength / np.interp(_ELASTIC * strength, forces[segment], displacements[segment])
     if displacements[-1] < 1.05 * strength / stiffness:
-        raise InputError("ends before the building yields; push it on to its collapse")
+        raise InputError(
+            "ends before the building yields; push it on to its collapse, or remove a last step that diverged"
+        )
     near_peak, f_near_peak = curve[np.argmax(forces >= _AT_PEAK * strength)]
     d_cap = float(np.clip(near_peak, 1.02 * strength / stiffness, 0.99 * displacements[-1]))
     f_cap = float(np.interp(d_cap, displacements, forces))

@@ -144,6 +144,7 @@ def analyse(
             doubts = [*chosen._made_up, *([] if matches else [reservations.POORLY_MATCHED])]
             doubts += reservations.check_matched_periods(chosen.stripes[0].target.periods, spring.period)
         fit = _fitted(data, ida=ida)
+    doubts += reservations.check_divergence(oscillator)
     ln_medians, dispersions = fit.contour(0.95)
     medians, dispersions = np.exp(ln_medians.clip(-100, 100)), np.hypot(dispersions, modelling_dispersion)
     median, dispersion = math.exp(fit.ln_median), math.hypot(fit.dispersion, modelling_dispersion)

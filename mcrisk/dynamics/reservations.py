@@ -6,6 +6,7 @@ import numpy as np
 
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.building.pushover import backbone_misfit, remove_gravity_offset
+from mcrisk.building.pushover_faults import find_displacement_jump, find_force_spike, find_local_misfit
 from mcrisk.core.notices import Reservation, summarise_reservations
 from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.hazard.records import Record
@@ -66,6 +67,29 @@ def check_matched_periods(periods: Sequence[float], oscillator_period: float) ->
     ]
 
 
+def check_divergence(oscillator: Oscillator) -> list[Reservation]:
+    """Return a reservation if the capacity rests on a step of the pushover curve that may not have converged."""
+    if not oscillator.pushover:
+        return []
+    curve = remove_gravity_offset(np.array(oscillator.pushover))[0]
+    if (row := find_displacement_jump(curve, oscillator.spring.backbone[-1, 0])) is not None:
+        before, after = curve[row : row + 2, 0]
+        jump = f"displacement jumps from {before:.3g} to {after:.3g} m"
+    elif (row := find_force_spike(curve)) is not None:
+        before, after = curve[row - 1 : row + 1, 1]
+        jump = f"force jumps from {before:.3g} to {after:.3g} g"
+    else:
+        return []
+    return [
+        Reservation(
+            f"In one step of the pushover curve, the {jump} for one mass. The "
+            "collapse capacity rests on that step. If the analysis diverged there, remove the rows from that step on. "
+            "If the step is real, add points along it.",
+            f"The pushover analysis may have diverged: its {jump} in one step.",
+        )
+    ]
+
+
 def check_pushover(oscillator: Oscillator) -> list[str]:
     """Return notices about a pushover curve whose oscillator is unusual, or follows it badly."""
     if not oscillator.pushover:
@@ -83,7 +107,18 @@ def check_pushover(oscillator: Oscillator) -> list[str]:
                 "The building's strength or period is unusual: check the masses.",
             )
         )
-    if (misfit := backbone_misfit(curve, spring.backbone)) > _POOR_BACKBONE:
+    if local := find_local_misfit(remove_gravity_offset(curve)[0], spring.backbone):
+        displacement, on_curve, on_backbone = local
+        notices.append(
+            Reservation(
+                f"At {displacement:.3g} m for one mass, the pushover curve has {on_curve:.3g} g and the backbone "
+                f"{on_backbone:.3g} g. The backbone cannot follow a loss of strength before the peak, as when infills "
+                "fail, or a curve that stiffens. Look at the plot that --out writes. If that shape matters, analyse a "
+                "full model and use 'mcrisk fit stripes'.",
+                f"The backbone follows the pushover curve poorly near {displacement:.3g} m.",
+            )
+        )
+    elif (misfit := backbone_misfit(curve, spring.backbone)) > _POOR_BACKBONE:
         notices.append(
             Reservation(
                 f"The backbone departs from the pushover curve by {misfit:.0%} of its strength (root mean square). "

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from mcrisk.building.pushover import of_one_mass, remove_gravity_offset
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.model import Model, Name, Number, Positive
 from mcrisk.core.units import GRAVITY
@@ -48,7 +48,8 @@ _LOAD_CASE = ("loadcase", "load_case", "outputcase", "output_case", "case", "loa
 _HARMLESS = r"step(_?(num|number|type))?|id|nr|time|load_factor|total(_hinges)?|(beyond_?)?(e|cp)"
 _HARMLESS += r"|(a|b|c|d|io|ls|cp)_?(to)?_?(b|c|d|e|io|ls|cp)"
 _LARGEST_STEP_BACK, _NEGLIGIBLE_STEP = 0.5, 0.01  # of the displacement so far; of the last displacement
-_LARGEST_REVERSAL = 0.25  # of the strength
+_LARGEST_REVERSAL = 0.25  # of the largest force or displacement
+_NEAR_ORIGIN = 0.1  # of the largest displacement
 
 
 class _FileKeys(Model):
@@ -156,6 +157,8 @@ def _refuse_several_load_cases(table: Table) -> None:
 def _clean_push(table: Table, displacement_column: int, force_column: int, length_unit: str) -> Floats:
     """Return rows of displacement and force that start at the origin and never move back, in the file's units."""
     displacements, forces = table.numbers(displacement_column), table.numbers(force_column)
+    rows = _order_of_loading(table, displacements, forces)
+    displacements, forces = displacements[rows], forces[rows]
     travel = displacements - displacements[0]
     if not travel.any() or not forces.any():
         raise table.error("holds no push: its displacement does not change, or its force is zero")
@@ -163,7 +166,7 @@ def _clean_push(table: Table, displacement_column: int, force_column: int, lengt
     direction = np.sign(travel[np.abs(travel).argmax()])
     forces = forces * np.sign(forces[np.abs(forces).argmax()])
     if (reversed_rows := np.flatnonzero(forces[: forces.argmax()] < -_LARGEST_REVERSAL * forces.max())).size:
-        raise table.error("the force changes sign; give a push in one direction", int(reversed_rows[0]))
+        raise table.error("the force changes sign; give a push in one direction", int(rows[reversed_rows[0]]))
     curve, offset = remove_gravity_offset(np.column_stack([displacements * direction, forces]))
     if offset:
         note(
@@ -175,7 +178,7 @@ def _clean_push(table: Table, displacement_column: int, force_column: int, lengt
             f"{table.path.name} has no row without lateral load, and was taken to start at no displacement. "
             "If gravity has moved the roof, add that displacement as a first row, with a force of 0."
         )
-    curve = _remove_steps_back(table, curve)
+    curve = _remove_steps_back(table, curve, rows[len(rows) - len(curve) + 1 :])
     curve[:, 1] = curve[:, 1].clip(0)
     exhausted = np.flatnonzero((curve[:, 1] == 0) & (np.arange(len(curve)) > curve[:, 1].argmax()))
     if exhausted.size and curve[exhausted[0] :, 1].any():
@@ -186,19 +189,39 @@ def _clean_push(table: Table, displacement_column: int, force_column: int, lengt
     return curve
 
 
-def _remove_steps_back(table: Table, curve: Floats) -> Floats:
-    """Return the curve with a vertical drop wherever the roof moves back, as it does when strength is lost."""
+def _order_of_loading(table: Table, displacements: Floats, forces: Floats) -> Ints:
+    """Return the rows from the start of the push to its end. Sorting a push to the left puts its end first."""
+    rows, distances = np.arange(len(displacements)), np.abs(displacements)
+    # Along one push, the displacement and the force each keep their sign once they are large.
+    large = (distances > _LARGEST_REVERSAL * distances.max()) & (abs(forces) > _LARGEST_REVERSAL * abs(forces).max())
+    if all(len(set(np.sign(values[large]))) > 1 for values in (displacements, forces)):
+        raise table.error("the displacement and the force change sign; give a push in one direction")
+    if distances[-1] >= distances[0] or distances[0] < _LARGEST_STEP_BACK * distances.max():
+        return rows
+    if abs(forces[-1]) < abs(forces[0]) or distances[-1] <= _NEAR_ORIGIN * distances[0]:
+        note(f"{table.path.name} runs from its largest displacement back to the start, and was read in reverse.")
+        return rows[::-1]
+    if distances[-1] < _LARGEST_STEP_BACK * distances[0]:
+        raise table.error("starts far from zero and moves towards it; list the rows from the start of the push", 0)
+    return rows
+
+
+def _remove_steps_back(table: Table, curve: Floats, loaded_rows: Ints) -> Floats:
+    """Return the curve with a vertical drop wherever the roof moves back, as it does when strength is lost.
+
+    `loaded_rows` has the table's row for each point after the origin.
+    """
     displacements = curve[:, 0]
     furthest = np.maximum.accumulate(displacements)
     behind = displacements < furthest
     if not behind.any():
         return curve
-    first_row = len(table.rows) - len(curve)  # the curve's origin stands for all the rows without load
+    rows = np.r_[loaded_rows[0], loaded_rows]
     limits = np.maximum(_LARGEST_STEP_BACK * furthest, _NEGLIGIBLE_STEP * furthest[-1])
     if (too_far := np.flatnonzero(furthest - displacements >= limits)).size:
         problem = "the displacement falls by half or more; keep one curve, of one push in one direction"
-        raise table.error(problem, first_row + int(too_far[0]))
-    lines = [table.rows[first_row + row][0] for row in np.flatnonzero(behind)]
+        raise table.error(problem, int(rows[too_far[0]]))
+    lines = [table.rows[row][0] for row in rows[behind]]
     note(
         f"{table.path.name}: the displacement steps back on line{'s' * (len(lines) > 1)} {listing(lines)}. "
         "That was read as a loss of strength at the furthest displacement reached."
