@@ -140,7 +140,8 @@ def test_in_rules_studies_and_batches():
     assert found.value == approx(mcrisk.calibrate(on_curve(plain), solve="return-period").value, rel=1e-3)
     assert found.confirmation.form.variables["c"].alpha < 0
     key, spread = "building.resistance.variables.a.median", {"distribution": "uniform", "lower": 1, "upper": 2}
-    studied = mcrisk.study(on_curve(PRODUCT, uncertain={key: spread})).collapse_probability.mean
+    alone = resistance("2 * a", variable("lognormal", 1, plain["dispersion"]))
+    studied = mcrisk.study(on_curve(alone, uncertain={key: spread})).collapse_probability.mean
     assert studied == approx(3 / 8 * mcrisk.integrate(on_curve(plain)).collapse_probability, rel=5e-3)
     table = mcrisk.batch(
         {"hazard": {"curve": POWER_CURVE}, "building": PRODUCT}, "out", cases=[{key: 1}, {key: 2}]

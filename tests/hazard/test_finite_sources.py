@@ -79,9 +79,10 @@ def test_a_stock_is_its_buildings(sources):
 
 def test_a_study_of_a_fault():
     slip = {"hazard.faults.f.rate": {"distribution": "uniform", "lower": 0.02, "upper": 0.08}}
-    found = mcrisk.study(scenario_of(SOURCES["simple fault"], uncertain=slip))
+    sources = {"faults": [FAULT | {"m_min": 6.8}]}
+    found = mcrisk.study(scenario_of(sources, uncertain=slip))
     assert found.collapse_probability.mean == approx(
-        mcrisk.integrate(scenario_of(SOURCES["simple fault"])).collapse_probability, rel=0.01
+        mcrisk.integrate(scenario_of(sources)).collapse_probability, rel=0.01
     )
 
 
