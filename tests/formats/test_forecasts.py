@@ -39,8 +39,10 @@ def test_maps_stocks_and_v7_on_a_grid(v7_folder):
     gridded, whole = (mcrisk.run(with_sources("groningen-v7", v7, **each), precision=0.02) for each in both)
     assert gridded.individual_risk.analytic == approx(whole.individual_risk.analytic, rel=0.01)
     assert_within_errors(gridded.individual_risk, slack=0.01)
+    # A criterion that is clearly missed spares the long search of the F-N curve's tail.
+    towns = [with_sources("town", {"stock.criterion_a": 1e-6}, **each) for each in both]
     for options in ({}, {"years": 2e4}):
-        gridded, whole = (mcrisk.stock(with_sources("town", **each), **options).expected_collapses for each in both)
+        gridded, whole = (mcrisk.stock(town, **options).expected_collapses for town in towns)
         assert gridded.analytic == approx(whole.analytic, rel=0.01)
         assert_within_errors(gridded, slack=0.01)
 
