@@ -10,7 +10,7 @@ from mcrisk.building.stripes import Counts
 from mcrisk.core.arrays import Floats, sums_by
 from mcrisk.core.errors import InputError
 from mcrisk.formats.tables import columns
-from mcrisk.formats.tables.headings import simple_name, unit_of
+from mcrisk.formats.tables.headings import is_headed_percent, simple_name, unit_of
 from mcrisk.formats.tables.table import Table
 
 # Neither outcomes nor buildings.
@@ -44,7 +44,7 @@ def find_collapses(table: Table) -> list[int]:
 
 
 def is_in_percent(table: Table, column: int) -> bool:
-    return bool(re.search(r"%|percent|pct", table.header[column], re.IGNORECASE))
+    return is_headed_percent(table.header[column])
 
 
 def read_counts(table: Table, levels: Floats, records: int | None) -> dict[str, Counts]:

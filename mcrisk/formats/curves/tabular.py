@@ -8,7 +8,7 @@ import numpy as np
 
 from mcrisk.formats.curves.found import CurveFile, FoundCurve, agreed
 from mcrisk.formats.tables import columns
-from mcrisk.formats.tables.headings import simple_name, unit_of
+from mcrisk.formats.tables.headings import is_headed_percent, simple_name, unit_of
 from mcrisk.formats.tables.numerals import is_number
 from mcrisk.formats.tables.raw import RawTable
 from mcrisk.formats.tables.table import Table, find_table, no_header, table_from
@@ -19,6 +19,11 @@ _STATISTIC = ("kind", "statistic", "statistics", "stat", "agg", "aggregate", "fr
 _SITE_TERMS = "|".join([*_SITE_NAMES, "id", "depth", r"vs30\w*", r"z\d\w+", "zsed"])  # already in the curve
 _YEARS = r"(?:years?|yrs?|y|a|jaar|jr)"
 _PER_YEAR = re.compile(rf"(?:1 ?/ ?|/ ?|per |events ?/ ?){_YEARS}|{_YEARS}\^?-1|annual|-|")
+_QUANTILE = re.compile(
+    r"\d+(?:[.,]\d+)? ?(?:st|nd|rd|th|%)?[ _-]*(?:percentile|fractile|quantile)"
+    r"|(?:percentile|fractile|quantile)[ _=:-]*\d+(?:[.,]\d+)?|\bmedian\b|\b(?:16|84) ?%"
+)
+_MEAN_CURVE = re.compile(r"\bmean\b(?![ _](?:annual|return|rate|frequency))")
 _QUANTITIES = {
     "rates": r"(mean_)?(annual_)?(exceedance_)?(rates?|frequency)(_of_exceed[ae]nce)?(_per_year)?|lambda|λ|mafe?|afe",
     "return_periods": rf"(mean_)?return_periods?(_{_YEARS})?|rp|t_?r|herhalingstijd",
@@ -81,7 +86,7 @@ def _about(table: Table, *, by_row: bool) -> list[_About]:
 
     span = re.search(r"\binvestigation[_ ]time\s*[=:]\s*(\d+(?:\.\d*)?(?:e[-+]?\d+)?)", title, re.IGNORECASE)
     kind = re.search(r"""\bkind\s*=\s*['"]*([\w.-]+)|\b(gsim_tree_path)""", title, re.IGNORECASE)
-    in_title = kind and (kind[1] or "one branch")
+    in_title = (kind[1] or "one branch") if kind else _find_quantile(table)
     spans = table.optional(["investigation_time", "time_span"], 1e-3, 1e9, np.nan, dict.fromkeys(["yr", "years"], 1))
     places = np.column_stack(columns.places(table)).tolist() if columns.has_place(table.header) else [None] * rows
     return [
@@ -101,6 +106,14 @@ def _about(table: Table, *, by_row: bool) -> list[_About]:
             strict=True,
         )
     ]
+
+
+def _find_quantile(table: Table) -> str | None:
+    """Return the quantile that the title or the heading of the values names, such as '84th percentile'."""
+    text = " ".join([*table.titles, *filter(_quantity, table.header)]).casefold()
+    quantile = _QUANTILE.search(text)
+    is_listed = table.find(_STATISTIC) is not None
+    return quantile[0] if quantile and not is_listed and not _MEAN_CURVE.search(text) else None
 
 
 def _by_row(table: Table, levels: dict[int, str], quantity: str | None) -> list[FoundCurve]:
@@ -175,4 +188,4 @@ def _value_column(table: Table, keys: CurveFile) -> tuple[int, str | None, float
         return column, quantity, None, False
     span = re.search(rf"(\d+(?:\.\d+)?)[ _-]?{_YEARS}\b", header)
     years = float(span[1]) if span else 1.0 if "annual" in header or simple_name(header) == "aep" else None
-    return column, quantity, years, "%" in header or "percent" in header
+    return column, quantity, years, is_headed_percent(header)

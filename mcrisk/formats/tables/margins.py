@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from collections.abc import Callable
 from pathlib import Path
 
@@ -28,7 +29,14 @@ _TOTAL_ALONE, _TOTAL_FIRST = (
     re.compile(rf"{_TOTAL}\W*(?:\d.*)?", re.IGNORECASE),
     re.compile(rf"{_TOTAL}\b", re.IGNORECASE),
 )
-_MEAN = re.compile(r"(?:mean|average|avg|gemiddelde?|mittelwert)\W*", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(?:(?:sample|geometric|geo|log|ln|lognormal|logarithmic|arithmetic|fitted) ?)?"
+    r"(?:mean|average|avg|gemiddelde?|mittelwert|moyenne|media|promedio|medi(?:an[ae]?|aan)|min(?:imum)?|max(?:imum)?"
+    r"|(?:st|std|stand|standard) ?dev(?:iation)?(?: [sp])?|std|sd|sigma|variance|dispersion|cov|cv|count|theta|beta|mu"
+    r"|[θβσμ]|\d+(?: \d+)? ?(?:st|nd|rd|th)? ?(?:percentile|fractile|quantile)|\d\d ?%)"
+    r"(?: (?:value|ln|log|sa|im|of \w+|(?:plus|minus|1) .*|sigma|std|sd))*",
+    re.IGNORECASE,
+)
 _ROWS_TRIED = 50  # for units in the cells
 
 
@@ -122,7 +130,7 @@ def without_totals(path: Path, rows: list[Row], number: Callable[[str], float]) 
             )
             group = len(kept)
             continue
-        if alone or unlabelled or (_MEAN.fullmatch(label) and several and any(_equal(cells, kept, number, len(kept)))):
+        if alone or unlabelled:
             note(
                 f"{path.name}: line {line}{f' ({label!r:.40})' if label else ''} may be a total or a mean of the rows "
                 "above. It was read like any other row; remove it if it is."
@@ -131,17 +139,57 @@ def without_totals(path: Path, rows: list[Row], number: Callable[[str], float]) 
     return kept
 
 
-def _equal(cells: list[str], above: list[Row], number: Callable[[str], float], divisor: int = 1) -> list[bool]:
-    """For each number other than 0 among the cells: whether it is the sum of those above it, over the divisor."""
+def names_statistic(label: str) -> bool:
+    """Return whether a label is that of a summary statistic, such as 'Median', 'Std. dev.' or '84th percentile'."""
+    words = re.sub(r"(?:[^\w%]|_)+", " ", re.sub(r"[(\[].*[)\]]", "", label)).strip()
+    return len(words) < 50 and bool(_STATISTIC.fullmatch(words) or re.fullmatch(_TOTAL, words, re.IGNORECASE))
+
+
+def note_statistics(path: Path, rows: list[Row], number: Callable[[str], float]) -> None:
+    """Give a notice for the last rows if they are labelled as statistics, and one has such a value.
+
+    They stay, since a case or a site may be called 'median' too.
+    """
+    labels: dict[int, str] = {}
+    for line, cells in reversed(rows[-_ROWS_TRIED:]):
+        label = next((cell for cell in cells if cell and not is_number(cell)), "")
+        if not names_statistic(label):
+            break
+        labels[line] = label
+    above, last = rows[: len(rows) - len(labels)], rows[len(rows) - len(labels) :]
+    if not labels or len(above) < 2:
+        return
+    for column in range(max(len(cells) for _, cells in last)):
+        values = [_value(cells, column, number) for _, cells in above]
+        if min(values) == max(values) or not all(map(math.isfinite, values)):
+            continue
+        expected = [statistics.fmean(values), statistics.median(values), min(values), max(values)]
+        expected += [statistics.stdev(values), statistics.pstdev(values)]
+        written = filter(None, (_value(cells, column, number) for _, cells in last))
+        if any(math.isclose(value, one, rel_tol=2e-3) for value in written for one in expected):
+            for line, label in sorted(labels.items()):
+                note(
+                    f"{path.name}: line {line} ({label!r:.40}) may be a total or a mean, or another statistic of the "
+                    "rows above. It was read like any other row; remove it if it is."
+                )
+            return
+
+
+def _value(cells: list[str], column: int, number: Callable[[str], float]) -> float:
+    try:
+        return number(cells[column])
+    except (InputError, IndexError):
+        return 0.0
+
+
+def _equal(cells: list[str], above: list[Row], number: Callable[[str], float]) -> list[bool]:
+    """For each number other than 0 among the cells: whether it is the sum of those above it."""
 
     def value(cells: list[str], column: int) -> float:
-        try:
-            return number(cells[column])
-        except (InputError, IndexError):
-            return 0.0
+        return _value(cells, column, number)
 
     def adds_up(column: int) -> bool:
-        total = value(cells, column) * divisor
+        total = value(cells, column)
         if abs(sum(value(row, column) for _, row in above[:_ROWS_TRIED])) > 1.01 * abs(total):
             return False
         return math.isclose(sum(value(row, column) for _, row in above), total, rel_tol=2e-3)

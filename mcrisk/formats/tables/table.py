@@ -13,7 +13,7 @@ from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import InputError, listing
 from mcrisk.formats.tables.cells import UnusableCell
 from mcrisk.formats.tables.headings import having, simple_name, unit_of
-from mcrisk.formats.tables.margins import units_into_header, without_totals, without_unit
+from mcrisk.formats.tables.margins import note_statistics, units_into_header, without_totals, without_unit
 from mcrisk.formats.tables.numerals import decimal_marks, is_number, parse_number
 from mcrisk.formats.tables.raw import RawTable, Row, read_raw
 from mcrisk.formats.text import note
@@ -176,19 +176,26 @@ class Table:
         return None if marks or has_commas or self.raw.delimiter == ";" else "."
 
 
-def find_table(raw: RawTable, is_header: Callable[[list[str]], bool], decimal: str | None = None) -> Table | None:
-    """The table under the first row that passes as its header."""
+def find_table(
+    raw: RawTable, is_header: Callable[[list[str]], bool], decimal: str | None = None, *, checks_statistics: bool = True
+) -> Table | None:
+    """Return the table under the first row that passes as its header.
+
+    A reader that leaves out rows of summary statistics by itself sets `checks_statistics` to False.
+    """
     if decimal not in (None, ".", ","):
         raise InputError(f'must be "." or ",", got {decimal!r}', "decimal")
     for index, (_, cells) in enumerate(raw.rows[:_HEADER_WITHIN]):
         header = [cells[0].lstrip("# "), *cells[1:]]
         header = header[1:] if raw.delimiter == " " and cells[0] == "#" else header
         if header and is_header(header):
-            return table_from(raw, index + 1, header, decimal)
+            return table_from(raw, index + 1, header, decimal, checks_statistics=checks_statistics)
     return None
 
 
-def table_from(raw: RawTable, first: int, header: list[str], decimal: str | None) -> Table:
+def table_from(
+    raw: RawTable, first: int, header: list[str], decimal: str | None, *, checks_statistics: bool = True
+) -> Table:
     """Comment lines, and the header where it is repeated, are no rows. Nor are units and totals."""
     rows = [(line, cells) for line, cells in raw.rows[first:] if cells != header and not _is_comment(cells)]
     table = Table(raw, [" ".join(cells).strip() for _, cells in raw.rows[: max(first - 1, 0)]], header, rows, decimal)
@@ -202,7 +209,10 @@ def table_from(raw: RawTable, first: int, header: list[str], decimal: str | None
             raise table.error(f"has {len(cells)} cells under {len(header)} headings; check its separators", row)
     header, rows = units_into_header(raw.path, header, rows)
     table = replace(table, header=header, rows=rows)
-    return replace(table, rows=without_totals(raw.path, rows, table.number))
+    rows = without_totals(raw.path, rows, table.number)
+    if checks_statistics:
+        note_statistics(raw.path, rows, table.number)
+    return replace(table, rows=rows)
 
 
 def _is_comment(cells: list[str]) -> bool:
