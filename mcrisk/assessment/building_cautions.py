@@ -7,6 +7,7 @@ import numpy as np
 from mcrisk.analytic.formula_error import FormulaError, formula_error
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import NEGLIGIBLE
+from mcrisk.assessment.fragility_evidence import check_missing_data, check_records
 from mcrisk.building.figures import RiskFigures, flattened, from_values, upper_limits
 from mcrisk.building.structure import formula_curves, structure_notices
 from mcrisk.core.errors import listing
@@ -53,7 +54,13 @@ def _widened(value: Estimate, error: FormulaError, ceiling: float) -> Estimate:
 
 def building_cautions(case: Case) -> list[str]:
     notices = dict.fromkeys(notice for variant, _ in case.buildings for notice in structure_notices(variant.structure))
-    return [*notices, *_formula_cautions(case), *_shared_curve_cautions(case)]
+    return [
+        *notices,
+        *check_missing_data(case),
+        *check_records(case),
+        *_formula_cautions(case),
+        *_shared_curve_cautions(case),
+    ]
 
 
 def _formula_cautions(case: Case) -> list[str]:

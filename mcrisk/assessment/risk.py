@@ -13,8 +13,9 @@ from mcrisk.assessment.branches import BranchRisk, branch_risks
 from mcrisk.assessment.building_cautions import formula_margin, with_formula_error, worst_formula_error
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.cautions import BeyondCurve, beyond_curve, cautions
-from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, disagreement, joint_verdict
+from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, TOO_CLOSE, disagreement, joint_verdict
 from mcrisk.assessment.fractiles import Choice, period_cautions, risk_spread
+from mcrisk.assessment.fragility_evidence import check_missing_data, needs_more_records
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import TOTALS, RiskFigures, flattened, from_values
@@ -225,7 +226,12 @@ def _verdict(case: Case, risk: Estimate, *, agrees: bool) -> tuple[str, bool | N
     has_reservation = any(variant.structure.reservation for variant, _ in case.buildings)
     if has_reservation or not worst_formula_error(case).is_confirmed:
         return INCONCLUSIVE, None
-    return joint_verdict(risk, case.scenario.target, _integration_error(case), agrees=agrees)
+    verdict, meets_target = joint_verdict(risk, case.scenario.target, _integration_error(case), agrees=agrees)
+    if meets_target and check_missing_data(case):
+        return INCONCLUSIVE, None
+    if meets_target is not None and needs_more_records(case):
+        return TOO_CLOSE, None
+    return verdict, meets_target
 
 
 def _simulation(

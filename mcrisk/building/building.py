@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from mcrisk.building.capacity import WAYS, Capacity, capacity_keys
+from mcrisk.building.record_uncertainty import RecordUncertainty
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Name, Probability, check_unique, check_weights
 from mcrisk.core.units import Imt
@@ -46,6 +47,7 @@ class Building(Capacity):
     """A capacity with `states` by shares; or `states` with curves of their own, mildest first; or a `typology`.
 
     `reservation` says why the capacity supports no verdict. A dynamic analysis writes it.
+    `record_uncertainty` is no key of a scenario file: the reader sets it for a capacity that it fits to analyses.
     """
 
     states: Annotated[tuple[CollapseState, ...], Field(min_length=1, max_length=MAX_STATES)] | None = None
@@ -54,6 +56,7 @@ class Building(Capacity):
     typology: Name | None = None
     imt: Imt | None = None
     reservation: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
+    record_uncertainty: RecordUncertainty | None = Field(default=None, exclude=True, repr=False)
 
     @model_validator(mode="before")
     @classmethod

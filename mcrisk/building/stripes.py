@@ -9,6 +9,7 @@ from mcrisk.building.lognormal_fit import Capacities
 from mcrisk.core.arrays import Floats
 
 _COPIES = 2000
+_SHRUNK = 0.8  # of the records of a lower stripe
 _FADING = 0.03  # from each stripe to the one below it
 
 
@@ -23,6 +24,11 @@ class Counts:
     records: Floats
     collapses: Floats
     incremental: Capacities | None = None
+
+    @property
+    def shrinks(self) -> bool:
+        """Whether some stripe has far fewer records than a lower one."""
+        return bool((self.records <= _SHRUNK * np.maximum.accumulate(self.records)).any())
 
     @property
     def capacities(self) -> Capacities:
@@ -80,3 +86,15 @@ def probability_limits(data: Responses, threshold: float, rng: np.random.Generat
         draws = fitted * (1 - share) + share
         limits.append([np.quantile(draws if counted else fitted, tail), np.quantile(draws, 1 - tail)])
     return np.transpose(limits)
+
+
+def limits_of_sum(terms: Floats, limits: Floats, *, together: bool) -> Floats:
+    """Return the confidence limits of a sum from those of its terms (Zou, Huang and Zhang 2009).
+
+    The terms are skewed like small counts, so their errors downwards are combined as square roots.
+    """
+    lower, upper, total = np.minimum(limits[0], terms), np.maximum(limits[1], terms), terms.sum()
+    if together:
+        return np.array([lower.sum(), upper.sum()])
+    fall = np.linalg.norm(terms - np.sqrt(terms * lower)) / (total or 1)
+    return np.array([total * (1 - fall) ** 2, total + np.linalg.norm(upper - terms)])

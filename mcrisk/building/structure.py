@@ -9,6 +9,7 @@ import numpy as np
 from mcrisk.building.building import Building
 from mcrisk.building.capacity import Capacity, capacity_keys, fragility_of
 from mcrisk.building.fragility import Fragility, Limited, Weakest
+from mcrisk.building.record_uncertainty import RecordUncertainty
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.ways import Solve
 from mcrisk.core.arrays import Floats
@@ -70,6 +71,7 @@ class Structure:
     per_event: bool = False
     parts: tuple[Part, ...] = ()
     reservation: str | None = None
+    record_uncertainty: RecordUncertainty | None = None
 
     @cached_property
     def thresholds(self) -> list[Fragility]:
@@ -137,7 +139,14 @@ def structure_of(building: Building, solve: Solve) -> Structure:
         if o.count
     )
     collapse_states = tuple(State(s.name, s.volume_loss, s.p_death) for s in states)
-    return Structure(collapse_states, stages, falling_objects, building.correlation, reservation=building.reservation)
+    return Structure(
+        collapse_states,
+        stages,
+        falling_objects,
+        building.correlation,
+        reservation=building.reservation,
+        record_uncertainty=building.record_uncertainty,
+    )
 
 
 def formula_curves(structure: Structure) -> list[FormulaCurve]:
@@ -150,7 +159,8 @@ def formula_curves(structure: Structure) -> list[FormulaCurve]:
 def structure_notices(structure: Structure) -> list[str]:
     notices, ln_levels = list[str](), LN_LEVELS[::10]
     if doubt := structure.reservation:
-        notices.append(Reservation(f"{doubt} Once the fragility is confirmed, remove the key 'reservation'.", doubt))
+        advice = "Once the fragility is confirmed, remove the key 'reservation', or that column of its table."
+        notices.append(Reservation(f"{doubt} {advice}", doubt))
     probabilities = [stage.curve.probability(ln_levels) for stage in structure.stages]
     for milder, worse in combinations(range(len(probabilities)), 2):
         crossed = np.exp(ln_levels[probabilities[worse] > probabilities[milder] + 1e-6])

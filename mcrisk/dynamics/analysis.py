@@ -10,7 +10,8 @@ import numpy as np
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.cautions import cautions
-from mcrisk.assessment.comparison import INCONCLUSIVE, verdict_of
+from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE, verdict_of
+from mcrisk.assessment.fragility_evidence import check_missing_data
 from mcrisk.assessment.spectra import own_period
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, Capacities, LognormalFit, fit_lognormal
 from mcrisk.building.oscillator import Oscillator, Spring
@@ -25,6 +26,11 @@ from mcrisk.dynamics import reservations, selection
 from mcrisk.dynamics.resampling import refine_coarse_records
 from mcrisk.dynamics.responses import Collapse, collapses_under, peaks_under
 from mcrisk.fits.failure_rates import ONE_SIGMA, FailureRates, extreme_curves, lognormal_rates
+from mcrisk.formats.buildings.annotations import (
+    MODELLING_DISPERSION,
+    MOST_MODELLING_DISPERSION,
+    last_level_without_failure,
+)
 from mcrisk.formats.buildings.stripes import of_named_runs
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.records.library import read_library
@@ -36,6 +42,7 @@ from mcrisk.simulation.streams import DEFAULT_SEED
 
 _NO_WAVEFORMS = "holds spectra alone; an analysis needs a folder of accelerograms"
 _FAR_PERIOD = 1.5  # a factor
+_MOST_MEDIAN = 1e4  # g, as for the key of a building
 
 
 @dataclass(frozen=True)
@@ -82,19 +89,21 @@ class Analysis(Result):
 
     def _tables(self) -> dict[str, Any]:
         level = f"{self.scenario.hazard.imt} (g)"
-        reservation = reservations.as_column(self._doubts)
+        annotations: dict[str, float | str] = {**reservations.as_column(self._doubts)}
+        if self.modelling_dispersion:
+            annotations[MODELLING_DISPERSION] = self.modelling_dispersion
         if self.records:
             at_collapse = level.replace(" (g)", " at collapse (g)")
             return {
                 "collapses": [
-                    {"record": x.name, at_collapse: x.level, "resurrects": x.resurrects} | reservation
+                    {"record": x.name, at_collapse: x.level, "resurrects": x.resurrects} | annotations
                     for x in self.records
                 ]
             }
         rows = [
             {"return_period": stripe.return_period, level: stripe.level, "record": each.name, "scale": each.scale}
             | {"response (m)": peak if peak < math.inf else None, "collapsed": int(peak == math.inf)}
-            | reservation
+            | annotations
             for stripe in self.stripes or ()
             for each, peak in zip(stripe.records, stripe.peaks, strict=True)
         ]
@@ -119,8 +128,10 @@ def analyse(
     """The oscillator under the stripes that `records` selects; or, with `ida`, under each record up to collapse."""
     oscillator, workers = _oscillator_of(scenario), Workers(jobs)
     spring = oscillator.spring
-    if not 0 <= modelling_dispersion <= 2:
-        raise InputError(f"must be from 0 to 2, got {modelling_dispersion:g}", "modelling_dispersion")
+    if not 0 <= modelling_dispersion <= MOST_MODELLING_DISPERSION:
+        raise InputError(
+            f"must be from 0 to {MOST_MODELLING_DISPERSION:g}, got {modelling_dispersion:g}", "modelling_dispersion"
+        )
     given = {"return_periods": return_periods, "periods": periods, "count": count, "max_scale": max_scale}
     choices: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     stripes, collapses, matches = None, None, None
@@ -148,13 +159,23 @@ def analyse(
     ln_medians, dispersions = fit.contour(0.95)
     medians, dispersions = np.exp(ln_medians.clip(-100, 100)), np.hypot(dispersions, modelling_dispersion)
     median, dispersion = math.exp(fit.ln_median), math.hypot(fit.dispersion, modelling_dispersion)
+    if dispersion > MOST_DISPERSION or median > _MOST_MEDIAN:
+        raise InputError(
+            f"the records give a median of {median:.3g} g and a dispersion of {dispersion:.3g}, which make no usable "
+            "fragility curve; add stripes at lower and higher levels, or more records",
+            "building.oscillator",
+        )
     case = case_of(_with_capacity(scenario, median, dispersion))
     worst_year = case.years[0] if case.years else None
     of_worst_year = _restrict_to_year(scenario, worst_year)
     risk = _risk(scenario, of_worst_year, fit, modelling_dispersion)
     verdict, meets_target = (INCONCLUSIVE, None) if doubts else verdict_of(risk, scenario.target)
+    if meets_target and check_missing_data(case):
+        verdict, meets_target = INCONCLUSIVE, None
+    # The median and the dispersion alone would give a firm verdict in another command.
+    of_pasted = [reservations.TOO_FEW_RECORDS] if verdict == TOO_CLOSE else doubts
     notices = [
-        *doubts,
+        *of_pasted,
         *([] if modelling_dispersion else [reservations.NO_MODELLING_DISPERSION]),
         *reservations.check_pushover(oscillator),
         *remarks.notices,
@@ -180,7 +201,7 @@ def analyse(
         matches=matches,
         stripes=stripes,
         records=collapses,
-        toml=_toml(_with_capacity(scenario, float(f"{median:.5g}"), float(f"{dispersion:.5g}")), doubts),
+        toml=_toml(_with_capacity(scenario, float(f"{median:.5g}"), float(f"{dispersion:.5g}")), of_pasted),
         read=tuple(remarks.read),
         notices=tuple(dict.fromkeys(notices)),
         _observed=observed,
@@ -275,8 +296,8 @@ def _counts(stripes: list[StripeResponses]) -> Counts:
 
 def _match_near_collapse(chosen: selection.Selection, counts: Counts) -> bool:
     """The stripes far below the first collapse do not move the fit."""
-    first = max(int(np.argmax(counts.collapses > 0)) - 1, 0)
-    return all(stripe.worst_factor <= selection.POOR_MATCH for stripe in chosen.stripes[first:])
+    lowest = last_level_without_failure(counts)
+    return all(stripe.worst_factor <= selection.POOR_MATCH for stripe in chosen.stripes if stripe.level >= lowest)
 
 
 def _fitted(data: Capacities, *, ida: bool) -> LognormalFit:
@@ -302,7 +323,8 @@ def _risk(scenario: Scenario, of_worst_year: Scenario, fit: LognormalFit, added:
     """Return the individual risk, with a profile-likelihood interval."""
 
     def at(ln_median: float, dispersion: float) -> float:
-        capacity = _with_capacity(scenario, math.exp(np.clip(ln_median, -9, 9)), math.hypot(dispersion, added))
+        total = min(math.hypot(dispersion, added), MOST_DISPERSION)  # a notice says when the records allow more
+        capacity = _with_capacity(scenario, math.exp(np.clip(ln_median, -9, 9)), total)
         return case_of(capacity).integrate().individual_risk
 
     extremes = (extreme_curves(of_worst_year, fit, confidence, added) for confidence in (ONE_SIGMA, 0.95))

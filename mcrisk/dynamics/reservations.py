@@ -8,6 +8,7 @@ from mcrisk.building.oscillator import Oscillator
 from mcrisk.building.pushover import backbone_misfit, remove_gravity_offset
 from mcrisk.building.pushover_faults import find_displacement_jump, find_force_spike, find_local_misfit
 from mcrisk.core.notices import Reservation, summarise_reservations
+from mcrisk.formats.buildings.annotations import RESERVATION, UNMATCHED_STRIPES
 from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.hazard.records import Record
 
@@ -26,7 +27,10 @@ POORLY_MATCHED = Reservation(
     "building collapses. For a verdict, use a larger library, with earthquakes like those that govern the hazard.",
     "The records do not match the site's spectra, so they are not hazard-consistent.",
 )
-SOME_STRIPES_UNMATCHED = Reservation("The records of some stripes do not match the site's spectra.")
+SOME_STRIPES_UNMATCHED = Reservation(UNMATCHED_STRIPES)
+TOO_FEW_RECORDS = Reservation(
+    "The limited number of records leaves the risk on either side of the target, so more records are needed."
+)
 NO_MODELLING_DISPERSION = Reservation(
     "The fragility has the dispersion between records alone. Uncertainty in the building's model is taken as zero, "
     "which usually understates the risk. Add it with --modelling-dispersion.",
@@ -36,7 +40,7 @@ NO_MODELLING_DISPERSION = Reservation(
 
 def as_column(doubts: Sequence[Reservation]) -> dict[str, str]:
     """Return the cell that takes these reservations along in a table, which `fit stripes` may read back."""
-    return {"reservation": " ".join(summarise_reservations(doubts))} if doubts else {}
+    return {RESERVATION: " ".join(summarise_reservations(doubts))} if doubts else {}
 
 
 def check_origin(records: Sequence[Record]) -> list[Reservation]:

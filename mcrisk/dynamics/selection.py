@@ -23,6 +23,7 @@ from mcrisk.dynamics.matching import best_set
 from mcrisk.dynamics.resampling import is_coarse, refine_coarse_records
 from mcrisk.dynamics.reservations import SOME_STRIPES_UNMATCHED, as_column, check_origin
 from mcrisk.dynamics.response_spectra import spectra_of
+from mcrisk.formats.buildings.annotations import RESERVATION
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, collecting, note
 from mcrisk.hazard.records import Record, Spectra
@@ -99,11 +100,17 @@ class Selection(Result):
             | {"record": each.name, "scale": each.scale}
             | ({"file": file, "dt": own.step, "npts": len(own.accelerations)} if own else {})
             | {"response": ""}
-            | as_column([*self._made_up, *([] if self.matches else [SOME_STRIPES_UNMATCHED])])
+            | self._reservation(stripe)
             for number, stripe, each, file in self._chosen()
             for own in [self._records.get(each.name)]
         ]
         return {"records": rows, "consistency": list(map(vars, self.consistency))}
+
+    def _reservation(self, stripe: Stripe) -> dict[str, str]:
+        """Return the cell of a stripe's rows. Whether a poor match matters shows once the responses are filled in."""
+        if stripe.worst_factor > POOR_MATCH:
+            return as_column([*self._made_up, SOME_STRIPES_UNMATCHED])
+        return as_column(self._made_up) or ({} if self.matches else {RESERVATION: ""})
 
     def _files(self) -> dict[str, str]:
         return {

@@ -10,7 +10,7 @@ from mcrisk.analytic.risk_integral import MotionBins
 from mcrisk.assessment.case import curve_of
 from mcrisk.building.cloud import CloudCurves
 from mcrisk.building.lognormal_fit import LognormalFit
-from mcrisk.building.stripes import Responses, probability_limits, stripe_probabilities
+from mcrisk.building.stripes import Responses, limits_of_sum, probability_limits, stripe_probabilities
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curve import points
 from mcrisk.scenario.scenario import Scenario, vary
@@ -78,24 +78,12 @@ def stripe_rates(scenario: Scenario, data: Responses, threshold: float, rng: np.
     near, far = (probability_limits(data, threshold, rng, confidence) for confidence in (ONE_SIGMA, 0.95))
 
     def estimate(weights: Floats, certain: float) -> Estimate:
-        low, high = certain + _limits_of_sum(weights * probabilities, weights * far, together=bool(data.incremental))
-        spread = np.ptp(_limits_of_sum(weights * probabilities, weights * near, together=bool(data.incremental)))
+        low, high = certain + limits_of_sum(weights * probabilities, weights * far, together=bool(data.incremental))
+        spread = np.ptp(limits_of_sum(weights * probabilities, weights * near, together=bool(data.incremental)))
         return Estimate(float(certain + weights @ probabilities), float(spread / 2), (float(low), float(high)))
 
     rate, bound = map(estimate, np.maximum(weights, 0), beyond[:, 0])
     return FailureRates(rate, bound, math.exp(top))
-
-
-def _limits_of_sum(terms: Floats, limits: Floats, *, together: bool) -> Floats:
-    """From those of its terms, by recovering their variances (Zou, Huang and Zhang 2009).
-
-    The terms are skewed like small counts, so their errors downwards are combined as square roots.
-    """
-    lower, upper, total = np.minimum(limits[0], terms), np.maximum(limits[1], terms), terms.sum()
-    if together:
-        return np.array([lower.sum(), upper.sum()])
-    fall = np.linalg.norm(terms - np.sqrt(terms * lower)) / (total or 1)
-    return np.array([total * (1 - fall) ** 2, total + np.linalg.norm(upper - terms)])
 
 
 def _bins(scenario: Scenario, ln_stripes: Floats) -> tuple[MotionBins, float]:

@@ -20,6 +20,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.result import Result
 from mcrisk.fits.failure_rates import FailureRates, cloud_rates, lognormal_rates, stripe_rates
+from mcrisk.formats.buildings.annotations import Annotations, last_level_without_failure
 from mcrisk.formats.buildings.cloud import cloud_keys, note_doubts
 from mcrisk.formats.buildings.fragility_table import FragilityTable
 from mcrisk.formats.buildings.reader import check_collapses, tabulated
@@ -114,7 +115,9 @@ def fit_stripes(
             )
         if thresholds and isinstance(data, dict):
             raise InputError("holds collapse counts; thresholds need a response for each record", file=str(paths[0]))
-        fitter, curves, refusals = _Fitter(scenario, imt, Streams(seed)), [], []
+        if thresholds:
+            stripes.annotations.note_modelling_dispersion(is_included=False)
+        fitter, curves, refusals = _Fitter(scenario, imt, Streams(seed), stripes.annotations), [], []
         with located(file=str(paths[0])):
             regression = fit_regression(data) if thresholds and isinstance(data, Cloud) else None
             if not thresholds:
@@ -157,6 +160,7 @@ class _Fitter:
     scenario: Scenario | None
     imt: str | None
     streams: Streams
+    annotations: Annotations
 
     def collapse(self, name: str, counts: Counts, fit: LognormalFit) -> FittedCurve:
         ln_medians, dispersions = fit.contour(0.95)
@@ -167,18 +171,21 @@ class _Fitter:
             )
         if median > counts.levels[-1]:
             note(f"The median of {name} lies above the highest level that was run, {counts.levels[-1]:.3g} g.")
-        keys = {"median": _rounded(median), "dispersion": _rounded(fit.dispersion)}
-        scenario = self._hazard_for(name, keys, Lognormal(fit.ln_median, fit.dispersion))
+        added = self.annotations.modelling_dispersion
+        self.annotations.note_modelling_dispersion(is_included=True)
+        dispersion, dispersions = min(math.hypot(fit.dispersion, added), MOST_DISPERSION), np.hypot(dispersions, added)
+        keys = {"median": _rounded(median), "dispersion": _rounded(dispersion)}
+        scenario = self._hazard_for(name, keys, Lognormal(fit.ln_median, dispersion))
         return FittedCurve(
             name=name,
             median=median,
             median_ci95=(float(medians.min()), float(medians.max())),
-            dispersion=fit.dispersion,
+            dispersion=dispersion,
             dispersion_ci95=(float(dispersions.min()), float(dispersions.max())),
             levels=counts.levels.tolist(),
             probabilities=(counts.collapses / counts.records).tolist(),
-            failure=lognormal_rates(scenario, fit) if scenario else None,
-            toml=self._toml(keys),
+            failure=lognormal_rates(scenario, fit, added) if scenario else None,
+            toml=self._toml(keys, last_level_without_failure(counts)),
         )
 
     def limit_state(self, name: str, responses: Responses, threshold: float) -> FittedCurve:
@@ -193,7 +200,10 @@ class _Fitter:
             levels=responses.levels.tolist(),
             probabilities=probabilities.tolist(),
             failure=stripe_rates(scenario, responses, threshold, rng) if scenario else None,
-            toml=self._toml(keys | {"probabilities": _rounded(keys["probabilities"])}),
+            toml=self._toml(
+                keys | {"probabilities": _rounded(keys["probabilities"])},
+                last_level_without_failure(responses, threshold),
+            ),
         )
 
     def cloud(self, name: str, cloud: Cloud, threshold: float) -> FittedCurve:
@@ -233,8 +243,9 @@ class _Fitter:
             note(notice)
         return scenario
 
-    def _toml(self, keys: dict[str, Any]) -> str:
-        return toml_text({"building": ({"imt": self.imt} if self.imt else {}) | keys})
+    def _toml(self, keys: dict[str, Any], lowest_level: float = 0.0) -> str:
+        reservation = self.annotations.reservation_keys(lowest_level)
+        return toml_text({"building": ({"imt": self.imt} if self.imt else {}) | keys | reservation})
 
 
 def _rounded(value: float | list[float]) -> float | list[float]:

@@ -3,6 +3,7 @@
 import base64
 from typing import Any
 
+from mcrisk.assessment.risk import Assessment
 from mcrisk.core.result import Result
 from mcrisk.core.version import program_digest
 from mcrisk.formats.curves.reader import openquake_csv
@@ -16,9 +17,17 @@ from mcrisk.scenario.scenario import site_of
 _MAPS = ("map", "buildings")
 
 
+def _with_reservation(result: Result, scenario: dict[str, Any]) -> dict[str, Any]:
+    """Return the inputs to write. They hold a fitted curve without its records, which must not make a verdict firm."""
+    if isinstance(result, Assessment) and result.meets_target is None and result._case.structure.record_uncertainty:
+        reservation = "The curve is fitted to analyses that support no firm verdict."
+        return scenario | {"building": {"reservation": reservation} | scenario["building"]}
+    return scenario
+
+
 def output_files(result: Result, command: str, *, tables: bool = True) -> dict[str, str | bytes]:
     document = result.to_dict()
-    inputs = toml_text(document["scenario"]) if document["scenario"] else ""
+    inputs = toml_text(_with_reservation(result, document["scenario"])) if document["scenario"] else ""
     written: dict[str, str | bytes] = {"result.json": json_text(document)}
     written |= {"resolved.toml": inputs} if inputs else {}
     for name, table in result._tables().items() if tables else ():

@@ -33,12 +33,17 @@ _calls_seen: set[str] = set()  # in a worker: the call that its caches belong to
 
 @dataclass(frozen=True)
 class Dependencies:
-    """`functions` are the user's own GMPEs, and `gsims` those from hazardlib."""
+    """`functions` are the user's own GMPEs, and `gsims` those from hazardlib.
+
+    `analyses` is the digest of the results to which the building's curve is fitted. Other results may give the same
+    curve, but another verdict.
+    """
 
     imt: str
     functions: tuple[OwnGmpe, ...] = ()
     gsims: tuple[hazardlib.Gsim, ...] = ()
     branch_rates: BranchRates | None = None
+    analyses: str | None = None
 
     @property
     def has_user_code(self) -> bool:
@@ -54,6 +59,8 @@ class Dependencies:
             description["gmpe_files"] = " ".join(digests)
         if self.branch_rates:
             description["forecast_file"] = str(self.branch_rates.digest)
+        if self.analyses:
+            description["analyses"] = self.analyses
         return description
 
     def make_precondition(self, call: str) -> Precondition | None:
@@ -137,11 +144,13 @@ def refresh_dependencies(scenario: Scenario, *, same_user_code: bool = False) ->
 def _find_dependencies(scenario: Scenario) -> Dependencies:
     model = timeless_model(scenario)
     gmpes = list(dict.fromkeys(use.gmpe for use in model.gmpes))
+    fitted = scenario.building.record_uncertainty if scenario.building else None
     return Dependencies(
         imt=scenario.hazard.imt or "",
         functions=tuple(gmpe for gmpe in gmpes if isinstance(gmpe, OwnGmpe)),
         gsims=tuple(gmpe.function for gmpe in gmpes if isinstance(gmpe, hazardlib.HazardlibGmpe)),
         branch_rates=_branch_rates_of(model.hazard),
+        analyses=fitted.digest if fitted else None,
     )
 
 

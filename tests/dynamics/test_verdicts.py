@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,9 @@ from scipy import signal
 from support import CASES, DATA, cli, needs_data, on_zone
 
 import mcrisk
+from mcrisk.assessment.fragility_evidence import record_interval
 from mcrisk.core.notices import summarise_reservations
+from mcrisk.formats.output.writers import csv_text
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.formats.scenarios.bundled import bundled_folder
@@ -182,3 +185,32 @@ def test_the_doubt_follows_the_table_of_collapses_into_run():
     analyse(ida=True).to_frame().to_csv("collapses.csv", index=False)
     result = mcrisk.run(mcrisk.load(HOUSE, {"building": {"file": "collapses.csv"}}), precision=0.1, jobs=1)
     assert "not hazard-consistent" in page_of(result).verdict
+
+
+def test_the_table_and_the_building_of_a_close_analysis_give_no_firm_verdict(matching_library):
+    options = {"periods": [0.2, 0.3, 0.45], **STRIPES}
+    target = 1.2 * analyse({}, matching_library, **options).individual_risk.estimate
+    result = analyse({"target": target}, matching_library, **options)
+    Path("responses.csv").write_text(csv_text(result._tables()["responses"]))
+    pasted, from_table = (
+        mcrisk.run(mcrisk.load(HOUSE | {"target": target, "building": building}), jobs=1, precision=0.02)
+        for building in (tomllib.loads(result.toml)["building"], {"file": "responses.csv"})
+    )
+    assert [each.verdict for each in (result, from_table, pasted)] == [*["too close to call"] * 2, "inconclusive"]
+    assert record_interval(from_table._case) == approx(result.individual_risk.ci95, rel=0.01)
+
+
+def test_a_modelling_dispersion_goes_with_records_that_allow_any_dispersion(matching_library):
+    options = {"return_periods": [30_000, 60_000], "count": 8, "modelling_dispersion": 0.3}
+    result = analyse({}, matching_library, **options)
+    assert result.dispersion_ci95[1] > 5 and any("allow any dispersion" in notice for notice in result.notices)
+
+
+def test_records_marks_only_the_stripes_that_do_not_match(matching_library):
+    chosen = mcrisk.records(
+        mcrisk.load(HOUSE), matching_library, return_periods=[50, 30_000], periods=[0.2, 0.3, 0.45], count=12, jobs=1
+    )
+    first, second = chosen.stripes
+    chosen = replace(chosen, stripes=[replace(first, worst_factor=2), replace(second, worst_factor=1)], matches=False)
+    marked = {row["stripe"] for row in chosen._tables()["records"] if row["reservation"]}
+    assert marked == {1}

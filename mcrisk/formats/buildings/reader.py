@@ -8,16 +8,20 @@ import numpy as np
 
 from mcrisk.building.capacity import Capacity
 from mcrisk.building.cloud import Cloud, fit_cloud
-from mcrisk.building.lognormal_fit import fit_lognormal
+from mcrisk.building.lognormal_fit import MOST_DISPERSION, fit_lognormal
+from mcrisk.building.record_uncertainty import CloudUncertainty, LognormalUncertainty, StripeUncertainty
 from mcrisk.building.stripes import Counts, Responses, stripe_probabilities
+from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.model import Model, Positive
 from mcrisk.core.units import Unit
+from mcrisk.formats.buildings.annotations import RESERVATION, Annotations, last_level_without_failure
 from mcrisk.formats.buildings.cloud import cloud_keys, note_doubts
 from mcrisk.formats.buildings.fragility_table import FragilityTable
 from mcrisk.formats.buildings.stripes import read_stripes
 from mcrisk.formats.openquake.fragility import NO_MOTION, building_with_curves, read_fragility_model
 from mcrisk.formats.signatures import XML
+from mcrisk.formats.tables.headings import is_headed_bound, simple_name
 from mcrisk.formats.text import file_kind, note
 
 Keys = dict[str, Any]
@@ -50,13 +54,20 @@ def building_from(path: Path, building: Keys) -> Keys:
     with located(file=str(path)):
         options = {key: getattr(source, key) for key in ("records", "response", "unit", "sheet", "decimal")}
         stripes = read_stripes([path], **options)
+    annotations, own = stripes.annotations, keys.get(RESERVATION, "")
+    if not isinstance(own, str):
+        raise InputError("must be text, in quotes", RESERVATION)
     if isinstance(stripes.data, FragilityTable):
+        annotations.note_modelling_dispersion(is_included=False)
+        keys |= annotations.reservation_keys(own=own)
         _refuse_other_keys(source, "a table of probabilities", "limit_state", "column", "unit", "sheet", "decimal")
         with located(file=str(path)):
             return _from_probabilities(path, stripes.data, stripes.imt, source, keys)
     _refuse_other_keys(source, "a file of stripes", "column", "threshold", *options)
     with located(file=str(path)):
-        return ({"imt": stripes.imt} if stripes.imt else {}) | _from_analyses(stripes.data, source) | keys
+        capacity, lowest_level = _from_analyses(stripes.data, source, annotations)
+    measure = {"imt": stripes.imt} if stripes.imt else {}
+    return measure | capacity | keys | annotations.reservation_keys(lowest_level, own)
 
 
 def _refuse_other_keys(source: _FragilityFile, kind: str, *used: str) -> None:
@@ -73,10 +84,17 @@ def _from_probabilities(path: Path, table: FragilityTable, imt: str | None, sour
     states = keys.get("states")
     states = states if isinstance(states, list) else []
     named = [state.get("name") for state in states if isinstance(state, dict) and "share" not in state]
+    if chosen is None and not named:
+        by_state = _best_estimates(path, by_state)
     last = list(by_state.values())[-1]
     if chosen is None and not named and any((last > other + 0.01).any() for other in by_state.values()):
         raise InputError(
             f"holds {listing(by_state)}, which are not exceeded ever more rarely; choose one with 'limit_state'"
+        )
+    collapse = [name for name in list(by_state)[:-1] if simple_name(name) == "collapse"]
+    if chosen is None and not named and collapse:
+        raise InputError(
+            f"holds other curves after '{collapse[0]}'; choose one of {listing(by_state)} with 'limit_state'"
         )
     limit = keys.pop("no_damage_limit", NO_MOTION)
     curves = {}
@@ -98,15 +116,35 @@ def _from_probabilities(path: Path, table: FragilityTable, imt: str | None, sour
     return building_with_curves(path, keys, imt, curves, chosen)
 
 
-def _from_analyses(data: dict[str, Counts] | Responses | Cloud, source: _FragilityFile) -> Keys:
-    if source.threshold is not None:
+def _best_estimates(path: Path, by_state: dict[str, Floats]) -> dict[str, Floats]:
+    """Return the columns of a table of probabilities without its confidence limits and fractiles."""
+    bounds = [name for name in by_state if is_headed_bound(name)]
+    if len(bounds) == len(by_state):
+        raise InputError(
+            f"holds {listing(bounds)}, which look like bounds or fractiles, and a verdict needs the mean fragility; "
+            "add that, or choose a column with 'limit_state'"
+        )
+    if bounds:
+        note(f"{path.name}: the columns {listing(bounds)} were taken as bounds or fractiles, and were not used.")
+    return {name: probabilities for name, probabilities in by_state.items() if name not in bounds}
+
+
+def _from_analyses(
+    data: dict[str, Counts] | Responses | Cloud, source: _FragilityFile, annotations: Annotations
+) -> tuple[Keys, float]:
+    """Return the keys of the fitted capacity, and the lowest level whose records move the fit."""
+    annotations.note_modelling_dispersion(is_included=source.threshold is None)
+    if (threshold := source.threshold) is not None:
         if isinstance(data, dict):
             raise InputError("holds collapse counts, which have no threshold; remove it")
         if isinstance(data, Responses):
-            return tabulated(data.levels, stripe_probabilities(data, source.threshold))
-        curve = fit_cloud(data, source.threshold)
-        note_doubts(data, source.threshold)
-        return cloud_keys(curve)
+            keys = tabulated(data.levels, stripe_probabilities(data, threshold))
+            keys["record_uncertainty"] = StripeUncertainty(data, threshold)
+        else:
+            keys = cloud_keys(fit_cloud(data, threshold))
+            keys["record_uncertainty"] = CloudUncertainty(data, threshold)
+            note_doubts(data, threshold)
+        return keys, last_level_without_failure(data, threshold)
     check_collapses(data)
     buildings = data if isinstance(data, dict) else {"collapse": data.counts}
     if source.column is None and len(buildings) > 1:
@@ -114,7 +152,10 @@ def _from_analyses(data: dict[str, Counts] | Responses | Cloud, source: _Fragili
     if (name := source.column or next(iter(buildings))) not in buildings:
         raise InputError(unknown("column", name, buildings))
     fit = fit_lognormal(buildings[name].capacities)
-    return {"median": math.exp(fit.ln_median), "dispersion": fit.dispersion}
+    added = annotations.modelling_dispersion
+    keys = {"median": math.exp(fit.ln_median), "dispersion": min(math.hypot(fit.dispersion, added), MOST_DISPERSION)}
+    keys["record_uncertainty"] = LognormalUncertainty(fit, added)
+    return keys, last_level_without_failure(buildings[name])
 
 
 def check_collapses(data: dict[str, Counts] | Responses | Cloud) -> None:

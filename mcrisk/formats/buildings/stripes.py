@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,13 @@ from mcrisk.building.cloud import Cloud, is_cloud
 from mcrisk.building.stripes import Counts, Responses
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, unknown
-from mcrisk.core.notices import Reservation
+from mcrisk.formats.buildings.annotations import Annotations, find_annotations, read_annotations
 from mcrisk.formats.buildings.counts import LABELS, find_collapses, find_records, is_in_percent, read_counts
 from mcrisk.formats.buildings.fragility_table import FragilityTable, is_fragility_table, read_fragility_table
+from mcrisk.formats.buildings.screening import check_outliers, note_missing_runs, without_statistics
 from mcrisk.formats.tables import columns
 from mcrisk.formats.tables.headings import simple_name
+from mcrisk.formats.tables.margins import names_statistic
 from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import Table, find_table, no_header
 from mcrisk.formats.text import note, summarise
@@ -28,6 +30,7 @@ _RECORD = ("record", "record_id", "record_name", "gm", "gm_id", "rsn", "motion",
 _FLAG = ("collapsed", "collapse")
 _AT_COLLAPSE = re.compile(r"[ _,-]*(at[ _])?(collapse|capacity)[ _,-]*|_c(ol)?\b", re.IGNORECASE)
 _COLLAPSED = {"nan", "inf", "collapse", "collapsed", "c"}
+_IF_DIVERGED = "write 'collapse' for a run that gave collapse or did not converge"
 _SAME_STRIPE = 0.005  # in ln(level)
 _STRIPE = re.compile(r"^(.+?)\s*=\s*([\d.,]+)\s*([^\d\s].*)?$")  # a file of one stripe starts with such as Sa=0.35
 
@@ -38,6 +41,7 @@ class Stripes:
 
     imt: str | None
     data: dict[str, Counts] | Responses | Cloud | FragilityTable
+    annotations: Annotations = field(default_factory=Annotations)
 
 
 def read_stripes(
@@ -52,10 +56,8 @@ def read_stripes(
     tables = []
     for path in paths:
         raw = read_raw(path, sheet)
-        table = find_table(raw, _is_header, decimal)
+        table = find_table(raw, _is_header, decimal, checks_statistics=False)
         tables.append(table or no_header(raw, "im with n_records and n_collapses, or im with response"))
-    for table in tables:
-        _repeat_reservations(table)
     if all(_STRIPE.fullmatch(table.header[0]) for table in tables):
         stripes = _one_stripe_each(tables, response, unit)
     elif len(tables) > 1:
@@ -64,6 +66,8 @@ def read_stripes(
         stripes = _one_table(tables[0], records, response, unit)
     if records is not None and isinstance(stripes.data, Responses | Cloud):
         note("The file has a response for each record, so 'records' was not used.")
+    if isinstance(stripes.data, Responses):
+        note_missing_runs(stripes.data.counts)
     summarise(paths[0], _content(stripes) + (f", over {len(paths)} files" if len(paths) > 1 else ""))
     return stripes
 
@@ -97,6 +101,8 @@ def _capacity_heading(header: str) -> str | None:
 
 
 def _one_table(table: Table, records: int | None, response: str | None, unit: str | None) -> Stripes:
+    table = without_statistics(table, table.find(_RECORD))
+    find_annotations(table)
     found = [i for i, header in enumerate(table.header) if columns.level_heading(header)]
     column, *others = found or [i for i, header in enumerate(table.header) if _capacity_heading(header)]
     if others:
@@ -112,13 +118,16 @@ def _one_table(table: Table, records: int | None, response: str | None, unit: st
         )
     levels = columns.levels_in_g(table, column, unit)
     levels = table.numbers(column, 0, 1e6) * _factor(None) if levels is None else levels
+    annotations = read_annotations(table, levels)
     has_responses = bool(response) or (table.find(_RESPONSE) is not None and not find_collapses(table))
     if found and not has_responses and records is None and table.find(_RECORD) is None and is_fragility_table(table):
-        return Stripes(imt, read_fragility_table(table, levels))
+        return Stripes(imt, read_fragility_table(table, levels), annotations)
     columns.refuse_rows(table, levels < 1e-8, "the level must be above 0")
     data: dict[str, Counts] | Responses | Cloud
     if not found:
         collapsed = table.flags(_FLAG) if table.find(_FLAG) is not None else np.ones(len(levels), bool)
+        advice = "for a record without collapse, give its highest level, and 0 in a column 'collapsed'"
+        check_outliers(table, levels, range(len(levels)), "capacity", advice)
         data = {"collapse": incremental.of_capacities(levels, collapsed)}
         _refuse_pooling(table, _record_names(table))
     elif has_responses:
@@ -132,7 +141,7 @@ def _one_table(table: Table, records: int | None, response: str | None, unit: st
         data = read_counts(table, levels, records)
         _refuse_pooling(table, levels.tolist())
     table.report_unused(LABELS)
-    return Stripes(imt, data)
+    return Stripes(imt, data, annotations)
 
 
 def _record_names(table: Table) -> list[str]:
@@ -168,13 +177,6 @@ def _has_flags_alone(table: Table) -> bool:
     return True
 
 
-def _repeat_reservations(table: Table) -> None:
-    """Pass on the doubts that `analyse` and `records` wrote into their tables."""
-    if (column := table.find(["reservation"])) is not None:
-        for doubt in dict.fromkeys(filter(None, table.texts(column))):
-            note(Reservation(f"{table.path.name}: {doubt}", doubt))
-
-
 def _response(table: Table, text: str, row: int, column: int) -> float:
     if text.casefold() in _COLLAPSED:
         return np.inf
@@ -190,6 +192,7 @@ def _responses(table: Table, column: int) -> Floats:
     values = np.array(
         [np.inf if collapsed[row] else _response(table, texts[row], row, column) for row in range(len(texts))]
     )
+    check_outliers(table, values, range(len(values)), "response", _IF_DIVERGED)
     where = f"{table.path.name}: '{table.header[column]}'"
     if any(text.endswith("%") for text in texts):
         note(f"{where} holds percentages, which were read as fractions. Write a threshold of 1.5% as 0.015.")
@@ -255,6 +258,20 @@ def _stripes(responses: Mapping[float, Any]) -> Responses:
     return Responses(levels, tuple(padded), incremental.of_dropouts(data.counts).incremental)
 
 
+def _peaks_by_record(table: Table, rows: list[int]) -> list[float]:
+    """Return the largest response among these rows, for each column that holds a record."""
+    headings = dict(enumerate(table.header[1:], 1))
+    if summaries := [heading for heading in headings.values() if names_statistic(heading)]:
+        note(f"{table.path.name}: summary statistics are no records, and were left out ({listing(summaries)}).")
+    of_records = [column for column, heading in headings.items() if heading not in summaries]
+    if not of_records:
+        raise table.error("has no column with the responses of a record")
+    values = np.array([[_response(table, table.texts(i)[row], row, i) for row in rows] for i in of_records])
+    peaks = values.max(axis=1)
+    check_outliers(table, peaks, [rows[i] for i in values.argmax(axis=1)], "response", _IF_DIVERGED)
+    return list(peaks.tolist())
+
+
 def _one_stripe_each(tables: list[Table], response: str | None, unit: str | None) -> Stripes:
     """Records in columns, responses in rows. 'IDR' takes the largest of the rows IDR1, IDR2 and so on."""
     stripes, imts = defaultdict[float, list[float]](list), set()
@@ -276,10 +293,7 @@ def _one_stripe_each(tables: list[Table], response: str | None, unit: str | None
         ]
         if not rows:
             raise table.error(unknown("response", wanted, [*kinds, *names]))
-        peaks = [
-            max(_response(table, table.texts(column)[row], row, column) for row in rows)
-            for column in range(1, len(table.header))
-        ]
+        peaks = _peaks_by_record(table, rows)
         in_g = table.number(level, column=0) * _factor(next(iter(factors), None))
         if not 1e-8 <= in_g <= 1e6:
             raise table.error("its level must be above 0", column=0)

@@ -4,6 +4,7 @@ from typing import Any
 
 from mcrisk.analytic.design_point import LEADING_LOAD, OF_OTHERS, DesignValue
 from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE, TOO_CLOSE, verdict_of
+from mcrisk.assessment.fragility_evidence import needs_more_records
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.assessment.risk import Assessment
 from mcrisk.core.errors import counted
@@ -130,7 +131,10 @@ def verdict(result: Assessment) -> str:
     if risk.analytic and max(risk.estimate, risk.analytic) < NEGLIGIBLE:
         value = f"negligible (below {brief(NEGLIGIBLE)} a year)"
     doubt = "" if result.agrees else DOUBT
-    text = f"{doubt}{VERDICTS[result.verdict].format(brief(result.target))}: the individual risk is {value}"
+    wording = VERDICTS[result.verdict]
+    if result.verdict == TOO_CLOSE and needs_more_records(result._case):
+        wording = "Too close to call against {} with these records"
+    text = f"{doubt}{wording.format(brief(result.target))}: the individual risk is {value}"
     if result.period and _changes(result):
         text += f" in {year_name(result.period.worst_year)}, the worst year"
         return f"{text}.{_by_integral(result)}{from_when(result.period)}"
