@@ -100,7 +100,8 @@ def _explain(error: ValidationError, data: Mapping[str, Any], model: type[Model]
     if isinstance(cause, InputError):
         return InputError(cause.problem, ".".join(filter(None, (key, cause.key))), cause.file)
     if first["type"] == "extra_forbidden":
-        return InputError(unknown("key", first["loc"][-1], model.model_fields), key)
+        known = [name for name, field in model.model_fields.items() if not field.exclude]
+        return InputError(unknown("key", first["loc"][-1], known), key)
     if first["type"] == "missing":
         return InputError("is missing; give it a value", key)
     problem = _PROBLEMS.get(first["type"]) or first["msg"].replace("Input should", "must").replace("Tuple", "the list")
