@@ -147,7 +147,7 @@ def test_the_other_commands(v7_folder):
         "building": {"median": 1, "dispersion": 0.4},
         "uncertain.building.median": {"distribution": "uniform", "lower": 0.9, "upper": 1.1},
     }
-    assert mcrisk.study(scenario(v7_folder, keys), samples=256, jobs=1).individual_risk.sobol_first == {
+    assert mcrisk.study(scenario(v7_folder, keys)).individual_risk.sobol_first == {
         "building.median": approx(1, abs=0.01)
     }
     cli_json(
