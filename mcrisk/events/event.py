@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.cautions import cautions
 from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
 from mcrisk.assessment.fractiles import SHARES
@@ -125,7 +125,12 @@ def _on_building(
         volume_loss=as_probability(values["volume_loss"]),
         states={state.name: as_probability(values[f"states.{state.name}"]) for state in case.structure.states},
         agrees=not alarms,
-        notices=(*alarms, *cautions(case), *unused_sections(scenario, *ONE_BUILDING)),
+        notices=(*alarms, *_cautions_of_event(case), *unused_sections(scenario, *ONE_BUILDING)),
         _shaking=shaking,
         _fragility=case.structure.collapse.probability(shaking.ln_levels),
     )
+
+
+def _cautions_of_event(case: Case) -> list[str]:
+    """The earthquake is modelled as the only zone, but the user knows it as an earthquake."""
+    return [text.replace("Every zone", "The earthquake") if "Every zone" in text else text for text in cautions(case)]
