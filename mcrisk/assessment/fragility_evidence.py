@@ -21,6 +21,11 @@ def check_missing_data(case: Case) -> list[Reservation]:
     return [*_check_held_curves(case), *_check_missing_runs(case)]
 
 
+def with_failure_above_last_level(structure: Structure) -> Structure:
+    """Return the structure with certain failure wherever one of its curves is held above its last level."""
+    return _change_curves(structure, _fail_above_last_level, _fail_above_last_level)
+
+
 def _check_held_curves(case: Case) -> list[Reservation]:
     """Return a reservation if the target is met only because a curve is held constant above its last level."""
     ln_last = min(_find_last_level(curve) for variant, _ in case.buildings for curve in _curves(variant.structure))
@@ -28,7 +33,7 @@ def _check_held_curves(case: Case) -> list[Reservation]:
         return []
     risk = bound = case.integrate().individual_risk
     for variant, weight in case.buildings:
-        bounding = _change_curves(variant.structure, _fail_above_last_level, _fail_above_last_level)
+        bounding = with_failure_above_last_level(variant.structure)
         bound += weight * (_risk_of(case, bounding) - _risk_of(case, variant.structure))
     if not risk <= case.scenario.target < bound:
         return []

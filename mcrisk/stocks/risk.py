@@ -7,10 +7,9 @@ import numpy as np
 
 from mcrisk.assessment.building_cautions import formula_margin
 from mcrisk.assessment.cautions import MATTERS, ground_cautions, out_of_range
-from mcrisk.assessment.comparison import TOO_CLOSE, disagreement, integration_error
+from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE, disagreement, integration_error
 from mcrisk.assessment.sampling import Plan
 from mcrisk.building.capacity import capacity_keys, way_of
-from mcrisk.building.structure import structure_notices
 from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.core.result import Result
@@ -20,6 +19,7 @@ from mcrisk.simulation.estimate import Estimate, at_most, beside, estimate_colum
 from mcrisk.simulation.streams import DEFAULT_SEED
 from mcrisk.stocks.accuracy import accuracy_notices, formula_errors
 from mcrisk.stocks.crowds import FnBounds, critical_groups, own_curves
+from mcrisk.stocks.evidence import close_row_notices, held_curve_notices, typology_notices
 from mcrisk.stocks.group_risk import NO_PEOPLE, Criterion, FnPoint
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel, stock_model
@@ -109,7 +109,8 @@ def stock(
     assert scenario.stock is not None
     inventory = model.inventory
     accuracy, curves = max(accuracy_of(model), 2 * integral.error), own_curves(model.parts, inventory, integral)
-    of_formulas = max((formula_margin(error) for error in formula_errors(model, integral).values()), default=0)
+    formulas = formula_errors(model, integral).values()
+    of_formulas = max((formula_margin(error) for error in formulas), default=0)
     criterion = Criterion.of(scenario.stock, curves, integral, min(accuracy + of_formulas, 1))
     groups = critical_groups(curves, integral, criterion.deaths)
     samples = sample_stock(model, integral, criterion, groups, plan, workers, step_of(progress, 1, 2))
@@ -118,11 +119,15 @@ def stock(
     totals = {f"expected_{name}": beside(value, integral.totals[name]) for name, value in sampled.items()}
     alarms = disagreement(totals, dict.fromkeys(totals, accuracy), counted=True)
     notices = alarms + stock_notices(scenario, model, integral, samples.samplers[GENERAL].events)
+    notices += held_curve_notices(model, integral, scenario.target)
+    notices += close_row_notices(integral, scenario.target, accuracy + of_formulas)
     group, more_events, verdict, meets = None, 0, NO_PEOPLE, None
     if inventory.count @ (inventory.people_inside + inventory.outside):
         # An integral that the simulation contradicts must not bound the curve.
         group, more_events = samples.group_risk(replace(criterion, bounds=FnBounds()) if alarms else criterion)
         verdict, meets = (TOO_CLOSE, None) if alarms and group.verdict[1] else group.verdict
+        if any(part.structure.reservation for part in model.parts) or not all(each.is_confirmed for each in formulas):
+            verdict, meets = INCONCLUSIVE, None
         if plan.precision and deaths.estimate and relative_error(deaths) > plan.precision * 1.001:
             notices.append(
                 f"Sampling reached its limit before the expected deaths had a precision of {plan.precision:g}."
@@ -199,7 +204,7 @@ def stock_notices(scenario: Scenario, model: StockModel, integral: StockIntegral
     for motion, outside in zip(model.hazard.motions_on(model.sites.grounds[0]), integral.out_of_range, strict=True):
         if (share := outside / (integral.totals["collapses"] or 1)) >= MATTERS:
             notices.append(out_of_range(motion, f"{share:.0%}", "the collapse rate"))
-    notices += [f"{part.typology}: {notice}" for part in model.parts for notice in structure_notices(part.structure)]
+    notices += typology_notices(model)
     if (
         events.site_groups.cell
         and range_km < np.inf

@@ -206,4 +206,4 @@ def _crossing_near_zero(values: Floats, line: Ints, step: Ints, ln_levels: Float
     ln_next = values[line, np.clip(np.where(rises, step + 2, step - 1), 0, len(_ALONG) - 1)]
     share_with_capacity = 1 / np.maximum(np.expm1(ln_next - ln_nearest), 1)
     from_nearest = share_with_capacity * -np.expm1(np.minimum(ln_levels - ln_nearest, 0))
-    return np.where(rises, 1 - from_nearest, from_nearest)
+    return np.asarray(np.where(rises, 1 - from_nearest, from_nearest))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcrisk.assessment.comparison import FAILS, MEETS, TOO_CLOSE
+from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE
 from mcrisk.core.errors import counted
 from mcrisk.report.page import ESTIMATE_HEADER, Page, Table, brief, estimate_cells, interval, number, tone_of
 from mcrisk.report.pages.risk import DOUBT, from_when, some_years, year_name
@@ -78,6 +78,8 @@ def _group_verdict(result: StockRisk) -> str:
     if result.group_verdict == FAILS:
         ratio = number(point.rate.estimate / point.limit, 3)
         return f"The group risk does not meet its criterion: at {deaths} it is {ratio} times the limit."
+    if result.group_verdict == INCONCLUSIVE:
+        return "No verdict can be given on the group risk."
     if result.group_verdict == MEETS:
         return "The group risk meets its criterion at every number of deaths."
     return f"The group risk is too close to its criterion to call, at {deaths} or more."
