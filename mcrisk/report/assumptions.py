@@ -6,6 +6,11 @@ from mcrisk.building.building import NPR_STATES, Building
 from mcrisk.building.capacity import WAYS
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.result import Result, plain
+from mcrisk.rules.calibration import Calibration
+from mcrisk.rules.check import RuleCheck
+from mcrisk.rules.medians import LOGNORMAL_WAYS
+from mcrisk.rules.region.classes import classes_of
+from mcrisk.rules.terms import code_building, uses_code_building
 from mcrisk.scenario.scenario import Scenario, model_of, timeline_in
 
 _OF_HAZARD_ALONE = ("HazardCurve", "HazardMap", "Selection", "StripeFit")
@@ -22,13 +27,20 @@ def assumptions(result: Result) -> list[str]:
     kind, scenario = type(result).__name__, getattr(result, "scenario", None)
     if not isinstance(scenario, Scenario) or kind == "CatalogueFit":
         return []
-    lines = _of_hazard(scenario, one_event=kind.endswith("Event"))
+    lines = _of_hazard(scenario, one_event=kind.endswith("Event"), building_branches=_uses_building_branches(result))
     if kind.startswith("Stock") and scenario.stock:
         stock = scenario.stock
         lines.append(
             f"The spatial correlation of shaking is {stock.spatial_correlation}, and that between the capacities of "
             f"one typology is {stock.capacity_correlation:g}."
         )
+    elif isinstance(result, RuleCheck | Calibration):
+        lines += _of_rule(result)
+    elif scenario.building and kind == "Targets":
+        lines += [
+            *_of_building(scenario.building, scaled=True),
+            "The capacity is scaled to each median that is priced.",
+        ]
     elif scenario.building and kind not in _OF_HAZARD_ALONE:
         lines += _of_building(scenario.building)
     if kind not in _OF_HAZARD_ALONE:
@@ -38,7 +50,7 @@ def assumptions(result: Result) -> list[str]:
     return [*lines, "Intervals hold the error of sampling alone, and not the uncertainty of these inputs."]
 
 
-def _of_hazard(scenario: Scenario, *, one_event: bool) -> list[str]:
+def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) -> list[str]:
     hazard, model = scenario.hazard, model_of(scenario)
     lines = [] if one_event else ["Earthquakes come independently in time, with no aftershock sequences."]
     if hazard.curve is not None:
@@ -68,19 +80,49 @@ def _of_hazard(scenario: Scenario, *, one_event: bool) -> list[str]:
         lines.append(
             f"The hazard has {counted(len(sources), 'source')}, with magnitudes up to {top:.2g}. {shape}.{limit}"
         )
-    if sets := dict.fromkeys([*(each.name for each in model.tree), *(each.name for each in scenario.logic_tree or ())]):
+    used = [each.name for each in scenario.logic_tree or () if building_branches or not each.of_building]
+    if sets := dict.fromkeys([*(each.name for each in model.tree), *used]):
         lines.append(f"Figures are the mean over the logic tree: {listing(sets)}.")
     if not one_event and (timeline := timeline_in(scenario)):
         lines.append(f"The period has {counted(len(timeline.years), 'year')}, over which a capacity stays the same.")
     return lines
 
 
-def _of_building(building: Building) -> list[str]:
+def _of_rule(result: RuleCheck | Calibration) -> list[str]:
+    """Describe the buildings that the rule was applied to, which need not be the scenario's."""
+    scenario = result.scenario
+    classes = classes_of(scenario)[0] if result.cases else []
+    if typologies := [building_class.name for building_class in classes if building_class.building]:
+        lines = [f"The classes are the typologies {listing(typologies)}, each with its own fragility and consequences."]
+    elif scenario.building is None or uses_code_building(scenario):
+        building = code_building(scenario)
+        spread = f"a cov of {building.cov:g}" if building.cov else f"a dispersion of {building.dispersion:g}"
+        replaced = ", in place of the scenario's" if scenario.building else ""
+        lines = [f"The building is the one that NPR 9998 assumes{replaced}, with {spread}."]
+        lines += _of_building(building, scaled=True)
+    else:
+        lines = _of_building(scenario.building, scaled=True)
+    if isinstance(result, RuleCheck):
+        return [*lines, "The capacity is scaled until it just meets the rule."]
+    aim = "to the calibrated median" if result.solve == "median" else "until it just meets the calibrated rule"
+    return [*lines, f"The capacity is scaled {aim}."]
+
+
+def _uses_building_branches(result: Result) -> bool:
+    if isinstance(result, RuleCheck | Calibration):
+        has_typologies = bool(result.cases) and classes_of(result.scenario)[0][0].building is not None
+        return not (has_typologies or uses_code_building(result.scenario))
+    return True
+
+
+def _of_building(building: Building, *, scaled: bool = False) -> list[str]:
+    """With `scaled`, the result keeps the shape of the building's fragility but not its strength."""
+    ways = _WAYS | dict.fromkeys(LOGNORMAL_WAYS, "lognormal") if scaled else _WAYS
     if building.typology:
         return [f"The capacity and the consequences are those of the typology {building.typology}."]
     way, states = building.given(*WAYS), list[Any](plain(building.states))
     capacity = (
-        f"The capacity is {_WAYS.get(way[0], 'as given')}." if way else "Each collapse state has a curve of its own."
+        f"The capacity is {ways.get(way[0], 'as given')}." if way else "Each collapse state has a curve of its own."
     )
     deaths = listing(f"{state['p_death']:g} in {state['name']}" for state in states)
     origin = ", as in NPR 9998" if states == list(NPR_STATES) else ""

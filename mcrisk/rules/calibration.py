@@ -16,6 +16,8 @@ from mcrisk.core.errors import InputError, located, unknown
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.rules.budget import local_period_in_budget
+from mcrisk.rules.edition import edition_reservations
+from mcrisk.rules.medians import median_reservations, with_common_median
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
 from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices
@@ -27,6 +29,7 @@ from mcrisk.rules.terms import (
     moves_objects,
     reference_case,
     terms_of,
+    uses_code_building,
     with_objects_at,
     with_value,
 )
@@ -131,7 +134,9 @@ def calibrate(
         )
     if survey is None or survey.weights.size == 1:
         case, value = _for_one_case(starts[0], terms, solve, figure, target, whole=whole)
-        region = summarised(survey, value)[0] if survey else OverRegion()
+        region = OverRegion()
+        if survey:
+            region, _ = summarised(survey, value, (case.over_period() if whole else case).integrate())
     else:
         value = survey.best_value()
         if survey.objective.name == "worst":
@@ -142,7 +147,10 @@ def calibrate(
     level = _design_level(case, solved, solve)
     notices = notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
     achieved = getattr(confirmation.period if whole else confirmation, figure)
-    if redesigned := _redesigned_objects(starts[0], solve):
+    notices += edition_reservations(scenario, survey.typologies if survey else ())
+    notices += _median_notices(scenario, survey, starts, case, solve)
+    has_many_cases = survey is not None and survey.weights.size > 1
+    if (solve != "median" or has_many_cases) and (redesigned := _redesigned_objects(starts)):
         notices.append(
             f"These falling objects are designed by the rule too, so their own medians are not used: {redesigned}."
         )
@@ -166,16 +174,37 @@ def calibrate(
     )
 
 
-def _redesigned_objects(case: Case, solve: str) -> str:
+def _median_notices(
+    scenario: Scenario, survey: Survey | None, starts: list[Case], solved: Case, solve: str
+) -> list[str]:
+    """Return what the median of the `solved` case is, if it does not hold as the value of the key `median`."""
+    if solve != "median":
+        if not solved.variants and len(solved.structure.stages) == 1:
+            return []
+        return [
+            "The median capacity is that of reaching any collapse state, on the mean fragility of the building as the "
+            "rule designs it. It is not a value for building.median."
+        ]
+    median = solved.structure.collapse.median
+    if survey and survey.typologies:
+        return [
+            reservation
+            for building_class, start in zip(survey.classes, starts, strict=True)
+            for reservation in median_reservations(start, building_class.building, median, building_class.name)
+        ]
+    return [] if uses_code_building(scenario) else median_reservations(starts[0], scenario.building, median)
+
+
+def _redesigned_objects(cases: list[Case]) -> str:
     """Return the names of the falling objects whose own capacity the rule replaces."""
-    names = [falling.name for falling in case.structure.falling_objects if falling.curve and solve != "median"]
-    return ", ".join(names)
+    names = [falling.name for case in cases for falling in case.structure.falling_objects if falling.curve]
+    return ", ".join(dict.fromkeys(names))
 
 
 def _for_one_case(
     start: Case, terms: Terms, solve: str, figure: str, target: float, *, whole: bool
 ) -> tuple[Case, float]:
-    start = start if solve == "median" else just_meeting(start, terms)
+    start = with_common_median(start) if solve == "median" else just_meeting(start, terms)
 
     def strengthened(factor: float) -> Case:
         """A higher design motion or resistance factor scales every capacity that it applies to alike."""
@@ -237,5 +266,5 @@ def _governing_case(survey: Survey, site: int, number: int, value: float) -> Cas
     case = survey.classes[number].case_in(survey.region.at(site))
     if survey.solve != "median":
         return just_meeting(case, with_value(survey.terms, survey.solve, value))
-    local = survey.terms.design(local=True)
+    case, local = with_common_median(case), survey.terms.design(local=True)
     return with_objects_at(case.scaled(value / case.structure.collapse.median), local, those_with_curves=True)

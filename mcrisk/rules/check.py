@@ -19,6 +19,7 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.rules.budget import Budget, budget_of, code_budget_of
+from mcrisk.rules.edition import edition_reservations
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
 from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices
@@ -130,8 +131,7 @@ def check_rule(
     budget, delivered = budget_of(case, terms), assess(case, plan, Workers(jobs, scheduler))
     code_budget = code_budget_of(case, terms)
     level, notices = case.design_curve.level_at(terms.return_period), list(delivered.notices)
-    if terms.tabulated_importance_factor and own:
-        notices.append("The 2015 edition sets the building's cov and P(d|F); yours is used for the unity check alone.")
+    notices += edition_reservations(scenario, survey.typologies if survey else ())
     notices += notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
     notices += survey_error_notices(region, "individual_risk", delivered.individual_risk.analytic)
     return RuleCheck(

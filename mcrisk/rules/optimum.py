@@ -9,6 +9,7 @@ from mcrisk.analytic.solve import solve_factor
 from mcrisk.assessment.case import case_of
 from mcrisk.core.errors import InputError, located
 from mcrisk.rules.lifetime import LifetimeLosses, extend_to_lifetime
+from mcrisk.rules.medians import with_common_median
 from mcrisk.scenario.scenario import Scenario
 
 
@@ -26,7 +27,7 @@ class Option:
 
 @dataclass(frozen=True)
 class Optimum:
-    """`chosen` is `economic`, unless that breaks the limit on the individual risk."""
+    """`chosen` is `economic`, unless that breaks the limit on the individual risk or on the group risk."""
 
     economic: Option
     chosen: Option
@@ -34,13 +35,14 @@ class Optimum:
     _curve: list[Option]
 
 
-def economic_optimum(scenario: Scenario, limit: float) -> Optimum:
+def economic_optimum(scenario: Scenario, limit: float, group_limit: float = 1.0) -> Optimum:
+    """Return the cheapest capacity within `limit` on the individual risk and `group_limit` on annual collapse."""
     from scipy.optimize import minimize_scalar
 
     costs = scenario.costs
     if costs is None:
         raise InputError("is missing; give at least per_g and collapse, or leave the scenario out", "costs")
-    case = case_of(extend_to_lifetime(scenario, costs.lifetime))
+    case = with_common_median(case_of(extend_to_lifetime(scenario, costs.lifetime)))
     if not 0 < (median := case.structure.collapse.median) < math.inf:
         raise InputError("has a fragility that never passes 0.5, so no median to put a price on", "building")
     losses = LifetimeLosses.of(case, costs)
@@ -70,8 +72,14 @@ def economic_optimum(scenario: Scenario, limit: float) -> Optimum:
         return min(option(floor), option(float(found.x)), key=lambda o: o.total_cost)
 
     economic = cheapest(float(grid[0]))
-    if economic.individual_risk <= limit:
+    factors = {}  # on the capacity, for each limit that the economic optimum breaks
+    if economic.individual_risk > limit:
+        with located(key="target"):
+            factors["individual risk"] = solve_factor(lambda x: case.scaled(x).integrate().individual_risk, limit)
+    if economic.collapse_probability > group_limit:
+        with located(key="area"):
+            factors["group risk"] = solve_factor(lambda x: case.scaled(x).integrate().collapse_probability, group_limit)
+    if not factors:
         return Optimum(economic, economic, "cost", curve)
-    with located(key="target"):
-        least = solve_factor(lambda factor: case.scaled(factor).integrate().individual_risk, limit) * median
-    return Optimum(economic, cheapest(math.log(least)), "individual risk", curve)
+    governs = max(factors, key=factors.__getitem__)
+    return Optimum(economic, cheapest(math.log(factors[governs] * median)), governs, curve)

@@ -11,9 +11,11 @@ from mcrisk.assessment.case import case_of
 from mcrisk.assessment.cautions import cautions
 from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import InputError
+from mcrisk.core.notices import Reservation
 from mcrisk.core.result import Result
 from mcrisk.rules import standards
 from mcrisk.rules.lifetime import extend_to_lifetime, lifetime_notices
+from mcrisk.rules.medians import median_reservations
 from mcrisk.rules.optimum import Optimum, economic_optimum
 from mcrisk.scenario.scenario import DEFAULT_TARGET, ONE_BUILDING, Scenario, unused_sections
 
@@ -97,7 +99,8 @@ def targets(
 ) -> Targets:
     """Targets by consequence class, or for your own `p_death`; with a scenario that has costs, its optimum too.
 
-    `area` is the collapsed area in m². `alpha` and `beta` replace those of NPR 9998 in the design return periods,
+    `area` is the collapsed area in m², whose limit on the group risk the optimum meets too.
+    `alpha` and `beta` replace those of NPR 9998 in the design return periods,
     which are then given for each of the `reference_periods` (default 1, 15 and 50 years).
     """
     limit = individual_risk if individual_risk is not None else scenario.target if scenario else DEFAULT_TARGET
@@ -132,6 +135,10 @@ def targets(
             {"any": beta} if beta else {name: _beta(t * limit / p) for name, p in classes.items()}
         ).items()
     ]
+    optimum, notices = None, []
+    if scenario:
+        optimum = economic_optimum(scenario, limit, group_limit(area, dense)[1] if area else 1.0)
+        notices = _notices_on(scenario) + _optimum_reservations(scenario, optimum, p_death)
     return Targets(
         scenario=scenario,
         individual_risk=limit,
@@ -144,9 +151,18 @@ def targets(
         design=design,
         nen_8700=_nen_8700(limit),
         iso_2394=standards.ISO_2394,
-        optimum=economic_optimum(scenario, limit) if scenario else None,
-        notices=tuple(_notices_on(scenario)) if scenario else (),
+        optimum=optimum,
+        notices=tuple(notices),
     )
+
+
+def _optimum_reservations(scenario: Scenario, optimum: Optimum, p_death: float | None) -> list[str]:
+    reservations = median_reservations(case_of(scenario), scenario.building, optimum.chosen.median)
+    if p_death is not None:
+        summary = f"The optimum uses the building's own P(d|V), and not the given P(d|F) of {p_death:g}."
+        advice = "That value applies to the tables of targets. To change the optimum, set p_death in building.states."
+        reservations.append(Reservation(f"{summary} {advice}", summary))
+    return reservations
 
 
 def _limit_notices(scenario: Scenario) -> list[str]:

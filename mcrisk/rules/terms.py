@@ -77,8 +77,12 @@ def terms_of(scenario: Scenario) -> Terms:
 
 def reference_case(scenario: Scenario) -> Case:
     """The scenario's building. The 2015 edition brings its own, as NPR 9998:2020 does where the scenario has none."""
-    is_2015 = scenario.rule is not None and scenario.rule.preset == "npr9998-2015"
-    return case_of(scenario, code_building(scenario) if is_2015 or scenario.building is None else None)
+    return case_of(scenario, code_building(scenario) if uses_code_building(scenario) else None)
+
+
+def uses_code_building(scenario: Scenario) -> bool:
+    """Return whether a rule without classes is applied to the code's building, and not to the scenario's."""
+    return scenario.building is None or (scenario.rule is not None and scenario.rule.preset == "npr9998-2015")
 
 
 def code_building(scenario: Scenario, *, falling_objects: bool = True) -> Building:

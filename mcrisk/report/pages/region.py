@@ -19,8 +19,15 @@ AIMS = {
 
 
 def extent(result: OverRegion) -> str:
-    sites, cases = len(result.sites or ()), len(result.cases or ())
-    return f"{sites:,} site{'s' * (sites > 1)} and {cases // sites} class{'es' * (cases > sites)}"
+    """Return the numbers of sites and of classes that have a weight."""
+    weights = np.reshape([case["weight"] for case in result.cases or ()], (len(result.sites or ()), -1))
+    sites, classes = int(weights.any(axis=1).sum()), int(weights.any(axis=0).sum())
+    return f"{counted(sites, 'site')} and {counted(classes, 'class', 'classes')}"
+
+
+def the_worst(result: OverRegion) -> str:
+    """Return the words for the governing case, which is the worst only among those that have a weight."""
+    return "The worst" if all(case["weight"] > 0 for case in result.cases or ()) else "The worst case with a weight"
 
 
 def governing(result: OverRegion) -> str:
@@ -30,13 +37,24 @@ def governing(result: OverRegion) -> str:
 
 
 def exceedances(result: OverRegion, spread: Spread) -> str:
-    """Return a sentence on how many of the cases that have a weight exceed the target."""
-    if not spread.cases_above_target:
-        return "No case exceeds the target."
+    """Return sentences on how many cases exceed the target: of those that have a weight, and of the others."""
     weighted = sum(case["weight"] > 0 for case in result.cases or ())
+    left_out = _left_out(len(result.cases or ()) - weighted, spread.left_out_above_target)
+    if not spread.cases_above_target:
+        return f"No case{' with a weight' if left_out else ''} exceeds the target.{left_out}"
     verb = "exceeds" if spread.cases_above_target == 1 else "exceed"
     cases = f"{spread.cases_above_target:,} of {counted(weighted, 'case')}"
-    return f"{cases} {verb} the target ({_share_above(spread)} by weight)."
+    return f"{cases} {verb} the target ({_share_above(spread)} by weight).{left_out}"
+
+
+def _left_out(count: int, above_target: int) -> str:
+    if not count:
+        return ""
+    if count == 1:
+        return f" 1 case of weight 0 is left out, and it {'exceeds' if above_target else 'meets'} the target."
+    exceeding = f"{above_target:,}" if above_target else "none"
+    verb = "exceed" if above_target > 1 else "exceeds"
+    return f" {count:,} cases of weight 0 are left out, and {exceeding} of them {verb} the target."
 
 
 def _share_above(spread: Spread) -> str:

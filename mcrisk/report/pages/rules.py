@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mcrisk.assessment.period import OF_PERIOD
-from mcrisk.core.errors import counted
+from mcrisk.core.errors import counted, listing
 from mcrisk.report.page import Page, Table, brief, fixed, interval, number, percent, tone_of
 from mcrisk.report.pages import region, risk
 from mcrisk.report.rounding import at_least, at_most, fixed_at_least, round_up
@@ -63,17 +63,25 @@ def targets(result: Targets) -> Page:
         header = ["Cost of safety", *next(iter(by_cost.values()))]
         rows = [[cost, *(fixed(beta, 1) for beta in betas.values())] for cost, betas in by_cost.items()]
         tables.append(Table(f"ISO 2394 ({edition}): β by the consequences of failure", header, rows))
-    allowed = ", ".join(
-        f"{at_most(min(g.individual_limit, g.group_limit or 1), 3)} ({g.consequence_class})" for g in result.group
-    )
+    allowed = ", ".join(f"{at_most(g.individual_limit, 3)} ({g.consequence_class})" for g in result.group)
     verdict = (
         f"An individual risk of {brief(result.individual_risk)} allows a collapse probability of {allowed} a year."
     )
+    if by_group := [g for g in result.group if g.governs == "group risk"]:
+        verdict += (
+            f" The group risk allows only {at_most(by_group[0].group_limit, 3)}, and so governs for "
+            f"{listing(g.consequence_class for g in by_group)}."
+        )
     if result.optimum:
         tables.insert(0, _optimum(result.optimum))
         chosen = result.optimum.chosen
         verdict = f"The best median capacity is {at_least(chosen.median, 3)} g, with an individual risk of "
-        verdict += f"{number(chosen.individual_risk, 3)}: {result.optimum.governs} governs."
+        verdict += number(chosen.individual_risk, 3)
+        if result.area:
+            # At the limit, it is rounded as the limit is in the table of group risk.
+            rounded = at_most if result.optimum.governs == "group risk" else number
+            verdict += f" and a collapse probability of {rounded(chosen.collapse_probability, 3)}"
+        verdict += f": {result.optimum.governs} governs."
     return Page("Reliability targets", verdict, tables=tables)
 
 
@@ -238,7 +246,7 @@ def rule(result: RuleCheck) -> Page:
         tables = region.tables(result, "Own period (yr)") + _of_the_worst(tables, result)
         exceedances = region.exceedances(result, result.before)
         extent, worst = region.extent(result), region.governing(result)
-        verdict = f"The rule is checked over {extent}. {exceedances} The worst is {worst}. {verdict}"
+        verdict = f"The rule is checked over {extent}. {exceedances} {region.the_worst(result)} is {worst}. {verdict}"
     title = f"{result.rule.name}: {result.scenario.name or 'cross-check'}"
     return Page(title, verdict, tone if delivered.agrees else "bad", tables)
 
@@ -279,7 +287,7 @@ def calibration(result: Calibration) -> Page:
         aim = region.AIMS[result.objective or ""].format(goal=f"{measure} of {brief(result.target)} {span}")
         verdict = (
             f"Over {region.extent(result)}, a {result.solve.replace('-', ' ')} of {at_least(result.value)}{unit} "
-            f"{aim}. {region.exceedances(result, result.after)} The worst is "
+            f"{aim}. {region.exceedances(result, result.after)} {region.the_worst(result)} is "
             f"{region.governing(result)}, where simulation gives {number(result.achieved.estimate, 3)} "
             f"(95%: {interval(result.achieved.ci95, 3)})."
         )

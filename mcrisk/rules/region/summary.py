@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcrisk.assessment.comparison import NEGLIGIBLE
-from mcrisk.building.figures import Total
+from mcrisk.building.figures import RiskFigures, Total
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.notices import Reservation
@@ -20,7 +20,10 @@ _CURVE_POINTS = 17
 
 @dataclass(frozen=True)
 class Spread:
-    """Over the cases, by their weights. β is that of collapse, and the target that of the measure."""
+    """Over the cases, by their weights. β is that of collapse, and the target that of the measure.
+
+    Cases with a weight of 0 are left out. `left_out_above_target` counts those of them that exceed the target.
+    """
 
     beta_mean: float
     beta_std: float
@@ -31,6 +34,7 @@ class Spread:
     risk_max: float
     share_above_target: float
     cases_above_target: int = 0
+    left_out_above_target: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +60,18 @@ class OverRegion:
         return {name: rows for name, rows in tables.items() if rows}
 
 
-def summarised(survey: Survey, value: float | None) -> tuple[OverRegion, tuple[int, int]]:
-    """With the positions of the governing site and class. Without a value, it is of the rule as it stands."""
+def summarised(
+    survey: Survey, value: float | None, only_case: RiskFigures[float] | None = None
+) -> tuple[OverRegion, tuple[int, int]]:
+    """With the positions of the governing site and class. Without a value, it is of the rule as it stands.
+
+    A survey of one case is solved by that case's own, finer integral. `only_case` then has its figures at the value.
+    """
     totals = dict.fromkeys((Total.COLLAPSE_PROBABILITY, Total.INDIVIDUAL_RISK, survey.total))
     before = {total: survey.before(total) for total in totals}
     last = before if value is None else {total: survey.at(value, total) for total in totals}
+    if only_case is not None:
+        last = {total: np.full((1, 1), getattr(only_case, total.name.lower())) for total in totals}
     worst, cases = int(np.where(survey.weights > 0, last[survey.total], -1).argmax()), _cases(survey, last)
     region, risks = survey.region, last[Total.INDIVIDUAL_RISK] @ survey.of_classes
     columns = {"site": region.names, "lon": region.lon, "lat": region.lat, "individual_risk": risks}
@@ -121,10 +132,9 @@ def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
 def _spread(survey: Survey, figures: dict[Total, Floats]) -> Spread:
     counts = survey.weights > 0
     weights, risk = survey.weights[counts], figures[Total.INDIVIDUAL_RISK][counts]
-    beta, above = (
-        beta_of(figures[Total.COLLAPSE_PROBABILITY][counts]),
-        figures[survey.total][counts] > survey.objective.target * _ON_TARGET,
-    )
+    beta = beta_of(figures[Total.COLLAPSE_PROBABILITY][counts])
+    exceeds = figures[survey.total] > survey.objective.target * _ON_TARGET
+    above = exceeds[counts]
     return Spread(
         beta_mean=float(weights @ beta),
         beta_std=float(np.sqrt(weights @ (beta - weights @ beta) ** 2)),
@@ -135,6 +145,7 @@ def _spread(survey: Survey, figures: dict[Total, Floats]) -> Spread:
         risk_max=float(risk.max()),
         share_above_target=float(min(weights @ above, 1)),
         cases_above_target=int(above.sum()),
+        left_out_above_target=int(exceeds[~counts].sum()),
     )
 
 

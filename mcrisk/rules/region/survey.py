@@ -13,6 +13,7 @@ from mcrisk.building.fragility import Fragility
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, located
+from mcrisk.rules.medians import with_common_median
 from mcrisk.rules.region.classes import BuildingClass
 from mcrisk.rules.region.objectives import Figures, Objective
 from mcrisk.rules.region.response import Hazards, Response
@@ -43,6 +44,11 @@ class Survey:
         self.cases = [each.case_in(scenario) for each in classes]
         self.units = [Response(self._for_one_g(case, by_median=False), self.hazards) for case in self.cases]
 
+    @property
+    def typologies(self) -> list[str]:
+        """The names of the classes, or none if the one class is the building of the scenario or of its rule."""
+        return [building_class.name for building_class in self.classes if building_class.building]
+
     def before(self, total: Total) -> Floats:
         return np.column_stack([unit.figure(total, self.sites, *self.by_rule) for unit in self.units])
 
@@ -71,8 +77,10 @@ class Survey:
 
         own = np.log(self.own_values[(self.weights > 0) & np.isfinite(self.own_values)])
         margin = 0.5 if self.objective.name == "least-squares" else _REACH
+        # One case can meet the target exactly, which the differences of the least-squares search would just miss.
+        objective = replace(self.objective, name="mean") if np.count_nonzero(self.weights) == 1 else self.objective
         found = (
-            self.objective.solve(figures, own.min(keepdims=True) - margin, own.max(keepdims=True) + margin)[0]
+            objective.solve(figures, own.min(keepdims=True) - margin, own.max(keepdims=True) + margin)[0]
             if len(own)
             else np.nan
         )
@@ -97,7 +105,9 @@ class Survey:
     def _varied(self) -> list[Response]:
         if self.solve != "median":
             return self.units
-        return [Response(self._for_one_g(case, by_median=True), self.hazards) for case in self.cases]
+        return [
+            Response(self._for_one_g(with_common_median(case), by_median=True), self.hazards) for case in self.cases
+        ]
 
     @cached_property
     def _known_shifts(self) -> dict[tuple[Response, str], Floats]:
