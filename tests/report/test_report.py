@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from support import SAMPLES, cli
+from support import SAMPLES, cli, cli_json
 
 import mcrisk
 
@@ -104,10 +104,16 @@ def test_users_text_stays_text():
 
 
 def test_resolved_inputs_reproduce_the_result():
-    first = cli("run", "rintc", "--json", "--out", "out").stdout
+    first = cli("run", "rintc", "--set", "target=1e-3", "--json", "--out", "out").stdout
     again = json.loads(cli("run", "out/resolved.toml", "--json").stdout)
     of_files = {"notices": None, "read": None}  # the resolved scenario needs none
     assert again | of_files == json.loads(first) | of_files
+
+
+def test_resolved_inputs_keep_the_doubt_of_a_fit_to_few_records():
+    first, again = cli_json("run", "rintc", "--out", "out"), cli_json("run", "out/resolved.toml")
+    assert again["individual_risk"] == first["individual_risk"]
+    assert (first["verdict"], again["verdict"]) == ("too close to call", "inconclusive")
 
 
 def test_out_destroys_nothing_that_it_did_not_write():
