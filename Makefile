@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-intervals test-lowest lint docs wheel-check benchmark compare-readers compare-jobs
+.PHONY: demo test test-slow test-intervals test-lowest lint docs wheel-check benchmark compare-readers compare-jobs
 
 demo: .venv/.demo
 	$(BIN)/mcrisk run groningen
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
+
+test-slow: .venv/.test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
 
 # Whether the 95% intervals cover independent values, on more random scenarios than `make test` has time for.
 test-intervals: .venv/.test

@@ -36,6 +36,7 @@ def command(line):
     "page",
     [pytest.param(name, marks=[needs_data] * (name == "groningen.md")) for name in TEXT if BLOCK.search(TEXT[name])],
 )
+@pytest.mark.slow
 def test_examples_in_a_page(page):
     Path("v7-tables").symlink_to(DATA / "groningen/tables")
     names = {}
@@ -59,6 +60,7 @@ def command_names(group):
 
 
 @pytest.mark.parametrize("name", list(command_names(typer.main.get_command(app))))
+@pytest.mark.slow
 def test_example_in_the_help(name):
     shown = cli(*name.split(), "--help").stdout.partition("Example")[2].partition("\n\n")[0]
     examples = re.findall(r"mcrisk .*?(?= Then:|$)", " ".join(shown.split()))

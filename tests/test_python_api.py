@@ -92,6 +92,7 @@ def test_a_dataframe_in_doubt_is_named():
         mcrisk.hazard_map("groningen", pd.DataFrame({"lon": [6.7, np.nan], "lat": [53.3, 53.3]}))
 
 
+@pytest.mark.slow
 def test_each_section_has_its_class():
     town = mcrisk.load("town")
     stock = mcrisk.Stock(file=frame(BUNDLED / "town.csv").assign(colour="red"))

@@ -153,6 +153,7 @@ def test_stored_format():
     assert (list(record), record["result"]["median"]) == (["format", "key", "program", "error", "result"], 1)
 
 
+@pytest.mark.slow
 def test_killed_and_resumed(undisturbed):
     with subprocess.Popen(
         [*MCRISK, "batch", "s.toml", "--out", "out", "--jobs", "2"], stderr=subprocess.DEVNULL
@@ -205,6 +206,7 @@ def cluster():
         yield SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
 
 
+@pytest.mark.slow
 def test_dask_cluster_that_loses_a_worker(undisturbed, cluster):
     address, worker = cluster.address, cluster.workers[0]
     mcrisk.batch("s.toml", "out", scheduler=address, progress=lambda share: share > 0.25 and worker.kill())
@@ -235,6 +237,7 @@ def test_dask_cluster_that_loses_a_worker(undisturbed, cluster):
         ("scheduler", signal.SIGSTOP, ["no longer answers"]),
     ],
 )
+@pytest.mark.slow
 def test_a_cluster_that_fails_says_so(lost, blow, said, undisturbed, cluster):
     command = [
         sys.executable,

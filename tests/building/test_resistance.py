@@ -134,6 +134,7 @@ def test_a_slight_chance_of_no_capacity_gets_a_notice():
     assert re.search(r"negative or undefined with a probability of about 3e-07", " ".join(notices))
 
 
+@pytest.mark.slow
 def test_in_rules_studies_and_batches():
     plain = {"median": 2, "dispersion": float(np.linalg.norm([0.2, 0.3, 0.45]))}
     found = mcrisk.calibrate(on_curve(PRODUCT), solve="return-period")

@@ -77,6 +77,7 @@ def test_conditional_spectra_against_an_independent_quadrature():
 
 @needs_data
 @pytest.mark.parametrize("pool", ["esm_spectra", "esm_waveforms", "p695"])
+@pytest.mark.slow
 def test_selection_is_as_good_as_the_published_method(flagship, waveforms, pool):
     library = {"esm_spectra": FOLDER / "flatfiles/esm_spectra.csv", "p695": FOLDER / "records/p695"}.get(
         pool, waveforms

@@ -54,6 +54,7 @@ def test_a_rupture_has_its_size():
 
 
 @pytest.mark.parametrize("source", ["fault", "forecast", "town", "v7", "v7 stock", "job"])
+@pytest.mark.slow
 def test_any_model(source, v7_folder):
     v7 = ["groningen-v7", "--set", f"hazard.tables='{v7_folder}'", "--set", "building.typology=BRICK"]
     Path("b.csv").write_text("id,lon,lat,typology,occupants\na,6.747,53.331,BRICK,2\nb,6.76,53.33,BRICK,3\n")

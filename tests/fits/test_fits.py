@@ -107,6 +107,7 @@ def test_counts_against_a_general_optimiser():
 
 
 @pytest.mark.parametrize("levels", [np.geomspace(0.3, 3, 8), np.linspace(0.1, 0.8, 8)], ids=["across", "below"])
+@pytest.mark.slow
 def test_intervals_of_the_fit_cover(levels):
     rng, hazard = np.random.default_rng(1), on_curve(None)
     files = (counts_file(levels, 20, rng.binomial(20, stats.norm.cdf(np.log(levels) / 0.5))) for _ in range(200))
@@ -116,6 +117,7 @@ def test_intervals_of_the_fit_cover(levels):
     assert_covers([fit.failure.rate.ci95 for fit in fits], 1e-5 * math.exp(4.5 * 0.5**2))
 
 
+@pytest.mark.slow
 def test_interval_of_a_limit_state_covers():
     rng, levels, hazard = np.random.default_rng(2), np.geomspace(0.1, 2, 8), on_curve(None)
     falls = stats.norm.cdf(np.log(levels / 1.3) / 0.45)

@@ -27,6 +27,7 @@ def knmi(**options):
     return mcrisk.fit_forecast(files, FOLDER / "Groningen_field_outline.csv", start=1995, trend_from=2013, **options)
 
 
+@pytest.mark.slow
 def test_the_fit_has_no_bias_and_its_errors_hold():
     fits = [made_up(seed) for seed in range(80)]
     expected = 400 * (math.exp(-1.5) - math.exp(-2.5))
@@ -68,6 +69,7 @@ def test_a_fit_that_cannot_be_made(options, cause):
     ("year", "rate", "decline", "b", "predicted", "observed"),
     [(2015, 31.15, 0.224, 0.959, 63, 115), (2018, 27.23, 0.132, 0.984, 57, 70), (2021, 25.11, 0.095, 0.958, 36, 31)],
 )
+@pytest.mark.slow
 def test_back_tests_on_knmis_catalogue(year, rate, decline, b, predicted, observed):
     test = knmi(split=year).back_test
     assert (test.rate, test.decline, knmi(end=year).b, test.predicted) == approx(
@@ -77,6 +79,7 @@ def test_back_tests_on_knmis_catalogue(year, rate, decline, b, predicted, observ
 
 
 @needs_data
+@pytest.mark.slow
 def test_from_knmis_catalogue_to_a_risk_on_v7():
     fit = knmi(years=1)
     assert (fit.rate, fit.decline, fit.b, fit.expected) == approx((26.21, 0.108, 0.944, 6.1), rel=0.02)

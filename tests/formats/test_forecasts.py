@@ -28,6 +28,7 @@ def test_a_zone_as_a_grid(layout, lon):
     assert_samplers_agree(gridded, slack=2e-3)
 
 
+@pytest.mark.slow
 def test_maps_stocks_and_v7_on_a_grid(v7_folder):
     both = {"forecast": write_tno()}, {"zones": [zone(True)]}
     maps = [

@@ -78,6 +78,7 @@ def test_every_site_is_read_or_has_no_hazard(name, years):
         ("demo_multipoint", None),
     ],
 )
+@pytest.mark.slow
 def test_source_models(name, count):
     zones = read_sources(PUBLIC / f"source_models/{name}.xml")["zones"]
     assert len(zones) == count if count else len(zones) > 500

@@ -443,6 +443,7 @@ JUNK = st.sampled_from(
 @pytest.mark.parametrize("name", READERS)
 @settings(max_examples=50)
 @given(data=st.data())
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_valid_model_or_an_input_error(name, data):
     tokens = re.findall(r"[-\w.]+|.", (SAMPLES / name).read_text("utf-8"), re.DOTALL)
     words = [i for i, token in enumerate(tokens) if token.strip()]

@@ -38,6 +38,7 @@ def scenario_of(sources, lon=0.08, lat=0.02, **more):
 
 
 @every_source
+@pytest.mark.slow
 def test_samplers_and_disaggregation(sources):
     scenario = scenario_of(sources)
     assert_samplers_agree(scenario, slack=3e-3)
@@ -46,6 +47,7 @@ def test_samplers_and_disaggregation(sources):
 
 
 @every_source
+@pytest.mark.slow
 def test_a_map_is_its_sites(sources):
     lon, lat = np.meshgrid(np.linspace(-0.04, 0.12, 5), np.linspace(-0.1, 0.1, 5))
     found = mcrisk.hazard_map(scenario_of(sources), lon, lat, return_periods=[2475])
@@ -68,6 +70,7 @@ def test_a_map_in_and_far_around_a_zone(planes, north):
 
 
 @every_source
+@pytest.mark.slow
 def test_a_stock_is_its_buildings(sources):
     Path("stock.csv").write_text("id,lon,lat,typology,occupants\na,0.08,0.02,house,3\nb,-0.05,0.1,house,2\n", "utf-8")
     stock = {"stock": {"file": "stock.csv", "vs30": 500}, "typologies": {"house": {"median": 0.8, "dispersion": 0.4}}}

@@ -135,6 +135,7 @@ def test_mean_is_the_weighted_sum_of_the_branches(v7_folder):
         assert np.dot(weights, risks) == approx(found.individual_risk.analytic, rel=0.005) and risks == sorted(risks)
 
 
+@pytest.mark.slow
 def test_the_other_commands(v7_folder):
     plain = scenario(v7_folder, {"building.typology": "FRAME"})
     curve = curve_of(plain)
@@ -162,6 +163,7 @@ def test_the_other_commands(v7_folder):
     assert pd.read_csv("out/results.csv").individual_risk_analytic[0] == approx(mcrisk.integrate(plain).individual_risk)
 
 
+@pytest.mark.slow
 def test_stock(v7_folder):
     stock = {"stock": {"file": str(SAMPLES / "buildings-groningen.csv")}}
     found = mcrisk.stock(scenario(v7_folder, stock), precision=0.03)
@@ -226,6 +228,7 @@ def test_rupture_distances_against_sampling(magnitude, km, degrees):
     ("imt", "magnitude", "km"),
     [("SA(0.2)", 6.5, 0), ("SA(0.2)", 5, 5), ("PGA", 6.5, 30), ("SA(1.0)", 3.5, 1), ("SaAvg", 6.5, 30)],
 )
+@pytest.mark.slow
 def test_integration_holds_far_into_the_tail(v7_folder, published, imt, magnitude, km):
     """Along the strike, and where the site response has its corners."""
     model = one_earthquake(PUBLISHED if published else v7_folder, imt, magnitude, km, 150)

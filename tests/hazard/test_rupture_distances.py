@@ -55,6 +55,7 @@ def test_rectangles(place, seed):
 
 
 @given(PLACES, SEEDS)
+@pytest.mark.slow
 def test_parts_of_a_bent_fault(place, seed):
     rng = np.random.default_rng(seed)
     strike, dip, trace = rng.uniform(0, 360), rng.choice([25, 60, 90]), [place]
@@ -86,6 +87,7 @@ def test_rx_and_ry0_of_a_straight_fault_are_those_of_its_rectangle(place, seed):
 
 
 @given(PLACES, SEEDS)
+@pytest.mark.slow
 def test_a_twisted_fault_between_edges(place, seed):
     rng = np.random.default_rng(seed)
     strike, (near, far) = rng.uniform(0, 360), rng.uniform(20, 70, 2)

@@ -59,6 +59,7 @@ def in_browser(page):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.slow
 def test_report(command):
     shutil.copy(SAMPLES / "stripes.csv", ".")
     for name in ("catalogue", "forecast", "pushover"):
@@ -116,6 +117,7 @@ def test_resolved_inputs_keep_the_doubt_of_a_fit_to_few_records():
     assert (first["verdict"], again["verdict"]) == ("too close to call", "inconclusive")
 
 
+@pytest.mark.slow
 def test_out_destroys_nothing_that_it_did_not_write():
     Path("out").mkdir()
     Path("out/notes.txt").write_text("mine")

@@ -57,6 +57,7 @@ def test_three_sites_and_three_classes(objective, years):
         ("median", {"target": 3e-5}, {}),
     ],
 )
+@pytest.mark.slow
 def test_every_solve_meets_each_case_alone(solve, options, rule):
     rule = {"rule.return_period": 2475} | rule
     scenario = mcrisk.load("groningen", {"typologies": CLASSES} | rule)

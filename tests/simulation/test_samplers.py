@@ -36,6 +36,7 @@ def covered(scenario, **options):
     ]
 
 
+@pytest.mark.slow
 def test_importance_intervals_cover_with_the_stopping_rule():
     zone = POINT_ZONE | {"point": None, "polygon": [[-0.1, -0.1], [0.2, -0.1], [0.1, 0.2]]}
     scenario = on_zone({"median": 0.3, "dispersion": 0.1}, zone, truncation=2)

@@ -35,6 +35,7 @@ def test_no_seed_gives_the_wrong_verdict(ratio, wrong):
     assert all(mcrisk.stock(scenario, precision=0.1, seed=seed).meets_group_criterion is not wrong for seed in range(4))
 
 
+@pytest.mark.slow
 def test_what_was_not_reached_is_not_known_to_be_safe():
     """The town breaks the criterion, in events that about one such run in twelve gets to see."""
     runs = [cli_json("stock", "town", "--years", 3000, "--seed", seed) for seed in range(5)]
@@ -84,6 +85,7 @@ def test_interval_of_a_total_of_exponential_sizes():
     assert stats.ncx2.cdf(14, 1e-9, [2 * low, 2 * high]) == approx([0.975, 0.025], abs=5e-4)
 
 
+@pytest.mark.slow
 def test_intervals_of_a_few_years_cover():
     Path("b.csv").write_text("id,lon,lat,vs30,typology,occupants,count\na,6.747,53.331,200,farmhouse,3,500\n")
     zone = {"name": "z", "point": [6.75, 53.3], "rate": 0.05, "b": 1, "m_min": 4, "m_max": 6, "depth": 3}

@@ -23,6 +23,7 @@ def town(**changes):
 
 @pytest.mark.parametrize("imt", ["SA(0.5)", "PGA"])
 @pytest.mark.parametrize("options", [{}, {"years": 5e4}])
+@pytest.mark.slow
 def test_each_typology_answers_to_its_own_period(imt, options):
     alone = [mcrisk.load("groningen", {"building": each, "hazard.imt": each["imt"]}) for each in TYPES.values()]
     rates = [mcrisk.integrate(each).collapse_rate for each in alone]

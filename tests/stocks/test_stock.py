@@ -56,6 +56,7 @@ def test_stock_of_one_equals_run(flagship):
     assert_within_errors(found.expected_deaths, alone.individual_risk, FIELD)
 
 
+@pytest.mark.slow
 def test_totals_hold_whatever_the_correlation_while_the_tail_grows():
     objects = [{"name": "wall", "count": 2, "p_death": 0.1, "median": 0.3, "dispersion": 0.5}]
     typologies = {
@@ -125,6 +126,7 @@ def test_a_large_row_loses_its_share_in_each_event():
 
 
 @pytest.mark.parametrize("correlation", [0, 0.6, 1])
+@pytest.mark.slow
 def test_a_large_row_fares_as_its_buildings_one_by_one(correlation, monkeypatch):
     objects = [{"name": "wall", "count": 2, "p_death": 0.1, "median": 0.3, "dispersion": 0.5}]
     house = HOUSE | {"falling_objects": objects, "correlation": correlation}
@@ -261,6 +263,7 @@ def test_progress_starts_with_the_integral():
     assert 0 < shares[0] <= 0.5 and 0.5 in shares and shares[-1] == 1
 
 
+@pytest.mark.slow
 def test_processes_give_the_bits_of_threads(monkeypatch):
     scenario = mcrisk.load("town")
     expected = mcrisk.stock(scenario, precision=0.2, jobs=1).to_dict()
@@ -269,6 +272,7 @@ def test_processes_give_the_bits_of_threads(monkeypatch):
 
 
 @pytest.mark.parametrize("gmpe", ["AkkarEtAlRhyp2014", "BindiEtAl2011", "BooreEtAl2014"])
+@pytest.mark.slow
 def test_buildings_that_each_have_their_own_vs30(gmpe):
     speeds = np.linspace(150, 900, 12)
     rows = "".join(f"{i},6.747,53.331,terraced,2,{speed}\n" for i, speed in enumerate(speeds))

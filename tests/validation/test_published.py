@@ -1,10 +1,12 @@
 """The published figures."""
 
+import pytest
 from support import ROOT, cli, cli_json
 
 from mcrisk.validation import published as validation
 
 
+@pytest.mark.slow
 def test_every_published_figure_is_met():
     found = cli_json("validate")
     assert found["passed"] and len(found["cases"]) == len(list((ROOT / "validation").glob("*.toml")))
