@@ -58,6 +58,7 @@ def test_a_batch_of_a_scenario_and_a_dataframe(flagship):
     assert found["median"].tolist() == approx([2, 2.1713], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_dataframes_give_what_their_files_do():
     def both(function, path):
         return [function(each) for each in (frame(path), str(path))]

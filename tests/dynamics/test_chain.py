@@ -107,6 +107,7 @@ def test_the_responses_and_the_fit_of_a_given_selection(flagship, waveforms):
     assert found == approx(tuple(checks("chain_fits").iloc[0, 4:]), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_written_records_are_at_their_level_and_fit_stripes_reads_the_results():
     common = "pushover", "--library", MADE_UP
     chosen, analysed = cli_json("records", *common, "--out", "set"), cli_json("analyse", *common, "--out", "ours")

@@ -57,6 +57,7 @@ def test_a_plastic_spring_under_a_held_load():
 
 
 @given(st.lists(st.floats(-9, 9), min_size=2, max_size=8), st.floats(0.2, 1), st.floats(0.1, 1))
+@pytest.mark.slow
 def test_hysteresis_is_odd_stays_within_its_strength_and_makes_no_energy(turns, pinch_x, pinch_y):
     path = np.interp(np.linspace(0, len(turns), 4000), np.arange(len(turns) + 1), [0, *turns])
     spring = Oscillator(**SOFTENING, pinch_x=pinch_x, pinch_y=pinch_y).spring

@@ -77,6 +77,7 @@ def test_a_job_is_the_mean_of_its_paths():
     assert_samplers_agree(mcrisk.load("job.ini", BUILDING), slack=3e-3)
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_job():
     sets = [part for key, value in BUILDING.items() for part in ("--set", f"{key}={value}")]
     found = cli_json("run", "job.ini", *sets, "--branches", "--out", "result")

@@ -58,6 +58,7 @@ def test_a_map_is_its_sites(sources):
 
 @pytest.mark.parametrize("north", [0, 70])
 @pytest.mark.parametrize("planes", [AREA["planes"], None], ids=["two strikes", "any strike"])
+@pytest.mark.slow
 def test_a_map_in_and_far_around_a_zone(planes, north):
     """At 70 degrees, north turns by as many degrees as there are between the sites and the zone."""
     polygon = [[3 * lon, north + lat] for lon, lat in AREA["polygon"]]

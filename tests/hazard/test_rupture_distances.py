@@ -38,6 +38,7 @@ def seen(fault, site, *span):
 
 
 @given(PLACES, SEEDS)
+@pytest.mark.slow
 def test_rectangles(place, seed):
     rng = np.random.default_rng(seed)
     strike, dip, magnitude, depth = rng.uniform([0, 15, 5, 3], [360, 90, 7.4, 17])

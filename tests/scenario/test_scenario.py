@@ -177,6 +177,7 @@ VALUES = st.recursive(
 
 @settings(max_examples=200)
 @given(st.data(), st.sampled_from(["groningen", "knmi2013", "rintc"]), VALUES)
+@pytest.mark.slow
 def test_any_change_gives_a_valid_result_or_an_input_error(data, name, value):
     key = data.draw(st.sampled_from(keys_of(plain(mcrisk.load(name)))))
     try:

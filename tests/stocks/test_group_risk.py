@@ -43,6 +43,7 @@ def test_what_was_not_reached_is_not_known_to_be_safe():
     assert verdicts.count(("too close to call", None)) >= 3 and ("meets", True) not in verdicts
 
 
+@pytest.mark.slow
 def test_a_second_sample_settles_the_far_end():
     found = mcrisk.stock(mcrisk.load("town", {"stock.criterion_a": 0.03}), precision=0.1)
     assert found.meets_group_criterion and found.fn[-1].rate.ci95[1] < 0.03 / 1200**2
@@ -72,6 +73,7 @@ def test_equal_weights_give_garwoods_limits():
 
 
 @pytest.mark.parametrize("events", [3, 30, 300])
+@pytest.mark.slow
 def test_interval_of_a_total_with_a_heavy_tail(events):
     rng = np.random.default_rng(0)
     sizes = np.ceil(rng.lognormal(0, 1.7, 2000))
