@@ -3,6 +3,7 @@
 Simulation and integration both use that table, so their agreement says nothing about it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -32,8 +33,14 @@ class FormulaError:
     is_confirmed: bool = True
 
 
+def largest_formula_error(hazard: RateCurve, formulas: Iterable[FormulaCurve], negligible: float) -> FormulaError:
+    """Return the error of a formula that is not confirmed, or else the largest. It is zero without a formula."""
+    errors = (_formula_error(hazard, formula, negligible) for formula in formulas)
+    return max(errors, key=lambda error: (not error.is_confirmed, error.std_error), default=FormulaError())
+
+
 @lru_cache(maxsize=16)
-def formula_error(hazard: RateCurve, formula: FormulaCurve, negligible: float) -> FormulaError:
+def _formula_error(hazard: RateCurve, formula: FormulaCurve, negligible: float) -> FormulaError:
     """Return the sampling error of the table, and check the table against the formula itself."""
     tabulated = failure_probability(hazard, formula)
     direct, direct_error = _direct_probability(hazard, formula)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcrisk.analytic.formula_error import FormulaError, formula_error
+from mcrisk.analytic.formula_error import FormulaError, largest_formula_error
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.fragility_evidence import check_missing_data, check_records
@@ -22,8 +22,7 @@ _STUDENT = 2.365  # the 97.5% fractile of Student's distribution, for the eight 
 def worst_formula_error(case: Case) -> FormulaError:
     """Return the largest error among the formulas of a case. It is zero where there is no formula."""
     formulas = dict.fromkeys(curve for variant, _ in case.buildings for curve in formula_curves(variant.structure))
-    errors = [formula_error(case.curve, formula, NEGLIGIBLE) for formula in formulas]
-    return max(errors, key=lambda error: (not error.is_confirmed, error.std_error), default=FormulaError())
+    return largest_formula_error(case.curve, formulas, NEGLIGIBLE)
 
 
 def formula_margin(error: FormulaError) -> float:

@@ -12,9 +12,8 @@ _UNCHANGED = 1e-3  # in ln(factor)
 
 def scaled_limit_cautions(structure: Structure) -> list[str]:
     """Return a reservation for each curve whose limits are no longer those of the scenario."""
-    curves = [stage.curve for stage in structure.stages] + [curve for _, curve in structure.objects]
     notices: list[str] = []
-    for curve in dict.fromkeys(curves):
+    for curve in structure.given_curves:
         if not isinstance(curve, Limited) or abs(curve.ln_factor) < _UNCHANGED:
             continue
         limits = zip(_KEYS, (curve.no_damage, curve.lowest, curve.highest), strict=True)

@@ -108,6 +108,11 @@ class Structure:
         """Each different curve once."""
         return list(dict.fromkeys([*self.thresholds, *(curve for _, curve in self.objects)]))
 
+    @property
+    def given_curves(self) -> list[Fragility]:
+        """Each different curve of the stages and the falling objects, before the stages are kept from crossing."""
+        return list(dict.fromkeys([*(stage.curve for stage in self.stages), *(curve for _, curve in self.objects)]))
+
     def by_largest_motion(self) -> "Structure":
         """Return the structure with an individual risk that is a probability, and not a rate of deaths."""
         parts = tuple(replace(part, structure=part.structure.by_largest_motion()) for part in self.parts)
@@ -151,8 +156,7 @@ def structure_of(building: Building, solve: Solve) -> Structure:
 
 def formula_curves(structure: Structure) -> list[FormulaCurve]:
     """Return the curves of the structure and of its falling objects that come from a formula."""
-    curves = [stage.curve for stage in structure.stages] + [curve for _, curve in structure.objects]
-    unlimited = (curve.curve if isinstance(curve, Limited) else curve for curve in curves)
+    unlimited = (curve.curve if isinstance(curve, Limited) else curve for curve in structure.given_curves)
     return list(dict.fromkeys(curve for curve in unlimited if isinstance(curve, FormulaCurve)))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcrisk.analytic.formula_error import FormulaError, formula_error
+from mcrisk.analytic.formula_error import FormulaError, largest_formula_error
 from mcrisk.analytic.hazard_integral import site_hazard
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.building.structure import formula_curves
@@ -21,8 +21,7 @@ def formula_errors(model: StockModel, integral: StockIntegral) -> dict[str, Form
             rows = model.inventory.row[part.options]
             site = model.site_of(int(rows[np.argmax(integral.by_row["collapse_rate"][rows])]))
             hazard = site_hazard(model.by_measure[part.imt], site).curve
-            found = [formula_error(hazard, formula, NEGLIGIBLE) for formula in formulas]
-            errors[part.typology] = max(found, key=lambda error: (not error.is_confirmed, error.std_error))
+            errors[part.typology] = largest_formula_error(hazard, formulas, NEGLIGIBLE)
     return errors
 
 
