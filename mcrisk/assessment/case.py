@@ -126,6 +126,10 @@ class Case:
         return _risks_of_parts(self.structure, self._curve_in)
 
     def integrate(self) -> RiskFigures[float]:
+        return self._integrated
+
+    @cached_property
+    def _integrated(self) -> RiskFigures[float]:
         return self._on(self._curve_in)
 
     @cached_property

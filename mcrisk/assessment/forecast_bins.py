@@ -22,13 +22,15 @@ def magnitude_bin_cautions(scenario: Scenario, fragility: Fragility, figure: str
     forecast = scenario.hazard.forecast
     if forecast is None:
         return []
+    widest = np.ptp(forecast.bins, axis=1).max()
+    if widest <= WIDE and scenario.hazard.truncation is None:
+        return []
 
     def rate_on(changed: Forecast) -> float:
         model = model_of(vary(scenario, {"hazard.forecast": changed}), None, years)
         return failure_rate(site_hazard(model, site_of(scenario)).curve, fragility)
 
     notices: list[str] = []
-    widest = np.ptp(forecast.bins, axis=1).max()
     rate = rate_on(forecast)
     if rate > _NEGLIGIBLE and widest > WIDE:
         low, high = (rate_on(replace(forecast, b_value=b_value)) / rate - 1 for b_value in _B_VALUES)

@@ -100,7 +100,8 @@ def check_pushover(oscillator: Oscillator) -> list[str]:
         return []
     curve, spring = np.array(oscillator.pushover), oscillator.spring
     notices: list[str] = []
-    if offset := remove_gravity_offset(curve)[1]:
+    from_origin, offset = remove_gravity_offset(curve)
+    if offset:
         notices.append(f"The pushover curve has no force at {offset:.3g} m. Displacements are measured from there.")
     strength = float(curve[:, 1].max())
     if not _USUAL_STRENGTHS[0] <= strength <= _USUAL_STRENGTHS[1] or spring.period > _LONGEST_USUAL_PERIOD:
@@ -111,7 +112,7 @@ def check_pushover(oscillator: Oscillator) -> list[str]:
                 "The building's strength or period is unusual: check the masses.",
             )
         )
-    if local := find_local_misfit(remove_gravity_offset(curve)[0], spring.backbone):
+    if local := find_local_misfit(from_origin, spring.backbone):
         displacement, on_curve, on_backbone = local
         notices.append(
             Reservation(

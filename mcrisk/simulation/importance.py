@@ -167,7 +167,7 @@ class _RiskBlock(_Block):
         ln_motion, rates, uniforms = self._weighted_events(blocks, 1 + len(structure.objects))
         annual = largest_of_year(ln_motion, rates)
         if self.paired:
-            annual += bias_correction(ln_motion, rates)
+            annual += bias_correction(ln_motion, rates, annual)
         ln_motion, rates, annual = ln_motion.ravel(), rates.ravel(), annual.ravel()
         scores = correlated(ndtri(uniforms.T), structure.correlation)
         stages = _stages(structure, ln_motion, scores[0])
@@ -204,8 +204,9 @@ class _RiskBlock(_Block):
         while pilot.points < _MOST_POINTS:
             ln_motion, rates, _ = pilot._weighted_events(_PILOT_BLOCKS, 0)
             failures = np.array([curve.probability(ln_motion.ravel()) for curve in self.structure.curves])
-            corrections = failures @ bias_correction(ln_motion, rates).ravel()
-            if (corrections <= allowed * failures @ largest_of_year(ln_motion, rates).ravel()).all():
+            annual = largest_of_year(ln_motion, rates)
+            corrections = failures @ bias_correction(ln_motion, rates, annual).ravel()
+            if (corrections <= allowed * failures @ annual.ravel()).all():
                 break
             pilot = replace(pilot, points=2 * pilot.points)
         return replace(self, points=pilot.points)

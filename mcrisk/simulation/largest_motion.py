@@ -29,15 +29,15 @@ def largest_of_year(ln_motion: Floats, rates: Floats) -> Floats:
     return np.asarray(np.exp(-rate_of_larger) * -np.expm1(-rates))
 
 
-def bias_correction(ln_motion: Floats, rates: Floats) -> Floats:
-    """Return what the jackknife adds to `largest_of_year`, for rows that each hold two independent halves.
+def bias_correction(ln_motion: Floats, rates: Floats, annual: Floats) -> Floats:
+    """Return what the jackknife adds to `annual`, the result of `largest_of_year` on rows of two independent halves.
 
     The bias is inversely proportional to the sample size. That of a whole row is therefore equal to the difference
     between its halves' results and its own (Quenouille 1956).
     """
     halves = 2 * len(rates), -1
     of_halves = largest_of_year(ln_motion.reshape(halves), 2 * rates.reshape(halves)).reshape(rates.shape) / 2
-    return largest_of_year(ln_motion, rates) - of_halves
+    return annual - of_halves
 
 
 @dataclass(frozen=True, eq=False)

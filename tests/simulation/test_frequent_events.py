@@ -34,8 +34,9 @@ def test_the_jackknife_removes_the_bias_of_the_exponential():
     """Two events a year with uniform motions exceed 0.5 with a probability of 1 - exp(-1)."""
     motions = np.random.default_rng(1).random((100_000, 16))
     rates, exact = np.full(motions.shape, 2 / 16), 1 - np.exp(-1)
-    plain = (largest_of_year(motions, rates) * (motions > 0.5)).sum(axis=1)
-    corrected = plain + (bias_correction(motions, rates) * (motions > 0.5)).sum(axis=1)
+    annual = largest_of_year(motions, rates)
+    plain = (annual * (motions > 0.5)).sum(axis=1)
+    corrected = plain + (bias_correction(motions, rates, annual) * (motions > 0.5)).sum(axis=1)
     error = corrected.std() / len(corrected) ** 0.5
     assert plain.mean() < exact - 20 * error
     assert corrected.mean() == approx(exact, abs=4 * error)
