@@ -36,7 +36,7 @@ from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, Remarks, collecting, note, repeat
 from mcrisk.hazard.records import Record, Spectra
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeline_in, unused_sections, vary
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, restrict_to_year, timeline_in, unused_sections, vary
 from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import DEFAULT_SEED
 
@@ -167,7 +167,7 @@ def analyse(
         )
     case = case_of(_with_capacity(scenario, median, dispersion))
     worst_year = case.years[0] if case.years else None
-    of_worst_year = _restrict_to_year(scenario, worst_year)
+    of_worst_year = restrict_to_year(scenario, worst_year)
     risk = _risk(scenario, of_worst_year, fit, modelling_dispersion)
     verdict, meets_target = (INCONCLUSIVE, None) if doubts else verdict_of(risk, scenario.target)
     if meets_target and check_missing_data(case):
@@ -224,14 +224,6 @@ def _conditioning_period(scenario: Scenario) -> float:
     if scenario.hazard.tables is not None and period_of(scenario.hazard.imt or "") is None:
         raise InputError("must be SA(period) for a dynamic analysis, also with Groningen V7", "hazard.imt")
     return own_period(scenario)
-
-
-def _restrict_to_year(scenario: Scenario, year: int | None) -> Scenario:
-    """Return the scenario with the hazard of one year of its period."""
-    if year is None or (timeline := timeline_in(scenario)) is None:
-        return scenario
-    activity = {"years": [year], "factors": [timeline.factors[timeline.years.index(year)]]}
-    return vary(scenario, {"period": {"start": year, "years": 1}, "hazard.activity": activity})
 
 
 def _scope_notices(scenario: Scenario, worst_year: int | None, *, ida: bool) -> list[str]:

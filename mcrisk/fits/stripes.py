@@ -27,7 +27,7 @@ from mcrisk.formats.buildings.reader import check_collapses, tabulated
 from mcrisk.formats.buildings.stripes import read_stripes
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import File, collecting, note
-from mcrisk.scenario.scenario import Scenario, timeline_in, unused_sections, vary
+from mcrisk.scenario.scenario import Scenario, restrict_to_year, timeline_in, unused_sections
 from mcrisk.simulation.estimate import estimate_columns
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 
@@ -238,7 +238,7 @@ class _Fitter:
                 "The activity or forecast of other years does not count."
             )
             if worst[0] != timeline.years[0]:
-                scenario = vary(scenario, {"period": {"start": worst[0], "years": 1}})
+                scenario = restrict_to_year(scenario, worst[0])
         for notice in range_cautions(scenario, fragility, f"the rate of {name}"):
             note(notice)
         return scenario

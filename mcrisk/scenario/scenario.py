@@ -131,6 +131,14 @@ def timeline_in(scenario: Scenario) -> Timeline | None:
     return timeline_of(scenario.period, hazard.activity, hazard.forecast, not hazard.given(*SOURCE_KINDS))
 
 
+def restrict_to_year(scenario: Scenario, year: int | None) -> Scenario:
+    """Return the scenario with the hazard of one year of its period."""
+    if year is None or (timeline := timeline_in(scenario)) is None:
+        return scenario
+    activity = {"years": [year], "factors": [timeline.factors[timeline.years.index(year)]]}
+    return vary(scenario, {"period": {"start": year, "years": 1}, "hazard.activity": activity})
+
+
 def model_of(scenario: Scenario, imt: str | None = None, years: range | None = None) -> HazardModel:
     """Its hazard with its logic tree; in another measure, if one is given. Of a period, by default the first year."""
     model, timeline = timeless_model(scenario, imt), timeline_in(scenario)

@@ -212,3 +212,11 @@ def test_fit_goes_into_a_scenario():
     pasted = mcrisk.Scenario(hazard=mcrisk.load("rintc").hazard, **tomllib.loads(curve["toml"]))
     rates = [mcrisk.integrate(scenario).collapse_rate for scenario in (pasted, mcrisk.load("rintc"))]
     assert rates == approx([curve["failure"]["upper_bound"]["estimate"]] * 2, rel=1e-3)
+
+
+def test_the_failure_rate_of_the_worst_year_has_that_year_s_activity():
+    """A `decline` counts from the period's start, so it is lost if only the start is moved."""
+    steady = on_curve(None)
+    growing = mcrisk.load(steady, {"hazard.activity": {"decline": -0.1}, "period": {"start": 2030, "years": 11}})
+    first, worst = (mcrisk.fit_stripes(SAMPLES / "stripes.csv", scenario=each).curves[0] for each in (steady, growing))
+    assert worst.failure.rate.estimate == approx(np.e * first.failure.rate.estimate, rel=1e-3)
