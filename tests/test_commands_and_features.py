@@ -296,9 +296,7 @@ def differ(before, after):
     return len(before) != len(after) or not np.allclose(before, after, rtol=LEAST_CHANGE, atol=0)
 
 
-@pytest.fixture(scope="module")
-def runner(tmp_path_factory, v7_folder):
-    folder = tmp_path_factory.mktemp("features")
+def write_inputs(folder, v7_folder):
     with contextlib.chdir(folder):
         for name, factors in {"steady.h5": (1, 1, 1), "peaked.h5": (1, 8, 1)}.items():
             Path(write_tno(m_max=(5.5,), factors=factors, step=6000)["file"]).rename(name)
@@ -312,6 +310,12 @@ def runner(tmp_path_factory, v7_folder):
     for seed in range(8):
         noise = np.random.default_rng(seed).normal(0, 0.1, len(times))
         np.savetxt(folder / f"records/noise{seed}.txt", np.column_stack([times, noise]), "%.5f")
+
+
+@pytest.fixture(scope="module")
+def runner(tmp_path_factory, v7_folder):
+    folder = tmp_path_factory.mktemp("features")
+    write_inputs(folder, v7_folder)
     with pytest.MonkeyPatch.context() as patch:  # two savings of time, which change no result that is compared
         patch.setattr(Job, "open_folder", lambda self: None)  # the report that a batch writes
         patch.setattr("mcrisk.studies.propagation._ON_EXPANSION", 256)
