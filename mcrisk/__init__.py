@@ -35,12 +35,12 @@ if TYPE_CHECKING:
     from mcrisk.formats.groningen import load_groningen_tables
     from mcrisk.formats.scenarios.bundled import init
     from mcrisk.formats.scenarios.reader import load
-    from mcrisk.hazard.curve import Curve
-    from mcrisk.hazard.hazard import Hazard
+    from mcrisk.hazard.curves.given_curve import Curve
+    from mcrisk.hazard.section import Hazard
+    from mcrisk.hazard.seismicity.timeline import Activity, Period
     from mcrisk.hazard.site import Site
     from mcrisk.hazard.sources.fault import Fault
     from mcrisk.hazard.sources.zone import Zone
-    from mcrisk.hazard.timeline import Activity, Period
     from mcrisk.report.plotting import figures
     from mcrisk.rules.calibration import Calibration, calibrate
     from mcrisk.rules.check import RuleCheck, check_rule
@@ -91,12 +91,12 @@ _MODULES = {
     "formats.groningen": "load_groningen_tables",
     "formats.scenarios.bundled": "init",
     "formats.scenarios.reader": "load",
-    "hazard.curve": "Curve",
-    "hazard.hazard": "Hazard",
+    "hazard.curves.given_curve": "Curve",
+    "hazard.section": "Hazard",
     "hazard.site": "Site",
     "hazard.sources.fault": "Fault",
     "hazard.sources.zone": "Zone",
-    "hazard.timeline": "Activity Period",
+    "hazard.seismicity.timeline": "Activity Period",
     "report.plotting": "figures",
     "rules.calibration": "Calibration calibrate",
     "rules.check": "RuleCheck check_rule",

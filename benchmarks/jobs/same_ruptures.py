@@ -22,8 +22,8 @@ from mcrisk.hazard.finite.distances import Spans, SurfaceView
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.scaling import area_of
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
-from mcrisk.hazard.model import HazardModel
 from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.scenario.scenario import model_of
 
 Listed = list[tuple[float, float, Spans]]  # for each magnitude: its rate, and its ruptures

@@ -18,7 +18,7 @@ from mcrisk.formats.curves.found import CurveFile
 from mcrisk.formats.curves.reader import curves_in, read_curve
 from mcrisk.formats.openquake.fragility import read_fragility_model
 from mcrisk.formats.text import collecting
-from mcrisk.hazard.curve import tabulate
+from mcrisk.hazard.curves.given_curve import tabulate
 from mcrisk.scenario.stock import StockOptions
 
 SILENT = "DIFFERS IN SILENCE"

@@ -10,13 +10,13 @@ from mcrisk.analytic.hazard_integral import alike, rated_nodes
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion
-from mcrisk.hazard.period_correlation import correlation
+from mcrisk.hazard.ground_motion.period_correlation import correlation
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.source_hazard import HazardModel
 
 
 @dataclass(frozen=True)

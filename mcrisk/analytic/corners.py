@@ -7,8 +7,8 @@ of levels smears that corner. This matters when a steep fragility curve starts c
 import numpy as np
 
 from mcrisk.core.arrays import Floats, midpoints
-from mcrisk.hazard.motion import Residual
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.ground_motion.site_motion import Residual
 
 _MOST_RUPTURES = 200_000
 _MOST_EVALUATIONS = 10**7  # pairs of a rupture and a level

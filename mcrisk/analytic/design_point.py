@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.resistance.resistance import BasicVariables
 from mcrisk.core.arrays import FAR, Bools, Floats
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 
 # The standard α-values of ISO 2394 and EN 1990, as the Dutch background report on NPR 9998 quotes them.
 LEADING_RESISTANCE, LEADING_LOAD, OF_OTHERS = 0.8, -0.7, 0.4

@@ -10,12 +10,12 @@ from mcrisk.analytic.medians import Table
 from mcrisk.analytic.nodes import nodes_of
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats, Ints, midpoints
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion, Residual
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import DISTANCE_NAMES, Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.source_hazard import HazardModel
 
 MAGNITUDE_BIN = 0.5
 _LEAST_MAGNITUDE, _MAGNITUDE_BINS = -2, 25  # all that a source may have

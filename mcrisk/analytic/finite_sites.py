@@ -20,7 +20,7 @@ from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import RuptureSet
 
 _WORTH_A_TABLE = 20  # sites within reach of an area

@@ -10,7 +10,7 @@ from mcrisk.analytic.design_point import DesignPoint, DesignValue, design_points
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.core.arrays import FAR, Floats
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 
 _JUMP = 1e-9  # points this far to either side of a knot turn a jump into a straight piece
 

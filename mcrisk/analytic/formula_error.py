@@ -15,7 +15,7 @@ from mcrisk.building.resistance.rare_values import favour_rare_values
 from mcrisk.building.resistance.resistance import BasicVariables
 from mcrisk.building.resistance.weak_points import fit_mixture
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 
 _SEED = 1000  # far from the seeds of the table
 _BATCHES, _POINTS = 16, 2**11

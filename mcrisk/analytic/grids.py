@@ -5,7 +5,7 @@ import numpy as np
 from mcrisk.analytic.rings import Rings, distance_range
 from mcrisk.core.arrays import Floats, runs
 from mcrisk.hazard import geometry
-from mcrisk.hazard.forecast import GridRuptures
+from mcrisk.hazard.seismicity.forecast import GridRuptures
 
 _PIECE = 0.12  # of its distance: the side of a piece of a cell that counts as a point
 _MOST_PIECES = 40  # along a side

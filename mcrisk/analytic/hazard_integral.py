@@ -12,13 +12,13 @@ from mcrisk.analytic.medians import fine_levels, on_fine_levels
 from mcrisk.analytic.nodes import at_points, nodes_of
 from mcrisk.analytic.resolution import Resolution, resolution_for
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet, joined
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.source_hazard import HazardModel
 
 _BATCH = 30_000  # ruptures: enough to be worth a call of a GMPE, and few enough for the processor's cache
 _GATHERED = 400_000  # motions of one GMPE, which bounds the memory

@@ -15,13 +15,13 @@ from mcrisk.core.arrays import Floats, Ints, distinct_pairs, log
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.gmpe import Ground
-from mcrisk.hazard.lognormal.motion import LognormalMotion, vs30_alone
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion, vs30_alone
 from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.hazard.sites import Sites
+from mcrisk.hazard.source_hazard import HazardModel
 
 T = TypeVar("T")
 

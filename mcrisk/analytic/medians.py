@@ -12,7 +12,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.units import LEVEL_STEP, LN_LEVELS
-from mcrisk.hazard.motion import Residual
+from mcrisk.hazard.ground_motion.site_motion import Residual
 
 _FINEST = np.linspace(LN_LEVELS[0], LN_LEVELS[-1], 10 * len(LN_LEVELS) - 9)
 _SIGMA_STEP = 0.004  # in ln(sigma)

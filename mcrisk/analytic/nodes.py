@@ -21,8 +21,8 @@ from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.surface import in_space, norm
-from mcrisk.hazard.forecast import GridRuptures
 from mcrisk.hazard.ruptures import Mechanism, Ruptures, RuptureSet, outlines_from
+from mcrisk.hazard.seismicity.forecast import GridRuptures
 
 _NEAR = 3.0  # km; within this distance of a finite rupture, motion changes slowly
 _SECTORS = 128  # of half a turn, at the most

@@ -15,10 +15,10 @@ from mcrisk.analytic.resolution import resolution_for
 from mcrisk.analytic.rings import Rings
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.hazard import geometry
-from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet
+from mcrisk.hazard.seismicity.forecast import GridRuptures
 
 _BATCH = 500  # sites at once, which bounds the memory
 _POINT_LIKE = 0.06  # a source's width over its distance: two rings, whose middles would misplace it

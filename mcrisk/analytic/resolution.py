@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.magnitudes import MagnitudeBins
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.seismicity.magnitudes import MagnitudeBins
 
 _LITTLE_SCATTER = 1.0  # a truncation, in sigmas
 # The ends lie just inside the bin, because some GMPEs have a step at a round magnitude.

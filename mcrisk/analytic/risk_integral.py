@@ -10,7 +10,7 @@ from mcrisk.building.figures import RiskFigures, Total, from_values, rates_among
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats, midpoints
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 
 _AS_ONE = 0.9999  # a correlation from which the steps of the common factor would be too many
 _FACTOR_STEP = 0.7  # standard deviations; on a normal density the trapezoidal rule is then exact to rounding

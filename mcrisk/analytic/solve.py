@@ -9,7 +9,7 @@ from mcrisk.analytic.risk_integral import failure_probability
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.ways.solved import Design, SolvedKeys
 from mcrisk.core.errors import InputError, located
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 
 _LN_FACTORS = (-12.0, 12.0)
 _LARGEST_JUMP = 0.01  # relative; a figure makes smaller jumps where the steps of its integral are refined

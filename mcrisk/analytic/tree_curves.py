@@ -12,14 +12,14 @@ from mcrisk.analytic.medians import Table
 from mcrisk.analytic.nodes import Nodes, nodes_of, on_grid
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, Path
-from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.magnitudes import on_common_points
-from mcrisk.hazard.model import HazardModel, variants_of
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import joined
+from mcrisk.hazard.seismicity.forecast import GridRuptures
+from mcrisk.hazard.seismicity.magnitudes import on_common_points
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.source_hazard import HazardModel, variants_of
 
 _BATCH = 50_000  # ruptures
 

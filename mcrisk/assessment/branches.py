@@ -8,8 +8,8 @@ from mcrisk.assessment.fractiles import RiskTree
 from mcrisk.building.figures import Total
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
-from mcrisk.hazard.gmpe import Gmpe
-from mcrisk.hazard.hazard import gmpe_name, gmpes_of
+from mcrisk.hazard.ground_motion.gmpe import Gmpe
+from mcrisk.hazard.section import gmpe_name, gmpes_of
 from mcrisk.scenario.logic_tree import SourceModel
 from mcrisk.scenario.scenario import vary
 

@@ -19,11 +19,11 @@ from mcrisk.building.structure import Part, Stage, Structure, structure_of
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch
-from mcrisk.hazard.hazard import typologies_of
-from mcrisk.hazard.model import HazardModel, during
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.section import typologies_of
+from mcrisk.hazard.seismicity.timeline import Timeline
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.timeline import Timeline
+from mcrisk.hazard.source_hazard import HazardModel, during
 from mcrisk.scenario.logic_tree import buildings_on
 from mcrisk.scenario.scenario import Scenario, model_of, site_of, timeless_model, timeline_in
 

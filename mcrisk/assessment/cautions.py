@@ -18,12 +18,12 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted
 from mcrisk.core.notices import Reservation
 from mcrisk.hazard import geometry
-from mcrisk.hazard.curve import curve_notices, points
-from mcrisk.hazard.gmpe import Ground
+from mcrisk.hazard.curves.given_curve import curve_notices, points
+from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.job import first_of_many
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion
 from mcrisk.hazard.sites import Sites, ground_at
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.scenario.scenario import Scenario, model_of, period_notices, site_of
 
 MATTERS = 0.05  # the share of a figure from which its origin gets a notice

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.simulation.estimate import Estimate
 
 MEETS, FAILS, TOO_CLOSE = "meets", "does not meet", "too close to call"

@@ -9,9 +9,9 @@ from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard
 from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error
 from mcrisk.building.figures import RiskFigures, flattened
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.site import Site
+from mcrisk.hazard.source_hazard import HazardModel
 
 TOLERANCE = 0.01  # of the estimated relative error
 _SAFETY_FACTOR = 2.0  # a perturbation can understate the error, for example where two errors partly cancel

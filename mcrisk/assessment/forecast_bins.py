@@ -8,8 +8,8 @@ from mcrisk.analytic.hazard_integral import site_hazard
 from mcrisk.analytic.risk_integral import failure_rate
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.notices import Reservation
-from mcrisk.hazard.forecast import Forecast
-from mcrisk.hazard.forecast_bins import STEP, WIDE
+from mcrisk.hazard.seismicity.forecast import Forecast
+from mcrisk.hazard.seismicity.forecast_bins import STEP, WIDE
 from mcrisk.scenario.scenario import Scenario, model_of, site_of, vary
 
 _NEGLIGIBLE = 1e-12  # a year

@@ -18,9 +18,9 @@ from mcrisk.building.structure import Part, Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.units import LN_LEVELS
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.site import Site
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.scenario.scenario import model_of
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 

@@ -21,9 +21,9 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.core.units import period_of
-from mcrisk.hazard.curve import points
-from mcrisk.hazard.lognormal.model import OwnGmpe
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.given_curve import points
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import (
     ONE_BUILDING,

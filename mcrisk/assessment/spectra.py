@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from mcrisk.analytic.conditional_spectrum import ConditionalSpectrum, conditional_spectra
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import imt_at, period_of
-from mcrisk.hazard.model import HazardModel
 from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.scenario.scenario import Scenario, model_of, site_of
 
 _MOST_PERIODS = 200

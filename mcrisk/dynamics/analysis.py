@@ -35,7 +35,7 @@ from mcrisk.formats.buildings.stripes import of_named_runs
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, Remarks, collecting, note, repeat
-from mcrisk.hazard.records import Record, Spectra
+from mcrisk.hazard.ground_motion.records import Record, Spectra
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, restrict_to_year, timeline_in, unused_sections, vary
 from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import DEFAULT_SEED

@@ -12,7 +12,7 @@ import numpy as np
 from mcrisk.building.oscillator import Spring
 from mcrisk.core.arrays import Floats
 from mcrisk.core.compiled import compiled
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 LANES = 32
 # Where each lane's state lies, in one flat array so that loops over lanes vectorise. The last six are the farthest

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from mcrisk.core.errors import counted
 from mcrisk.formats.records.accelerograms import MOST_SAMPLES
 from mcrisk.formats.text import note
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 LEAST_STEPS = 10  # in a period; straight lines between samples then lose 3% of a wave's amplitude
 _REFINED_STEPS, _LARGEST_FACTOR = 40, 16

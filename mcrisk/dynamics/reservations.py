@@ -10,7 +10,7 @@ from mcrisk.building.pushover_faults import find_displacement_jump, find_force_s
 from mcrisk.core.notices import Reservation, summarise_reservations
 from mcrisk.formats.buildings.annotations import RESERVATION, UNMATCHED_STRIPES
 from mcrisk.formats.records.made_up import count_made_up
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 _ELONGATION, _PERIOD_TOLERANCE = 1.5, 1.1  # factors on the oscillator's period
 _USUAL_STRENGTHS, _LONGEST_USUAL_PERIOD = (0.04, 2.0), 5.0  # g; s

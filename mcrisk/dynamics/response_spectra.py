@@ -11,7 +11,7 @@ from mcrisk.core.compiled import compiled
 from mcrisk.core.errors import InputError, counted
 from mcrisk.core.parallel import Workers
 from mcrisk.formats.text import note
-from mcrisk.hazard.records import Record, Spectra
+from mcrisk.hazard.ground_motion.records import Record, Spectra
 
 _LOOKS, _MOST_LOOKS = 100, 50  # for the peak: in a period, and between two samples
 

@@ -14,7 +14,7 @@ from mcrisk.core.parallel import Progress, Workers
 from mcrisk.dynamics.kernel import LANES, peak_ductilities
 from mcrisk.dynamics.response_spectra import spectral_level
 from mcrisk.formats.text import note
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 T = TypeVar("T")
 

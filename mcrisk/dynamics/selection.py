@@ -26,7 +26,7 @@ from mcrisk.dynamics.response_spectra import spectra_of
 from mcrisk.formats.buildings.annotations import RESERVATION
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, collecting, note
-from mcrisk.hazard.records import Record, Spectra
+from mcrisk.hazard.ground_motion.records import Record, Spectra
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import (
     ONE_BUILDING,

@@ -19,8 +19,8 @@ from mcrisk.core.result import Result
 from mcrisk.events.earthquake import RATE, Earthquake, weigh_alternatives, with_only
 from mcrisk.events.nearest_source import find_nearest_sources
 from mcrisk.events.notices import source_notices, unused_notices
-from mcrisk.hazard.hazard import notices_of
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.section import notices_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, unused_sections
 from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, times
 from mcrisk.simulation.streams import DEFAULT_SEED

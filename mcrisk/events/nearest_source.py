@@ -11,9 +11,9 @@ from mcrisk.core.logic_tree import Path
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.rectangles import Sizing
-from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.model import HazardModel, variants_of
 from mcrisk.hazard.ruptures import Mechanism, RuptureSet
+from mcrisk.hazard.seismicity.forecast import GridRuptures
+from mcrisk.hazard.source_hazard import HazardModel, variants_of
 
 ASSUMED_SCALING = "WC1994"  # for a characteristic fault, which has no relation of its own
 _SAME_DISTANCE = 1e-3  # km

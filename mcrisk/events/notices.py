@@ -10,8 +10,8 @@ from mcrisk.core.errors import counted, listing
 from mcrisk.events.earthquake import Alternative, Earthquake, alternatives_on
 from mcrisk.events.nearest_source import ASSUMED_SCALING, NearestSource
 from mcrisk.hazard import geometry
-from mcrisk.hazard.hazard import in_region
-from mcrisk.hazard.model import variants_of
+from mcrisk.hazard.section import in_region
+from mcrisk.hazard.source_hazard import variants_of
 from mcrisk.scenario.scenario import Scenario, site_of, timeless_model, timeline_in
 
 _MOST_VALUES = 4  # that are listed of one property

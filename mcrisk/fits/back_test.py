@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import pdtr, pdtrc
 
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.trend import RECENT_YEARS, fit_trend, smoothed
+from mcrisk.hazard.seismicity.trend import RECENT_YEARS, fit_trend, smoothed
 
 _SIGNIFICANCE = 0.025  # on each side
 _STEADY_YEARS = 5

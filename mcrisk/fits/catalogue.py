@@ -18,7 +18,7 @@ from mcrisk.fits.gaps import Days, check_coverage
 from mcrisk.formats.catalogues.reader import read_catalogue
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import collecting, note, summarise
-from mcrisk.hazard.catalogue import (
+from mcrisk.hazard.seismicity.catalogue import (
     LEAST_EVENTS,
     UNROUNDED,
     Catalogue,
@@ -28,7 +28,7 @@ from mcrisk.hazard.catalogue import (
     owners,
     rounding_of,
 )
-from mcrisk.hazard.converted_magnitudes import uneven_edge
+from mcrisk.hazard.seismicity.converted_magnitudes import uneven_edge
 from mcrisk.hazard.sources.zone import Zone
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import Scenario, unused_features, unused_sections

@@ -12,7 +12,7 @@ from mcrisk.building.cloud import CloudCurves
 from mcrisk.building.lognormal_fit import LognormalFit
 from mcrisk.building.stripes import Responses, limits_of_sum, probability_limits, stripe_probabilities
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.curve import points
+from mcrisk.hazard.curves.given_curve import points
 from mcrisk.scenario.scenario import Scenario, vary
 from mcrisk.simulation.estimate import Estimate
 

@@ -23,9 +23,9 @@ from mcrisk.formats.outline import read_outline
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import File, collecting, note, summarise
 from mcrisk.hazard import geometry
-from mcrisk.hazard.catalogue import Catalogue, fit_b_value, misfit
-from mcrisk.hazard.magnitudes import GRONINGEN_M_MAX
-from mcrisk.hazard.trend import RECENT_YEARS, Trend, fit_trend, smoothed
+from mcrisk.hazard.seismicity.catalogue import Catalogue, fit_b_value, misfit
+from mcrisk.hazard.seismicity.magnitudes import GRONINGEN_M_MAX
+from mcrisk.hazard.seismicity.trend import RECENT_YEARS, Trend, fit_trend, smoothed
 
 FILE = "forecast.dat"
 _STEP, _MOST_CELLS = 0.01, 15_000  # degrees

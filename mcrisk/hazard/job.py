@@ -9,7 +9,7 @@ import numpy as np
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch
 from mcrisk.hazard import geometry
-from mcrisk.hazard.gmpe import Gmpe
+from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.ruptures import Limit, RuptureSet
 
 DEFAULT = "default"  # in a table by region, the regions that it does not name

@@ -13,7 +13,7 @@ import numpy as np
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import InputError
 from mcrisk.hazard import geometry
-from mcrisk.hazard.magnitudes import Magnitudes
+from mcrisk.hazard.seismicity.magnitudes import Magnitudes
 
 if TYPE_CHECKING:
     from mcrisk.hazard.finite.rectangles import Sizing

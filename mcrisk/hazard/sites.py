@@ -9,10 +9,10 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.errors import InputError, listing
-from mcrisk.hazard.gmpe import SITE_TERMS, Ground
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.site import Site
+from mcrisk.hazard.source_hazard import HazardModel
 
 MAX_SITES = 2_000_000
 MAX_FORECAST_LATITUDE = 85.0  # degrees

@@ -10,8 +10,8 @@ from mcrisk.assessment.case import Case
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted
-from mcrisk.hazard.rate_curve import RateCurve
-from mcrisk.hazard.timeline import MAX_YEARS
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.seismicity.timeline import MAX_YEARS
 from mcrisk.scenario.rule import Costs
 from mcrisk.scenario.scenario import Scenario, timeline_in, vary
 

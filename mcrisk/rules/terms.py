@@ -11,7 +11,7 @@ from mcrisk.building.fragility import Fragility
 from mcrisk.building.structure import Structure
 from mcrisk.building.ways.solved import Design
 from mcrisk.core.errors import InputError, located
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.rules import standards
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.rule import Rule

@@ -15,12 +15,12 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.core.digests import digest_file
 from mcrisk.core.parallel import Precondition, requiring
-from mcrisk.hazard.forecast_branches import BranchRates
-from mcrisk.hazard.gmpe import Ground
-from mcrisk.hazard.hazard import Hazard
+from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.lognormal import hazardlib
-from mcrisk.hazard.lognormal.model import OwnGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
 from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.section import Hazard
+from mcrisk.hazard.seismicity.forecast_branches import BranchRates
 from mcrisk.scenario.logic_tree import hazard_model
 from mcrisk.scenario.scenario import Scenario, timeless_model
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from enum import Enum
 
 from mcrisk.building.building import Building
-from mcrisk.hazard.hazard import Hazard, gmpes_of
-from mcrisk.hazard.timeline import Period
+from mcrisk.hazard.section import Hazard, gmpes_of
+from mcrisk.hazard.seismicity.timeline import Period
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.logic_tree import Alternatives
 

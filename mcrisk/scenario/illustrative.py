@@ -6,7 +6,7 @@ from importlib.resources import files
 import tomli
 
 from mcrisk.core.notices import Reservation
-from mcrisk.hazard.hazard import Hazard
+from mcrisk.hazard.section import Hazard
 
 ADVICE = "Use your own data for a decision."
 ILLUSTRATIVE_SOURCES = Reservation(

@@ -7,7 +7,7 @@ from mcrisk.building.building import NPR_STATES
 from mcrisk.building.capacity import WAYS
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.model import Model
-from mcrisk.hazard.hazard import SOURCE_KINDS
+from mcrisk.hazard.section import SOURCE_KINDS
 
 # Ways to say the same thing. TOML has no way to unset a key, so setting one drops the others.
 _RIVALS = [

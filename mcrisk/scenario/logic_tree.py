@@ -11,11 +11,11 @@ from mcrisk.core.errors import InputError, listing, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch, paths_through
 from mcrisk.core.model import Model, Name, Probability, check_unique, check_weights, frozen
 from mcrisk.core.result import plain
-from mcrisk.hazard.gmpe import SITE_TERMS, Gmpe
-from mcrisk.hazard.hazard import SOURCE_KINDS, Hazard, Sources, by_region, gmpe_name, gmpes_in, notices_of
-from mcrisk.hazard.model import HazardModel, Terms, assembled
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe
 from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.section import SOURCE_KINDS, Hazard, Sources, by_region, gmpe_name, gmpes_in, notices_of
 from mcrisk.hazard.site import Site
+from mcrisk.hazard.source_hazard import HazardModel, Terms, assembled
 from mcrisk.scenario.keys import assign, find_item, parts_of, rivals_of
 
 MAX_VARIANTS = 5000  # of one source

@@ -11,13 +11,13 @@ from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.model import Frozen, Model, OpenProbability
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.curve import SiteCurves
-from mcrisk.hazard.gmpe import SITE_TERMS
-from mcrisk.hazard.hazard import SOURCE_KINDS, Hazard, at_imt, typologies_of
-from mcrisk.hazard.model import HazardModel, during
+from mcrisk.hazard.curves.given_curve import SiteCurves
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
+from mcrisk.hazard.section import SOURCE_KINDS, Hazard, at_imt, typologies_of
+from mcrisk.hazard.seismicity.timeline import Period, Timeline, timeline_of
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.timeline import Period, Timeline, timeline_of
+from mcrisk.hazard.source_hazard import HazardModel, during
 from mcrisk.scenario.features import Feature, building_features, hazard_features, name_features
 from mcrisk.scenario.illustrative import illustrative_hazard
 from mcrisk.scenario.keys import assign

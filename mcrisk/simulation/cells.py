@@ -8,9 +8,9 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
-from mcrisk.hazard.magnitudes import magnitude_within
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.seismicity.magnitudes import magnitude_within
 
 MAGNITUDE_STEP = 0.1  # the median changes by a fraction of a sigma over it
 # A few ruptures stand for a cell of finite ones. The others' medians stay within this of theirs, in ln(level), and

@@ -9,10 +9,10 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion, Stratum
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Stratum
 from mcrisk.hazard.ruptures import Limit, Ruptures, joined
+from mcrisk.hazard.seismicity.forecast import GridRuptures
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.simulation.cells import Cells, Observers
 from mcrisk.simulation.fault_cells import FaultCells
 from mcrisk.simulation.grid_cells import GridCells

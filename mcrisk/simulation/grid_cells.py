@@ -7,7 +7,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
-from mcrisk.hazard.forecast import GridRuptures
+from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.simulation.cells import Observers
 from mcrisk.simulation.mesh import band_of
 from mcrisk.simulation.zone_cells import PointEvents

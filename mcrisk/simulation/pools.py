@@ -8,11 +8,11 @@ from operator import itemgetter
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import GroundMotion, Residual, stratified
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, stratified
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.simulation.cells import OneSite
 from mcrisk.simulation.earthquakes import NO_MOTION, Earthquakes
 from mcrisk.simulation.largest_motion import RoughHazard

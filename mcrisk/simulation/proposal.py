@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats, Ints, distinct_pairs, midpoints, sums_by
-from mcrisk.hazard.motion import Residual
+from mcrisk.hazard.ground_motion.site_motion import Residual
 from mcrisk.simulation.ladder import Ladder
 
 DEFENSIVE = 0.03  # the share of samples drawn at natural frequencies, which bounds every weight

@@ -10,7 +10,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Growth, Rectangles
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet, outlines_from
 from mcrisk.simulation.cells import MAGNITUDE_STEP, Cells, Observers
 from mcrisk.simulation.mesh import NEAR, Mesh, mesh_of

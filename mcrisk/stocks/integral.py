@@ -12,8 +12,8 @@ from mcrisk.assessment.convergence import RiskIntegral
 from mcrisk.building.figures import TOTALS, Total
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.core.parallel import Progress, Workers, step_of
-from mcrisk.hazard.model import HazardModel
 from mcrisk.hazard.site import Site
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.scenario.stock import Inventory
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.typologies import TypologyPart, state_names

@@ -14,11 +14,11 @@ from mcrisk.core.arrays import Ints
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.units import period_of
 from mcrisk.hazard import geometry, gmpes
-from mcrisk.hazard.hazard import Hazard, typologies_of
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.model import HazardModel
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
+from mcrisk.hazard.section import Hazard, typologies_of
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.scenario.scenario import Scenario, model_of
 from mcrisk.scenario.stock import Inventory, Stock
 from mcrisk.stocks.typologies import TypologyPart, parts_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.formats.tables.table import read_table
-from mcrisk.hazard.period_correlation import correlation
+from mcrisk.hazard.ground_motion.period_correlation import correlation
 from mcrisk.validation.comparison import Comparison, compared
 
 

@@ -18,8 +18,8 @@ from mcrisk.formats.scenarios.bundled import bundled_folder
 from mcrisk.formats.scenarios.reader import load, parse_toml
 from mcrisk.formats.tables.table import read_table
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.gmpe import SITE_TERMS, Ground
-from mcrisk.hazard.lognormal.model import LognormalGmpe
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Ground
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.ruptures import Extent, Ruptures
 from mcrisk.rules.calibration import calibrate
 from mcrisk.rules.check import check_rule

@@ -15,7 +15,7 @@ from mcrisk.assessment.comparison import INCONCLUSIVE
 from mcrisk.batches import batch as batch_module
 from mcrisk.core.notices import Reservation, summarise_reservations
 from mcrisk.core.version import _can_change_results
-from mcrisk.hazard import forecast_branches
+from mcrisk.hazard.seismicity import forecast_branches
 from mcrisk.report.page import page_of
 from mcrisk.scenario.dependencies import refresh_dependencies
 

@@ -20,8 +20,8 @@ from mcrisk.dynamics.responses import collapses_under, peaks_under
 from mcrisk.fits.failure_rates import lognormal_rates
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.scenarios.bundled import bundled_folder
-from mcrisk.hazard.period_correlation import correlation
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.period_correlation import correlation
+from mcrisk.hazard.ground_motion.records import Record
 
 FOLDER, MADE_UP = DATA / "dynamics", bundled_folder() / "made-up-records"
 PEAK_05 = {"period": 0.5, "yield_level": 0.25, "cap_ductility": 4, "cap_ratio": 1.15, "zero_ductility": 10}

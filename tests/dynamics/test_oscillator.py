@@ -17,7 +17,7 @@ from mcrisk.dynamics.kernel import forces_along, peak_ductilities
 from mcrisk.dynamics.response_spectra import spectral_level
 from mcrisk.dynamics.responses import collapses_under, peaks_under
 from mcrisk.formats.records.library import read_library
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 FOLDER = DATA / "dynamics"
 NOISE = Record("noise", 0.01, np.r_[0, np.random.default_rng(0).normal(0, 0.1, 600)])

@@ -20,7 +20,7 @@ from mcrisk.formats.output.writers import csv_text
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.formats.scenarios.bundled import bundled_folder
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 from mcrisk.report.page import page_of
 from mcrisk.scenario.illustrative import ILLUSTRATIVE_SOURCES
 

@@ -10,7 +10,7 @@ from support import CASES, cli
 
 import mcrisk
 from mcrisk.fits.catalogue import bins_of
-from mcrisk.hazard.catalogue import fit_b_value, rounding_of
+from mcrisk.hazard.seismicity.catalogue import fit_b_value, rounding_of
 
 FOLDER = CASES / "converted-magnitudes"
 

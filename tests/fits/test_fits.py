@@ -13,7 +13,7 @@ from support import CASES, SAMPLES, assert_covers, cli, cli_json, on_curve
 import mcrisk
 from mcrisk.building.stripes import Responses
 from mcrisk.fits.failure_rates import stripe_rates
-from mcrisk.hazard.catalogue import fit_b_value
+from mcrisk.hazard.seismicity.catalogue import fit_b_value
 
 NORTH = ["--scenario", "north.toml", "--completeness", "1.5"]
 

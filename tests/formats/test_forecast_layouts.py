@@ -15,7 +15,7 @@ from mcrisk.assessment.forecast_bins import magnitude_bin_cautions
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.forecasts.cf import decode_times
-from mcrisk.hazard.forecast_bins import magnitude_points
+from mcrisk.hazard.seismicity.forecast_bins import magnitude_points
 
 FOLDER = CASES / "csep-refusals"
 

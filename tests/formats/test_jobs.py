@@ -12,7 +12,7 @@ from support import JOB, assert_samplers_agree, cli, cli_json
 
 import mcrisk
 from mcrisk.assessment.case import curve_of
-from mcrisk.hazard.magnitudes import moment_of
+from mcrisk.hazard.seismicity.magnitudes import moment_of
 
 BUILDING = {"building.median": 0.5, "building.dispersion": 0.5}
 LN_LEVELS = np.log([0.05, 0.2, 0.8])

@@ -10,7 +10,7 @@ from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.records.baseline import check_baselines
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import collecting
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 
 @pytest.fixture(scope="module")

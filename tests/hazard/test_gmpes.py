@@ -12,9 +12,9 @@ from support import POINT_ZONE, assert_samplers_agree, on_zone
 import mcrisk
 from mcrisk.core.units import imt_at
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.gmpe import Ground
+from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.lognormal.coefficients import periods
-from mcrisk.hazard.lognormal.model import LognormalGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.ruptures import Ruptures
 from mcrisk.scenario.scenario import model_of, vary
 from mcrisk.simulation.pools import pool_of

@@ -14,7 +14,7 @@ from support import MCRISK, POINT_ZONE, assert_within_errors, cli, cli_json, on_
 import mcrisk
 from mcrisk.assessment import case
 from mcrisk.building.figures import flattened
-from mcrisk.hazard.motion import Residual
+from mcrisk.hazard.ground_motion.site_motion import Residual
 from mcrisk.simulation import capacities, direct, kernel
 from mcrisk.simulation.pools import pool_of
 from mcrisk.simulation.streams import Streams, _sobol_basis

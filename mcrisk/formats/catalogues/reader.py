@@ -17,7 +17,7 @@ from mcrisk.formats.tables.headings import having, simple_name
 from mcrisk.formats.tables.raw import raw_table_of, read_raw
 from mcrisk.formats.tables.table import Table, find_table, no_header
 from mcrisk.formats.text import note
-from mcrisk.hazard.catalogue import Catalogue
+from mcrisk.hazard.seismicity.catalogue import Catalogue
 
 _MAGNITUDE = ("magnitude", "mag", "mw", "ml", "m")
 _ID = ("eventid", "event_id", "id", "publicid", "nr")

@@ -16,7 +16,7 @@ from mcrisk.formats.curves.tabular import tabular_curves
 from mcrisk.formats.known import format_of
 from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.text import note, summarise
-from mcrisk.hazard.curve import Curve
+from mcrisk.hazard.curves.given_curve import Curve
 from mcrisk.hazard.geometry import EARTH_RADIUS, great_circle, unit_vectors
 
 _SAME_SITE = 0.2  # km

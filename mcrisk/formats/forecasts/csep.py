@@ -15,8 +15,8 @@ from mcrisk.formats.tables.numerals import is_number
 from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import Table, table_from
 from mcrisk.formats.text import note
-from mcrisk.hazard.forecast import Grid
 from mcrisk.hazard.geometry import KM_PER_DEGREE
+from mcrisk.hazard.seismicity.forecast import Grid
 
 # Each column with its range.
 _COLUMNS = {

@@ -8,7 +8,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.logic_tree import BranchSet, OnBranch
 from mcrisk.core.model import Model, Name, Positive, Probability
-from mcrisk.hazard.forecast import Grid
+from mcrisk.hazard.seismicity.forecast import Grid
 from mcrisk.hazard.sources.source import Depth, Rake
 
 MAX_CELLS, MAX_RATES = 200_000, 40_000_000  # the second counts cells, bins and years together

@@ -14,9 +14,9 @@ from mcrisk.formats.forecasts.csep import read_csep
 from mcrisk.formats.forecasts.found import ForecastFile
 from mcrisk.formats.forecasts.tno import read_tno
 from mcrisk.formats.text import Remarks, collecting, note, repeat, stamp_of, summarise
-from mcrisk.hazard.forecast import Forecast, Grid
-from mcrisk.hazard.forecast_bins import WIDE
-from mcrisk.hazard.magnitudes import moment_of
+from mcrisk.hazard.seismicity.forecast import Forecast, Grid
+from mcrisk.hazard.seismicity.forecast_bins import WIDE
+from mcrisk.hazard.seismicity.magnitudes import moment_of
 from mcrisk.hazard.sources.source import MAX_RATE
 
 _HDF5 = b"\x89HDF"

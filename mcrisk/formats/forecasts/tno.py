@@ -21,8 +21,8 @@ from mcrisk.formats.forecasts import cf
 from mcrisk.formats.forecasts.found import ForecastFile, FoundForecast, check_size
 from mcrisk.formats.text import note
 from mcrisk.hazard import geometry
-from mcrisk.hazard.forecast import Grid
-from mcrisk.hazard.magnitudes import GRONINGEN_M_MAX
+from mcrisk.hazard.seismicity.forecast import Grid
+from mcrisk.hazard.seismicity.magnitudes import GRONINGEN_M_MAX
 
 MAX_PATHS, MAX_VALUES = 200, 2 * 10**9
 

@@ -10,7 +10,7 @@ import numpy as np
 from mcrisk.core.errors import InputError, listing
 from mcrisk.formats.openquake import nrml
 from mcrisk.formats.text import note
-from mcrisk.hazard.magnitudes import moment_of
+from mcrisk.hazard.seismicity.magnitudes import moment_of
 
 Keys = dict[str, Any]
 VOCABULARY = {

@@ -13,7 +13,7 @@ from mcrisk.formats.records.labels import ACCELERATION, Stated, find_component, 
 from mcrisk.formats.records.plain import LONGEST_STEP, read_plain
 from mcrisk.formats.signatures import kind_of
 from mcrisk.formats.text import decode, read_bytes
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 MOST_SAMPLES, LONGEST = 1_000_000, 3600.0
 _SHORTEST_STEP, _STRONGEST = 1e-4, 10.0  # s; g

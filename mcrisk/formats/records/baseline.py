@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.notices import Reservation
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 _NEGLIGIBLE = 0.002  # of the PGA
 _DOMINANT_DRIFT = 0.75  # of the range of the velocity about its drift; processed records stay far below this

@@ -12,7 +12,7 @@ from mcrisk.formats.records.labels import known_unit
 from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import Table, find_table, no_header
 from mcrisk.formats.text import note, summarise
-from mcrisk.hazard.records import Spectra
+from mcrisk.hazard.ground_motion.records import Spectra
 
 # The heading of a period in each layout, and that layout's unit.
 _LAYOUTS = {

@@ -22,7 +22,7 @@ from mcrisk.formats.records.labels import (
 from mcrisk.formats.tables.headings import simple_name
 from mcrisk.formats.tables.table import Table, read_table
 from mcrisk.formats.text import Remarks, Summary, collecting, note, repeat, summarise
-from mcrisk.hazard.records import Record, Spectra
+from mcrisk.hazard.ground_motion.records import Record, Spectra
 
 MOST_RECORDS = 20_000
 INDEX = "index.csv"

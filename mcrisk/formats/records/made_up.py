@@ -7,7 +7,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.formats.scenarios.bundled import bundled_folder
-from mcrisk.hazard.records import Record
+from mcrisk.hazard.ground_motion.records import Record
 
 _SAME_WAVEFORM = 0.999  # the least correlation, which allows for rounding
 

@@ -13,8 +13,8 @@ from mcrisk.core.errors import InputError, located
 from mcrisk.formats.scenarios.bundled import find_scenario
 from mcrisk.formats.scenarios.references import SITE_CURVES, resolve
 from mcrisk.formats.text import collecting, note, read_text
-from mcrisk.hazard.curve import SiteCurves
-from mcrisk.hazard.hazard import Hazard
+from mcrisk.hazard.curves.given_curve import SiteCurves
+from mcrisk.hazard.section import Hazard
 from mcrisk.scenario.illustrative import ILLUSTRATIVE_CURVE, ILLUSTRATIVE_SOURCES, illustrative_hazard
 from mcrisk.scenario.keys import assign
 from mcrisk.scenario.logic_tree import check_apart

@@ -12,11 +12,11 @@ from mcrisk.core.errors import InputError, located
 from mcrisk.core.units import canonical_imt
 from mcrisk.formats import frames
 from mcrisk.formats.text import note, summarise
-from mcrisk.hazard.forecast_branches import tie_to_content
-from mcrisk.hazard.gmpe import SITE_TERMS
-from mcrisk.hazard.hazard import SOURCE_KINDS
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
 from mcrisk.hazard.job import first_of_many
 from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_absolute_paths
+from mcrisk.hazard.section import SOURCE_KINDS
+from mcrisk.hazard.seismicity.forecast_branches import tie_to_content
 from mcrisk.hazard.site import Site
 from mcrisk.scenario.logic_tree import SOURCE_MODEL, SourceModel
 from mcrisk.scenario.stock import StockOptions

@@ -9,7 +9,7 @@ from mcrisk.core.errors import InputError, counted, listing, located
 from mcrisk.formats import signatures
 from mcrisk.formats.known import format_of
 from mcrisk.formats.text import file_kind, note, summarise
-from mcrisk.hazard.hazard import SOURCE_KINDS
+from mcrisk.hazard.section import SOURCE_KINDS
 from mcrisk.hazard.sources import MAX_SOURCES
 from mcrisk.hazard.sources.fault import Fault
 from mcrisk.hazard.sources.zone import OF_SIZE, Zone

@@ -10,9 +10,9 @@ import numpy as np
 
 from mcrisk.core.units import period_of
 from mcrisk.hazard.gmpes._shared import normal, ramp
+from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import coefficients
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "AbrahamsonEtAl2014"
 N, M2, ROCK, PHI_AMP = 1.5, 5.0, 1180.0, 0.4

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from mcrisk.hazard.gmpes._akkar2014 import VALIDITY, akkar2014
-from mcrisk.hazard.lognormal.model import LognormalGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "AkkarEtAlRhyp2014"
 

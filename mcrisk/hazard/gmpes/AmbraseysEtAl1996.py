@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import LN10, coefficients
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "AmbraseysEtAl1996"
 

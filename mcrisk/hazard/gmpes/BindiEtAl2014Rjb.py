@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mcrisk.hazard.gmpes._shared import by_style
+from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import LN10, LN_G_IN_CM, coefficients
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "BindiEtAl2014Rjb"
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from mcrisk.hazard.gmpes._shared import by_style, ramp
+from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import coefficients
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "BooreEtAl2014"
 ROCK = 760.0

@@ -7,10 +7,10 @@ import numpy as np
 
 from mcrisk.core.units import period_of
 from mcrisk.hazard.gmpes._shared import normal, ramp
+from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.basins import usual_z2pt5
 from mcrisk.hazard.lognormal.coefficients import coefficients
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "CampbellBozorgnia2014"
 C, N, ROCK, PHI_AMP = 1.88, 1.18, 1100.0, 0.3

@@ -7,10 +7,10 @@ import numpy as np
 
 from mcrisk.core.units import period_of
 from mcrisk.hazard.gmpes._shared import ramp
+from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.basins import usual_z1pt0
 from mcrisk.hazard.lognormal.coefficients import coefficients
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "ChiouYoungs2014"
 C2, C4, C4A, CRB, ROCK = 1.06, -2.1, -0.5, 50.0, 1130.0

@@ -3,8 +3,8 @@
 from typing import Any
 
 from mcrisk.hazard.gmpes._dost2004 import dost2004
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.ground_motion.site_motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 
 def ground_motion(*, magnitude: Any, rhypo: Any) -> tuple[Any, Any]:

@@ -1,5 +1,5 @@
 """Bommer et al. (2021): the V7 model for the Groningen field, which has a package of its own."""
 
-from mcrisk.hazard.groningen.model import Groningen
+from mcrisk.hazard.groningen.v7_gmpe import Groningen
 
 GMPE = Groningen()

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import Validity
+from mcrisk.hazard.ground_motion.site_motion import Validity
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 
 def ground_motion(*, magnitude: Any, rrup: Any, rake: Any) -> tuple[Any, Any]:

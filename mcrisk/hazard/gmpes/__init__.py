@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
-from mcrisk.hazard.gmpe import Gmpe
+from mcrisk.hazard.ground_motion.gmpe import Gmpe
 
 
 @cache

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import coefficients
-from mcrisk.hazard.motion import Validity
 
 VALIDITY = Validity(magnitude=(4, 8), distance=200, depth=30, vs30=(150, 1200))
 

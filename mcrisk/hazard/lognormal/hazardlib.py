@@ -21,16 +21,16 @@ from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.gmpe import Ground
+from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.lognormal import declarations
 from mcrisk.hazard.lognormal.basins import usual_z1pt0, usual_z2pt5
 from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_paths_from_working_folder
-from mcrisk.hazard.lognormal.model import LognormalGmpe
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.ruptures import Ruptures
 
 if TYPE_CHECKING:
-    from mcrisk.hazard.hazard import Hazard
+    from mcrisk.hazard.section import Hazard
 
 INSTALL = "install openquake-engine where mcrisk is installed (pip install openquake-engine)"
 

@@ -8,7 +8,14 @@ from pydantic import Field
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, Name, NonNegative, Number
 from mcrisk.hazard.finite.scaling import Scaling
-from mcrisk.hazard.magnitudes import GutenbergRichter, Listed, Magnitudes, Summed, Tapered, youngs_coppersmith
+from mcrisk.hazard.seismicity.magnitudes import (
+    GutenbergRichter,
+    Listed,
+    Magnitudes,
+    Summed,
+    Tapered,
+    youngs_coppersmith,
+)
 
 MAX_VERTICES = 20_000
 MAX_RATE = 1e6

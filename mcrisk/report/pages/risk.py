@@ -8,7 +8,7 @@ from mcrisk.assessment.fragility_evidence import needs_more_records
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.assessment.risk import Assessment
 from mcrisk.core.errors import counted
-from mcrisk.hazard.timeline import MAX_YEARS
+from mcrisk.hazard.seismicity.timeline import MAX_YEARS
 from mcrisk.report.page import (
     ESTIMATE_HEADER,
     Page,

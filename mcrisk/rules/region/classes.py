@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.building.building import Building
 from mcrisk.core.errors import InputError, listing, located, unknown
-from mcrisk.hazard.hazard import typologies_of
+from mcrisk.hazard.section import typologies_of
 from mcrisk.rules.terms import reference_case
 from mcrisk.scenario.scenario import Scenario
 

@@ -14,11 +14,11 @@ from mcrisk.assessment.hazard_map import checked_places
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
 from mcrisk.core.parallel import Progress, Workers
-from mcrisk.hazard.curve import Curve, tabulate
-from mcrisk.hazard.hazard import Hazard
-from mcrisk.hazard.model import HazardModel
+from mcrisk.hazard.curves.given_curve import Curve, tabulate
+from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on, terms_of
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.scenario.scenario import Scenario, model_of, site_of, timeline_in, vary
 
 STEP = 0.05

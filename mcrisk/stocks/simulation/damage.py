@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.hazard.motion import LnMotions
+from mcrisk.hazard.ground_motion.site_motion import LnMotions
 
 
 @dataclass(frozen=True)

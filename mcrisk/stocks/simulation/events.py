@@ -12,11 +12,11 @@ from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.core.arrays import Floats, Ints, log, pick, sums_by
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
+from mcrisk.hazard.ground_motion.period_correlation import correlation
+from mcrisk.hazard.ground_motion.site_motion import LnMotions, Residual, Shaking, stratified
 from mcrisk.hazard.lognormal.shaking import SpectralShaking
-from mcrisk.hazard.model import HazardModel
-from mcrisk.hazard.motion import LnMotions, Residual, Shaking, stratified
-from mcrisk.hazard.period_correlation import correlation
 from mcrisk.hazard.sites import Sites
+from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.simulation.earthquakes import NO_MOTION, Earthquakes
 from mcrisk.simulation.pools import RupturePool
 from mcrisk.simulation.proposal import PROPOSAL_DIMENSIONS, Kinds, Proposal, aim, rough_failures

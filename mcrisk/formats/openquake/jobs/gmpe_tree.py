@@ -15,10 +15,10 @@ from mcrisk.formats.openquake.jobs.trees import read_tree
 from mcrisk.formats.tables.columns import measure
 from mcrisk.formats.text import read_bytes, summarise
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.gmpe import Gmpe
+from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.job import DEFAULT
 from mcrisk.hazard.lognormal.hazardlib import Gsim, HazardlibGmpe, is_installed
-from mcrisk.hazard.lognormal.model import LognormalGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 _FILE_ARGUMENT = re.compile(r"""_(?:file|table)\s*=\s*["']([^"']+)""")
 

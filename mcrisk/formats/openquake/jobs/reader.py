@@ -20,9 +20,9 @@ from mcrisk.formats.tables.columns import measure
 from mcrisk.formats.text import Remarks, collecting, note, repeat, stamp_of, summarise
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.uneven_fault import USUAL_MESH_SPACING, OnUnevenFault
-from mcrisk.hazard.hazard import SOURCE_KINDS
 from mcrisk.hazard.job import DEFAULT, Job
 from mcrisk.hazard.ruptures import Limit, RuptureSet
+from mcrisk.hazard.section import SOURCE_KINDS
 from mcrisk.hazard.sources.fault import Fault
 from mcrisk.hazard.sources.zone import Zone
 

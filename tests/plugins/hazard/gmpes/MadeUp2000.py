@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcrisk.hazard.lognormal.model import LognormalGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 
 def ground_motion(*, magnitude, rhypo):

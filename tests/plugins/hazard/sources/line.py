@@ -3,8 +3,8 @@
 import numpy as np
 
 from mcrisk.core.model import Model, Name
-from mcrisk.hazard.magnitudes import Listed
 from mcrisk.hazard.ruptures import Mechanism, RuptureSet
+from mcrisk.hazard.seismicity.magnitudes import Listed
 from mcrisk.hazard.sources import SourceKind
 
 POINTS = 5

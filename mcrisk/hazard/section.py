@@ -11,18 +11,18 @@ from mcrisk.core.model import FrozenDict, Model, NonNegative, Probability, check
 from mcrisk.core.plugins import offered, with_keys_of
 from mcrisk.core.units import Imt
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.curve import Curve
-from mcrisk.hazard.forecast import Forecast
-from mcrisk.hazard.gmpe import Gmpe
+from mcrisk.hazard.curves.given_curve import Curve
 from mcrisk.hazard.groningen.logic_tree import Branches
 from mcrisk.hazard.groningen.tables import GroningenTables
+from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.job import DEFAULT, Job
 from mcrisk.hazard.lognormal.hazardlib import from_hazardlib
-from mcrisk.hazard.lognormal.model import OwnGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
 from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.seismicity.forecast import Forecast
+from mcrisk.hazard.seismicity.timeline import Activity
 from mcrisk.hazard.sources import SourceKind
 from mcrisk.hazard.sources.zone import replaces_rakes
-from mcrisk.hazard.timeline import Activity
 
 MAX_DISTANCE = 5000
 T = TypeVar("T")

@@ -12,14 +12,14 @@ import numpy as np
 
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.units import period_of
-from mcrisk.hazard.gmpe import SITE_TERMS, Gmpe, Ground
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe, Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Validity
 from mcrisk.hazard.lognormal.coefficients import coefficients, periods
-from mcrisk.hazard.lognormal.motion import LognormalMotion
-from mcrisk.hazard.motion import GroundMotion, Residual, Validity
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import QUANTITIES, Ruptures
 
 if TYPE_CHECKING:
-    from mcrisk.hazard.hazard import Hazard
+    from mcrisk.hazard.section import Hazard
 
 SMOOTH_ERROR, TRUNCATED_ERROR = 2e-4, 2e-3  # of the integral; a truncated residual puts corners in the curve
 # Where tau and phi depend on the earthquake and the soil, a stock takes their ratio from these.

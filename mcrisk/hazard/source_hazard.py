@@ -14,15 +14,15 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
-from mcrisk.hazard.curve import tabulate
+from mcrisk.hazard.curves.given_curve import tabulate
+from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.forecast import GridRuptures
-from mcrisk.hazard.gmpe import Gmpe, Ground
-from mcrisk.hazard.hazard import Hazard, check_taken, in_region
-from mcrisk.hazard.magnitudes import Magnitudes, Summed
-from mcrisk.hazard.motion import GroundMotion
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import Limit, RuptureSet, Years
+from mcrisk.hazard.section import Hazard, check_taken, in_region
+from mcrisk.hazard.seismicity.forecast import GridRuptures
+from mcrisk.hazard.seismicity.magnitudes import Magnitudes, Summed
 
 Terms = tuple[tuple[str, Any], ...]
 

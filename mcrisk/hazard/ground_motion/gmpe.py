@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 
 if TYPE_CHECKING:
-    from mcrisk.hazard.hazard import Hazard
+    from mcrisk.hazard.section import Hazard
 
 
 @dataclass(frozen=True)

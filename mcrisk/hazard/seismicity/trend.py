@@ -8,7 +8,7 @@ from scipy.special import exprel
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
-from mcrisk.hazard.catalogue import LEAST_EVENTS
+from mcrisk.hazard.seismicity.catalogue import LEAST_EVENTS
 
 KERNEL_KM, RECENT_YEARS = 2.0, 10
 _STEEPEST = 3.0  # a year

@@ -12,9 +12,9 @@ import shapely
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.hazard import geometry
-from mcrisk.hazard.forecast_bins import STEP, magnitude_points
-from mcrisk.hazard.magnitudes import Listed
 from mcrisk.hazard.ruptures import Mechanism, RuptureSet, Years
+from mcrisk.hazard.seismicity.forecast_bins import STEP, magnitude_points
+from mcrisk.hazard.seismicity.magnitudes import Listed
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -12,7 +12,7 @@ from mcrisk.core.arrays import Floats, log
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, Number, Positive, Probability
 from mcrisk.core.units import IN_G, LN_LEVELS, Unit
-from mcrisk.hazard.rate_curve import RateCurve
+from mcrisk.hazard.curves.rate_curve import RateCurve
 
 LEVEL_RANGE = (1e-8, 1e3)  # g
 _MOST_EVENTS = 1e3  # a year; an extended curve would otherwise have infinitely many small ones

@@ -10,7 +10,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import InputError
 from mcrisk.core.logic_tree import OnBranch
-from mcrisk.hazard.forecast import Forecast
+from mcrisk.hazard.seismicity.forecast import Forecast
 
 MAX_RATES_IN_MEMORY = 4_000_000  # they are sent to a worker with each task
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError
-from mcrisk.hazard.gmpe import Ground
+from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Shaking, Validity
 from mcrisk.hazard.lognormal.shaking import LognormalShaking
-from mcrisk.hazard.motion import GroundMotion, Residual, Shaking, Validity
 from mcrisk.hazard.ruptures import Ruptures
 
 _MANY = 10  # kinds of ground

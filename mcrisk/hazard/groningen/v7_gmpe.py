@@ -11,15 +11,15 @@ from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.hazard import geometry
-from mcrisk.hazard.gmpe import Gmpe, Ground
 from mcrisk.hazard.groningen import equations, logic_tree
 from mcrisk.hazard.groningen.coefficients import Coefficients, period_indices
-from mcrisk.hazard.groningen.motion import GroningenMotion
 from mcrisk.hazard.groningen.shaking import BETWEEN_SHARE
 from mcrisk.hazard.groningen.tables import NAME, PERIODS, WHERE_TO_GET, GroningenTables
 from mcrisk.hazard.groningen.typologies import typology_structure
-from mcrisk.hazard.hazard import Hazard, rupture_sets
-from mcrisk.hazard.motion import GroundMotion
+from mcrisk.hazard.groningen.v7_motion import GroningenMotion
+from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.section import Hazard, rupture_sets
 
 _INTEGRATION_ERROR = 0.01  # measured against simulation: see docs/groningen.md
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError
 from mcrisk.hazard import geometry
-from mcrisk.hazard.converted_magnitudes import SLACK, find_steps
+from mcrisk.hazard.seismicity.converted_magnitudes import SLACK, find_steps
 from mcrisk.hazard.sources.zone import Zone, outline
 
 LEAST_EVENTS = 10

@@ -12,7 +12,7 @@ from mcrisk.hazard.groningen import equations
 from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.logic_tree import SITE_SCORES, Branches, branch_set
 from mcrisk.hazard.groningen.tables import NAME
-from mcrisk.hazard.motion import GroundMotion, Motions, Residual, Shaking, Validity
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Motions, Residual, Shaking, Validity
 from mcrisk.hazard.ruptures import Ruptures
 
 # What each of an event's uniform numbers draws. From PERIOD on, each period has one for its residual.

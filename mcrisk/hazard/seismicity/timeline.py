@@ -12,8 +12,8 @@ from pydantic import Field, model_validator
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, NonNegative, Number
-from mcrisk.hazard.forecast import Forecast
 from mcrisk.hazard.ruptures import Years
+from mcrisk.hazard.seismicity.forecast import Forecast
 
 MAX_YEARS, MOST_FACTOR = 1000, 1e4
 _BANDS = 8  # of magnitudes, in which years are compared

@@ -1,0 +1,1 @@
+"""How often earthquakes occur: magnitude distributions, catalogues, gridded forecasts and their change in time."""
