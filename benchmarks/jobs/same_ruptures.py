@@ -15,7 +15,7 @@ from openquake.hazardlib.geo import ComplexFaultSurface, Line, Point
 from openquake.hazardlib.source.complex_fault import _float_ruptures
 
 import mcrisk
-from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import Spans, SurfaceView

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcrisk.analytic.formula_error import FormulaError, largest_formula_error
+from mcrisk.analytic.risk.formula_error import FormulaError, largest_formula_error
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.fragility_evidence import check_missing_data, check_records

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard, site_hazard
-from mcrisk.analytic.risk_integral import integrate_risk
-from mcrisk.analytic.solve import solve_median
+from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard, site_hazard
+from mcrisk.analytic.risk.required_capacity import solve_median
+from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.comparison import integration_error
 from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral
 from mcrisk.building.building import Building

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from mcrisk.analytic.hazard_integral import site_hazard
-from mcrisk.analytic.risk_integral import MotionBins, failure_rate, outcomes
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.risk.risk_integral import MotionBins, failure_rate, outcomes
 from mcrisk.assessment.building_cautions import building_cautions
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.convergence import main_error

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard
+from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
 from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error
 from mcrisk.building.figures import RiskFigures, flattened
 from mcrisk.core.arrays import Floats

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import site_hazard
-from mcrisk.analytic.risk_integral import failure_rate
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.risk.risk_integral import failure_rate
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.notices import Reservation
 from mcrisk.hazard.seismicity.forecast import Forecast

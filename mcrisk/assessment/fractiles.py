@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import site_hazard
-from mcrisk.analytic.risk_integral import MotionBins, outcomes, risk_values
-from mcrisk.analytic.tree_curves import TreeCurves, tree_curves
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.tree_curves import TreeCurves, tree_curves
+from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes, risk_values
 from mcrisk.assessment.case import Case
 from mcrisk.building.figures import TOTALS, Total, flattened
 from mcrisk.building.structure import Part, Structure

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from mcrisk.analytic.risk_integral import MotionBins, integrate_risk
+from mcrisk.analytic.risk.risk_integral import MotionBins, integrate_risk
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.building.fragility import Fragility, Limited, Lognormal, Weakest

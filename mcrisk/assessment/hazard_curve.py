@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.conditional_spectrum import ConditionalSpectrum
-from mcrisk.analytic.disaggregation import Disaggregation, disaggregate
-from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum
+from mcrisk.analytic.hazard_integral.disaggregation import Disaggregation, disaggregate
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.assessment.case import case_of, curve_of
 from mcrisk.assessment.cautions import convergence_cautions, hazard_cautions, range_cautions
 from mcrisk.assessment.comparison import disagreement

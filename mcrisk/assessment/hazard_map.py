@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcrisk.analytic.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
+from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
 from mcrisk.assessment.cautions import MATTERS, ground_cautions, out_of_range
 from mcrisk.assessment.hazard_curve import choose_return_periods
 from mcrisk.core.arrays import Floats, Ints, log

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from mcrisk.analytic.form import Form, first_order, form_notices
-from mcrisk.analytic.risk_integral import MotionBins, failure_probability, outcomes
+from mcrisk.analytic.form.two_variables import Form, first_order, form_notices
+from mcrisk.analytic.risk.risk_integral import MotionBins, failure_probability, outcomes
 from mcrisk.assessment.branches import BranchRisk, branch_risks
 from mcrisk.assessment.building_cautions import formula_margin, with_formula_error, worst_formula_error
 from mcrisk.assessment.case import Case, case_of

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mcrisk.analytic.conditional_spectrum import ConditionalSpectrum, conditional_spectra
+from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum, conditional_spectra
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import imt_at, period_of
 from mcrisk.hazard.sites import motions_at

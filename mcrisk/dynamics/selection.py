@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.conditional_spectrum import ConditionalSpectrum
-from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.assessment.case import curve_of
 from mcrisk.assessment.cautions import hazard_cautions
 from mcrisk.assessment.hazard_curve import RETURN_PERIODS, checked, levels_at

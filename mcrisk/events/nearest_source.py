@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcrisk.analytic.rings import distance_range
+from mcrisk.analytic.quadrature.rings import distance_range
 from mcrisk.core.logic_tree import Path
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures

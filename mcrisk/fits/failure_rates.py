@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from mcrisk.analytic.risk_integral import MotionBins
+from mcrisk.analytic.risk.risk_integral import MotionBins
 from mcrisk.assessment.case import curve_of
 from mcrisk.building.cloud import CloudCurves
 from mcrisk.building.lognormal_fit import LognormalFit

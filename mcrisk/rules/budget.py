@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mcrisk.analytic.risk_integral import integrate_risk
+from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.core.errors import InputError
 from mcrisk.rules.terms import OWN_RULE, Terms, code_building

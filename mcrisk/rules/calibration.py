@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from mcrisk.analytic.solve import solve_factor
+from mcrisk.analytic.risk.required_capacity import solve_factor
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.risk import Assessment, assess
 from mcrisk.assessment.sampling import Plan

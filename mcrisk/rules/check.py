@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.form import first_order
-from mcrisk.analytic.solve import design_factor
+from mcrisk.analytic.form.two_variables import first_order
+from mcrisk.analytic.risk.required_capacity import design_factor
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.risk import Assessment, assess
 from mcrisk.assessment.sampling import Plan

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.analytic.risk_integral import integrate_risk
+from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.case import Case
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats

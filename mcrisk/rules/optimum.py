@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcrisk.analytic.solve import solve_factor
+from mcrisk.analytic.risk.required_capacity import solve_factor
 from mcrisk.assessment.case import case_of
 from mcrisk.core.errors import InputError, located
 from mcrisk.rules.lifetime import LifetimeLosses, extend_to_lifetime

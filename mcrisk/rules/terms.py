@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mcrisk.analytic.solve import design_factor
+from mcrisk.analytic.risk.required_capacity import design_factor
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import Fragility

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mcrisk.analytic.formula_error import FormulaError, largest_formula_error
-from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.risk.formula_error import FormulaError, largest_formula_error
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.building.structure import formula_curves
 from mcrisk.core.notices import Reservation

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import site_hazard
-from mcrisk.analytic.risk_integral import integrate_risk
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.fragility_evidence import with_failure_above_last_level
 from mcrisk.building.structure import structure_notices
 from mcrisk.core.errors import counted

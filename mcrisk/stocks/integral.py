@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import SiteHazard, refined_hazard
-from mcrisk.analytic.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
-from mcrisk.analytic.risk_integral import MotionBins, integrate_risk, outcomes, risk_values
+from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
+from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
+from mcrisk.analytic.risk.risk_integral import MotionBins, integrate_risk, outcomes, risk_values
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.convergence import RiskIntegral
 from mcrisk.building.figures import TOTALS, Total

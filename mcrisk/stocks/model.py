@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import site_hazard
-from mcrisk.analytic.solve import solve_median
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.risk.required_capacity import solve_median
 from mcrisk.building.building import Building
 from mcrisk.building.capacity import Capacity
 from mcrisk.building.fragility import Fragility

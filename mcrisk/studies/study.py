@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.form import first_order
+from mcrisk.analytic.form.two_variables import first_order
 from mcrisk.assessment.case import case_of, curve_of
 from mcrisk.assessment.cautions import cautions
 from mcrisk.assessment.sampling import Plan, sample

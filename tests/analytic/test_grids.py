@@ -1,7 +1,7 @@
 import numpy as np
 from pytest import approx
 
-from mcrisk.analytic.grids import condensed
+from mcrisk.analytic.quadrature.grids import condensed
 
 MAGNITUDES, BENDS = np.arange(1.525, 5, 0.05), (2.7, 3.875, 4.75)
 

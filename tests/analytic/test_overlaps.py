@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from mcrisk.analytic.overlaps import overlaps
+from mcrisk.analytic.quadrature.overlaps import overlaps
 
 RADII, ANGLES = np.array([0, 0.3, 0.7, 1.2, 2, 3.5]), np.array([-np.pi / 2, -0.9, -0.1, 0, 0.5, np.pi / 2])
 

@@ -28,7 +28,7 @@ from support import (
 )
 
 import mcrisk
-from mcrisk.analytic.rings import Rings
+from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.assessment.case import curve_of
 from mcrisk.hazard import geometry
 from mcrisk.hazard.sources.zone import ruptures

@@ -10,7 +10,7 @@ from scipy import stats
 from support import CASES, on_curve, on_zone
 
 import mcrisk
-from mcrisk.analytic.hazard_integral import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.core.distribution import Distribution
 from mcrisk.scenario.scenario import vary
 from mcrisk.studies.chaos import design

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mcrisk.analytic.disaggregation import Disaggregation, Share
+from mcrisk.analytic.hazard_integral.disaggregation import Disaggregation, Share
 from mcrisk.assessment.hazard_curve import HazardCurve
 from mcrisk.assessment.hazard_map import HazardMap
 from mcrisk.report.page import (

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mcrisk.analytic.design_point import LEADING_LOAD, OF_OTHERS, DesignValue
+from mcrisk.analytic.form.basic_variables import LEADING_LOAD, OF_OTHERS, DesignValue
 from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE, TOO_CLOSE, verdict_of
 from mcrisk.assessment.fragility_evidence import needs_more_records
 from mcrisk.assessment.period import OF_PERIOD

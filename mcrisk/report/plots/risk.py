@@ -5,8 +5,8 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from mcrisk.analytic.form import limit_state, on_two_variables
-from mcrisk.analytic.risk_integral import MotionBins
+from mcrisk.analytic.form.two_variables import limit_state, on_two_variables
+from mcrisk.analytic.risk.risk_integral import MotionBins
 from mcrisk.assessment.risk import Assessment
 from mcrisk.core.parallel import SERIAL
 from mcrisk.report import plots

@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mcrisk.analytic.risk_integral import MotionBins, outcomes
+from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes
 from mcrisk.assessment.case import Case
 from mcrisk.building.figures import TOTALS, Total, rates_among
 from mcrisk.core.arrays import Floats, Ints, midpoints

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import site_hazard
-from mcrisk.analytic.many_sites import over_sites
+from mcrisk.analytic.hazard_integral.many_sites import over_sites
+from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.assessment.cautions import ground_cautions
 from mcrisk.assessment.hazard_map import checked_places
 from mcrisk.core.arrays import Floats, Ints, log

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from mcrisk.analytic.hazard_integral import alike
-from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import nodes_of
+from mcrisk.analytic.hazard_integral.binned_medians import Table
+from mcrisk.analytic.hazard_integral.one_site import alike
+from mcrisk.analytic.quadrature.nodes import nodes_of
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual

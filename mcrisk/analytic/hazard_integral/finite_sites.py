@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import Nodes, at_point, nodes_of, on_fault, ring_edges, within_limit
-from mcrisk.analytic.overlaps import overlaps
-from mcrisk.analytic.polar import sector_edges
-from mcrisk.analytic.resolution import Resolution
+from mcrisk.analytic.hazard_integral.binned_medians import Table
+from mcrisk.analytic.quadrature.nodes import Nodes, at_point, nodes_of, on_fault, ring_edges, within_limit
+from mcrisk.analytic.quadrature.overlaps import overlaps
+from mcrisk.analytic.quadrature.polar import sector_edges
+from mcrisk.analytic.quadrature.resolution import Resolution
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import SurfaceView

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.grids import on_rings, rings_for
-from mcrisk.analytic.polar import Cover, cover_of, off_strike, sector_edges
-from mcrisk.analytic.resolution import Resolution
-from mcrisk.analytic.rings import distance_range, epicentres_of
+from mcrisk.analytic.quadrature.grids import on_rings, rings_for
+from mcrisk.analytic.quadrature.polar import Cover, cover_of, off_strike, sector_edges
+from mcrisk.analytic.quadrature.resolution import Resolution
+from mcrisk.analytic.quadrature.rings import distance_range, epicentres_of
 from mcrisk.core.arrays import Floats, Ints, midpoints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import SurfaceView

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from mcrisk.analytic.risk_integral import failure_probability
+from mcrisk.analytic.risk.risk_integral import failure_probability
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.ways.solved import Design, SolvedKeys
 from mcrisk.core.errors import InputError, located

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from mcrisk.analytic.design_point import DesignPoint, DesignValue, design_points, load_score
+from mcrisk.analytic.form.basic_variables import DesignPoint, DesignValue, design_points, load_score
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.core.arrays import FAR, Floats

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mcrisk.analytic.risk_integral import failure_probability, failure_rate
+from mcrisk.analytic.risk.risk_integral import failure_probability, failure_rate
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.resistance.rare_values import favour_rare_values
 from mcrisk.building.resistance.resistance import BasicVariables

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import alike
-from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import Nodes, nodes_of, on_grid
+from mcrisk.analytic.hazard_integral.binned_medians import Table
+from mcrisk.analytic.hazard_integral.one_site import alike
+from mcrisk.analytic.quadrature.nodes import Nodes, nodes_of, on_grid
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, Path
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion

@@ -7,10 +7,10 @@ from operator import itemgetter
 
 import numpy as np
 
-from mcrisk.analytic.corners import StrongestRuptures, blur, sharpen
-from mcrisk.analytic.medians import fine_levels, on_fine_levels
-from mcrisk.analytic.nodes import at_points, nodes_of
-from mcrisk.analytic.resolution import Resolution, resolution_for
+from mcrisk.analytic.hazard_integral.binned_medians import fine_levels, on_fine_levels
+from mcrisk.analytic.hazard_integral.truncation_corners import StrongestRuptures, blur, sharpen
+from mcrisk.analytic.quadrature.nodes import at_points, nodes_of
+from mcrisk.analytic.quadrature.resolution import Resolution, resolution_for
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion

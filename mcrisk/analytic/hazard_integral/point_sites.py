@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from mcrisk.analytic.grids import condensed, on_rings, separated
-from mcrisk.analytic.medians import Table
-from mcrisk.analytic.nodes import within_limit
-from mcrisk.analytic.resolution import resolution_for
-from mcrisk.analytic.rings import Rings
+from mcrisk.analytic.hazard_integral.binned_medians import Table
+from mcrisk.analytic.quadrature.grids import condensed, on_rings, separated
+from mcrisk.analytic.quadrature.nodes import within_limit
+from mcrisk.analytic.quadrature.resolution import resolution_for
+from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral import alike, rated_nodes
+from mcrisk.analytic.hazard_integral.one_site import alike, rated_nodes
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of

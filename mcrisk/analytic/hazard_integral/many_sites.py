@@ -7,10 +7,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from mcrisk.analytic.finite_sites import FiniteRates
-from mcrisk.analytic.medians import Table
-from mcrisk.analytic.point_sites import PointRates
-from mcrisk.analytic.resolution import resolution_for
+from mcrisk.analytic.hazard_integral.binned_medians import Table
+from mcrisk.analytic.hazard_integral.finite_sites import FiniteRates
+from mcrisk.analytic.hazard_integral.point_sites import PointRates
+from mcrisk.analytic.quadrature.resolution import resolution_for
 from mcrisk.core.arrays import Floats, Ints, distinct_pairs, log
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.hazard import geometry

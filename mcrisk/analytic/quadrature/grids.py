@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcrisk.analytic.rings import Rings, distance_range
+from mcrisk.analytic.quadrature.rings import Rings, distance_range
 from mcrisk.core.arrays import Floats, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.seismicity.forecast import GridRuptures
