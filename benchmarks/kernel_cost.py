@@ -9,11 +9,11 @@ import numpy as np
 
 import mcrisk
 from mcrisk.assessment.case import case_of
-from mcrisk.simulation.direct import _Block
-from mcrisk.simulation.kernel import LANES, Words, screen_years, two_words
-from mcrisk.simulation.pools import pool_of
+from mcrisk.simulation.direct.kernel import LANES, Words, screen_years, two_words
+from mcrisk.simulation.direct.sampler import _Block
+from mcrisk.simulation.direct.thinning import Thinning
+from mcrisk.simulation.earthquakes.population import pool_of
 from mcrisk.simulation.streams import Streams
-from mcrisk.simulation.thinning import Thinning
 
 
 @numba.njit(error_model="numpy")

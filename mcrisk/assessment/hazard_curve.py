@@ -11,10 +11,10 @@ from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpec
 from mcrisk.analytic.hazard_integral.disaggregation import Disaggregation, disaggregate
 from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.assessment.case import case_of, curve_of
-from mcrisk.assessment.cautions import convergence_cautions, hazard_cautions, range_cautions
 from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.convergence import converged_rates
 from mcrisk.assessment.fractiles import hazard_fractiles
+from mcrisk.assessment.notices.hazard import convergence_cautions, hazard_cautions, range_cautions
 from mcrisk.assessment.spectra import conditional_on, models_at
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.errors import InputError
@@ -34,9 +34,9 @@ from mcrisk.scenario.scenario import (
     unused_features,
     unused_sections,
 )
+from mcrisk.simulation.earthquakes.population import pool_of
 from mcrisk.simulation.estimate import Estimate, beside, estimate_columns
-from mcrisk.simulation.importance import sample_rates
-from mcrisk.simulation.pools import pool_of
+from mcrisk.simulation.importance.sampler import sample_rates
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams, check_precision
 
 RETURN_PERIODS = (475.0, 2475.0)

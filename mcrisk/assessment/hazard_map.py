@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
-from mcrisk.assessment.cautions import MATTERS, ground_cautions, out_of_range
 from mcrisk.assessment.hazard_curve import choose_return_periods
+from mcrisk.assessment.notices.hazard import MATTERS, ground_cautions, out_of_range
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted
 from mcrisk.core.parallel import Progress, Workers

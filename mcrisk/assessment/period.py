@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from scipy.special import ndtri
 
-from mcrisk.assessment.building_cautions import with_formula_error
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import disagreement
+from mcrisk.assessment.notices.building import with_formula_error
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import RiskFigures
 from mcrisk.core.parallel import Progress, Workers

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from mcrisk.analytic.form.two_variables import Form, first_order, form_notices
 from mcrisk.analytic.risk.risk_integral import MotionBins, failure_probability, outcomes
 from mcrisk.assessment.branches import BranchRisk, branch_risks
-from mcrisk.assessment.building_cautions import formula_margin, with_formula_error, worst_formula_error
 from mcrisk.assessment.case import Case, case_of
-from mcrisk.assessment.cautions import BeyondCurve, beyond_curve, cautions
 from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, TOO_CLOSE, disagreement, joint_verdict
 from mcrisk.assessment.fractiles import Choice, period_cautions, risk_spread
 from mcrisk.assessment.fragility_evidence import check_missing_data, needs_more_records
+from mcrisk.assessment.notices.building import formula_margin, with_formula_error, worst_formula_error
+from mcrisk.assessment.notices.hazard import BeyondCurve, beyond_curve, cautions
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import TOTALS, RiskFigures, flattened, from_values

@@ -16,9 +16,9 @@ from mcrisk.building.structure import Part
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import frame
+from mcrisk.simulation.earthquakes.population import Pool, pool_of
 from mcrisk.simulation.estimate import Estimate, Sampled, added, relative_error, times
-from mcrisk.simulation.importance import sample_risk
-from mcrisk.simulation.pools import Pool, pool_of
+from mcrisk.simulation.importance.sampler import sample_risk
 from mcrisk.simulation.streams import DEFAULT_PRECISION, DEFAULT_SEED, Streams, check_precision, derived_seeds
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def sample(
             raise InputError("goes with method 'direct', which alone draws whole years", "on_collapses")
         main = sample_risk(pool, case.structure, streams, plan.precision or 0, relative_error, workers, progress)
     else:
-        from mcrisk.simulation.direct import sample_years
+        from mcrisk.simulation.direct.sampler import sample_years
 
         sources = np.array([*(each.source for each in case.hazard_of().ruptures), ""])
 
@@ -128,7 +128,7 @@ def _with_part(main: Sampled, part: Part, pool: Pool, streams: Streams, plan: Pl
         precision = max(plan.precision or 0, min(relative_error(figures.individual_risk), 0.5))
         sampled = sample_risk(pool, part.structure, streams, precision, error_of_sum, workers)
     else:
-        from mcrisk.simulation.direct import sample_years
+        from mcrisk.simulation.direct.sampler import sample_years
 
         sampled = sample_years(pool, part.structure, streams, main.size, None, workers)
     extra = sampled.figures.individual_risk

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from mcrisk.assessment.case import case_of
-from mcrisk.assessment.cautions import cautions
 from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE, verdict_of
 from mcrisk.assessment.fragility_evidence import check_missing_data
+from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.spectra import own_period
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, Capacities, LognormalFit, fit_lognormal
 from mcrisk.building.oscillator import Oscillator, Spring

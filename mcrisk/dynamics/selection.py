@@ -10,8 +10,8 @@ import numpy as np
 from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum
 from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.assessment.case import curve_of
-from mcrisk.assessment.cautions import hazard_cautions
 from mcrisk.assessment.hazard_curve import RETURN_PERIODS, checked, levels_at
+from mcrisk.assessment.notices.hazard import hazard_cautions
 from mcrisk.assessment.spectra import conditional_on, own_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing

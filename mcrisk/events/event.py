@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcrisk.assessment.case import Case, case_of
-from mcrisk.assessment.cautions import cautions
 from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
 from mcrisk.assessment.fractiles import SHARES
+from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import flattened
 from mcrisk.core.arrays import Floats

@@ -23,8 +23,8 @@ from mcrisk.stocks.model import stock_model
 from mcrisk.stocks.risk import accuracy_of, stock_notices
 from mcrisk.stocks.sampling import events_over, losses_in
 from mcrisk.stocks.simulation.blocks import COLLAPSES, DEATHS, STATES, Blocks, Tally
+from mcrisk.stocks.simulation.fn_curve import FnCurve, Tolls
 from mcrisk.stocks.simulation.sampler import weighted_sample
-from mcrisk.stocks.simulation.tolls import FnCurve, Tolls
 
 DEFAULT_PRECISION = 0.01
 _MOST_EVENTS = 5 * 10**6

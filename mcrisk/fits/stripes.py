@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcrisk.assessment.case import case_of
-from mcrisk.assessment.cautions import hazard_cautions, range_cautions
+from mcrisk.assessment.notices.hazard import hazard_cautions, range_cautions
 from mcrisk.building.building import Building
 from mcrisk.building.cloud import Cloud, CloudRegression, draw_curves, fit_cloud, fit_regression
 from mcrisk.building.fragility import Fragility, Lognormal, Tabulated

@@ -8,7 +8,7 @@ from typing import Any
 from scipy.special import ndtr, ndtri
 
 from mcrisk.assessment.case import case_of
-from mcrisk.assessment.cautions import cautions
+from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Reservation

@@ -9,9 +9,9 @@ from mcrisk.assessment.comparison import FAILS, MEETS, NEGLIGIBLE, TOO_CLOSE
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.scenario.stock import Stock
 from mcrisk.simulation.estimate import Estimate, gamma_limits
-from mcrisk.stocks.crowds import FnBounds, OwnCurves
+from mcrisk.stocks.crowded_buildings import FnBounds, OwnCurves
 from mcrisk.stocks.integral import StockIntegral
-from mcrisk.stocks.simulation.tolls import FnCurve
+from mcrisk.stocks.simulation.fn_curve import FnCurve
 
 NO_PEOPLE = "no people"
 _INTERVAL = 0.975  # one-sided

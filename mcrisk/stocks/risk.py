@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.assessment.building_cautions import formula_margin
-from mcrisk.assessment.cautions import MATTERS, ground_cautions, out_of_range
 from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE, disagreement, integration_error
+from mcrisk.assessment.notices.building import formula_margin
+from mcrisk.assessment.notices.hazard import MATTERS, ground_cautions, out_of_range
 from mcrisk.assessment.sampling import Plan
 from mcrisk.building.capacity import capacity_keys, way_of
 from mcrisk.core.errors import InputError
@@ -18,13 +18,13 @@ from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.estimate import Estimate, at_most, beside, estimate_columns, relative_error
 from mcrisk.simulation.streams import DEFAULT_SEED
 from mcrisk.stocks.accuracy import accuracy_notices, formula_errors
-from mcrisk.stocks.crowds import FnBounds, critical_groups, own_curves
+from mcrisk.stocks.crowded_buildings import FnBounds, critical_groups, own_curves
 from mcrisk.stocks.evidence import close_row_notices, held_curve_notices, typology_notices
 from mcrisk.stocks.group_risk import NO_PEOPLE, Criterion, FnPoint
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel, stock_model
 from mcrisk.stocks.sampling import DEFAULT_PRECISION, sample_stock
-from mcrisk.stocks.simulation.events import StockEvents
+from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.fields import grid_step
 from mcrisk.stocks.simulation.strata import GENERAL
 from mcrisk.stocks.years import StockPeriod, in_worst_year

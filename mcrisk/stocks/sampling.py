@@ -8,17 +8,17 @@ import numpy as np
 from mcrisk.assessment.sampling import Plan
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.simulation.estimate import Estimate, added, at_most
-from mcrisk.stocks.crowds import OwnCurves
+from mcrisk.stocks.crowded_buildings import OwnCurves
 from mcrisk.stocks.group_risk import Criterion, GroupRisk
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.simulation.blocks import DEATHS
-from mcrisk.stocks.simulation.events import StockEvents
+from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.floors import floor_failure
+from mcrisk.stocks.simulation.fn_curve import FnCurve
 from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.sampler import StockSample, StockSampler
 from mcrisk.stocks.simulation.strata import GENERAL, BusyTimes, Stratum
-from mcrisk.stocks.simulation.tolls import FnCurve
 
 DEFAULT_PRECISION = 0.02
 _RATE_PRECISION = 2.5  # times that of the expected deaths: the precision of a crowded group's deciding rate

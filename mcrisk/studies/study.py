@@ -12,7 +12,7 @@ import numpy as np
 
 from mcrisk.analytic.form.two_variables import first_order
 from mcrisk.assessment.case import case_of, curve_of
-from mcrisk.assessment.cautions import cautions
+from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, unknown

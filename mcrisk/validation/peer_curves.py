@@ -14,9 +14,9 @@ from mcrisk.core.model import Model
 from mcrisk.core.parallel import SERIAL
 from mcrisk.hazard.site import Site
 from mcrisk.scenario.scenario import Scenario, model_of
+from mcrisk.simulation.earthquakes.population import pool_of
 from mcrisk.simulation.estimate import beside
-from mcrisk.simulation.importance import sample_rates
-from mcrisk.simulation.pools import pool_of
+from mcrisk.simulation.importance.sampler import sample_rates
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 from mcrisk.validation import peer
 from mcrisk.validation.comparison import Comparison, compared

@@ -11,7 +11,7 @@ from pytest import approx
 from support import CASES, assert_within_errors
 
 import mcrisk
-from mcrisk.assessment.forecast_bins import magnitude_bin_cautions
+from mcrisk.assessment.notices.forecast_bins import magnitude_bin_cautions
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.forecasts.cf import decode_times

@@ -17,7 +17,7 @@ from mcrisk.hazard.lognormal.coefficients import periods
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.ruptures import Ruptures
 from mcrisk.scenario.scenario import model_of, vary
-from mcrisk.simulation.pools import pool_of
+from mcrisk.simulation.earthquakes.population import pool_of
 
 every_gmpe = pytest.mark.parametrize("name", [n for n in gmpes.names() if isinstance(gmpes.built_in(n), LognormalGmpe)])
 AREA = {

@@ -32,7 +32,7 @@ from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.assessment.case import curve_of
 from mcrisk.hazard import geometry
 from mcrisk.hazard.sources.zone import ruptures
-from mcrisk.simulation.mesh import mesh_of
+from mcrisk.simulation.earthquakes.mesh import mesh_of
 
 BUILDING = {"median": 0.5, "dispersion": 0.5}
 CONCAVE = [[-1, -1], [1, -1], [1, 1], [0.1, 1], [0.1, -0.2], [-0.1, -0.2], [-0.1, 1], [-1, 1]]

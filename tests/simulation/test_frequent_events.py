@@ -10,7 +10,7 @@ from support import CASES, assert_covers, on_curve
 import mcrisk
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.simulation.largest_motion import bias_correction, largest_of_year
+from mcrisk.simulation.importance.largest_motion import bias_correction, largest_of_year
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from mcrisk.assessment import case
 from mcrisk.building.figures import flattened
 from mcrisk.hazard.ground_motion.site_motion import Residual
 from mcrisk.simulation import capacities, direct, kernel
-from mcrisk.simulation.pools import pool_of
+from mcrisk.simulation.earthquakes.population import pool_of
 from mcrisk.simulation.streams import Streams, _sobol_basis
 
 SEEDS = 200

@@ -10,7 +10,7 @@ from support import CASES, assert_within_errors
 
 import mcrisk
 from mcrisk.core.parallel import SERIAL
-from mcrisk.stocks.crowds import FnBounds, own_curves
+from mcrisk.stocks.crowded_buildings import FnBounds, own_curves
 from mcrisk.stocks.integral import integrate_stock
 from mcrisk.stocks.model import stock_model
 from mcrisk.stocks.simulation.strata import Stratum

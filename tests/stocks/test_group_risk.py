@@ -12,8 +12,8 @@ from support import CASES, assert_covers, assert_within_errors, cli, cli_json
 
 import mcrisk
 from mcrisk.stocks.group_risk import Criterion, GroupRisk
-from mcrisk.stocks.simulation.compound import compound_interval
-from mcrisk.stocks.simulation.tolls import FnCurve, Tolls
+from mcrisk.stocks.simulation.compound_poisson import compound_interval
+from mcrisk.stocks.simulation.fn_curve import FnCurve, Tolls
 
 HALL = CASES / "group-risk-between-points/case.toml"  # 790 people, each of whom dies in half of the collapses
 

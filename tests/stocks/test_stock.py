@@ -19,7 +19,7 @@ import mcrisk
 from mcrisk.core.parallel import Workers
 from mcrisk.stocks.model import default_range
 from mcrisk.stocks.simulation import fields
-from mcrisk.stocks.simulation.cohorts import draw_sizes
+from mcrisk.stocks.simulation.counted_buildings import draw_sizes
 
 ALL = [{"name": "all", "volume_loss": 1, "share": 1, "p_death": 1}]
 ONE_MAGNITUDE = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [0.01], "depth": 5}

@@ -12,8 +12,8 @@ from mcrisk.core.parallel import SERIAL
 from mcrisk.report import plots
 from mcrisk.report.page import brief, number
 from mcrisk.report.pages.risk import CHOICES_SHOWN
-from mcrisk.simulation.importance import sample_rates
-from mcrisk.simulation.pools import pool_of
+from mcrisk.simulation.earthquakes.population import pool_of
+from mcrisk.simulation.importance.sampler import sample_rates
 from mcrisk.simulation.streams import Streams
 
 _ON_WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 1}

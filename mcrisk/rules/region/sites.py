@@ -9,8 +9,8 @@ import numpy as np
 
 from mcrisk.analytic.hazard_integral.many_sites import over_sites
 from mcrisk.analytic.hazard_integral.one_site import site_hazard
-from mcrisk.assessment.cautions import ground_cautions
 from mcrisk.assessment.hazard_map import checked_places
+from mcrisk.assessment.notices.hazard import ground_cautions
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
 from mcrisk.core.parallel import Progress, Workers

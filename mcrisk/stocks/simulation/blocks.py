@@ -8,13 +8,13 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.simulation.streams import Streams
-from mcrisk.stocks.simulation.cohorts import cohort_options, draw_sizes
+from mcrisk.stocks.simulation.counted_buildings import cohort_options, draw_sizes
 from mcrisk.stocks.simulation.damage import Draws
-from mcrisk.stocks.simulation.events import StockEvents
+from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.floors import FloorFailure
+from mcrisk.stocks.simulation.fn_curve import Tolls
 from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.strata import GENERAL, BusyTimes, Stratum
-from mcrisk.stocks.simulation.tolls import Tolls
 from mcrisk.stocks.typologies import state_names
 
 COLLAPSES, VOLUME_LOSS, DEATHS, STATES = range(4)  # the figures of an event; one for each state follows from STATES on

@@ -6,10 +6,10 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.scenario.stock import Inventory
-from mcrisk.simulation import capacities
-from mcrisk.stocks.simulation.cohorts import Cohorts
+from mcrisk.simulation.direct import capacities
+from mcrisk.stocks.simulation.counted_buildings import Cohorts
 from mcrisk.stocks.simulation.damage import Damage, Draws
-from mcrisk.stocks.simulation.singles import Singles
+from mcrisk.stocks.simulation.single_buildings import Singles
 from mcrisk.stocks.simulation.strata import Stratum
 from mcrisk.stocks.typologies import TypologyPart
 

@@ -13,12 +13,12 @@ from mcrisk.simulation.estimate import Estimate, from_sums, from_weighted_sums, 
 from mcrisk.simulation.replicates import LEAST_BLOCKS, replicate
 from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.simulation.blocks import COLLAPSES, DEATHS, STATES, Blocks, Tally
-from mcrisk.stocks.simulation.compound import MANY_EVENTS, compound_interval
-from mcrisk.stocks.simulation.events import StockEvents
+from mcrisk.stocks.simulation.compound_poisson import MANY_EVENTS, compound_interval
+from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.floors import FloorFailure
+from mcrisk.stocks.simulation.fn_curve import FnCurve
 from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
-from mcrisk.stocks.simulation.tolls import FnCurve
 
 _MOST_EVENTS = 2 * 10**8
 _MOST_WITH_FLOOR = 4 * 10**6  # events; a precision may be out of reach where faint tremors cause failures

@@ -8,9 +8,9 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.seismicity.forecast import GridRuptures
-from mcrisk.simulation.cells import Observers
-from mcrisk.simulation.mesh import band_of
-from mcrisk.simulation.zone_cells import PointEvents
+from mcrisk.simulation.earthquakes.cells import Observers
+from mcrisk.simulation.earthquakes.mesh import band_of
+from mcrisk.simulation.earthquakes.zone_cells import PointEvents
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcrisk.core.compiled import compiled
-from mcrisk.simulation.thinning import HALF
+from mcrisk.simulation.direct.thinning import HALF
 
 LANES = 528  # years drawn side by side; not a power of two, at which the generators' rows would collide in the cache
 

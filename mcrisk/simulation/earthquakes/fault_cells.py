@@ -10,7 +10,7 @@ from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ruptures import Ruptures, joined
-from mcrisk.simulation.cells import MAGNITUDE_STEP, Cells, Observers
+from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers
 
 _BOX_SIZE = 0.4  # of the distance
 _NEAR = 4.0  # km

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mcrisk.simulation.ladder import Ladder
+from mcrisk.simulation.guide_table import Ladder
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -9,7 +9,7 @@ import shapely
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.geometry import radius_of
-from mcrisk.simulation.ladder import Ladder
+from mcrisk.simulation.guide_table import Ladder
 
 NEAR = 3.0  # km; nearer than a typical depth, motion changes little with distance
 _TRIANGLE_SIZE = 0.2  # of the distance

@@ -17,12 +17,12 @@ from mcrisk.hazard.ground_motion.site_motion import LnMotions, Residual, Shaking
 from mcrisk.hazard.lognormal.shaking import SpectralShaking
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.source_hazard import HazardModel
-from mcrisk.simulation.earthquakes import NO_MOTION, Earthquakes
-from mcrisk.simulation.pools import RupturePool
-from mcrisk.simulation.proposal import PROPOSAL_DIMENSIONS, Kinds, Proposal, aim, rough_failures
-from mcrisk.simulation.thinning import open_uniforms
+from mcrisk.simulation.direct.thinning import open_uniforms
+from mcrisk.simulation.earthquakes.population import RupturePool
+from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
+from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS, Kinds, Proposal, aim, rough_failures
 from mcrisk.stocks.model import Correlations
-from mcrisk.stocks.simulation.aiming import Exposure, StockObservers
+from mcrisk.stocks.simulation.density import Exposure, StockObservers
 from mcrisk.stocks.simulation.fields import field_over
 from mcrisk.stocks.simulation.site_groups import SiteGroups
 from mcrisk.stocks.typologies import TypologyPart

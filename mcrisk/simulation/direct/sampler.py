@@ -11,11 +11,11 @@ from mcrisk.building.figures import TOTALS, Total, from_values, stacked
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.parallel import SERIAL, Progress, Workers
-from mcrisk.simulation import capacities
+from mcrisk.simulation.direct import capacities
+from mcrisk.simulation.direct.thinning import HALF, Thinning, open_uniforms
+from mcrisk.simulation.earthquakes.population import Events, Pool
 from mcrisk.simulation.estimate import Estimate, Sampled, from_sums, relative_error
-from mcrisk.simulation.pools import Events, Pool
 from mcrisk.simulation.streams import Streams
-from mcrisk.simulation.thinning import HALF, Thinning, open_uniforms
 
 _MOST_YEARS_IN_BLOCK = 2**24
 _EVENTS_IN_BLOCK = 60_000  # with this, memory does not depend on the years or on how weak the building is
@@ -48,7 +48,7 @@ def sample_years(
     sums, squares, done, share = np.zeros(len(units)), np.zeros(len(units)), 0, 0.0
     trace: dict[int, Estimate] = {}
     if block.compiled:
-        from mcrisk.simulation import kernel
+        from mcrisk.simulation.direct import kernel
 
         kernel.screen_years()  # once, before the threads start
     for number, ((block_sums, block_squares), collapses) in enumerate(
@@ -143,7 +143,7 @@ class _Block:
         return np.column_stack([year, rank[year], wait[year]])
 
     def _by_kernel(self, rng: np.random.Generator, years: int) -> Ints:
-        from mcrisk.simulation import kernel
+        from mcrisk.simulation.direct import kernel
 
         state = rng.integers(2**32, size=4 * kernel.LANES, dtype=np.uint32)
         room, kept = self.expected + 1000, -1

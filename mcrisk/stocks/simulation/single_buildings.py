@@ -4,8 +4,8 @@ import numpy as np
 
 from mcrisk.core.arrays import FAR, Floats, Ints
 from mcrisk.scenario.stock import Inventory
-from mcrisk.simulation import capacities
-from mcrisk.stocks.simulation.cohorts import MOST_SINGLES
+from mcrisk.simulation.direct import capacities
+from mcrisk.stocks.simulation.counted_buildings import MOST_SINGLES
 from mcrisk.stocks.simulation.damage import Damage, Draws
 from mcrisk.stocks.typologies import TypologyPart
 

@@ -12,7 +12,7 @@ import numpy as np
 from mcrisk.building.fragility import Fragility, Tabulated
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.ground_motion.site_motion import Residual
-from mcrisk.simulation.proposal import DEFENSIVE, Kinds, residual_bins
+from mcrisk.simulation.importance.density import DEFENSIVE, Kinds, residual_bins
 
 _LEVEL_STEP = 0.05
 _LN_LEVELS = np.arange(-20, 12, _LEVEL_STEP)

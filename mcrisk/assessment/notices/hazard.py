@@ -7,11 +7,11 @@ import shapely
 
 from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.analytic.risk.risk_integral import MotionBins, failure_rate, outcomes
-from mcrisk.assessment.building_cautions import building_cautions
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.convergence import main_error
-from mcrisk.assessment.forecast_bins import magnitude_bin_cautions
-from mcrisk.assessment.scaled_limits import scaled_limit_cautions
+from mcrisk.assessment.notices.building import building_cautions
+from mcrisk.assessment.notices.forecast_bins import magnitude_bin_cautions
+from mcrisk.assessment.notices.scaled_limits import scaled_limit_cautions
 from mcrisk.building.figures import Total
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats

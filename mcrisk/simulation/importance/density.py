@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats, Ints, distinct_pairs, midpoints, sums_by
 from mcrisk.hazard.ground_motion.site_motion import Residual
-from mcrisk.simulation.ladder import Ladder
+from mcrisk.simulation.guide_table import Ladder
 
 DEFENSIVE = 0.03  # the share of samples drawn at natural frequencies, which bounds every weight
 _WIDE = 0.12  # the share aimed between the natural frequencies and the failures, for the flanks

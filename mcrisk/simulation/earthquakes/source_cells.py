@@ -13,10 +13,10 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Stratum
 from mcrisk.hazard.ruptures import Limit, Ruptures, joined
 from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.hazard.source_hazard import HazardModel
-from mcrisk.simulation.cells import Cells, Observers
-from mcrisk.simulation.fault_cells import FaultCells
-from mcrisk.simulation.grid_cells import GridCells
-from mcrisk.simulation.zone_cells import PointCells, RectangleCells
+from mcrisk.simulation.earthquakes.cells import Cells, Observers
+from mcrisk.simulation.earthquakes.fault_cells import FaultCells
+from mcrisk.simulation.earthquakes.grid_cells import GridCells
+from mcrisk.simulation.earthquakes.zone_cells import PointCells, RectangleCells
 
 NO_MOTION = -60.0  # ln(level) of an event beyond the maximum distance
 _CELLS_AT_ONCE = 20_000  # which bounds the memory

@@ -12,8 +12,8 @@ from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Growth, Rectangles
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet, outlines_from
-from mcrisk.simulation.cells import MAGNITUDE_STEP, Cells, Observers
-from mcrisk.simulation.mesh import NEAR, Mesh, mesh_of
+from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers
+from mcrisk.simulation.earthquakes.mesh import NEAR, Mesh, mesh_of
 
 # Where in a cell its strongest motion is looked for, as fractions of its magnitudes and of its distances.
 _BIN_ENDS, _NEAR_SIDE = [0.001, 0.999], [0.1]

@@ -12,13 +12,13 @@ from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats
 from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.simulation.earthquakes.population import Pool
 from mcrisk.simulation.estimate import Estimate, Sampled, at_most, from_replicates, relative_error
-from mcrisk.simulation.largest_motion import bias_correction, largest_of_year
-from mcrisk.simulation.pools import Pool
-from mcrisk.simulation.proposal import PROPOSAL_DIMENSIONS, Proposal, aim
+from mcrisk.simulation.importance.adaptive_density import Warp
+from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS, Proposal, aim
+from mcrisk.simulation.importance.largest_motion import bias_correction, largest_of_year
 from mcrisk.simulation.replicates import replicate_in_groups
 from mcrisk.simulation.streams import Streams
-from mcrisk.simulation.warp import Warp
 
 _MOST_SAMPLES = 2**29
 _POINTS_PER_PRECISION = (

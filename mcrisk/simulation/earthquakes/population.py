@@ -13,10 +13,10 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, stra
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import HazardModel
-from mcrisk.simulation.cells import OneSite
-from mcrisk.simulation.earthquakes import NO_MOTION, Earthquakes
-from mcrisk.simulation.largest_motion import RoughHazard
-from mcrisk.simulation.proposal import Kinds
+from mcrisk.simulation.earthquakes.cells import OneSite
+from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
+from mcrisk.simulation.importance.density import Kinds
+from mcrisk.simulation.importance.largest_motion import RoughHazard
 
 _LEVELS_IN_CELL = 4  # of a hazard curve: 2% in the level, over which a fragility is nearly constant
 _MANY_FAULTS = 10

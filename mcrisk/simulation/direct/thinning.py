@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import McriskError
-from mcrisk.simulation.ladder import Ladder
-from mcrisk.simulation.pools import Events, Pool
+from mcrisk.simulation.earthquakes.population import Events, Pool
+from mcrisk.simulation.guide_table import Ladder
 
 HALF = 16  # bits: both screens of the years compare the upper halves of 32-bit words
 _CLASSES = 48  # each costs a pass over the cells, and more of them spare few events

@@ -1,0 +1,1 @@
+"""The checks that tell a reader how far a result can be trusted."""

@@ -1,0 +1,1 @@
+"""Direct simulation of one year after another, with exact thinning."""

@@ -1,0 +1,1 @@
+"""The earthquakes that both samplers draw from, in cells of similar magnitude and distance."""
