@@ -23,7 +23,7 @@ from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.scaling import area_of
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import model_of
 
 Listed = list[tuple[float, float, Spans]]  # for each magnitude: its rate, and its ruptures
@@ -54,7 +54,9 @@ def list_ruptures(fault: FaultRuptures, spacing: float) -> Listed:
     return listed
 
 
-def sum_rates(model: HazardModel, fault: FaultRuptures, listed: Listed, site: mcrisk.Site, ln_levels: Floats) -> Floats:
+def sum_rates(
+    model: SourceHazard, fault: FaultRuptures, listed: Listed, site: mcrisk.Site, ln_levels: Floats
+) -> Floats:
     view, total = SurfaceView(fault.surface, geometry.unit_vectors(*site.position)[None]), np.zeros(len(ln_levels))
     assert fault.limit is not None
     for magnitude, rate, spans in listed:

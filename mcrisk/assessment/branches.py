@@ -39,7 +39,7 @@ def branch_risks(case: Case) -> list[BranchRisk]:
     typology = bool(scenario.building and scenario.building.typology)
     for own in (own for gmpe in gmpes_of(scenario.hazard) for own in gmpe.branch_sets(typology=typology)):
         for value in own.values:
-            found = case_of(vary(scenario, {own.key: value}), designed_on=case.design_curve).integrate()
+            found = case_of(vary(scenario, {own.key: value}), designed_on=case.design_action).integrate()
             risks.append(
                 BranchRisk(own.name, value, found.collapse_rate, found.individual_risk, found.collapse_probability)
             )

@@ -20,10 +20,11 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch
 from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.design_action import DesignAction
+from mcrisk.hazard.hazard_model import HazardModel, during
 from mcrisk.hazard.section import typologies_of
 from mcrisk.hazard.seismicity.timeline import Timeline
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import HazardModel, during
 from mcrisk.scenario.logic_tree import buildings_on
 from mcrisk.scenario.scenario import Scenario, model_of, site_of, timeless_model, timeline_in
 
@@ -112,9 +113,8 @@ class Case:
         return self._curve_in(None)
 
     @property
-    def design_curve(self) -> RateCurve:
-        """In a period, that of its first year."""
-        return curve_of(self.scenario)
+    def design_action(self) -> DesignAction:
+        return design_action_of(self.scenario)
 
     def hazard_of(self, part: Part | None = None) -> HazardModel:
         return model_of(self.scenario, part.imt if part else None, self.years)
@@ -188,14 +188,19 @@ def curve_of(scenario: Scenario) -> RateCurve:
         return site_hazard(model_of(scenario), site).curve
 
 
-def case_of(scenario: Scenario, building: Building | None = None, *, designed_on: RateCurve | None = None) -> Case:
+def design_action_of(scenario: Scenario) -> DesignAction:
+    """Return the action for which the building is designed: the mean hazard, and in a period that of its first year."""
+    return DesignAction(curve_of(scenario))
+
+
+def case_of(scenario: Scenario, building: Building | None = None, *, designed_on: DesignAction | None = None) -> Case:
     """The scenario's own building, designed on its own hazard, unless another of either is given."""
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario, got {type(scenario).__name__}; use mcrisk.load() for a file or a name")
     if building is None and (variants := buildings_on(scenario.logic_tree or (), scenario.building)):
         structures = [(case_of(scenario, own, designed_on=designed_on).structure, *on) for own, *on in variants]
         return Case.of_variants(scenario, list(map(OnBranch._make, structures))).in_worst_year()
-    curve, building, hazard = curve_of(scenario), building or scenario.building, scenario.hazard
+    action, building, hazard = design_action_of(scenario), building or scenario.building, scenario.hazard
     if building is None:
         raise InputError("is missing; give at least its median and dispersion", "building")
     if building.typology is not None:
@@ -203,4 +208,4 @@ def case_of(scenario: Scenario, building: Building | None = None, *, designed_on
             scenario, typologies_of(hazard)[building.typology].typology(hazard, building.typology)
         ).in_worst_year()
     with located(key="building"):
-        return Case(scenario, structure_of(building, partial(solve_median, designed_on or curve))).in_worst_year()
+        return Case(scenario, structure_of(building, partial(solve_median, designed_on or action))).in_worst_year()

@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from mcrisk.core.arrays import Floats
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.hazard_model import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.estimate import Estimate
 
 MEETS, FAILS, TOO_CLOSE = "meets", "does not meet", "too close to call"
@@ -22,14 +24,21 @@ _LIMIT = 4.0  # standard errors
 
 def integration_error(model: HazardModel) -> float:
     """The relative error that the quadrature itself may have."""
+    if isinstance(model, CurveHazard):
+        return _ERROR_ON_A_CURVE
     errors = [use.gmpe.integration_error(model.hazard) for use in model.gmpes]
     rough = any(each.finite or each.limit for each in model.ruptures)
     return max(_ERROR_WHEN_FINITE if rough else _ERROR_ON_A_CURVE, *errors, 0)
 
 
+def is_truncated(model: HazardModel) -> bool:
+    """Return whether the residual of the GMPEs is truncated, which puts corners in the hazard curve."""
+    return isinstance(model, SourceHazard) and model.hazard.truncation is not None
+
+
 def curve_errors(model: HazardModel, curve: RateCurve, ln_levels: Floats) -> list[float]:
     """Relative, at these levels. Where a cut residual makes the curve plunge, a slight shift changes it much."""
-    if model.hazard.truncation is None:
+    if not is_truncated(model):
         return [integration_error(model)] * len(ln_levels)
     drop = curve.rate(ln_levels - _LEVEL_ERROR) - curve.rate(ln_levels + _LEVEL_ERROR)
     return list((integration_error(model) + drop / 2 / np.maximum(curve.rate(ln_levels), 1e-300)).tolist())

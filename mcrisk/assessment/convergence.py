@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
-from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error
+from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error, is_truncated
 from mcrisk.building.figures import RiskFigures, flattened
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import HazardModel
 
 TOLERANCE = 0.01  # of the estimated relative error
 _SAFETY_FACTOR = 2.0  # a perturbation can understate the error, for example where two errors partly cancel
@@ -80,6 +80,6 @@ def converged_rates(model: HazardModel, site: Site | None, ln_levels: Floats) ->
         perturbed = refined_hazard(model, site, refinement, True).curve, hazard.blurred
         changes = np.sum([np.abs(curve.rate(ln_levels) - rates) for curve in perturbed], axis=0)
         errors = _SAFETY_FACTOR * changes / np.maximum(rates, NEGLIGIBLE)
-        if errors.max() <= TOLERANCE or hazard.nodes > _MOST_NODES or model.hazard.truncation is None:
+        if errors.max() <= TOLERANCE or hazard.nodes > _MOST_NODES or not is_truncated(model):
             break
     return rates, np.maximum(errors, integration_error(model))

@@ -18,9 +18,11 @@ from mcrisk.building.structure import Part, Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.units import LN_LEVELS
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.hazard_model import HazardModel, branch_sets_of
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import model_of
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 
@@ -69,6 +71,8 @@ class Paths:
         return np.asarray(np.quantile(values, reached, axis=0, weights=self.weights, method="inverted_cdf"))
 
     def notices_on(self, model: HazardModel) -> list[str]:
+        if isinstance(model, CurveHazard):
+            return list(self.notices)
         own = dict.fromkeys(use.gmpe.name for use in model.gmpes if use.gmpe.branch_sets(typology=False))
         return self.notices + [
             f"The fractiles leave out the spread within {name}, whose own tree is averaged." for name in own
@@ -76,7 +80,7 @@ class Paths:
 
 
 def hazard_fractiles(
-    model: HazardModel, site: Site, ln_levels: Floats, seed: int
+    model: SourceHazard, site: Site, ln_levels: Floats, seed: int
 ) -> tuple[dict[str, RateCurve], list[str]]:
     """Curves that have a point at each of these levels, and notices."""
     edges, paths = np.union1d(_EDGES, ln_levels), Paths.through(model.tree, seed)
@@ -93,7 +97,7 @@ class RiskTree:
     """The TOTALS of a case on any path through its tree. Its `sets` are the hazard's, and then the building's."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.of_hazard = case, model_of(case.scenario).tree
+        self.case, self.of_hazard = case, branch_sets_of(model_of(case.scenario))
         self.sets = [*self.of_hazard, *case.building_sets]
 
     def on(self, paths: Ints) -> Floats:
@@ -129,7 +133,7 @@ class RiskTree:
         model, site = self.case.hazard_of(part), self.case.site
         fine = MotionBins.of(site_hazard(model, site).curve, structure.curves)
         given = outcomes(structure, fine.ln_levels)[: len(TOTALS)]
-        if not model.tree or site is None:
+        if isinstance(model, CurveHazard) or not model.tree or site is None:
             return np.tile(risk_values(fine, structure, given), (len(paths), 1))
         wide = np.maximum(np.searchsorted(_EDGES, fine.ln_levels) - 1, 0)
         sums = np.array([np.bincount(wide, fine.rates * row, len(_EDGES)) for row in [np.ones(len(wide)), *given]])
@@ -185,7 +189,7 @@ def period_cautions(case: Case, seed: int = DEFAULT_SEED) -> list[str]:
 
 
 @lru_cache(maxsize=4)
-def _curves(model: HazardModel, site: Site) -> TreeCurves:
+def _curves(model: SourceHazard, site: Site) -> TreeCurves:
     return tree_curves(model, site, _EDGES)
 
 

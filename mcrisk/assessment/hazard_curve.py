@@ -24,6 +24,7 @@ from mcrisk.core.units import period_of
 from mcrisk.hazard.curves.given_curve import points
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import (
     ONE_BUILDING,
@@ -31,6 +32,7 @@ from mcrisk.scenario.scenario import (
     model_of,
     period_notices,
     site_of,
+    sources_of,
     unused_features,
     unused_sections,
 )
@@ -148,8 +150,9 @@ def hazard_curve(
             scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR, Feature.CONSEQUENCE_TREE
         )
     fractiles: dict[str, dict[str, list[Any]]] | None = None
-    if site and hazard.tree:
-        spread, on_tree = hazard_fractiles(hazard, site, np.log(levels), seed)
+    sources = hazard if isinstance(hazard, SourceHazard) else None
+    if site and sources and sources.tree:
+        spread, on_tree = hazard_fractiles(sources, site, np.log(levels), seed)
         fractiles = {"rates": {share: own.rate(np.log(levels)).tolist() for share, own in spread.items()}}
         fractiles["return_levels"] = {share: levels_at(own, years) for share, own in spread.items()}
         notices += on_tree
@@ -165,8 +168,8 @@ def hazard_curve(
         return_periods=years,
         return_levels=return_levels,
         spectrum=spectrum,
-        disaggregation=disaggregate(hazard, site, level) if site and level else None,
-        collapse_disaggregation=disaggregate(hazard, site, collapse) if site and collapse else None,
+        disaggregation=disaggregate(sources, site, level) if sources and site and level else None,
+        collapse_disaggregation=disaggregate(sources, site, collapse) if sources and site and collapse else None,
         fractiles=fractiles,
         conditional_spectra=spectra,
         notices=tuple(dict.fromkeys(notices)),
@@ -220,7 +223,7 @@ def _extrapolations(scenario: Scenario, years: list[float], levels: list[float |
 
 
 def _spectrum(scenario: Scenario, periods: Sequence[float] | None, years: list[float]) -> list[Ordinate]:
-    if periods is None and any(isinstance(use.gmpe, OwnGmpe) for use in model_of(scenario).gmpes):
+    if periods is None and any(isinstance(use.gmpe, OwnGmpe) for use in sources_of(scenario).gmpes):
         return []  # a user's function does not say which periods it knows
     job = scenario.hazard.job
     models = models_at(scenario, periods, sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _PERIODS)

@@ -15,6 +15,7 @@ from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.site import VS30_RANGE
 from mcrisk.hazard.sites import MAX_SITES, sites_on, terms_of
 from mcrisk.scenario.scenario import Scenario, model_of, period_notices, unused_sections
@@ -55,9 +56,8 @@ def hazard_map(
 
     The default `return_periods` are those of an OpenQuake job's `poes`, or else 475 and 2,475 years.
     """
-    hazard, site, years = model_of(scenario), scenario.site, choose_return_periods(scenario, return_periods)
-    if scenario.hazard.curve is not None:
-        raise InputError("a map needs zones; a curve holds for one site alone", "hazard")
+    site, years = scenario.site, choose_return_periods(scenario, return_periods)
+    hazard = require_sources(model_of(scenario), "a map needs zones; a curve holds for one site alone")
     x, y, speed = checked_places(lon, lat, vs30, MAX_SITES, "map")
     sites = sites_on(hazard, x, y, speed, np.full(len(x), bool(site and site.mound)), terms_of(site))
     if not sites.grounds:

@@ -16,6 +16,7 @@ from mcrisk.building.structure import Part
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import frame
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.earthquakes.population import Pool, pool_of
 from mcrisk.simulation.estimate import Estimate, Sampled, added, relative_error, times
 from mcrisk.simulation.importance.sampler import sample_risk
@@ -72,7 +73,9 @@ def sample(
     else:
         from mcrisk.simulation.direct.sampler import sample_years
 
-        sources = np.array([*(each.source for each in case.hazard_of().ruptures), ""])
+        hazard = case.hazard_of()
+        rupture_sets = hazard.ruptures if isinstance(hazard, SourceHazard) else ()
+        sources = np.array([*(each.source for each in rupture_sets), ""])
 
         def sink(columns: dict[str, Any]) -> None:
             assert on_collapses is not None

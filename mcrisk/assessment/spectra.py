@@ -6,8 +6,8 @@ from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpec
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import imt_at, period_of
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel
-from mcrisk.scenario.scenario import Scenario, model_of, site_of
+from mcrisk.hazard.source_hazard import SourceHazard
+from mcrisk.scenario.scenario import Scenario, site_of, sources_of
 
 _MOST_PERIODS = 200
 
@@ -18,14 +18,14 @@ def own_period(scenario: Scenario) -> float:
     return period
 
 
-def models_at(scenario: Scenario, periods: Sequence[float] | None, usual: Sequence[float]) -> dict[float, HazardModel]:
+def models_at(scenario: Scenario, periods: Sequence[float] | None, usual: Sequence[float]) -> dict[float, SourceHazard]:
     """At the periods that were asked for; or else at those of the usual ones that its GMPEs have."""
     if periods is not None and not all(0 <= each < 100 for each in periods):
         raise InputError("must be seconds, from 0 for PGA", "periods")
     models, site = {}, site_of(scenario)
     for period in usual if periods is None else periods:
         try:
-            model = model_of(scenario, imt_at(period))
+            model = sources_of(scenario, imt_at(period))
             if site:
                 motions_at(model, site)
         except InputError:
@@ -42,7 +42,7 @@ def conditional_on(
     """`levels` are by return period."""
     if (site := site_of(scenario)) is None:
         raise InputError("a conditional spectrum needs sources; a curve does not tell its earthquakes", "hazard")
-    if (model := model_of(scenario)).hazard.truncation == 0:
+    if (model := sources_of(scenario)).hazard.truncation == 0:
         raise InputError("is 0, which leaves a conditional spectrum no scatter", "hazard.truncation")
     if periods is not None and not 0 < len(periods) <= _MOST_PERIODS:
         raise InputError(f"must be from 1 to {_MOST_PERIODS} periods", "periods")

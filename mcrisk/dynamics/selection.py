@@ -26,6 +26,7 @@ from mcrisk.dynamics.response_spectra import spectra_of
 from mcrisk.formats.buildings.annotations import RESERVATION
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, collecting, note
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.ground_motion.records import Record, Spectra
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import (
@@ -213,7 +214,7 @@ def select_records(
 
 def _refuse_hazard_without_spectra(scenario: Scenario) -> None:
     alternative = "'mcrisk analyse --ida' takes it, but gives no verdict"
-    if scenario.hazard.curve is not None:
+    if isinstance(model_of(scenario), CurveHazard):
         problem = "is a hazard curve, and a conditional spectrum needs sources, since a curve does not tell its"
         raise InputError(f"{problem} earthquakes. {alternative}", "hazard")
     if scenario.hazard.tables is not None:

@@ -13,13 +13,13 @@ from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.figures import flattened
 from mcrisk.core.arrays import Floats
-from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.events.earthquake import RATE, Earthquake, weigh_alternatives, with_only
 from mcrisk.events.nearest_source import find_nearest_sources
 from mcrisk.events.notices import source_notices, unused_notices
 from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.section import notices_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, unused_sections
 from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, times
@@ -80,9 +80,9 @@ def event(
     """
     keys: dict[str, Any] = {"at": at, "depth": depth, "rake": rake, "strike": strike, "dip": dip, "scaling": scaling}
     given = Earthquake(magnitude=magnitude, **keys)
-    if scenario.hazard.curve is not None:
-        raise InputError("an event needs a GMPE; a curve does not tell what one earthquake does", "hazard")
-    sources = find_nearest_sources(timeless_model(scenario), *given.at)
+    refusal = "an event needs a GMPE; a curve does not tell what one earthquake does"
+    hazard = require_sources(timeless_model(scenario), refusal)
+    sources = find_nearest_sources(hazard, *given.at)
     alternatives = weigh_alternatives(given, sources)
     notices = source_notices(given, sources, alternatives) + unused_notices(given, sources, scenario)
     earthquake = next(iter(alternatives)).earthquake
@@ -98,7 +98,7 @@ def event(
         found = on_stock(scenario, alone, earthquake, plan, workers, progress)
     # The regions of the scenario's other sources are not spare, though the earthquake lies in none of them.
     regions = list(dict.fromkeys(alternative.region for alternative in alternatives))
-    untrue = set(notices_of(alone.hazard, regions)) - set(timeless_model(scenario).notices)
+    untrue = set(notices_of(alone.hazard, regions)) - set(hazard.notices)
     notices += [notice for notice in found.notices if notice not in untrue]
     depths = sorted({alternative.earthquake.depth or 0.0 for alternative in alternatives})
     return replace(found, notices=tuple(notices), _depths=tuple(depths))

@@ -13,7 +13,7 @@ from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.rectangles import Sizing
 from mcrisk.hazard.ruptures import Mechanism, RuptureSet
 from mcrisk.hazard.seismicity.forecast import GridRuptures
-from mcrisk.hazard.source_hazard import HazardModel, variants_of
+from mcrisk.hazard.source_hazard import SourceHazard, variants_of
 
 ASSUMED_SCALING = "WC1994"  # for a characteristic fault, which has no relation of its own
 _SAME_DISTANCE = 1e-3  # km
@@ -37,7 +37,7 @@ class _Candidate(NamedTuple):
     largest_magnitude: float
 
 
-def find_nearest_sources(model: HazardModel, lon: float, lat: float) -> list[NearestSource]:
+def find_nearest_sources(model: SourceHazard, lon: float, lat: float) -> list[NearestSource]:
     """Return the variants of sources that are nearest on some branch. Their weights sum to 1."""
     candidates = _rank_candidates(model, lon, lat)
     branch_weights = {branch_set.name: branch_set.weights for branch_set in model.tree}
@@ -48,7 +48,7 @@ def find_nearest_sources(model: HazardModel, lon: float, lat: float) -> list[Nea
     return [_describe(model, candidates[index], weight / total, lon, lat) for index, weight in weights.items()]
 
 
-def _rank_candidates(model: HazardModel, lon: float, lat: float) -> list[_Candidate]:
+def _rank_candidates(model: SourceHazard, lon: float, lat: float) -> list[_Candidate]:
     """Sort by distance. Of sources that are equally near, the one with the largest earthquakes comes first."""
     ranked = []
     for ruptures in model.ruptures:
@@ -84,7 +84,7 @@ def _first_on_each_branch(
             break
 
 
-def _describe(model: HazardModel, candidate: _Candidate, weight: float, lon: float, lat: float) -> NearestSource:
+def _describe(model: SourceHazard, candidate: _Candidate, weight: float, lon: float, lat: float) -> NearestSource:
     ruptures = candidate.ruptures
     source = NearestSource(
         ruptures.source, ruptures.region, ruptures.mechanisms, ruptures.sizing, candidate.largest_magnitude, weight
@@ -110,7 +110,7 @@ def _fault_mechanism(fault: FaultRuptures, lon: float, lat: float) -> Mechanism:
     return fault.mechanisms[0]._replace(strike=strike, dip=min(max(float(surface.dips.mean()), 1), 90))
 
 
-def _forecast_mechanisms(model: HazardModel, lon: float, lat: float) -> tuple[Mechanism, ...]:
+def _forecast_mechanisms(model: SourceHazard, lon: float, lat: float) -> tuple[Mechanism, ...]:
     """Return the depths of the forecast's nearest cells, weighted by their rates."""
     layers = [ruptures for ruptures in model.ruptures if isinstance(ruptures, GridRuptures)]
     distances = [geometry.radius_of(layer.centres_from(lon, lat)) for layer in layers]

@@ -10,6 +10,7 @@ from mcrisk.core.errors import counted, listing
 from mcrisk.events.earthquake import Alternative, Earthquake, alternatives_on
 from mcrisk.events.nearest_source import ASSUMED_SCALING, NearestSource
 from mcrisk.hazard import geometry
+from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.section import in_region
 from mcrisk.hazard.source_hazard import variants_of
 from mcrisk.scenario.scenario import Scenario, site_of, timeless_model, timeline_in
@@ -71,7 +72,9 @@ def _weighted_values(values: list[float | str | None], weights: Iterable[float])
 def unused_notices(given: Earthquake, sources: list[NearestSource], scenario: Scenario) -> list[str]:
     """Return notices of the features that decide whether an earthquake happens or counts, and not what it does."""
     notices, hazard = [], scenario.hazard
-    on_branches = any(variant.path for each in timeless_model(scenario).ruptures for variant in variants_of(each))
+    on_branches = any(
+        variant.path for each in require_sources(timeless_model(scenario)).ruptures for variant in variants_of(each)
+    )
     outcomes = {frozenset(alternatives_on(given, source)) for source in sources}
     if (on_branches or (hazard.forecast and hazard.forecast.tree)) and len(outcomes) == 1:
         notices.append("The logic tree of the sources does not change this earthquake: it is the same on every branch.")

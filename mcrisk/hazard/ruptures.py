@@ -143,10 +143,10 @@ class Limit:
 
 @dataclass(frozen=True, eq=False)
 class RuptureSet:
-    """Ruptures of one source whose magnitude, mechanism and epicentre do not depend on each other.
+    """The ruptures of one source. Each subclass is a kind of geometry, which says where they lie.
 
-    `outline` has rows of (lon, lat): one point, or an anticlockwise polygon over whose area the epicentres are uniform.
-    Without a `sizing` they are points.
+    `outline` has rows of (lon, lat): one point, or an anticlockwise polygon. The simulation and the integration each
+    have a registry of the subclasses that they can handle, and refuse any other.
     """
 
     source: str
@@ -212,6 +212,14 @@ class RuptureSet:
         if geometry.great_circle(lon, lat, *self.outline[0]).max() > _FARTHEST:
             raise InputError(f"'{self.source}' lies on the other side of the earth from the site; check lon and lat")
         return geometry.project(self.outline[:, 0], self.outline[:, 1], lon, lat)
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneRuptures(RuptureSet):
+    """Ruptures whose magnitude, mechanism and epicentre are independent, with epicentres uniform over the outline.
+
+    They are rectangles around their hypocentres, or points if there is no `sizing`.
+    """
 
 
 def outlines_from(sets: Sequence[RuptureSet], lon: float, lat: float) -> list[Floats]:

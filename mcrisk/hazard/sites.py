@@ -12,7 +12,7 @@ from mcrisk.core.errors import InputError, listing
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 
 MAX_SITES = 2_000_000
 MAX_FORECAST_LATITUDE = 85.0  # degrees
@@ -36,17 +36,17 @@ def terms_of(site: Site | None) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=16)
-def ground_at(model: HazardModel, site: Site) -> Ground:
+def ground_at(model: SourceHazard, site: Site) -> Ground:
     lon, lat = np.array(site.position)[:, None]
     return _grounds(model, lon, lat, np.array([np.nan]), np.array([site.mound]), terms_of(site))[0][0]
 
 
-def motions_at(model: HazardModel, site: Site) -> list[GroundMotion]:
+def motions_at(model: SourceHazard, site: Site) -> list[GroundMotion]:
     return model.motions_on(ground_at(model, site))
 
 
 def sites_on(
-    model: HazardModel, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, Any] | None = None
+    model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, Any] | None = None
 ) -> Sites:
     """`vs30` is NaN where it is not given. It goes before the `terms` of all, and those before a job's site model."""
     for use in model.gmpes:
@@ -66,7 +66,7 @@ def sites_on(
     return Sites(lon, lat, numbers[kind], tuple(grounds), problems)
 
 
-def _check_latitude(model: HazardModel, lat: Floats) -> None:
+def _check_latitude(model: SourceHazard, lat: Floats) -> None:
     """A forecast's cells are taken as rectangles along the site's own north, which they are not near a pole."""
     if model.hazard.forecast is not None and (highest := float(np.abs(lat).max(initial=0))) > MAX_FORECAST_LATITUDE:
         raise InputError(
@@ -76,7 +76,7 @@ def _check_latitude(model: HazardModel, lat: Floats) -> None:
 
 
 def _grounds(
-    model: HazardModel, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, Any]
+    model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, Any]
 ) -> tuple[list[Ground], Ints]:
     _check_latitude(model, lat)
     found = (use.gmpe.site_zones(model.hazard, lon, lat) for use in model.gmpes)

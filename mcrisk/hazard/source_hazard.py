@@ -1,4 +1,4 @@
-"""A hazard as the calculations use it: every variant of every source and every GMPE, weighted by the logic tree.
+"""A hazard that is given by sources: every variant of every source and every GMPE, weighted by the logic tree.
 
 A source is listed once for each way that the tree can shape it, and not once for each path through the whole tree.
 """
@@ -6,7 +6,7 @@ A source is listed once for each way that the tree can shape it, and not once fo
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,6 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
-from mcrisk.hazard.curves.given_curve import tabulate
-from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
@@ -42,22 +40,14 @@ class GmpeUse:
 
 
 @dataclass(frozen=True, eq=False)
-class HazardModel:
-    """The rates of its `ruptures` are the mean over the `tree`. For a hazard curve, it holds nothing more."""
+class SourceHazard:
+    """The rates of its `ruptures` are the mean over the `tree`."""
 
     hazard: Hazard
     ruptures: tuple[RuptureSet, ...] = ()
     gmpes: tuple[GmpeUse, ...] = ()
     tree: tuple[BranchSet[Any], ...] = ()
     notices: tuple[str, ...] = ()
-    curve_factor: float = 1.0
-
-    @property
-    def curve(self) -> RateCurve:
-        """Of a hazard that is given as one."""
-        assert self.hazard.curve is not None
-        given = tabulate(self.hazard.curve)
-        return given if self.curve_factor == 1 else RateCurve.trimmed(given.ln_levels, self.curve_factor * given.rates)
 
     @cached_property
     def weights(self) -> dict[str | None, Floats]:
@@ -80,14 +70,13 @@ class HazardModel:
             check_taken(self.hazard, "mound")
         return [use.gmpe.motion(self.hazard, replace(ground, **dict(use.terms))) for use in self.gmpes]
 
-
-@lru_cache(maxsize=8)
-def during(model: HazardModel, years: Years) -> HazardModel:
-    """With the events of all these years as its rates."""
-    factor, forecast = math.fsum(factor for _, factor in years), model.hazard.forecast
-    if factor == 1 and not (forecast and forecast.years):
-        return model
-    return replace(model, ruptures=tuple(each.during(years) for each in model.ruptures), curve_factor=factor)
+    def during(self, years: Years) -> "SourceHazard":
+        """Return the hazard whose rates count the events of all these years."""
+        factor = math.fsum(factor for _, factor in years)
+        forecast = self.hazard.forecast
+        if factor == 1 and not (forecast and forecast.years):
+            return self
+        return replace(self, ruptures=tuple(rupture_set.during(years) for rupture_set in self.ruptures))
 
 
 def assembled(
@@ -96,7 +85,7 @@ def assembled(
     gmpes: dict[str | None, list[OnBranch[tuple[Gmpe, Terms]]]],
     tree: Sequence[BranchSet[Any]],
     notices: Sequence[str],
-) -> HazardModel:
+) -> SourceHazard:
     uses: dict[tuple[Gmpe, Terms], GmpeUse] = {}
     for region, options in gmpes.items():
         for choice, path, weight in options:
@@ -105,7 +94,7 @@ def assembled(
     if not sets:
         raise InputError("has no earthquakes: every rate is 0, or is of magnitudes that the job cuts off")
     sets, on_size = _sized(hazard, sets, models)
-    return HazardModel(hazard, tuple(sets), tuple(uses.values()), tuple(tree), (*notices, *on_size, *_oversized(sets)))
+    return SourceHazard(hazard, tuple(sets), tuple(uses.values()), tuple(tree), (*notices, *on_size, *_oversized(sets)))
 
 
 def variants_of(each: RuptureSet) -> list[OnBranch[Magnitudes]]:

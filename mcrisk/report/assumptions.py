@@ -6,6 +6,9 @@ from mcrisk.building.building import NPR_STATES, Building
 from mcrisk.building.capacity import WAYS
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.result import Result, plain
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
+from mcrisk.hazard.hazard_model import branch_sets_of
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.rules.calibration import Calibration
 from mcrisk.rules.check import RuleCheck
 from mcrisk.rules.medians import LOGNORMAL_WAYS
@@ -53,16 +56,16 @@ def assumptions(result: Result) -> list[str]:
 def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) -> list[str]:
     hazard, model = scenario.hazard, model_of(scenario)
     lines = [] if one_event else ["Earthquakes come independently in time, with no aftershock sequences."]
-    if hazard.curve is not None:
-        between = f"fitted as {hazard.curve.fit}" if hazard.curve.fit else "interpolated in logarithms"
-        beyond = "is continued" if hazard.curve.tail == "extend" else "counts as collapse"
+    if isinstance(model, CurveHazard):
+        between = f"fitted as {model.given.fit}" if model.given.fit else "interpolated in logarithms"
+        beyond = "is continued" if model.given.tail == "extend" else "counts as collapse"
         lines.append(f"The hazard curve is as given, {between}. Beyond its last level it {beyond}.")
     else:
         cut = "not cut" if hazard.truncation is None else f"cut at {hazard.truncation:g} sigmas"
         lines.append(
             f"{hazard.imt} follows {listing({use.gmpe.name: 0 for use in model.gmpes})}, with residuals {cut}."
         )
-    if model.ruptures and not one_event:
+    if isinstance(model, SourceHazard) and not one_event:
         sources = {each.source: each.finite for each in model.ruptures}
         top, sized = (
             max((each.magnitudes.range[1] for each in model.ruptures if each.magnitudes.total_rate), default=0),
@@ -81,7 +84,7 @@ def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) 
             f"The hazard has {counted(len(sources), 'source')}, with magnitudes up to {top:.2g}. {shape}.{limit}"
         )
     used = [each.name for each in scenario.logic_tree or () if building_branches or not each.of_building]
-    if sets := dict.fromkeys([*(each.name for each in model.tree), *used]):
+    if sets := dict.fromkeys([*(each.name for each in branch_sets_of(model)), *used]):
         lines.append(f"Figures are the mean over the logic tree: {listing(sets)}.")
     if not one_event and (timeline := timeline_in(scenario)):
         lines.append(f"The period has {counted(len(timeline.years), 'year')}, over which a capacity stays the same.")

@@ -164,7 +164,7 @@ def calibrate(
         value=value,
         median=case.structure.collapse.median,
         design_level=level,
-        importance_factor=importance_factor(case.design_curve, level),
+        importance_factor=importance_factor(case.design_action.curve, level),
         rule=solved,
         budget_value=local_period_in_budget(case, terms, target) if solve == "local-return-period" else None,
         achieved=achieved,
@@ -228,7 +228,7 @@ def _value(case: Case, terms: Terms, solve: str, factor: float) -> float:
         return case.structure.collapse.median
     if solve == "resistance-factor":
         return terms.resistance_factor * factor
-    curve = case.design_curve
+    curve = case.design_action.curve
     level = factor * _design_level(case, terms, solve)
     rate = float(curve.rate(math.log(level)))
     if not rate or not math.isclose(float(curve.ln_level(rate)), math.log(level), abs_tol=1e-3):
@@ -241,7 +241,7 @@ def _value(case: Case, terms: Terms, solve: str, factor: float) -> float:
 def _design_level(case: Case, terms: Terms, solve: str) -> float:
     if solve == "median":
         return float(np.exp(case.structure.collapse.ln_capacity(ndtri(terms.fractile)))) / terms.resistance_factor
-    return case.design_curve.level_at(
+    return case.design_action.design_motion(
         terms.local_return_period if solve == "local-return-period" else terms.return_period
     )
 

@@ -130,7 +130,7 @@ def check_rule(
     case, own = just_meeting(start, terms), scenario.building and not (survey and survey.classes[0].building)
     budget, delivered = budget_of(case, terms), assess(case, plan, Workers(jobs, scheduler))
     code_budget = code_budget_of(case, terms)
-    level, notices = case.design_curve.level_at(terms.return_period), list(delivered.notices)
+    level, notices = case.design_action.design_motion(terms.return_period), list(delivered.notices)
     notices += edition_reservations(scenario, survey.typologies if survey else ())
     notices += notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
     notices += survey_error_notices(region, "individual_risk", delivered.individual_risk.analytic)
@@ -140,7 +140,7 @@ def check_rule(
         rule=terms,
         value=terms.return_period,
         design_level=level,
-        importance_factor=importance_factor(case.design_curve, level),
+        importance_factor=importance_factor(case.design_action.curve, level),
         budget=budget,
         delivered=delivered,
         probability_ratio=_ratio(delivered.collapse_probability.analytic, budget.collapse_probability),
@@ -165,7 +165,7 @@ def _unity_checks(case: Case, terms: Terms) -> list[UnityCheck]:
         parts = [("global collapse", structure.collapse, terms.design())]
         parts += [(e.name, e.curve or structure.collapse, terms.design(local=True)) for e in structure.falling_objects]
         worst |= {
-            name: max(worst.get(name, 0), design_factor(case.design_curve, curve, design))
+            name: max(worst.get(name, 0), design_factor(case.design_action, curve, design))
             for name, curve, design in parts
         }
     return [UnityCheck(name, value, value <= 1 + 1e-9) for name, value in worst.items()]

@@ -106,7 +106,7 @@ def just_meeting(case: Case, terms: Terms) -> Case:
     """Every curve scaled until it passes its check with nothing to spare."""
     with located(key="rule"):
         scaled = case.each(
-            lambda own: own.structure.scaled(design_factor(own.design_curve, own.structure.collapse, terms.design()))
+            lambda own: own.structure.scaled(design_factor(own.design_action, own.structure.collapse, terms.design()))
         )
         return with_objects_at(scaled, terms.design(local=True))
 
@@ -115,7 +115,7 @@ def with_objects_at(case: Case, design: Design, factor: float = 1.0, *, those_wi
     return case.each(
         lambda own: objects_scaled(
             own.structure,
-            lambda curve: factor * design_factor(case.design_curve, curve, design),
+            lambda curve: factor * design_factor(case.design_action, curve, design),
             those_with_curves=those_with_curves,
         )
     )

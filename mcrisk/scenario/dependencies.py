@@ -21,6 +21,7 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
 from mcrisk.hazard.ruptures import Ruptures
 from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.seismicity.forecast_branches import BranchRates
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.logic_tree import hazard_model
 from mcrisk.scenario.scenario import Scenario, timeless_model
 
@@ -128,7 +129,7 @@ def _agree(predictions: Floats, expected: Floats) -> bool:
 def refresh_dependencies(scenario: Scenario, *, same_user_code: bool = False) -> Dependencies:
     """Return the scenario's dependencies, after dropping cached hazard that may have been computed with others.
 
-    Every later cache of the hazard is keyed by the identity of the `HazardModel`, so only that one cache is cleared.
+    Every later cache of the hazard is keyed by the identity of the `SourceHazard`, so only that one cache is cleared.
     `same_user_code` is for a scenario that was already refreshed during the present calculation.
     """
     cached, wanted = _find_dependencies(scenario), _branch_rates_of(scenario.hazard)
@@ -143,13 +144,13 @@ def refresh_dependencies(scenario: Scenario, *, same_user_code: bool = False) ->
 
 def _find_dependencies(scenario: Scenario) -> Dependencies:
     model = timeless_model(scenario)
-    gmpes = list(dict.fromkeys(use.gmpe for use in model.gmpes))
+    gmpes = list(dict.fromkeys(use.gmpe for use in model.gmpes)) if isinstance(model, SourceHazard) else []
     fitted = scenario.building.record_uncertainty if scenario.building else None
     return Dependencies(
         imt=scenario.hazard.imt or "",
         functions=tuple(gmpe for gmpe in gmpes if isinstance(gmpe, OwnGmpe)),
         gsims=tuple(gmpe.function for gmpe in gmpes if isinstance(gmpe, hazardlib.HazardlibGmpe)),
-        branch_rates=_branch_rates_of(model.hazard),
+        branch_rates=_branch_rates_of(model.hazard) if isinstance(model, SourceHazard) else None,
         analyses=fitted.digest if fitted else None,
     )
 

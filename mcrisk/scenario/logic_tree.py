@@ -11,11 +11,13 @@ from mcrisk.core.errors import InputError, listing, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch, paths_through
 from mcrisk.core.model import Model, Name, Probability, check_unique, check_weights, frozen
 from mcrisk.core.result import plain
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.section import SOURCE_KINDS, Hazard, Sources, by_region, gmpe_name, gmpes_in, notices_of
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import HazardModel, Terms, assembled
+from mcrisk.hazard.source_hazard import Terms, assembled
 from mcrisk.scenario.keys import assign, find_item, parts_of, rivals_of
 
 MAX_VARIANTS = 5000  # of one source
@@ -113,7 +115,7 @@ def hazard_model(hazard: Hazard, tree: tuple[Alternatives, ...]) -> HazardModel:
     if hazard.curve is not None:
         for each in tree:
             raise InputError("varies the hazard, which is a curve; it needs sources", f"logic_tree.{each.name}")
-        return HazardModel(hazard)
+        return CurveHazard(hazard.curve)
     ruptures = [*_ruptures(hazard, tree), *(hazard.job.ruptures if hazard.job else ())]
     ruptures += map(OnBranch, hazard.forecast.ruptures() if hazard.forecast else ())
     regions, sets = (

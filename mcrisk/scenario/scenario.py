@@ -11,13 +11,15 @@ from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.model import Frozen, Model, OpenProbability
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import SiteCurves
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
+from mcrisk.hazard.hazard_model import HazardModel, during, require_sources
 from mcrisk.hazard.section import SOURCE_KINDS, Hazard, at_imt, typologies_of
 from mcrisk.hazard.seismicity.timeline import Period, Timeline, timeline_of
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel, during
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.features import Feature, building_features, hazard_features, name_features
 from mcrisk.scenario.illustrative import illustrative_hazard
 from mcrisk.scenario.keys import assign
@@ -80,7 +82,7 @@ class Scenario(Model):
     def _check(self) -> Self:
         check_apart(self.logic_tree or (), dict(self), list(self.uncertain or ()))
         model = model_of(self)
-        if self.site is not None and self.hazard.curve is None:
+        if self.site is not None and isinstance(model, SourceHazard):
             with located(key="site"):
                 motions_at(model, self.site)
         for variant in buildings_on(self.logic_tree or (), self.building):
@@ -91,7 +93,7 @@ class Scenario(Model):
             if building is not None:
                 with located(key=key):
                     self._check_building(building, any_period=key != "building" and self.stock is not None)
-        if self.stock is not None and self.hazard.curve is not None:
+        if self.stock is not None and isinstance(model, CurveHazard):
             raise InputError(
                 "needs a hazard from zones or other sources, and not a hazard curve, since one earthquake strikes "
                 "many buildings",
@@ -148,6 +150,11 @@ def model_of(scenario: Scenario, imt: str | None = None, years: range | None = N
 def timeless_model(scenario: Scenario, imt: str | None = None) -> HazardModel:
     tree = tuple(each for each in scenario.logic_tree or () if not each.of_building)
     return hazard_model(scenario.hazard if imt is None else at_imt(scenario.hazard, imt), tree)
+
+
+def sources_of(scenario: Scenario, imt: str | None = None, years: range | None = None) -> SourceHazard:
+    """Return the result of `model_of` to a calculation that needs earthquakes, and refuse a hazard curve."""
+    return require_sources(model_of(scenario, imt, years))
 
 
 def site_of(scenario: Scenario) -> Site | None:

@@ -13,7 +13,7 @@ from mcrisk.building.figures import TOTALS, Total
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.stock import Inventory
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.typologies import TypologyPart, state_names
@@ -134,7 +134,7 @@ def _converged_row(model: StockModel, row: int) -> _OfBuildings:
     return found
 
 
-def _converged_hazard(model: HazardModel, site: Site, part: TypologyPart) -> SiteHazard:
+def _converged_hazard(model: SourceHazard, site: Site, part: TypologyPart) -> SiteHazard:
     integral = RiskIntegral(
         lambda _, refinement, checking: refined_hazard(model, site, refinement, checking),
         lambda curve_in: integrate_risk(curve_in(None), part.structure),

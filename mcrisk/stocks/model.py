@@ -14,12 +14,13 @@ from mcrisk.core.arrays import Ints
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.units import period_of
 from mcrisk.hazard import geometry, gmpes
+from mcrisk.hazard.design_action import DesignAction
 from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.section import Hazard, typologies_of
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on
-from mcrisk.hazard.source_hazard import HazardModel
-from mcrisk.scenario.scenario import Scenario, model_of
+from mcrisk.hazard.source_hazard import SourceHazard
+from mcrisk.scenario.scenario import Scenario, sources_of
 from mcrisk.scenario.stock import Inventory, Stock
 from mcrisk.stocks.typologies import TypologyPart, parts_of
 
@@ -35,15 +36,15 @@ class Correlations:
 
 @dataclass(frozen=True)
 class StockModel:
-    hazard: HazardModel
-    by_measure: dict[str | None, HazardModel]  # in that of each part
+    hazard: SourceHazard
+    by_measure: dict[str | None, SourceHazard]  # in that of each part
     inventory: Inventory
     sites: Sites
     parts: list[TypologyPart]
     correlations: Correlations
 
     @property
-    def at_other_periods(self) -> dict[str, HazardModel]:
+    def at_other_periods(self) -> dict[str, SourceHazard]:
         """The hazard in the measures of the typologies that do not answer to its own."""
         return {part.imt: self.by_measure[part.imt] for part in self.parts if part.collapses and part.imt}
 
@@ -55,12 +56,12 @@ class StockModel:
 
     def under(self, scenario: Scenario, years: range | None = None) -> "StockModel":
         """The same buildings, under the hazard of these years or of another scenario."""
-        by_measure = {imt: model_of(scenario, imt, years) for imt in self.by_measure}
+        by_measure = {imt: sources_of(scenario, imt, years) for imt in self.by_measure}
         return replace(self, hazard=by_measure[None], by_measure=by_measure)
 
 
 def stock_model(scenario: Scenario) -> StockModel:
-    stock, hazard = scenario.stock, model_of(scenario)
+    stock, hazard = scenario.stock, sources_of(scenario)
     if stock is None:
         raise InputError("is missing; name the file of buildings in it", "stock")
     for each in (each for each in scenario.logic_tree or () if each.of_building):
@@ -79,14 +80,14 @@ def stock_model(scenario: Scenario) -> StockModel:
         building = _building(scenario, name, inventory, options)
         imt = None if building.imt == scenario.hazard.imt else building.imt
         parts += parts_of(name, options, _structure(scenario, name, building), imt)
-    by_measure = {imt: model_of(scenario, imt) for imt in dict.fromkeys([None, *(part.imt for part in parts)])}
+    by_measure = {imt: sources_of(scenario, imt) for imt in dict.fromkeys([None, *(part.imt for part in parts)])}
     model = StockModel(hazard, by_measure, inventory, sites, parts, correlations)
     for imt, other in model.at_other_periods.items():
         _check_period(hazard, other, sites, imt)
     return model
 
 
-def _check_period(hazard: HazardModel, other: HazardModel, sites: Sites, imt: str) -> None:
+def _check_period(hazard: SourceHazard, other: SourceHazard, sites: Sites, imt: str) -> None:
     with located(key="typologies"):
         for motion in (motion for ground in sites.grounds for motion in other.motions_on(ground)):
             if not isinstance(motion, LognormalMotion):
@@ -95,7 +96,7 @@ def _check_period(hazard: HazardModel, other: HazardModel, sites: Sites, imt: st
             raise InputError(f"are in {imt} too, for which the GMPEs or their weights differ; keep to one measure")
 
 
-def _check_positions(hazard: HazardModel, inventory: Inventory) -> None:
+def _check_positions(hazard: SourceHazard, inventory: Inventory) -> None:
     """A building far from every zone would get a risk of 0, which is wrong if it is only misplaced."""
     vertices = np.concatenate([each.outline for each in hazard.ruptures])
     centre = geometry.centre_of(*vertices.T)
@@ -126,7 +127,7 @@ def _correlation_range(stock: Stock, hazard: Hazard) -> float:
     return stock.correlation_range or default_range(period or 0.0)
 
 
-def _between_shares(stock: Stock, hazard: HazardModel) -> dict[str, float]:
+def _between_shares(stock: Stock, hazard: SourceHazard) -> dict[str, float]:
     shares, given, models = {}, stock.between_event_share, list(dict.fromkeys(use.gmpe for use in hazard.gmpes))
     for gmpe in models:
         if gmpe.splits_its_variance and given is not None and len(models) == 1:
@@ -151,12 +152,14 @@ def _structure(scenario: Scenario, name: str, building: Building) -> Structure:
     def solve(capacity: Capacity, unit: Fragility) -> float:
         if scenario.site is None:
             raise InputError("a capacity by design or target needs a [site] to be designed for; or give its median")
-        return solve_median(site_hazard(model_of(scenario, building.imt), scenario.site).curve, capacity, unit)
+        return solve_median(
+            DesignAction(site_hazard(sources_of(scenario, building.imt), scenario.site).curve), capacity, unit
+        )
 
     if building.typology is None:
         with located(key=f"typologies.{name}"):
             return structure_of(building, solve)
     gmpe = typologies_of(scenario.hazard)[building.typology]
-    if len(model_of(scenario).gmpes) > 1:
+    if len(sources_of(scenario).gmpes) > 1:
         raise InputError(f"the typologies of a stock need {gmpe.name} alone, without other branches", "hazard.gmpe")
     return gmpe.typology(scenario.hazard, building.typology)

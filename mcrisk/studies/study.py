@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcrisk.analytic.form.two_variables import first_order
-from mcrisk.assessment.case import case_of, curve_of
+from mcrisk.assessment.case import case_of, design_action_of
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.core.arrays import Floats
@@ -19,6 +19,8 @@ from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Reservation
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.hazard.hazard_model import branch_sets_of
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, timeline_in, unused_sections, vary
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 from mcrisk.studies.chaos import GOOD_ENOUGH
@@ -150,9 +152,10 @@ def _notices_on_scope(scenario: Scenario) -> list[str]:
             "The figures are those of the period's worst year. The activity or forecast of other years does not count."
         )
     model = timeless_model(scenario)
-    branch_sets = [*model.tree, *case_of(scenario).building_sets]
+    branch_sets = [*branch_sets_of(model), *case_of(scenario).building_sets]
     averaged = [f"the set '{branch_set.name}'" for branch_set in branch_sets]
-    averaged += [f"that of {use.gmpe.name}" for use in model.gmpes if use.gmpe.branch_sets(typology=False)]
+    gmpes = model.gmpes if isinstance(model, SourceHazard) else ()
+    averaged += [f"that of {use.gmpe.name}" for use in gmpes if use.gmpe.branch_sets(typology=False)]
     if averaged:
         names = listing(dict.fromkeys(averaged))
         notices.append(
@@ -238,7 +241,7 @@ def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], 
         if not key.startswith("building."):
             for value in item.value(germ_values([item], np.array([[QUANTILES[0], QUANTILES[-1]]]))):
                 varied = vary(scenario, _changes([key], [np.array([value])], 0))
-                for notice in cautions(case_of(varied, designed_on=curve_of(scenario))):
+                for notice in cautions(case_of(varied, designed_on=design_action_of(scenario))):
                     notices += [] if gist(notice) in seen else [f"At {key} = {value:.4g}: {notice}"]
                     seen.add(gist(notice))
     return notices
@@ -254,7 +257,7 @@ class _Point:
 
     def _outputs(self, changes: dict[str, Any]) -> list[float | None]:
         try:
-            case = case_of(vary(self.scenario, changes), designed_on=curve_of(self.scenario))
+            case = case_of(vary(self.scenario, changes), designed_on=design_action_of(self.scenario))
         except InputError as error:
             raise InputError(
                 f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain"

@@ -16,7 +16,7 @@ from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class ConditionalSpectrum:
 
 
 def conditional_spectra(
-    model: HazardModel, others: Sequence[HazardModel], site: Site, levels: dict[float, float]
+    model: SourceHazard, others: Sequence[SourceHazard], site: Site, levels: dict[float, float]
 ) -> list[ConditionalSpectrum]:
     """`others` are the model at each period, and `levels` are by return period."""
     given, *periods = (period_of(each.hazard.imt or "") or 0.0 for each in (model, *others))
@@ -63,7 +63,7 @@ def conditional_spectra(
 
 
 def _parts(
-    model: HazardModel, others: Sequence[HazardModel], site: Site
+    model: SourceHazard, others: Sequence[SourceHazard], site: Site
 ) -> Iterator[tuple[Ruptures, Floats, GroundMotion, list[GroundMotion]]]:
     """Ruptures with their rates under one GMPE; its motion in the model's measure, and at each period."""
     motions = motions_at(model, site)

@@ -15,7 +15,7 @@ from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import DISTANCE_NAMES, Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 
 MAGNITUDE_BIN = 0.5
 _LEAST_MAGNITUDE, _MAGNITUDE_BINS = -2, 25  # all that a source may have
@@ -52,7 +52,7 @@ class Disaggregation:
     distance_kind: str
 
 
-def disaggregate(model: HazardModel, site: Site, cause: Fragility | float) -> Disaggregation | None:
+def disaggregate(model: SourceHazard, site: Site, cause: Fragility | float) -> Disaggregation | None:
     """Of the rate at which a level is exceeded, or a capacity; None where that rate is 0."""
     ln_levels, weights = _capacities(cause) if isinstance(cause, Fragility) else (np.log([cause]), np.ones(1))
     shape = _MAGNITUDE_BINS, len(DISTANCE_EDGES) - 1, len(EPSILON_EDGES) - 1

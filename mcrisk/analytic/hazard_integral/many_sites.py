@@ -21,7 +21,7 @@ from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion, vs30_alone
 from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.hazard.sites import Sites
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ class SiteRates:
 
 
 def over_sites(
-    model: HazardModel,
+    model: SourceHazard,
     sites: Sites,
     ln_levels: Floats,
     reduce: Callable[[Ints, SiteRates], T],
@@ -73,7 +73,7 @@ def over_sites(
     return results
 
 
-def _tasks(model: HazardModel, sites: Sites) -> list[Ints]:
+def _tasks(model: SourceHazard, sites: Sites) -> list[Ints]:
     """Sites on one ground, the most first, so that no worker is left alone with a long task."""
     order = np.argsort(sites.ground, kind="stable")
     groups = np.split(order, np.searchsorted(sites.ground[order], np.arange(len(sites.grounds))))[1:]
@@ -88,7 +88,7 @@ def _tasks(model: HazardModel, sites: Sites) -> list[Ints]:
     return sorted(tasks, key=len, reverse=True)
 
 
-def _mixable(model: HazardModel, grounds: list[Ground]) -> bool:
+def _mixable(model: SourceHazard, grounds: list[Ground]) -> bool:
     """Whether one task can take sites on all of them."""
     by_gmpe = list(zip(*map(model.motions_on, grounds), strict=True))
     plain = all(_of_points(each) and not isinstance(each, GridRuptures) for each in model.ruptures)
@@ -101,7 +101,7 @@ def _smooth(motion: GroundMotion) -> bool:
 
 @dataclass(frozen=True)
 class _Task(Generic[T]):
-    model: HazardModel
+    model: SourceHazard
     sites: Sites
     table: Table
     ln_levels: Floats

@@ -12,13 +12,15 @@ from mcrisk.analytic.hazard_integral.truncation_corners import StrongestRuptures
 from mcrisk.analytic.quadrature.nodes import at_points, nodes_of
 from mcrisk.analytic.quadrature.resolution import Resolution, resolution_for
 from mcrisk.core.arrays import Floats
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet, joined
+from mcrisk.hazard.ruptures import Ruptures, RuptureSet, ZoneRuptures, joined
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 
 _BATCH = 30_000  # ruptures: enough to be worth a call of a GMPE, and few enough for the processor's cache
 _GATHERED = 400_000  # motions of one GMPE, which bounds the memory
@@ -41,7 +43,7 @@ class SiteHazard:
 @lru_cache(maxsize=16)
 def site_hazard(model: HazardModel, site: Site | None) -> SiteHazard:
     """Return the hazard at a site, integrated with the standard steps."""
-    if model.hazard.curve is not None:
+    if isinstance(model, CurveHazard):
         given = model.curve
         return SiteHazard(given, {}, given, 0)
     return _integrate_hazard(model, site, 0, checking=False)
@@ -57,12 +59,12 @@ def refined_hazard(model: HazardModel, site: Site | None, refinement: int, check
     """
     standard = site_hazard(model, site)
     is_lognormal = all(isinstance(motion, LognormalMotion) for motion in standard.out_of_range)
-    if (refinement or checking) and standard.nodes and is_lognormal:
+    if isinstance(model, SourceHazard) and (refinement or checking) and standard.nodes and is_lognormal:
         return _integrate_hazard(model, site, refinement, checking=checking)
     return standard
 
 
-def _integrate_hazard(model: HazardModel, site: Site | None, refinement: int, *, checking: bool) -> SiteHazard:
+def _integrate_hazard(model: SourceHazard, site: Site | None, refinement: int, *, checking: bool) -> SiteHazard:
     assert site is not None
     motions = motions_at(model, site)
     strongest = StrongestRuptures(motions[0].residual) if refinement else None
@@ -101,7 +103,7 @@ def rated_nodes(
     waiting: list[tuple[Ruptures, Floats]] = []
     count, points = 0, list[RuptureSet]()
     for each in sets:
-        if flat and not each.finite and len(each.outline) == 1 and type(each) is RuptureSet:
+        if flat and not each.finite and len(each.outline) == 1 and type(each) is ZoneRuptures:
             points.append(each)
             continue
         magnitudes, rates = resolution.magnitude_nodes(each)

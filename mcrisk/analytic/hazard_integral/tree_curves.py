@@ -19,7 +19,7 @@ from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.hazard.seismicity.magnitudes import on_common_points
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel, variants_of
+from mcrisk.hazard.source_hazard import SourceHazard, variants_of
 
 _BATCH = 50_000  # ruptures
 
@@ -43,7 +43,7 @@ class TreeCurves:
         return weights @ self.rates
 
 
-def tree_curves(model: HazardModel, site: Site, ln_levels: Floats) -> TreeCurves:
+def tree_curves(model: SourceHazard, site: Site, ln_levels: Floats) -> TreeCurves:
     motions, names = motions_at(model, site), [each.name for each in model.tree]
     table, parts = Table.of_levels(ln_levels, motions[0].residual), defaultdict[tuple[int, ...], Any](float)
     for (resolution, sectors), numbers in alike(motions, fine=False).items():
@@ -72,7 +72,7 @@ def tree_curves(model: HazardModel, site: Site, ln_levels: Floats) -> TreeCurves
 
 def _add(
     parts: dict[tuple[int, ...], Any],
-    model: HazardModel,
+    model: SourceHazard,
     paths: Sequence[Path],
     of_gmpe: list[tuple[Path, float]],
     curves: Floats,

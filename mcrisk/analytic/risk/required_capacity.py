@@ -9,7 +9,7 @@ from mcrisk.analytic.risk.risk_integral import failure_probability
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.ways.solved import Design, SolvedKeys
 from mcrisk.core.errors import InputError, located
-from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.design_action import DesignAction
 
 _LN_FACTORS = (-12.0, 12.0)
 _LARGEST_JUMP = 0.01  # relative; a figure makes smaller jumps where the steps of its integral are refined
@@ -33,19 +33,21 @@ def solve_factor(figure: Callable[[float], float], target: float) -> float:
     return float(np.exp(root))
 
 
-def design_factor(curve: RateCurve, fragility: Fragility, design: Design) -> float:
+def design_factor(action: DesignAction, fragility: Fragility, design: Design) -> float:
     """The factor on a capacity at which it just meets a design rule."""
     resistance = float(np.exp(fragility.ln_capacity(ndtri(design.fractile))))
     if not 0 < resistance < np.inf:
         raise InputError(f"the fragility never passes {design.fractile:g}, so it has no such fractile")
-    return design.resistance_factor * curve.level_at(design.return_period) / resistance
+    return design.resistance_factor * action.design_motion(design.return_period) / resistance
 
 
-def solve_median(curve: RateCurve, capacity: SolvedKeys, unit: Fragility) -> float:
+def solve_median(action: DesignAction, capacity: SolvedKeys, unit: Fragility) -> float:
     """The median of a capacity that is given by a design rule or a target; `unit` is its curve at a median of 1 g."""
     if capacity.design is not None:
         with located(key="design"):
-            return design_factor(curve, unit, capacity.design)
+            return design_factor(action, unit, capacity.design)
     assert capacity.target_probability is not None
     with located(key="target_probability"):
-        return solve_factor(lambda median: failure_probability(curve, unit.scaled(median)), capacity.target_probability)
+        return solve_factor(
+            lambda median: failure_probability(action.curve, unit.scaled(median)), capacity.target_probability
+        )

@@ -18,12 +18,13 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted
 from mcrisk.core.notices import Reservation
 from mcrisk.hazard import geometry
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import curve_notices, points
 from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.job import first_of_many
 from mcrisk.hazard.sites import Sites, ground_at
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import Scenario, model_of, period_notices, site_of
 
 MATTERS = 0.05  # the share of a figure from which its origin gets a notice
@@ -55,10 +56,10 @@ def beyond_curve(case: Case) -> BeyondCurve | None:
 
 def hazard_cautions(scenario: Scenario) -> list[str]:
     hazard, site = scenario.hazard, site_of(scenario)
-    if hazard.curve is not None:
-        return [*scenario._notices, *period_notices(scenario), *curve_notices(hazard.curve)]
-    assert site is not None
     model = model_of(scenario)
+    if isinstance(model, CurveHazard):
+        return [*scenario._notices, *period_notices(scenario), *curve_notices(model.given)]
+    assert site is not None
     notices = [*scenario._notices, *period_notices(scenario), *_model_notices(model, ground_at(model, site))]
     if not site_hazard(model, site).curve.rates[0] and any(each.magnitudes.total_rate for each in model.ruptures):
         notices.append("Every source lies beyond the maximum distance, so the site has no hazard. Is its place right?")
@@ -77,7 +78,7 @@ def _remote(outline: Floats, lon: float, lat: float) -> bool:
     )
 
 
-def _model_notices(model: HazardModel, ground: Ground) -> list[str]:
+def _model_notices(model: SourceHazard, ground: Ground) -> list[str]:
     """Where the site or the sources are not what the ground-motion models were made for."""
     notices = []
     for use, motion in zip(model.gmpes, model.motions_on(ground), strict=True):
@@ -89,7 +90,7 @@ def _model_notices(model: HazardModel, ground: Ground) -> list[str]:
     return list(dict.fromkeys([*notices, *own, *model.notices]))
 
 
-def site_model_notices(model: HazardModel, lon: Floats, lat: Floats) -> list[str]:
+def site_model_notices(model: SourceHazard, lon: Floats, lat: Floats) -> list[str]:
     km = model.hazard.job.site_model.nearest(lon, lat)[1] if model.hazard.job else np.zeros(1)
     if not (far := int((km > _NEAR_POINT).sum())):
         return []
@@ -112,7 +113,7 @@ def out_of_range(motion: GroundMotion, share: str, figure: str) -> str:
     return f"{share} of {figure} comes from events outside the range of {motion.name} ({motion.validity})."
 
 
-def ground_cautions(model: HazardModel, sites: Sites) -> list[str]:
+def ground_cautions(model: SourceHazard, sites: Sites) -> list[str]:
     """Of the softest and the stiffest of many sites."""
     by_speed = sorted(sites.grounds, key=lambda ground: ground.vs30 or 0)
     notices = (notice for ground in (by_speed[0], by_speed[-1]) for notice in _model_notices(model, ground))

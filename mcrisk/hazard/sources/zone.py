@@ -12,7 +12,7 @@ from mcrisk.core.errors import InputError, located
 from mcrisk.core.model import Number, Probability, check_weights
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Sizing
-from mcrisk.hazard.ruptures import Mechanism, RuptureSet
+from mcrisk.hazard.ruptures import Mechanism, RuptureSet, ZoneRuptures
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources import SourceKind
 from mcrisk.hazard.sources.source import MAX_VERTICES, Depth, Dip, Rake, Source
@@ -83,7 +83,7 @@ def ruptures(zone: Zone) -> list[RuptureSet]:
         for strike, dip, rake, of_plane in _planes(zone)
     )
     sizing = None if zone.scaling is None else Sizing(zone.scaling, zone.aspect_ratio or 1.0, *_layer(zone))
-    return [RuptureSet(zone.name, outline(zone), zone._distribution(), mechanisms, sizing, zone.region)]
+    return [ZoneRuptures(zone.name, outline(zone), zone._distribution(), mechanisms, sizing, zone.region)]
 
 
 def replaces_rakes(zone: Zone) -> bool:

@@ -15,6 +15,7 @@ from matplotlib.transforms import ScaledTranslation
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.geometry import KM_PER_DEGREE, angles
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.report import plots
 from mcrisk.report.page import brief
 from mcrisk.scenario.scenario import Scenario, model_of
@@ -99,7 +100,8 @@ def _draw_values(figure: Figure, axes: Axes, lon: Floats, lat: Floats, values: F
 
 def _draw_sources(axes: Axes, scenario: Scenario, centre: float) -> None:
     lines: dict[str, dict[bytes, Floats]] = {"Zones": {}, "Faults": {}, "Point sources": {}}
-    for each in model_of(scenario).ruptures:
+    model = model_of(scenario)
+    for each in model.ruptures if isinstance(model, SourceHazard) else ():
         if isinstance(each, FaultRuptures):
             top = each.surface.at(np.linspace(0, 1, 40), np.zeros(40))
             kind, line = "Faults", np.column_stack(angles(top[..., :3]))

@@ -14,12 +14,13 @@ from mcrisk.assessment.notices.hazard import ground_cautions
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
 from mcrisk.core.parallel import Progress, Workers
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import Curve, tabulate
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on, terms_of
-from mcrisk.hazard.source_hazard import HazardModel
-from mcrisk.scenario.scenario import Scenario, model_of, site_of, timeline_in, vary
+from mcrisk.scenario.scenario import Scenario, model_of, site_of, sources_of, timeline_in, vary
 
 STEP = 0.05
 EDGES = np.arange(-240, 101) * STEP  # in ln(level)
@@ -96,7 +97,7 @@ class Region:
     def grounds(self) -> Sites:
         site, count = self.scenario.site, len(self.names)
         return sites_on(
-            model_of(self.scenario),
+            sources_of(self.scenario),
             self.lon,
             self.lat,
             self.vs30,
@@ -110,10 +111,9 @@ class Region:
         return Site(lon=float(self.lon[i]), lat=float(self.lat[i]), mound=bool(site and site.mound), **keys)
 
     def _found(self, model: HazardModel) -> Sequence[tuple[Any, Floats]]:
-        if self.curves is not None:
-            return [
-                (i, model.curve_factor * tabulate(curve).rate(EDGES)) for i, curve in enumerate(self.curves) if curve
-            ]
+        if isinstance(model, CurveHazard):
+            curves = enumerate(self.curves or ())
+            return [(i, model.rate_factor * tabulate(curve).rate(EDGES)) for i, curve in curves if curve]
         if len(self.names) <= _FEW:
             return [(i, site_hazard(model, self._site(i)).curve.rate(EDGES)) for i in range(len(self.names))]
         return over_sites(model, self.grounds(), EDGES, lambda _, rates: rates.total, self.workers, self.progress)
@@ -148,7 +148,7 @@ def region_of(scenario: Scenario, places: Places | None, workers: Workers, progr
             sites.refuse_problems([f"site {name}" for name in region.names])
         problem, which = next(iter(sites.problems.items()))
         region.leave_out(which, f"is outside the model: {problem}")
-    region.notices += ground_cautions(model_of(scenario), sites)
+    region.notices += ground_cautions(sources_of(scenario), sites)
     return region
 
 

@@ -8,11 +8,12 @@ from operator import itemgetter
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, stratified
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import HazardModel
 from mcrisk.simulation.earthquakes.cells import OneSite
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
 from mcrisk.simulation.importance.density import Kinds
@@ -67,8 +68,8 @@ class Pool(ABC):
 
 @lru_cache(maxsize=4)
 def pool_of(model: HazardModel, site: Site | None) -> Pool:
-    if model.hazard.curve is not None:
-        return CurvePool(model.curve if model.curve_factor else _NOTHING)
+    if isinstance(model, CurveHazard):
+        return CurvePool(model.curve if model.rate_factor else _NOTHING)
     assert site is not None
     strata, observer = stratified(motions_at(model, site)), OneSite(site.position)
     earthquakes = Earthquakes.of(model, strata, observer)

@@ -12,7 +12,7 @@ from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Stratum
 from mcrisk.hazard.ruptures import Limit, Ruptures, joined
 from mcrisk.hazard.seismicity.forecast import GridRuptures
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.earthquakes.cells import Cells, Observers
 from mcrisk.simulation.earthquakes.fault_cells import FaultCells
 from mcrisk.simulation.earthquakes.grid_cells import GridCells
@@ -36,7 +36,7 @@ class Earthquakes:
     directions: bool
 
     @classmethod
-    def of(cls, model: HazardModel, strata: Sequence[Stratum], observers: Observers) -> "Earthquakes":
+    def of(cls, model: SourceHazard, strata: Sequence[Stratum], observers: Observers) -> "Earthquakes":
         sets: dict[Any, dict[int, Any]] = {}
         for number, each in enumerate(model.ruptures):
             if each.magnitudes.total_rate and each.may_reach(*observers.centre, observers.radius):

@@ -16,7 +16,7 @@ from mcrisk.hazard.ground_motion.period_correlation import correlation
 from mcrisk.hazard.ground_motion.site_motion import LnMotions, Residual, Shaking, stratified
 from mcrisk.hazard.lognormal.shaking import SpectralShaking
 from mcrisk.hazard.sites import Sites
-from mcrisk.hazard.source_hazard import HazardModel
+from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.direct.thinning import open_uniforms
 from mcrisk.simulation.earthquakes.population import RupturePool
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
@@ -43,14 +43,14 @@ class StockEvents:
 
     def __init__(
         self,
-        model: HazardModel,
+        model: SourceHazard,
         sites: Sites,
         weights: Floats,
         parts: list[TypologyPart],
         correlations: Correlations,
         *,
         tilt: bool,
-        at_other_periods: dict[str, HazardModel],
+        at_other_periods: dict[str, SourceHazard],
         people_by_option: Floats,
     ) -> None:
         self.site_groups = site_groups = SiteGroups.of(sites, weights, correlations.range_km)
@@ -218,7 +218,7 @@ class StockEvents:
 
 
 def _shakings(
-    model: HazardModel, sites: Sites, site_groups: SiteGroups, between_shares: dict[str, float]
+    model: SourceHazard, sites: Sites, site_groups: SiteGroups, between_shares: dict[str, float]
 ) -> list[Shaking]:
     by_ground = [stratified(model.motions_on(ground)) for ground in sites.grounds]
     return [

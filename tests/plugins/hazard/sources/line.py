@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcrisk.core.model import Model, Name
-from mcrisk.hazard.ruptures import Mechanism, RuptureSet
+from mcrisk.hazard.ruptures import Mechanism, ZoneRuptures
 from mcrisk.hazard.seismicity.magnitudes import Listed
 from mcrisk.hazard.sources import SourceKind
 
@@ -19,7 +19,7 @@ class Line(Model):
 
 def ruptures(line):
     magnitudes, mechanisms = Listed((line.magnitude,), (line.rate / POINTS,)), (Mechanism(depth=5, rake=0, share=1),)
-    return [RuptureSet(line.name, point[None], magnitudes, mechanisms) for point in np.linspace(*line.ends, POINTS)]
+    return [ZoneRuptures(line.name, point[None], magnitudes, mechanisms) for point in np.linspace(*line.ends, POINTS)]
 
 
 SOURCE_KINDS = [SourceKind("lines", Line, ruptures)]
