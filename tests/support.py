@@ -10,7 +10,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import mcrisk
-from mcrisk.building.figures import flattened
+from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.cli import app
 
 ROOT = Path(__file__).parents[1]
@@ -63,5 +63,5 @@ def assert_samplers_agree(scenario, years=2e6, slack=2e-4):
     for options in ({}, {"years": years}):
         result = mcrisk.run(scenario, jobs=1, **options)
         assert result.collapse_probability.estimate > 0
-        for value in flattened(result).values():
+        for value in metrics_by_name(result).values():
             assert_within_errors(value, slack=slack)

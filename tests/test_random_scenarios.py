@@ -8,7 +8,7 @@ from scipy import stats
 
 import mcrisk
 from mcrisk.assessment.comparison import NEGLIGIBLE
-from mcrisk.building.figures import flattened
+from mcrisk.building.risk_metrics import metrics_by_name
 
 COUNT = int(os.environ.get("MCRISK_RANDOM_SCENARIOS", "20"))
 REFERENCE_ERROR = 1e-5  # relative; it matters only where a simulated value has almost no sampling error
@@ -16,7 +16,7 @@ REFERENCE_ERROR = 1e-5  # relative; it matters only where a simulated value has 
 
 def estimates_of(result):
     in_period = ("collapse_probability", "individual_risk") if result.period else ()
-    return flattened(result) | {f"period.{name}": getattr(result.period, name) for name in in_period}
+    return metrics_by_name(result) | {f"period.{name}": getattr(result.period, name) for name in in_period}
 
 
 def covers(value, reference, widening=1.0):

@@ -5,7 +5,7 @@ from typing import Any
 
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.fractiles import RiskTree
-from mcrisk.building.figures import Total
+from mcrisk.building.risk_metrics import Total
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
 from mcrisk.hazard.ground_motion.gmpe import Gmpe

@@ -13,8 +13,8 @@ from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.comparison import integration_error
 from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral
 from mcrisk.building.building import Building
-from mcrisk.building.figures import RiskFigures, flattened, from_values
 from mcrisk.building.fragility import MeanCurve
+from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name, metrics_from_values
 from mcrisk.building.structure import Part, Stage, Structure, structure_of
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
@@ -92,7 +92,7 @@ class Case:
         variants = tuple(each._replace(item=each.item.by_largest_motion()) for each in self.variants)
         return Case(self.scenario, self.structure.by_largest_motion(), variants, timeline.years)
 
-    def by_year(self) -> list[RiskFigures[float]]:
+    def by_year(self) -> list[RiskMetrics[float]]:
         """Integrated, for each year of the period."""
         assert self.timeline is not None
         weights = self.timeline.basis[1]
@@ -125,11 +125,11 @@ class Case:
     def risks_of_parts(self) -> dict[str, float]:
         return _risks_of_parts(self.structure, self._curve_in)
 
-    def integrate(self) -> RiskFigures[float]:
+    def integrate(self) -> RiskMetrics[float]:
         return self._integrated
 
     @cached_property
-    def _integrated(self) -> RiskFigures[float]:
+    def _integrated(self) -> RiskMetrics[float]:
         return self._on(self._curve_in)
 
     @cached_property
@@ -154,10 +154,12 @@ class Case:
         with located(key="hazard"):
             return refined_hazard(model_of(self.scenario, imt, self.years), site, refinement, checking)
 
-    def _on(self, curve_in: CurveOfMeasure) -> RiskFigures[float]:
+    def _on(self, curve_in: CurveOfMeasure) -> RiskMetrics[float]:
         if self.variants:
-            values = sum(weight * np.array([*flattened(own._on(curve_in)).values()]) for own, weight in self.buildings)
-            return from_values(np.asarray(values).tolist(), [state.name for state in self.structure.states])
+            values = sum(
+                weight * np.array([*metrics_by_name(own._on(curve_in)).values()]) for own, weight in self.buildings
+            )
+            return metrics_from_values(np.asarray(values).tolist(), [state.name for state in self.structure.states])
         figures, of_parts = (
             integrate_risk(curve_in(None), self.structure),
             sum(_risks_of_parts(self.structure, curve_in).values()),

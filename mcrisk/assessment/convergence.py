@@ -7,7 +7,7 @@ import numpy as np
 
 from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
 from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error, is_truncated
-from mcrisk.building.figures import RiskFigures, flattened
+from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.hazard_model import HazardModel
@@ -30,9 +30,9 @@ class RiskIntegral:
     """
 
     site_hazard: Callable[[str | None, int, bool], SiteHazard]
-    risk_on: Callable[[CurveOfMeasure], RiskFigures[float]]
+    risk_on: Callable[[CurveOfMeasure], RiskMetrics[float]]
 
-    def figures(self, refinement: int) -> RiskFigures[float]:
+    def figures(self, refinement: int) -> RiskMetrics[float]:
         return self.risk_on(lambda imt: self.site_hazard(imt, refinement, False).curve)
 
     def errors(self, refinement: int) -> dict[str, float]:
@@ -46,9 +46,9 @@ class RiskIntegral:
             self.risk_on(lambda imt: self.site_hazard(imt, refinement, False).blurred),
             self.risk_on(lambda imt: self.site_hazard(imt, refinement, False).curve.halved),
         ]
-        figures = flattened(self.figures(refinement))
+        figures = metrics_by_name(self.figures(refinement))
         values = np.array(list(figures.values()))
-        changes = sum(np.abs(np.array(list(flattened(other).values())) - values) for other in perturbed)
+        changes = sum(np.abs(np.array(list(metrics_by_name(other).values())) - values) for other in perturbed)
         return dict(zip(figures, (_SAFETY_FACTOR * changes / np.maximum(values, NEGLIGIBLE)).tolist(), strict=True))
 
     def find_refinement(self) -> int:

@@ -13,7 +13,7 @@ from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.analytic.hazard_integral.tree_curves import TreeCurves, tree_curves
 from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes, risk_values
 from mcrisk.assessment.case import Case
-from mcrisk.building.figures import TOTALS, Total, flattened
+from mcrisk.building.risk_metrics import TOTALS, Total, metrics_by_name
 from mcrisk.building.structure import Part, Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
@@ -102,7 +102,10 @@ class RiskTree:
 
     def on(self, paths: Ints) -> Floats:
         """A row for each row of positions. At -1, a set is averaged."""
-        mean, coarse = flattened(self.case.integrate()), self._coarse(np.vstack([np.full(len(self.sets), -1), paths]))
+        mean, coarse = (
+            metrics_by_name(self.case.integrate()),
+            self._coarse(np.vstack([np.full(len(self.sets), -1), paths])),
+        )
         return np.asarray(coarse[1:] * _ratio(np.array([mean[name] for name in TOTALS]), coarse[0]))
 
     def on_branches(self) -> list[Floats]:

@@ -9,7 +9,7 @@ from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.notices.building import with_formula_error
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.building.figures import RiskFigures
+from mcrisk.building.risk_metrics import RiskMetrics
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.simulation.estimate import Estimate, beside
 from mcrisk.simulation.streams import derived_seeds
@@ -62,7 +62,7 @@ def first_year_meeting(years: range, failing: Sequence[float]) -> int | None:
 
 
 def simulated_period(
-    case: Case, annual: RiskFigures[Estimate], plan: Plan, workers: Workers, progress: Progress | None
+    case: Case, annual: RiskMetrics[Estimate], plan: Plan, workers: Workers, progress: Progress | None
 ) -> tuple[PeriodRisk | None, list[str]]:
     """With an alarm if it disagrees with integration. `direct` spends its years on whole periods."""
     if (period := integrated_period(case)) is None:

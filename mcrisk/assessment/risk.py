@@ -18,7 +18,7 @@ from mcrisk.assessment.notices.building import formula_margin, with_formula_erro
 from mcrisk.assessment.notices.hazard import BeyondCurve, beyond_curve, cautions
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.building.figures import TOTALS, RiskFigures, flattened, from_values
+from mcrisk.building.risk_metrics import TOTALS, RiskMetrics, metrics_by_name, metrics_from_values
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
@@ -33,7 +33,7 @@ _FEW_COLLAPSES = 0.2  # the relative standard error from which an interval cover
 
 
 @dataclass(frozen=True, kw_only=True)
-class Integral(RiskFigures[float], Result):
+class Integral(RiskMetrics[float], Result):
     """`integration_error` is the estimated relative error of the individual risk."""
 
     scenario: Scenario
@@ -42,7 +42,7 @@ class Integral(RiskFigures[float], Result):
     period: PeriodRisk | None = None
 
     def _tables(self) -> dict[str, Any]:
-        rows = [{"figure": name, "analytic": value} for name, value in flattened(self).items()]
+        rows = [{"figure": name, "analytic": value} for name, value in metrics_by_name(self).items()]
         return {"risk": rows} | _years(self.period)
 
 
@@ -55,7 +55,7 @@ class FormResult(Form, Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation(RiskFigures[Estimate], Result):
+class Simulation(RiskMetrics[Estimate], Result):
     """`samples` counts the events of method `importance`, and `years` those of `direct`.
 
     With a `period`, the annual figures are those of its worst year.
@@ -72,7 +72,7 @@ class Simulation(RiskFigures[Estimate], Result):
     _trace: dict[int, Estimate] = field(repr=False)
 
     def _tables(self) -> dict[str, Any]:
-        figures: dict[str, Any] = flattened(self)
+        figures: dict[str, Any] = metrics_by_name(self)
         figures |= {f"period.{name}": getattr(self.period, name) for name in OF_PERIOD if self.period}
         rows = [{"figure": name, **estimate_columns(value)} for name, value in figures.items()]
         return {"risk": rows} | _years(self.period)
@@ -192,14 +192,18 @@ def assess(
 ) -> Assessment:
     integrated, structure, target = case.integrate(), case.structure, case.scenario.target
     simulation, in_period = _simulation(case, plan, workers, progress, on_collapses)
-    values = {name: beside(value, flattened(integrated)[name]) for name, value in flattened(simulation).items()}
+    values = {
+        name: beside(value, metrics_by_name(integrated)[name]) for name, value in metrics_by_name(simulation).items()
+    }
     alarms = disagreement(values, case.integration_errors, counted=plan.method == "direct")
     alarms = alarms or in_period
     verdict, meets_target = _verdict(case, values["individual_risk"], agrees=not alarms)
     found = first_order(case.curve, structure.collapse)
     fractiles, choices, on_tree = risk_spread(case, plan.seed)
     notices = (*alarms, *simulation.notices, *on_tree, *form_notices(found, structure.collapse))
-    compared = replace(simulation, notices=notices, **vars(from_values(list(values.values()), list(simulation.states))))
+    compared = replace(
+        simulation, notices=notices, **vars(metrics_from_values(list(values.values()), list(simulation.states)))
+    )
     return Assessment(
         **vars(compared),
         target=target,
@@ -243,7 +247,7 @@ def _simulation(
 ) -> tuple[Simulation, list[str]]:
     """With an alarm if the figures of its period disagree with integration."""
     asked = plan.precision
-    if plan.method == "importance" and max(flattened(case.integrate()).values()) < NEGLIGIBLE:
+    if plan.method == "importance" and max(metrics_by_name(case.integrate()).values()) < NEGLIGIBLE:
         plan = replace(plan, precision=_ANY_PRECISION)
     sampled = sample(case, plan, workers, progress, on_collapses)
     period, alarms = simulated_period(case, sampled.figures, plan, workers, progress)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcrisk.assessment.case import Case
-from mcrisk.building.figures import flattened, from_values
+from mcrisk.building.risk_metrics import metrics_by_name, metrics_from_values
 from mcrisk.building.structure import Part
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.parallel import SERIAL, Progress, Workers
@@ -112,12 +112,12 @@ def _over_variants(
         precision = plan.precision and min(plan.precision * math.sqrt(risks.sum() / risks[i]), 0.5)
         part = Plan(plan.method, precision, plan.years and years[i], seeds[i])
         sampled = sample(own, part, workers, None, later if on_collapses else None)
-        rows.append([times(value, weights[i]) for value in flattened(sampled.figures).values()])
+        rows.append([times(value, weights[i]) for value in metrics_by_name(sampled.figures).values()])
         size += sampled.size
         if progress:
             progress((i + 1) / len(cases))
     values = [reduce(added, column) for column in zip(*rows, strict=True)]
-    figures = from_values(values, [state.name for state in case.structure.states])
+    figures = metrics_from_values(values, [state.name for state in case.structure.states])
     return Sampled(figures, {size: figures.individual_risk})
 
 

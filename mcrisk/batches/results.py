@@ -9,7 +9,7 @@ from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.batches.cases import BatchCase, Cases
 from mcrisk.batches.store import Store, StoredCase
 from mcrisk.batches.survey import Survey, SurveyedCase
-from mcrisk.building.figures import TOTALS
+from mcrisk.building.risk_metrics import TOTALS
 from mcrisk.core.errors import InputError, McriskError, counted
 from mcrisk.core.notices import Reservation, summarise_reservations
 from mcrisk.core.result import plain

@@ -11,7 +11,7 @@ from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.building.figures import flattened
+from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.core.arrays import Floats
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
@@ -108,10 +108,10 @@ def _on_building(
     scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, workers: Workers, progress: Progress | None
 ) -> BuildingEvent:
     case = replace(case_of(scenario), scenario=alone, years=None)
-    integrated = flattened(case.integrate())
+    integrated = metrics_by_name(case.integrate())
     if max(integrated.values()) < NEGLIGIBLE * RATE:
         plan = replace(plan, precision=_ANY_PRECISION)
-    sampled = flattened(sample(case, plan, workers, progress).figures)
+    sampled = metrics_by_name(sample(case, plan, workers, progress).figures)
     values = {name: beside(times(value, 1 / RATE), integrated[name] / RATE) for name, value in sampled.items()}
     alarms = disagreement(values, case.integration_errors)
     shaking = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)

@@ -11,7 +11,7 @@ from mcrisk.analytic.risk.required_capacity import solve_factor
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.risk import Assessment, assess
 from mcrisk.assessment.sampling import Plan
-from mcrisk.building.figures import Total
+from mcrisk.building.risk_metrics import Total
 from mcrisk.core.errors import InputError, located, unknown
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result

@@ -12,8 +12,8 @@ from mcrisk.analytic.risk.required_capacity import design_factor
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.risk import Assessment, assess
 from mcrisk.assessment.sampling import Plan
-from mcrisk.building.figures import Total
 from mcrisk.building.fragility import Fragility, Lognormal
+from mcrisk.building.risk_metrics import Total
 from mcrisk.building.structure import Structure
 from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import betaincinv, gammaincinv, stdtrit
 
-from mcrisk.building.figures import RiskFigures
+from mcrisk.building.risk_metrics import RiskMetrics
 from mcrisk.core.arrays import Floats
 
 NONE_SEEN = -math.log(0.025)  # events expected at the upper end of the interval, when none was seen
@@ -36,7 +36,7 @@ class Estimate:
 class Sampled:
     """What a sampler found. `trace` holds the individual risk at each size on the way, the full size last."""
 
-    figures: RiskFigures[Estimate]
+    figures: RiskMetrics[Estimate]
     trace: dict[int, Estimate]
 
     @property

@@ -9,7 +9,7 @@ from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
 from mcrisk.analytic.risk.risk_integral import MotionBins, integrate_risk, outcomes, risk_values
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.convergence import RiskIntegral
-from mcrisk.building.figures import TOTALS, Total
+from mcrisk.building.risk_metrics import TOTALS, Total
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.hazard.site import Site

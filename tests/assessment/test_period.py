@@ -7,7 +7,7 @@ from scipy import integrate, stats
 from support import assert_within_errors, cli, cli_json, on_curve
 
 import mcrisk
-from mcrisk.building.figures import flattened
+from mcrisk.building.risk_metrics import metrics_by_name
 
 DECLINE = {"hazard.activity": {"decline": 0.1}}
 
@@ -63,7 +63,7 @@ def test_a_relapse_counts_and_the_design_stays_that_of_the_first_year(flagship):
 @pytest.mark.parametrize("options", [{}, {"years": 1e5}])
 def test_one_constant_year_changes_nothing(flagship, options):
     plain, one = (mcrisk.run(each, **options) for each in (flagship, mcrisk.load("groningen", {"period.years": 1})))
-    assert flattened(one) == flattened(plain)
+    assert metrics_by_name(one) == metrics_by_name(plain)
     assert one.period.individual_risk == plain.individual_risk
     assert plain.period is None
 

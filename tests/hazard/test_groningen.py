@@ -14,7 +14,7 @@ from support import DATA, SAMPLES, assert_within_errors, cli, cli_json, needs_da
 
 import mcrisk
 from mcrisk.assessment.case import curve_of
-from mcrisk.building.figures import flattened
+from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.hazard import geometry
 from mcrisk.hazard.groningen import equations
 from mcrisk.hazard.groningen.coefficients import Coefficients
@@ -78,7 +78,7 @@ def test_typologies_against_tno(name, rate, risk):
     ],
 )
 def test_samplers_agree_with_integration(v7_folder, changes, options):
-    for value in flattened(mcrisk.run(scenario(v7_folder, changes), **options)).values():
+    for value in metrics_by_name(mcrisk.run(scenario(v7_folder, changes), **options)).values():
         assert value.estimate > 0
         assert_within_errors(value, slack=ACCURACY)
 

@@ -13,7 +13,7 @@ from support import MCRISK, POINT_ZONE, assert_within_errors, cli, cli_json, on_
 
 import mcrisk
 from mcrisk.assessment import case
-from mcrisk.building.figures import flattened
+from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.hazard.ground_motion.site_motion import Residual
 from mcrisk.simulation import capacities, direct, kernel
 from mcrisk.simulation.earthquakes.population import pool_of
@@ -27,7 +27,7 @@ WEAK = {"building.median": 0.15}
 
 def covered(scenario, **options):
     exact, results = (
-        flattened(mcrisk.integrate(scenario)),
+        metrics_by_name(mcrisk.integrate(scenario)),
         [mcrisk.simulate(scenario, seed=seed, jobs=1, **options) for seed in range(SEEDS)],
     )
     names = ("collapse_probability", "individual_risk", "volume_loss")
@@ -125,7 +125,7 @@ def test_thinning_changes_nothing_in_distribution():
             pool, model.structure, Streams(seed), 100_000, on_collapses=blocks.append, thin=thin
         )
         tables.append(pd.concat(map(pd.DataFrame, blocks)))
-        results.append(flattened(sampled.figures))
+        results.append(metrics_by_name(sampled.figures))
     for column in ("magnitude", "distance", "epsilon", "motion", "capacity"):
         assert stats.ks_2samp(tables[0][column], tables[1][column]).pvalue > 0.001
     for a, b in zip(results[0].values(), results[1].values(), strict=True):

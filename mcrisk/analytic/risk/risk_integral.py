@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from mcrisk.building.figures import RiskFigures, Total, from_values, rates_among, stacked
 from mcrisk.building.fragility import Fragility
+from mcrisk.building.risk_metrics import RiskMetrics, Total, metrics_from_values, rates_among, stacked
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats, midpoints
 from mcrisk.hazard.curves.rate_curve import RateCurve
@@ -55,10 +55,10 @@ def failure_rate(curve: RateCurve, fragility: Fragility) -> float:
     return float(bins.rates @ fragility.probability(bins.ln_levels))
 
 
-def integrate_risk(curve: RateCurve, structure: Structure) -> RiskFigures[float]:
+def integrate_risk(curve: RateCurve, structure: Structure) -> RiskMetrics[float]:
     bins = MotionBins.of(curve, structure.curves)
     values = risk_values(bins, structure, outcomes(structure, bins.ln_levels))
-    return from_values(values.tolist(), [state.name for state in structure.states])
+    return metrics_from_values(values.tolist(), [state.name for state in structure.states])
 
 
 def outcomes(structure: Structure, ln_levels: Floats) -> Floats:

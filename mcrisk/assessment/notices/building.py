@@ -8,7 +8,7 @@ from mcrisk.analytic.risk.formula_error import FormulaError, largest_formula_err
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.fragility_evidence import check_missing_data, check_records
-from mcrisk.building.figures import RiskFigures, flattened, from_values, upper_limits
+from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name, metrics_from_values, upper_limits
 from mcrisk.building.structure import formula_curves, structure_notices
 from mcrisk.core.errors import listing
 from mcrisk.core.notices import Reservation
@@ -30,14 +30,14 @@ def formula_margin(error: FormulaError) -> float:
     return _STUDENT * error.std_error
 
 
-def with_formula_error(figures: RiskFigures[Estimate], case: Case) -> RiskFigures[Estimate]:
+def with_formula_error(figures: RiskMetrics[Estimate], case: Case) -> RiskMetrics[Estimate]:
     """Return simulated figures whose standard errors and intervals also hold the error of a formula's distribution."""
     error = worst_formula_error(case)
     if not error.std_error:
         return figures
     ceilings = upper_limits(len(figures.states), per_event=case.structure.per_event).tolist()
-    values = zip(flattened(figures).values(), ceilings, strict=True)
-    return from_values([_widened(value, error, ceiling) for value, ceiling in values], list(figures.states))
+    values = zip(metrics_by_name(figures).values(), ceilings, strict=True)
+    return metrics_from_values([_widened(value, error, ceiling) for value, ceiling in values], list(figures.states))
 
 
 def _widened(value: Estimate, error: FormulaError, ceiling: float) -> Estimate:

@@ -12,8 +12,8 @@ from mcrisk.assessment.convergence import main_error
 from mcrisk.assessment.notices.building import building_cautions
 from mcrisk.assessment.notices.forecast_bins import magnitude_bin_cautions
 from mcrisk.assessment.notices.scaled_limits import scaled_limit_cautions
-from mcrisk.building.figures import Total
 from mcrisk.building.fragility import Fragility
+from mcrisk.building.risk_metrics import Total
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted
 from mcrisk.core.notices import Reservation

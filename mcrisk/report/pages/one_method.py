@@ -1,17 +1,17 @@
 """Simulation, integration or FORM alone, which give no verdict."""
 
 from mcrisk.assessment.risk import FormResult, Integral, Simulation
-from mcrisk.building.figures import flattened
+from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.report.page import ESTIMATE_HEADER, Page, Table, estimate_cells, fixed, interval, number
 
 
 def integral(result: Integral) -> Page:
-    table = Table("Risk a year", ["", "Integrated"], [[name, number(x)] for name, x in flattened(result).items()])
+    table = Table("Risk a year", ["", "Integrated"], [[name, number(x)] for name, x in metrics_by_name(result).items()])
     return Page("Integration", f"The individual risk is {number(result.individual_risk, 3)} a year.", tables=[table])
 
 
 def simulation(result: Simulation) -> Page:
-    rows, risk = [[name, *estimate_cells(x)[:2]] for name, x in flattened(result).items()], result.individual_risk
+    rows, risk = [[name, *estimate_cells(x)[:2]] for name, x in metrics_by_name(result).items()], result.individual_risk
     text = f"The individual risk is {number(risk.estimate, 3)} a year (95%: {interval(risk.ci95, 3)})."
     return Page("Simulation", text, tables=[Table("Risk a year", ["", *ESTIMATE_HEADER[:2]], rows)])
 

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes
 from mcrisk.assessment.case import Case
-from mcrisk.building.figures import TOTALS, Total, rates_among
+from mcrisk.building.risk_metrics import TOTALS, Total, rates_among
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.rules.region.sites import EDGES, STEP, Region
 from mcrisk.rules.terms import objects_scaled

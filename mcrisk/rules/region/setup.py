@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcrisk.building.figures import Total
+from mcrisk.building.risk_metrics import Total
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.rules.region.classes import asks_for_classes, classes_of

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mcrisk.assessment.comparison import NEGLIGIBLE
-from mcrisk.building.figures import RiskFigures, Total
+from mcrisk.building.risk_metrics import RiskMetrics, Total
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.notices import Reservation
@@ -61,7 +61,7 @@ class OverRegion:
 
 
 def summarised(
-    survey: Survey, value: float | None, only_case: RiskFigures[float] | None = None
+    survey: Survey, value: float | None, only_case: RiskMetrics[float] | None = None
 ) -> tuple[OverRegion, tuple[int, int]]:
     """With the positions of the governing site and class. Without a value, it is of the rule as it stands.
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from mcrisk.assessment.case import Case
-from mcrisk.building.figures import Total
 from mcrisk.building.fragility import Fragility
+from mcrisk.building.risk_metrics import Total
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, located

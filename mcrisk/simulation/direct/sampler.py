@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.building.figures import TOTALS, Total, from_values, stacked
+from mcrisk.building.risk_metrics import TOTALS, Total, from_values, stacked
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.parallel import SERIAL, Progress, Workers

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from mcrisk.building.figures import TOTALS, Total, from_values, stacked, upper_limits
 from mcrisk.building.fragility import Fragility, Lognormal
+from mcrisk.building.risk_metrics import TOTALS, Total, from_values, stacked, upper_limits
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats
 from mcrisk.core.parallel import SERIAL, Progress, Workers

@@ -45,7 +45,7 @@ def upper_limits(states: int, *, per_event: bool) -> Floats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RiskFigures(Generic[T]):
+class RiskMetrics(Generic[T]):
     """All a year. `states` holds the probability of ending in each collapse state."""
 
     collapse_probability: T
@@ -57,11 +57,11 @@ class RiskFigures(Generic[T]):
     states: dict[str, T]
 
 
-def flattened(figures: RiskFigures[T]) -> dict[str, T]:
+def metrics_by_name(figures: RiskMetrics[T]) -> dict[str, T]:
     return {name: getattr(figures, name) for name in TOTALS} | {f"states.{k}": v for k, v in figures.states.items()}
 
 
-def from_values(values: list[T], states: list[str]) -> RiskFigures[T]:
+def metrics_from_values(values: list[T], states: list[str]) -> RiskMetrics[T]:
     """`values` in the order of TOTALS and then of the states."""
     totals = dict(zip(TOTALS, values, strict=False))
-    return RiskFigures(**totals, states=dict(zip(states, values[len(TOTALS) :], strict=True)))
+    return RiskMetrics(**totals, states=dict(zip(states, values[len(TOTALS) :], strict=True)))
