@@ -22,6 +22,7 @@ from pathlib import Path
 import test_commands_and_features as matrix
 import tomli_w
 from made_up_v7 import write_tables
+from support import DATA
 
 from mcrisk.cli.job import Job
 from mcrisk.core.result import plain
@@ -67,7 +68,7 @@ OTHERS = [
 def list_cases(folder):
     """Yield the name of each case, its command line, and the text of `s.toml` if it needs that file."""
     for scenario in sorted(path.name for path in folder.glob("*.toml")):
-        tables = " --set hazard.tables=v7" if "v7" in scenario else ""
+        tables = f" --set hazard.tables={DATA / 'groningen/tables'}" if "v7" in scenario else ""
         for line in ON_EVERY_SCENARIO:
             yield line.format(scenario), line.format(scenario) + tables, None
     for line in OTHERS:
@@ -78,6 +79,14 @@ def list_cases(folder):
             yield f"{name} with {feature}", command.line, text
             if name in ("run", "stock"):
                 yield f"{name} directly with {feature}", f"{name} s.toml --years 1e5 --jobs 1", text
+
+
+def write_v7_tables(folder):
+    """The tables keep their place, because their path enters the seed of a batch case."""
+    if not folder.exists():
+        folder.mkdir()
+        write_tables(folder)
+    return folder
 
 
 def run_command(line):
@@ -115,8 +124,7 @@ def main(action, file, pattern=""):
     with tempfile.TemporaryDirectory() as temporary, contextlib.chdir(temporary):
         folder = Path(temporary)
         shutil.copytree(bundled_folder(), folder, dirs_exist_ok=True)
-        (folder / "tables").mkdir()
-        matrix.write_inputs(folder, write_tables(folder / "tables"))
+        matrix.write_inputs(folder, write_v7_tables(file.with_name("made-up-v7")))
         for name, line, scenario in list(list_cases(folder)):
             if not re.search(pattern, name) or (action == "compare" and name not in records):
                 continue
