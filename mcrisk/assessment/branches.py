@@ -5,7 +5,10 @@ from typing import Any
 
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.fractiles import RiskTree
-from mcrisk.building.risk_metrics import Total
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, COLLAPSE_RATE, INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import (
+    row_of,
+)
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
@@ -32,7 +35,7 @@ class BranchRisk:
 def branch_risks(case: Case) -> list[BranchRisk]:
     """A building that is designed to the mean hazard keeps its capacity on every branch."""
     tree, scenario, risks = RiskTree(case), case.scenario, []
-    shown = [Total.COLLAPSE_RATE, Total.INDIVIDUAL_RISK, Total.COLLAPSE_PROBABILITY]
+    shown = [row_of(COLLAPSE_RATE), row_of(INDIVIDUAL_RISK), row_of(COLLAPSE_PROBABILITY)]
     for each, rows in zip(tree.sets, tree.on_branches() if tree.sets else (), strict=True):
         for value, weight, (rate, risk, chance) in zip(each.values, each.weights, rows[:, shown].tolist(), strict=True):
             risks += [BranchRisk(each.name, _label(value), rate, risk, chance, weight)] if weight else []

@@ -14,7 +14,7 @@ from mcrisk.assessment.comparison import integration_error
 from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import MeanCurve
-from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name, metrics_from_values
+from mcrisk.building.risk_metrics import METRICS, RiskMetrics, metrics_by_name, metrics_from_values
 from mcrisk.building.structure import Part, Stage, Structure, structure_of
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
@@ -164,11 +164,8 @@ class Case:
             integrate_risk(curve_in(None), self.structure),
             sum(_risks_of_parts(self.structure, curve_in).values()),
         )
-        return replace(
-            figures,
-            individual_risk=figures.individual_risk + of_parts,
-            individual_risk_upper=figures.individual_risk_upper + of_parts,
-        )
+        with_parts = {m.name: getattr(figures, m.name) + of_parts for m in METRICS if m.includes_falling_objects}
+        return replace(figures, **with_parts)
 
 
 def _risks_of_parts(structure: Structure, curve_in: CurveOfMeasure) -> dict[str, float]:

@@ -13,7 +13,13 @@ from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.analytic.hazard_integral.tree_curves import TreeCurves, tree_curves
 from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes, risk_values
 from mcrisk.assessment.case import Case
-from mcrisk.building.risk_metrics import TOTALS, Total, metrics_by_name
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import (
+    METRIC_NAMED,
+    METRICS,
+    metrics_by_name,
+    row_of,
+)
 from mcrisk.building.structure import Part, Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
@@ -94,7 +100,7 @@ def hazard_fractiles(
 
 
 class RiskTree:
-    """The TOTALS of a case on any path through its tree. Its `sets` are the hazard's, and then the building's."""
+    """The risk metrics of a case on any path through its tree. Its `sets` are the hazard's, and then the building's."""
 
     def __init__(self, case: Case) -> None:
         self.case, self.of_hazard = case, branch_sets_of(model_of(case.scenario))
@@ -106,7 +112,7 @@ class RiskTree:
             metrics_by_name(self.case.integrate()),
             self._coarse(np.vstack([np.full(len(self.sets), -1), paths])),
         )
-        return np.asarray(coarse[1:] * _ratio(np.array([mean[name] for name in TOTALS]), coarse[0]))
+        return np.asarray(coarse[1:] * _ratio(np.array([mean[name] for name in METRIC_NAMED]), coarse[0]))
 
     def on_branches(self) -> list[Floats]:
         """For each set, a row for each of its branches."""
@@ -117,7 +123,7 @@ class RiskTree:
         return np.split(self.on(paths), np.cumsum([len(each.values) for each in self.sets])[:-1])
 
     def _coarse(self, paths: Ints) -> Floats:
-        totals, (of_hazard, of_building) = np.zeros((len(paths), len(TOTALS))), np.hsplit(paths, [len(self.of_hazard)])
+        totals, (of_hazard, of_building) = np.zeros((len(paths), len(METRICS))), np.hsplit(paths, [len(self.of_hazard)])
         for structure, path, _ in self.case.variants or [(self.case.structure, (), 1.0)]:
             weights, taken = np.ones(len(paths)), dict(path)
             for each, column in zip(self.case.building_sets, of_building.T, strict=True):
@@ -126,8 +132,8 @@ class RiskTree:
                 continue
             values = self._values(structure, None, of_hazard[rows])
             for part in structure.parts:
-                risk = self._values(part.structure, part, of_hazard[rows])[:, [Total.INDIVIDUAL_RISK]]
-                values[:, [Total.INDIVIDUAL_RISK, Total.INDIVIDUAL_RISK_UPPER]] += risk
+                risk = self._values(part.structure, part, of_hazard[rows])[:, [row_of(INDIVIDUAL_RISK)]]
+                values[:, [row_of(metric) for metric in METRICS if metric.includes_falling_objects]] += risk
             totals[rows] += weights[rows, None] * values
         return totals
 
@@ -135,13 +141,13 @@ class RiskTree:
         """On wide bins of motion, in each of which the outcomes are those under the mean hazard."""
         model, site = self.case.hazard_of(part), self.case.site
         fine = MotionBins.of(site_hazard(model, site).curve, structure.curves)
-        given = outcomes(structure, fine.ln_levels)[: len(TOTALS)]
+        given = outcomes(structure, fine.ln_levels)[: len(METRICS)]
         if isinstance(model, CurveHazard) or not model.tree or site is None:
             return np.tile(risk_values(fine, structure, given), (len(paths), 1))
         wide = np.maximum(np.searchsorted(_EDGES, fine.ln_levels) - 1, 0)
         sums = np.array([np.bincount(wide, fine.rates * row, len(_EDGES)) for row in [np.ones(len(wide)), *given]])
         given = np.where(
-            sums[0] > 0, sums[1:] / np.maximum(sums[0], 1e-300), outcomes(structure, _EDGES)[: len(TOTALS)]
+            sums[0] > 0, sums[1:] / np.maximum(sums[0], 1e-300), outcomes(structure, _EDGES)[: len(METRICS)]
         )
         curves = _curves(model, site)
         return np.vstack(
@@ -166,14 +172,14 @@ def risk_spread(case: Case, seed: int) -> tuple[dict[str, dict[str, float]] | No
     shares = [f"{share:g}" for share in SHARES]
     fractiles = {
         name: dict(zip(shares, row, strict=True))
-        for name, row in zip(TOTALS, paths.fractiles(values).T.tolist(), strict=True)
+        for name, row in zip(METRIC_NAMED, paths.fractiles(values).T.tolist(), strict=True)
     }
     ranked, mean = [], case.integrate().individual_risk
     for each, rows in zip(tree.sets, tree.on_branches(), strict=True):
-        risks, weights = rows[:, Total.INDIVIDUAL_RISK], np.array(each.weights)
+        risks, weights = rows[:, row_of(INDIVIDUAL_RISK)], np.array(each.weights)
         choice = Choice(each.name, float(risks[weights > 0].min()), float(risks[weights > 0].max()))
         ranked.append((weights @ (risks - weights @ risks) ** 2, choice))
-    over_paths = float(paths.weights @ values[:, Total.INDIVIDUAL_RISK])
+    over_paths = float(paths.weights @ values[:, row_of(INDIVIDUAL_RISK)])
     if not paths.notices and abs(over_paths - mean) > _MEANS_APART * mean:
         notices.append(f"The figures are under the mean hazard. The mean of the paths' own risks is {over_paths:.3g}.")
     return fractiles, [choice for _, choice in sorted(ranked, key=lambda pair: -pair[0])], notices
@@ -184,7 +190,7 @@ def period_cautions(case: Case, seed: int = DEFAULT_SEED) -> list[str]:
     if case.timeline is None or len(case.timeline.years) == 1 or not (tree := RiskTree(case.over_period())).of_hazard:
         return []
     paths, mean = Paths.through(tree.sets, seed), tree.case.integrate().collapse_probability
-    over_paths = np.average(tree.on(paths.positions)[:, Total.COLLAPSE_PROBABILITY], weights=paths.weights)
+    over_paths = np.average(tree.on(paths.positions)[:, row_of(COLLAPSE_PROBABILITY)], weights=paths.weights)
     return [
         f"The period's figures are under the mean hazard, which errs on the safe side. The mean of the paths' own "
         f"probabilities of collapse is {over_paths:.3g}."

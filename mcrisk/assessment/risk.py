@@ -18,7 +18,12 @@ from mcrisk.assessment.notices.building import formula_margin, with_formula_erro
 from mcrisk.assessment.notices.hazard import BeyondCurve, beyond_curve, cautions
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.building.risk_metrics import TOTALS, RiskMetrics, metrics_by_name, metrics_from_values
+from mcrisk.building.risk_metrics import (
+    METRICS,
+    RiskMetrics,
+    metrics_by_name,
+    metrics_from_values,
+)
 from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import Result
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
@@ -290,7 +295,7 @@ def _contributions(case: Case) -> dict[str, float]:
             risks |= {name: risks.get(name, 0) + weight * risk for name, risk in _contributions(own).items()}
         return risks
     bins = MotionBins.of(case.curve, structure.thresholds)
-    by_state = outcomes(replace(structure, falling_objects=()), bins.ln_levels)[len(TOTALS) :]
+    by_state = outcomes(replace(structure, falling_objects=()), bins.ln_levels)[len(METRICS) :]
     deaths = structure.p_death * (by_state @ (bins.rates if structure.per_event else bins.annual))
     risks |= zip((state.name for state in structure.states), deaths.tolist(), strict=True)
     for falling in structure.falling_objects:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcrisk.assessment.case import Case
-from mcrisk.building.risk_metrics import metrics_by_name, metrics_from_values
+from mcrisk.building.risk_metrics import METRICS, metrics_by_name, metrics_from_values
 from mcrisk.building.structure import Part
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.parallel import SERIAL, Progress, Workers
@@ -135,9 +135,6 @@ def _with_part(main: Sampled, part: Part, pool: Pool, streams: Streams, plan: Pl
 
         sampled = sample_years(pool, part.structure, streams, main.size, None, workers)
     extra = sampled.figures.individual_risk
-    figures = replace(
-        figures,
-        individual_risk=added(figures.individual_risk, extra),
-        individual_risk_upper=added(figures.individual_risk_upper, extra),
-    )
+    with_part = {m.name: added(getattr(figures, m.name), extra) for m in METRICS if m.includes_falling_objects}
+    figures = replace(figures, **with_part)  # type: ignore[arg-type]
     return Sampled(figures, {size: added(risk, extra) for size, risk in main.trace.items()})

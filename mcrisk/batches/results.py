@@ -9,7 +9,9 @@ from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.batches.cases import BatchCase, Cases
 from mcrisk.batches.store import Store, StoredCase
 from mcrisk.batches.survey import Survey, SurveyedCase
-from mcrisk.building.risk_metrics import TOTALS
+from mcrisk.building.risk_metrics import (
+    METRIC_NAMED,
+)
 from mcrisk.core.errors import InputError, McriskError, counted
 from mcrisk.core.notices import Reservation, summarise_reservations
 from mcrisk.core.result import plain
@@ -66,7 +68,7 @@ class Summary:
 
 def write_results(file: IO[bytes], cases: Cases, survey: Survey, store: Store) -> Summary:
     """Write a row for each case, and return the counts over them."""
-    figures = [*TOTALS, *(f"states.{name}" for name in survey.states)]
+    figures = [*METRIC_NAMED, *(f"states.{name}" for name in survey.states)]
     figures += [f"period.{name}" for name in OF_PERIOD if survey.has_periods]
     header = ["case", "scenario", "name", *survey.varied, "error", "verdict", "meets_target", "median"]
     header += [column for name in figures for column in estimate_columns(Estimate(0, 0, (0, 0)), name)]
@@ -116,7 +118,7 @@ def _restore_notices(stored: StoredCase, input_notices: tuple[str, ...]) -> list
 
 def _result_columns(result: dict[str, Any]) -> dict[str, Any]:
     columns = {name: result[name] for name in ("verdict", "meets_target", "median", "agrees", "seed")}
-    estimates = {name: result[name] for name in TOTALS}
+    estimates = {name: result[name] for name in METRIC_NAMED if name in result}  # an older case may lack one
     estimates |= {f"states.{name}": value for name, value in result["states"].items()}
     if period := result.get("period"):
         columns["period.meets_from"] = period["meets_from"]

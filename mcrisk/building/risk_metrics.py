@@ -1,52 +1,47 @@
-"""The figures of one building's year, whichever way they are found."""
+"""The table of risk metrics, which the samplers, the integrals, the studies and the reports all read.
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import Any, Generic, TypeVar
+Numerical code holds the metrics in the rows of an array: first those of `METRICS`, and then the probability of each
+collapse state. `row_of` gives the row of a metric.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, make_dataclass
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
+from mcrisk.building.metrics import Metric, standard
+from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats
+from mcrisk.core.plugins import offered
 
 T = TypeVar("T")
 
+ADDED_METRICS: tuple[Metric, ...] = tuple(
+    metric for metric in offered("mcrisk.building.metrics", "METRICS") if metric not in standard.METRICS
+)
+"""The metrics from other modules than `standard`. Every result gets an attribute for each."""
 
-class Total(IntEnum):
-    """Where each figure stands in an array of them. The states follow."""
-
-    COLLAPSE_PROBABILITY = 0
-    COLLAPSE_RATE = 1
-    VOLUME_LOSS = 2
-    INDIVIDUAL_RISK = 3
-    INDIVIDUAL_RISK_LOWER = 4
-    INDIVIDUAL_RISK_UPPER = 5
+METRICS: tuple[Metric, ...] = (*standard.METRICS, *ADDED_METRICS)
+METRIC_NAMED = {metric.name: metric for metric in METRICS}
 
 
-TOTALS = tuple(total.name.lower() for total in Total)
+def make_fields(names: Iterable[str]) -> type:
+    """Return a base class that gives a result these attributes."""
+    return make_dataclass("AddedMetrics", [(name, object) for name in names], frozen=True, kw_only=True)
 
 
-def stacked(totals: Mapping[Total, Any], states: Iterable[Any]) -> Floats:
-    """Along a new first axis."""
-    return np.array([*(totals[total] for total in Total), *states], dtype=float)
+if TYPE_CHECKING:  # a type checker cannot follow `offered`
 
+    class AddedMetrics: ...
 
-def rates_among(*, per_event: bool) -> list[int]:
-    """The figures that count every event, and not only the year's largest."""
-    risks = [Total.INDIVIDUAL_RISK, Total.INDIVIDUAL_RISK_LOWER, Total.INDIVIDUAL_RISK_UPPER]
-    return [Total.COLLAPSE_RATE, *(risks if per_event else [])]
-
-
-def upper_limits(states: int, *, per_event: bool) -> Floats:
-    """Return the largest possible value of each figure and then of each state: 1 for a probability."""
-    limits = np.ones(len(TOTALS) + states)
-    limits[[*rates_among(per_event=per_event), Total.INDIVIDUAL_RISK_UPPER]] = np.inf
-    return limits
+else:
+    AddedMetrics = make_fields(metric.name for metric in ADDED_METRICS)
 
 
 @dataclass(frozen=True, kw_only=True)
-class RiskMetrics(Generic[T]):
-    """All a year. `states` holds the probability of ending in each collapse state."""
+class RiskMetrics(AddedMetrics, Generic[T]):
+    """The annual value of each metric. `states` holds the annual probability of ending in each collapse state."""
 
     collapse_probability: T
     collapse_rate: T
@@ -57,11 +52,30 @@ class RiskMetrics(Generic[T]):
     states: dict[str, T]
 
 
-def metrics_by_name(figures: RiskMetrics[T]) -> dict[str, T]:
-    return {name: getattr(figures, name) for name in TOTALS} | {f"states.{k}": v for k, v in figures.states.items()}
+def row_of(metric: Metric) -> int:
+    """Return the position of a metric in an array of all the metrics."""
+    return METRICS.index(metric)
 
 
-def metrics_from_values(values: list[T], states: list[str]) -> RiskMetrics[T]:
-    """`values` in the order of TOTALS and then of the states."""
-    totals = dict(zip(TOTALS, values, strict=False))
-    return RiskMetrics(**totals, states=dict(zip(states, values[len(TOTALS) :], strict=True)))
+def rows_of_rates(structure: Structure) -> list[int]:
+    """Return the rows of the metrics that count every earthquake, and not only the year's largest."""
+    return [row for row, metric in enumerate(METRICS) if metric.counts_every_event(structure)]
+
+
+def upper_limits(structure: Structure) -> Floats:
+    """Return the largest possible value of each metric, and then of each state's probability."""
+    of_metrics = [np.inf if metric.counts_every_event(structure) else metric.upper_limit for metric in METRICS]
+    return np.array([*of_metrics, *np.ones(len(structure.states))], dtype=float)
+
+
+def metrics_by_name(metrics: RiskMetrics[T]) -> dict[str, T]:
+    """Return the value of each metric under its name, and that of each collapse state under "states.NAME"."""
+    values = {metric.name: getattr(metrics, metric.name) for metric in METRICS}
+    return values | {f"states.{name}": value for name, value in metrics.states.items()}
+
+
+def metrics_from_values(values: Sequence[T], states: list[str]) -> RiskMetrics[T]:
+    """Return the metrics from values in the order of `METRICS`, followed by those of the named collapse states."""
+    of_metrics = dict(zip(METRIC_NAMED, values[: len(METRICS)], strict=True))
+    of_states = dict(zip(states, values[len(METRICS) :], strict=True))
+    return RiskMetrics(**of_metrics, states=of_states)

@@ -11,7 +11,7 @@ from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.building.risk_metrics import metrics_by_name
+from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
@@ -32,7 +32,7 @@ _ANY_PRECISION = 2.0  # for a negligible result, whose far tail would keep the s
 
 
 @dataclass(frozen=True, kw_only=True)
-class BuildingEvent(Result):
+class BuildingEvent(AddedMetrics, Result):
     """Probabilities, given the `earthquake`. `motion` has its fractiles in g at the site.
 
     Where the sources leave several ruptures open, these are weighted means, and `earthquake` is the likeliest.
@@ -52,7 +52,8 @@ class BuildingEvent(Result):
     _depths: tuple[float, ...] = field(default=(), repr=False)
 
     def _tables(self) -> dict[str, Any]:
-        figures = {name: getattr(self, name) for name in ("collapse_probability", "death_probability", "volume_loss")}
+        names = ["collapse_probability", "death_probability", "volume_loss", *(metric.name for metric in ADDED_METRICS)]
+        figures = {name: getattr(self, name) for name in names}
         figures |= {f"states.{name}": value for name, value in self.states.items()}
         return {"event": [{"figure": name, **estimate_columns(value)} for name, value in figures.items()]}
 
@@ -123,6 +124,7 @@ def _on_building(
         collapse_probability=as_probability(values["collapse_probability"]),
         death_probability=as_probability(values["individual_risk"]),
         volume_loss=as_probability(values["volume_loss"]),
+        **{metric.name: values[metric.name] for metric in ADDED_METRICS},  # type: ignore[arg-type]
         states={state.name: as_probability(values[f"states.{state.name}"]) for state in case.structure.states},
         agrees=not alarms,
         notices=(*alarms, *_cautions_of_event(case), *unused_sections(scenario, *ONE_BUILDING)),

@@ -11,7 +11,9 @@ from mcrisk.analytic.risk.required_capacity import solve_factor
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.risk import Assessment, assess
 from mcrisk.assessment.sampling import Plan
-from mcrisk.building.risk_metrics import Total
+from mcrisk.building.risk_metrics import (
+    METRIC_NAMED,
+)
 from mcrisk.core.errors import InputError, located, unknown
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
@@ -118,7 +120,7 @@ def calibrate(
         sites,
         objective,
         solve,
-        Total[figure.upper()],
+        METRIC_NAMED[figure],
         target,
         Workers(jobs, scheduler),
         progress,
@@ -248,7 +250,7 @@ def _design_level(case: Case, terms: Terms, solve: str) -> float:
 
 def _refine_worst_case(survey: Survey, value: float, figure: str, *, whole: bool) -> float:
     """Raise the value until the worst case meets the target by its own integral, which is finer than the survey's."""
-    figures = np.where(survey.weights > 0, survey.at(value, survey.total), -1)
+    figures = np.where(survey.weights > 0, survey.at(value, survey.metric), -1)
     site, number = divmod(int(figures.argmax()), len(survey.classes))
 
     def excess(trial: float) -> float:

@@ -13,7 +13,7 @@ from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.risk import Assessment, assess
 from mcrisk.assessment.sampling import Plan
 from mcrisk.building.fragility import Fragility, Lognormal
-from mcrisk.building.risk_metrics import Total
+from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.structure import Structure
 from mcrisk.core.errors import InputError
 from mcrisk.core.parallel import Progress, Workers
@@ -120,7 +120,7 @@ def check_rule(
         sites,
         objective,
         "return-period",
-        Total.INDIVIDUAL_RISK,
+        INDIVIDUAL_RISK,
         scenario.target,
         Workers(jobs, scheduler),
         progress,

@@ -9,7 +9,11 @@ from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
 from mcrisk.analytic.risk.risk_integral import MotionBins, integrate_risk, outcomes, risk_values
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.convergence import RiskIntegral
-from mcrisk.building.risk_metrics import TOTALS, Total
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, COLLAPSE_RATE, INDIVIDUAL_RISK, VOLUME_LOSS
+from mcrisk.building.risk_metrics import (
+    METRICS,
+    row_of,
+)
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.hazard.site import Site
@@ -160,19 +164,19 @@ class _Reduce:
             row, at = stock.row[options], position[stock.row[options]]
             own = replace(bins, rates=bins.rates[at], annual=bins.annual[at])
             annual, counted = risk_values(own, part.personal, personal).T, inside @ own.rates.T
-            by_state = counted[len(TOTALS) :]
-            deaths = stock.people_inside[row] * counted[Total.INDIVIDUAL_RISK]
+            by_state = counted[len(METRICS) :]
+            deaths = stock.people_inside[row] * counted[row_of(INDIVIDUAL_RISK)]
             deaths += stock.outside[row] * (part.p_outside @ by_state)
-            added = [(found.individual_risk, annual[Total.INDIVIDUAL_RISK]), (found.deaths, deaths)]
-            added.append((found.death_rate, own.rates @ personal[Total.INDIVIDUAL_RISK]))
+            added = [(found.individual_risk, annual[row_of(INDIVIDUAL_RISK)]), (found.deaths, deaths)]
+            added.append((found.death_rate, own.rates @ personal[row_of(INDIVIDUAL_RISK)]))
             if part.collapses:
-                steps = np.diff(inside[Total.COLLAPSE_RATE], prepend=0)  # the integral by parts
+                steps = np.diff(inside[row_of(COLLAPSE_RATE)], prepend=0)  # the integral by parts
                 columns = (found.states[:, self.states.index(state.name)] for state in part.structure.states)
                 added += [
-                    (found.collapse_probability, annual[Total.COLLAPSE_PROBABILITY]),
-                    (found.collapse_rate, annual[Total.COLLAPSE_RATE]),
-                    (found.volume_loss, annual[Total.VOLUME_LOSS]),
-                    (found.volume_loss_rate, counted[Total.VOLUME_LOSS]),
+                    (found.collapse_probability, annual[row_of(COLLAPSE_PROBABILITY)]),
+                    (found.collapse_rate, annual[row_of(COLLAPSE_RATE)]),
+                    (found.volume_loss, annual[row_of(VOLUME_LOSS)]),
+                    (found.volume_loss_rate, counted[row_of(VOLUME_LOSS)]),
                     *zip(columns, by_state, strict=True),
                     *zip(found.out_of_range.T, (outside[at] @ steps for outside in rates.out_of_range), strict=True),
                 ]

@@ -14,6 +14,8 @@ from mcrisk.analytic.form.two_variables import first_order
 from mcrisk.assessment.case import case_of, design_action_of
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Reservation
@@ -27,12 +29,13 @@ from mcrisk.studies.chaos import GOOD_ENOUGH
 from mcrisk.studies.inputs import EXTREME, Input, dirichlet, germ_values, input_of, input_values
 from mcrisk.studies.propagation import REPLICATES, Propagation, propagate
 
-OUTPUTS = ("individual_risk", "collapse_probability", "alpha_r", "alpha_s")
+_METRICS = (INDIVIDUAL_RISK, COLLAPSE_PROBABILITY, *ADDED_METRICS)
+OUTPUTS = {metric.name: metric.label for metric in _METRICS} | {"alpha_r": "α_R", "alpha_s": "α_S"}
 QUANTILES = (0.05, 0.16, 0.5, 0.84, 0.95)
 SHARES_KEY = "building.states"
 MAX_INPUTS = 30
 _FEWEST_DRAWS = 10  # of each value of a discrete input
-_FLOORS = np.array([0, 0, 0.01, 0.01])  # a spread in α below this needs no close fit
+_FLOORS = np.array([*np.zeros(len(_METRICS)), 0.01, 0.01])  # a spread in α below this needs no close fit
 _WORTH_PROCESSES = 3.0  # seconds
 
 # FORM is slow on a formula, and many inputs, such as the consequences, leave its hazard and fragility as they are.
@@ -57,7 +60,7 @@ class Spread:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study(Result):
+class Study(AddedMetrics, Result):
     """`method` is "expansion", of this `order`, or "sampling"."""
 
     scenario: Scenario
@@ -263,11 +266,8 @@ class _Point:
                 f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain"
             ) from None
         found = _cached_first_order(case.curve, case.structure.collapse)
-        if self.plan is None:
-            figures = case.integrate()
-            return [figures.individual_risk, figures.collapse_probability, found.alpha_r, found.alpha_s]
-        sampled = sample(case, self.plan).figures
-        return [sampled.individual_risk.estimate, sampled.collapse_probability.estimate, found.alpha_r, found.alpha_s]
+        metrics = case.integrate() if self.plan is None else sample(case, self.plan).figures
+        return [*(float(getattr(metrics, metric.name)) for metric in _METRICS), found.alpha_r, found.alpha_s]
 
 
 @dataclass

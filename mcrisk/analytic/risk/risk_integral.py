@@ -7,7 +7,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from mcrisk.building.fragility import Fragility
-from mcrisk.building.risk_metrics import RiskMetrics, Total, metrics_from_values, rates_among, stacked
+from mcrisk.building.metrics import Deaths, Metric
+from mcrisk.building.risk_metrics import (
+    METRICS,
+    RiskMetrics,
+    metrics_from_values,
+    rows_of_rates,
+)
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats, midpoints
 from mcrisk.hazard.curves.rate_curve import RateCurve
@@ -69,21 +75,24 @@ def outcomes(structure: Structure, ln_levels: Floats) -> Floats:
     objects = sum(
         e.count * e.p_death * (e.curve or structure.collapse).probability(ln_levels) for e in structure.falling_objects
     )
-    totals = {
-        Total.COLLAPSE_PROBABILITY: reached[0],
-        Total.COLLAPSE_RATE: reached[0],
-        Total.VOLUME_LOSS: structure.volume_loss @ states,
-        Total.INDIVIDUAL_RISK: lower + _death_by_objects(structure, ln_levels),
-        Total.INDIVIDUAL_RISK_LOWER: lower,
-        Total.INDIVIDUAL_RISK_UPPER: lower + objects,
+    by_objects = {
+        Deaths.BY_COLLAPSE: 0.0,
+        Deaths.BY_ANY_CAUSE: _death_by_objects(structure, ln_levels),
+        Deaths.SUMMED_OVER_CAUSES: objects,
     }
-    return stacked(totals, states)
+
+    def expectation(metric: Metric) -> Floats:
+        if metric.deaths is not None:
+            return np.asarray(lower + by_objects[metric.deaths])
+        return np.asarray(reached[0] if metric.loss is None else metric.consequences(structure) @ states)
+
+    return np.array([*map(expectation, METRICS), *states], dtype=float)
 
 
 def risk_values(bins: MotionBins, structure: Structure, given_motion: Floats) -> Floats:
     """The figures, along the last axis."""
     values = bins.annual @ given_motion.T
-    counted = rates_among(per_event=structure.per_event)
+    counted = rows_of_rates(structure)
     values[..., counted] = bins.rates @ given_motion[counted].T
     return values
 

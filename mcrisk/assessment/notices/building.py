@@ -35,7 +35,7 @@ def with_formula_error(figures: RiskMetrics[Estimate], case: Case) -> RiskMetric
     error = worst_formula_error(case)
     if not error.std_error:
         return figures
-    ceilings = upper_limits(len(figures.states), per_event=case.structure.per_event).tolist()
+    ceilings = upper_limits(case.structure).tolist()
     values = zip(metrics_by_name(figures).values(), ceilings, strict=True)
     return metrics_from_values([_widened(value, error, ceiling) for value, ceiling in values], list(figures.states))
 

@@ -13,7 +13,11 @@ from mcrisk.assessment.notices.building import building_cautions
 from mcrisk.assessment.notices.forecast_bins import magnitude_bin_cautions
 from mcrisk.assessment.notices.scaled_limits import scaled_limit_cautions
 from mcrisk.building.fragility import Fragility
-from mcrisk.building.risk_metrics import Total
+from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import (
+    METRICS,
+    row_of,
+)
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted
 from mcrisk.core.notices import Reservation
@@ -45,12 +49,12 @@ def beyond_curve(case: Case) -> BeyondCurve | None:
     if case.scenario.hazard.curve is None:
         return None
     ends = np.log(points(case.scenario.hazard.curve)[0][[0, -1]])
-    sums = np.zeros((3, len(Total)))
+    sums = np.zeros((3, len(METRICS)))
     for own, weight in case.buildings:
         bins = MotionBins.of(case.curve, own.structure.curves)
-        risks = weight * bins.annual * outcomes(own.structure, bins.ln_levels)[: len(Total)]
+        risks = weight * bins.annual * outcomes(own.structure, bins.ln_levels)[: len(METRICS)]
         sums += [risks[:, part].sum(axis=1) for part in (bins.ln_levels < ends[0], bins.ln_levels > ends[1], np.s_[:])]
-    below, above, total = sums[:, Total.INDIVIDUAL_RISK if sums[2, Total.INDIVIDUAL_RISK] else 0].tolist()
+    below, above, total = sums[:, row_of(INDIVIDUAL_RISK) if sums[2, row_of(INDIVIDUAL_RISK)] else 0].tolist()
     return BeyondCurve(below / (total or 1), above / (total or 1))
 
 

@@ -1,6 +1,8 @@
 """One earthquake."""
 
 from mcrisk.assessment.comparison import NEGLIGIBLE
+from mcrisk.building.metrics.standard import VOLUME_LOSS
+from mcrisk.building.risk_metrics import ADDED_METRICS
 from mcrisk.events.event import BuildingEvent
 from mcrisk.events.stock import StockEvent
 from mcrisk.report.page import ESTIMATE_HEADER, Page, Table, brief, estimate_cells, interval, number, share_headings
@@ -15,7 +17,7 @@ def building(result: BuildingEvent) -> Page:
         "Collapse": result.collapse_probability,
         **{f"  ending in {name}": value for name, value in result.states.items()},
         "Death of a person there": result.death_probability,
-        "Volume loss": result.volume_loss,
+        **{metric.label: getattr(result, metric.name) for metric in (VOLUME_LOSS, *ADDED_METRICS)},
     }
     rows = [[name, *_cells(value)] for name, value in figures.items()]
     motions = [number(level, 3) for level in result.motion.values()]

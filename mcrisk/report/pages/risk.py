@@ -7,6 +7,8 @@ from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE,
 from mcrisk.assessment.fragility_evidence import needs_more_records
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.assessment.risk import Assessment
+from mcrisk.building.metrics.standard import VOLUME_LOSS
+from mcrisk.building.risk_metrics import ADDED_METRICS
 from mcrisk.core.errors import counted
 from mcrisk.hazard.seismicity.timeline import MAX_YEARS
 from mcrisk.report.page import (
@@ -157,7 +159,7 @@ def figures_table(result: Assessment, title: str) -> Table:
         "Collapse probability": result.collapse_probability,
         **{f"  ending in {name}": value for name, value in result.states.items()},
         "Collapse rate": result.collapse_rate,
-        "Volume loss": result.volume_loss,
+        **{metric.label: getattr(result, metric.name) for metric in (VOLUME_LOSS, *ADDED_METRICS)},
     }
     size = f"{result.years:,} years simulated" if result.years else f"{result.samples:,} weighted earthquakes"
     agreement = "Simulation and integration agree" if result.agrees else "Simulation and integration DISAGREE"

@@ -14,16 +14,12 @@ if TYPE_CHECKING:
     from mcrisk.studies.study import Study
     from mcrisk.validation.published import Validation
 
-OUTPUTS = {
-    "individual_risk": "Individual risk",
-    "collapse_probability": "Collapse probability",
-    "alpha_r": "α_R",
-    "alpha_s": "α_S",
-}
 _CASES_SHOWN = 30
 
 
 def study(result: Study) -> Page:
+    from mcrisk.studies.study import OUTPUTS
+
     spreads, risk = {label: getattr(result, name) for name, label in OUTPUTS.items()}, result.individual_risk
     how = f"A polynomial expansion of order {result.order}" if result.order else "Sampling"
     note = f"{how}, from {result.evaluations:,} runs by {result.inner}; seed {result.seed}."

@@ -11,7 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes
 from mcrisk.assessment.case import Case
-from mcrisk.building.risk_metrics import TOTALS, Total, rates_among
+from mcrisk.building.metrics import Metric
+from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import (
+    METRICS,
+    row_of,
+)
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.rules.region.sites import EDGES, STEP, Region
 from mcrisk.rules.terms import objects_scaled
@@ -24,7 +29,6 @@ _OVER_DESIGN = midpoints(
     np.arange(round((EDGES[0] - _HIGHEST) / _SHIFT), round((EDGES[-1] - _LOWEST) / _SHIFT) + 2) * _SHIFT
 )
 _APART = 0.02  # the steps of ln(local over global design motion)
-_WITH_OBJECTS = (Total.INDIVIDUAL_RISK, Total.INDIVIDUAL_RISK_UPPER)
 
 
 class Hazards:
@@ -53,22 +57,24 @@ class Response:
         self.has_objects = any(falling.curve for each, _ in self.structures for falling in each.falling_objects)
         self._tables, self._of_parts = cache(self._table), cache(self._parts)
 
-    def figure(self, total: Total, sites: Ints, ln_design: Floats, ln_local: Floats) -> Floats:
+    def figure(self, metric: Metric, sites: Ints, ln_design: Floats, ln_local: Floats) -> Floats:
         """For these sites, each with ln(design motion) for collapse and for falling objects."""
         ln_design = np.clip(ln_design, _LOWEST, _HIGHEST)
         apart = (
-            (np.clip(ln_local, _LOWEST, _HIGHEST) - ln_design) / _APART * (self.has_objects and total in _WITH_OBJECTS)
+            (np.clip(ln_local, _LOWEST, _HIGHEST) - ln_design)
+            / _APART
+            * (self.has_objects and metric.includes_falling_objects)
         )
-        bins = self.hazards.bins(None, total in rates_among(per_event=self.structures[0][0].per_event))
+        bins = self.hazards.bins(None, metric.counts_every_event(self.structures[0][0]))
         start, along = np.divmod((_HIGHEST - ln_design) / _SHIFT, 1)
         below, further = np.divmod(apart.round(6), 1)
-        found = self._of_parts()[sites] if total in _WITH_OBJECTS else np.zeros(len(sites))
+        found = self._of_parts()[sites] if metric.includes_falling_objects else np.zeros(len(sites))
         for node in np.unique(np.r_[below, below[further > 0] + 1]).tolist():
             own = np.flatnonzero((below == node) | ((below == node - 1) & (further > 0)))
             (table, unbounded), rows, first = self._tables(node), bins[sites[own]], start[own].astype(int)
-            windows = sliding_window_view(table[total], _FINER * (len(EDGES) - 2) + 1)[:, ::_FINER]
+            windows = sliding_window_view(table[row_of(metric)], _FINER * (len(EDGES) - 2) + 1)[:, ::_FINER]
             weak, strong = (np.einsum("sb,sb->s", windows[first + step], rows[:, :-1]) for step in (1, 0))
-            value = strong + along[own] * (weak - strong) + rows[:, -1] * unbounded[total]
+            value = strong + along[own] * (weak - strong) + rows[:, -1] * unbounded[row_of(metric)]
             found[own] += (1 - np.abs(apart[own].round(6) - node)) * value
         return found
 
@@ -76,7 +82,7 @@ class Response:
         """The outcomes over bins that start at each step, and under unbounded motion."""
         ln_levels, factor = np.r_[_OVER_DESIGN, np.inf], np.exp(node * _APART)
         given = sum(
-            weight * outcomes(objects_scaled(each, lambda _: factor, those_with_curves=True), ln_levels)[: len(TOTALS)]
+            weight * outcomes(objects_scaled(each, lambda _: factor, those_with_curves=True), ln_levels)[: len(METRICS)]
             for each, weight in self.structures
         )
         assert isinstance(given, np.ndarray)
@@ -90,6 +96,6 @@ class Response:
                 risk += (
                     weight
                     * self.hazards.bins(part.imt, part.structure.per_event)
-                    @ outcomes(part.structure, ln_levels)[Total.INDIVIDUAL_RISK]
+                    @ outcomes(part.structure, ln_levels)[row_of(INDIVIDUAL_RISK)]
                 )
         return risk

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mcrisk.building.risk_metrics import Total
+from mcrisk.building.metrics import Metric
+from mcrisk.building.metrics.standard import COLLAPSE_RATE
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.parallel import Progress, Workers
 from mcrisk.rules.region.classes import asks_for_classes, classes_of
@@ -18,7 +19,7 @@ def survey_of(
     sites: Places | None,
     objective: str | None,
     solve: str,
-    total: Total,
+    metric: Metric,
     target: float,
     workers: Workers,
     progress: Progress | None,
@@ -36,6 +37,4 @@ def survey_of(
     if not own and any(each.of_building for each in scenario.logic_tree or ()):
         notices.append("The logic tree's sets for [building] do not apply to the classes.")
     region.notices += notices + unused_sections(scenario, "site", "rule", "building" if own else "typologies")
-    return Survey(
-        region, classes, terms, solve, total, Objective(name, target, np.ones(1), total == Total.COLLAPSE_RATE)
-    )
+    return Survey(region, classes, terms, solve, metric, Objective(name, target, np.ones(1), metric == COLLAPSE_RATE))

@@ -6,7 +6,11 @@ from typing import Any
 import numpy as np
 
 from mcrisk.assessment.comparison import NEGLIGIBLE
-from mcrisk.building.risk_metrics import RiskMetrics, Total
+from mcrisk.building.metrics import Metric
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import (
+    RiskMetrics,
+)
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.notices import Reservation
@@ -67,13 +71,13 @@ def summarised(
 
     A survey of one case is solved by that case's own, finer integral. `only_case` then has its figures at the value.
     """
-    totals = dict.fromkeys((Total.COLLAPSE_PROBABILITY, Total.INDIVIDUAL_RISK, survey.total))
-    before = {total: survey.before(total) for total in totals}
-    last = before if value is None else {total: survey.at(value, total) for total in totals}
+    metrics = dict.fromkeys((COLLAPSE_PROBABILITY, INDIVIDUAL_RISK, survey.metric))
+    before = {metric: survey.before(metric) for metric in metrics}
+    last = before if value is None else {metric: survey.at(value, metric) for metric in metrics}
     if only_case is not None:
-        last = {total: np.full((1, 1), getattr(only_case, total.name.lower())) for total in totals}
-    worst, cases = int(np.where(survey.weights > 0, last[survey.total], -1).argmax()), _cases(survey, last)
-    region, risks = survey.region, last[Total.INDIVIDUAL_RISK] @ survey.of_classes
+        last = {metric: np.full((1, 1), getattr(only_case, metric.name)) for metric in metrics}
+    worst, cases = int(np.where(survey.weights > 0, last[survey.metric], -1).argmax()), _cases(survey, last)
+    region, risks = survey.region, last[INDIVIDUAL_RISK] @ survey.of_classes
     columns = {"site": region.names, "lon": region.lon, "lat": region.lat, "individual_risk": risks}
     summary = OverRegion(
         objective=survey.objective.name,
@@ -113,15 +117,15 @@ def survey_error_notices(region: OverRegion, figure: str, integrated: float | No
     ]
 
 
-def _cases(survey: Survey, figures: dict[Total, Floats]) -> list[dict[str, Any]]:
+def _cases(survey: Survey, figures: dict[Metric, Floats]) -> list[dict[str, Any]]:
     region, names = survey.region, [each.name for each in survey.classes]
     columns: dict[str, Any] = {
         "site": [site for site in region.names for _ in names],
         "class": names * len(region.names),
     }
     columns |= {"lon": region.lon.repeat(len(names)), "lat": region.lat.repeat(len(names)), "weight": survey.weights}
-    columns |= {total.name.lower(): values for total, values in figures.items()}
-    return _rows(columns | {"beta": beta_of(figures[Total.COLLAPSE_PROBABILITY]), "own_value": survey.own_values})
+    columns |= {metric.name: values for metric, values in figures.items()}
+    return _rows(columns | {"beta": beta_of(figures[COLLAPSE_PROBABILITY]), "own_value": survey.own_values})
 
 
 def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
@@ -129,11 +133,11 @@ def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def _spread(survey: Survey, figures: dict[Total, Floats]) -> Spread:
+def _spread(survey: Survey, figures: dict[Metric, Floats]) -> Spread:
     counts = survey.weights > 0
-    weights, risk = survey.weights[counts], figures[Total.INDIVIDUAL_RISK][counts]
-    beta = beta_of(figures[Total.COLLAPSE_PROBABILITY][counts])
-    exceeds = figures[survey.total] > survey.objective.target * _ON_TARGET
+    weights, risk = survey.weights[counts], figures[INDIVIDUAL_RISK][counts]
+    beta = beta_of(figures[COLLAPSE_PROBABILITY][counts])
+    exceeds = figures[survey.metric] > survey.objective.target * _ON_TARGET
     above = exceeds[counts]
     return Spread(
         beta_mean=float(weights @ beta),
@@ -152,4 +156,4 @@ def _spread(survey: Survey, figures: dict[Total, Floats]) -> Spread:
 def _objective_curve(survey: Survey, value: float) -> tuple[Floats, Floats]:
     reach = 3 if survey.solve.endswith("period") else 1.5
     values = np.geomspace(value / reach, value * reach, _CURVE_POINTS)
-    return values, np.array([survey.objective.value(survey.at(x, survey.total).ravel()) for x in values])
+    return values, np.array([survey.objective.value(survey.at(x, survey.metric).ravel()) for x in values])

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from mcrisk.assessment.case import Case
 from mcrisk.building.fragility import Fragility
-from mcrisk.building.risk_metrics import Total
+from mcrisk.building.metrics import Metric
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, located
@@ -28,7 +28,13 @@ class Survey:
     """Arrays of cases have a row for each site and a column for each class."""
 
     def __init__(
-        self, region: Region, classes: list[BuildingClass], terms: Terms, solve: str, total: Total, objective: Objective
+        self,
+        region: Region,
+        classes: list[BuildingClass],
+        terms: Terms,
+        solve: str,
+        metric: Metric,
+        objective: Objective,
     ) -> None:
         if len(region.names) * len(classes) > MAX_CASES:
             raise InputError(f"and classes make more than the limit of {MAX_CASES:,} cases", "sites")
@@ -36,7 +42,7 @@ class Survey:
         region.leave_out(np.flatnonzero(region.rates()[:, 0] * shortest < 1), f"has no motion of {shortest:,.0f} years")
         if not region.weights.any():
             raise InputError("that have a hazard all have a weight of 0", "sites")
-        self.region, self.classes, self.terms, self.solve, self.total = region, classes, terms, solve, total
+        self.region, self.classes, self.terms, self.solve, self.metric = region, classes, terms, solve, metric
         self.sites, self.of_classes = np.arange(len(region.names)), np.array([each.weight for each in classes])
         self.weights = np.outer(region.weights / region.weights.sum(), self.of_classes)
         self.objective, self.by_rule = replace(objective, weights=self.weights.ravel()), self._design_of(terms)
@@ -49,15 +55,15 @@ class Survey:
         """The names of the classes, or none if the one class is the building of the scenario or of its rule."""
         return [building_class.name for building_class in self.classes if building_class.building]
 
-    def before(self, total: Total) -> Floats:
-        return np.column_stack([unit.figure(total, self.sites, *self.by_rule) for unit in self.units])
+    def before(self, metric: Metric) -> Floats:
+        return np.column_stack([unit.figure(metric, self.sites, *self.by_rule) for unit in self.units])
 
-    def at(self, value: float, total: Total) -> Floats:
+    def at(self, value: float, metric: Metric) -> Floats:
         if self.solve == "median":
             design = np.full(len(self.sites), math.log(value)), self.by_rule[1]
         else:
             design = self._design_of(with_value(self.terms, self.solve, value))
-        return np.column_stack([unit.figure(total, self.sites, *design) for unit in self._varied])
+        return np.column_stack([unit.figure(metric, self.sites, *design) for unit in self._varied])
 
     @cached_property
     def own_values(self) -> Floats:
@@ -73,7 +79,7 @@ class Survey:
 
     def best_value(self) -> float:
         def figures(ln_values: Floats, _: Ints) -> Floats:
-            return np.array([self.at(math.exp(x), self.total).ravel() for x in ln_values])
+            return np.array([self.at(math.exp(x), self.metric).ravel() for x in ln_values])
 
         own = np.log(self.own_values[(self.weights > 0) & np.isfinite(self.own_values)])
         margin = 0.5 if self.objective.name == "least-squares" else _REACH
@@ -127,7 +133,7 @@ class Survey:
             design = [
                 ln_level[sites[problems]] + moved * shift for ln_level, moved in zip(self.by_rule, moves, strict=True)
             ]
-            return np.column_stack([unit.figure(self.total, sites[problems], *design) for unit in units])
+            return np.column_stack([unit.figure(self.metric, sites[problems], *design) for unit in units])
 
         return figures
 

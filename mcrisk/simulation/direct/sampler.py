@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mcrisk.building.risk_metrics import TOTALS, Total, from_values, stacked
+from mcrisk.building.metrics import Deaths, Metric
+from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import (
+    METRICS,
+    metrics_from_values,
+    row_of,
+)
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.parallel import SERIAL, Progress, Workers
@@ -23,7 +29,7 @@ _WORTH_COMPILING = 10**7  # years; NumPy screens fewer before Numba has loaded
 _LEAST_DEATHS = 100  # before their standard error is trusted to stop the run
 _TRACE_STEP = 1.3  # the ratio of years between two points of the trace
 _FRACTILES_PER_EVENT = 8  # so many capacities take about the memory of one event
-_RISK = Total.INDIVIDUAL_RISK
+_RISK = row_of(INDIVIDUAL_RISK)
 
 Columns = dict[str, Any]
 
@@ -43,8 +49,9 @@ def sample_years(
     """Simulate `years`, or fewer if the individual risk has the `precision` by then."""
     thinning = Thinning.of(pool, structure, thin=thin)
     block = _Block.of(thinning, structure, streams, years, on_collapses is not None)
-    units = [1.0] * (len(TOTALS) + len(structure.states))  # the most that a first failure could add
-    units[Total.VOLUME_LOSS] = float(structure.volume_loss.max())
+    # The most that a first failure could add to each metric, and to each state.
+    units = [float(metric.consequences(structure).max()) if metric.loss else 1.0 for metric in METRICS]
+    units += [1.0] * len(structure.states)
     sums, squares, done, share = np.zeros(len(units)), np.zeros(len(units)), 0, 0.0
     trace: dict[int, Estimate] = {}
     if block.compiled:
@@ -70,7 +77,9 @@ def sample_years(
         from_sums(total, square, done, unit)
         for total, square, unit in zip(sums.tolist(), squares.tolist(), units, strict=True)
     ]
-    return Sampled(from_values(values, [state.name for state in structure.states]), trace | {done: values[_RISK]})
+    return Sampled(
+        metrics_from_values(values, [state.name for state in structure.states]), trace | {done: values[_RISK]}
+    )
 
 
 @dataclass(frozen=True)
@@ -167,18 +176,21 @@ class _Block:
         """A row for each figure and each state, and a column for each year that had an event."""
         structure, final = self.structure, state[largest]
 
-        def in_year(deaths: Ints) -> Ints:
-            return np.add.reduceat(deaths, starts) if structure.per_event else deaths[largest]
-
-        totals = {
-            Total.COLLAPSE_PROBABILITY: final >= 0,
-            Total.COLLAPSE_RATE: np.add.reduceat(1 * (state >= 0), starts),
-            Total.VOLUME_LOSS: np.where(final >= 0, structure.volume_loss[final], 0),
-            Total.INDIVIDUAL_RISK: in_year(np.where(state >= 0, killed, by_objects > 0)),
-            Total.INDIVIDUAL_RISK_LOWER: in_year(killed),
-            Total.INDIVIDUAL_RISK_UPPER: in_year(killed + by_objects),
+        deaths = {
+            Deaths.BY_COLLAPSE: killed,
+            Deaths.BY_ANY_CAUSE: np.where(state >= 0, killed, by_objects > 0),
+            Deaths.SUMMED_OVER_CAUSES: killed + by_objects,
         }
-        return stacked(totals, final == np.arange(len(structure.states))[:, None])
+
+        def in_year(metric: Metric) -> Floats:
+            if metric.deaths is None:
+                by_event = np.where(state >= 0, metric.consequences(structure)[state], 0.0)
+            else:
+                by_event = deaths[metric.deaths].astype(float)
+            return np.add.reduceat(by_event, starts) if metric.counts_every_event(structure) else by_event[largest]
+
+        in_state = final == np.arange(len(structure.states))[:, None]
+        return np.array([*map(in_year, METRICS), *in_state], dtype=float)
 
 
 def _largest(ln_motion: Floats, starts: Ints, counts: Ints) -> Ints:

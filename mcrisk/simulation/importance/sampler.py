@@ -8,7 +8,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from mcrisk.building.fragility import Fragility, Lognormal
-from mcrisk.building.risk_metrics import TOTALS, Total, from_values, stacked, upper_limits
+from mcrisk.building.metrics import Deaths, Metric
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
+from mcrisk.building.risk_metrics import (
+    METRICS,
+    metrics_from_values,
+    row_of,
+    upper_limits,
+)
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats
 from mcrisk.core.parallel import SERIAL, Progress, Workers
@@ -37,7 +44,7 @@ _ALLOWED_BIAS = 0.05  # of the precision: a smaller bias of the year's largest m
 _ALLOWED_CORRECTION = 0.5  # of the precision; the bias that remains is a small part of the correction
 _MOST_POINTS = 2**17  # in a block that has been enlarged
 _PILOT_BLOCKS = range(100, 104)
-_RISK = Total.INDIVIDUAL_RISK
+_RISK = row_of(INDIVIDUAL_RISK)
 
 
 def sample_risk(
@@ -58,7 +65,7 @@ def sample_risk(
     deadly = (structure.shares @ structure.p_death).any() or any(
         falling.p_death for falling in structure.falling_objects
     )
-    ceilings = upper_limits(len(structure.states), per_event=structure.per_event)
+    ceilings = upper_limits(structure)
 
     def estimate(rows: list[Floats], column: int) -> Estimate:
         values = np.array([row[column] for row in rows])
@@ -67,17 +74,17 @@ def sample_risk(
     rows = replicate_in_groups(
         block,
         block.together,
-        lambda rows: error_of(estimate(rows, _RISK if deadly else Total.COLLAPSE_PROBABILITY)) / precision,
+        lambda rows: error_of(estimate(rows, _RISK if deadly else row_of(COLLAPSE_PROBABILITY))) / precision,
         _MOST_SAMPLES // points,
         workers,
         progress,
         alone=_WORTH_THREADS // (points * block.together),
     )
     values = [estimate(rows, column) for column in range(len(ceilings))]
-    values[len(TOTALS) :] = [at_most(state, values[Total.COLLAPSE_PROBABILITY]) for state in values[len(TOTALS) :]]
+    values[len(METRICS) :] = [at_most(state, values[row_of(COLLAPSE_PROBABILITY)]) for state in values[len(METRICS) :]]
     counts = np.unique(np.geomspace(4, len(rows), 12).round().astype(int)).tolist()
     trace = {count * points: estimate(rows[:count], _RISK) for count in counts}
-    return Sampled(from_values(values, [state.name for state in structure.states]), trace)
+    return Sampled(metrics_from_values(values, [state.name for state in structure.states]), trace)
 
 
 def _aimed_block(pool: Pool, structure: Structure, streams: Streams, points: int, precision: float) -> "_RiskBlock":
@@ -172,7 +179,6 @@ class _RiskBlock(_Block):
         scores = correlated(ndtri(uniforms.T), structure.correlation)
         stages = _stages(structure, ln_motion, scores[0])
         first_to_kill, any_to_kill = _objects(structure, ln_motion, scores)
-        counted = rates if structure.per_event else annual
 
         def summed(values: Floats) -> Floats:
             return np.asarray(values.reshape(*values.shape[:-1], len(blocks), -1).sum(axis=-1))
@@ -180,17 +186,18 @@ class _RiskBlock(_Block):
         def of_states(weights: Floats) -> Floats:
             return np.asarray(np.einsum("gs,gb->sb", structure.shares, summed(stages * weights)))
 
-        by_state = of_states(annual)
-        by_collapse = (of_states(counted) * structure.p_death[:, None]).sum(axis=0)
-        totals = {
-            Total.COLLAPSE_PROBABILITY: by_state.sum(axis=0),
-            Total.COLLAPSE_RATE: of_states(rates).sum(axis=0),
-            Total.VOLUME_LOSS: (by_state * structure.volume_loss[:, None]).sum(axis=0),
-            Total.INDIVIDUAL_RISK: by_collapse + summed(first_to_kill * counted),
-            Total.INDIVIDUAL_RISK_LOWER: by_collapse,
-            Total.INDIVIDUAL_RISK_UPPER: by_collapse + summed(any_to_kill * counted),
-        }
-        return list(stacked(totals, by_state).T)
+        by_objects = {Deaths.BY_ANY_CAUSE: first_to_kill, Deaths.SUMMED_OVER_CAUSES: any_to_kill}
+        state_probabilities, state_rates = of_states(annual), of_states(rates)
+
+        def estimate(metric: Metric) -> Floats:
+            every_event = metric.counts_every_event(structure)
+            by_state = state_rates if every_event else state_probabilities
+            value = (by_state * metric.consequences(structure)[:, None]).sum(axis=0)
+            if metric.deaths in by_objects:
+                value = value + summed(by_objects[metric.deaths] * (rates if every_event else annual))
+            return np.asarray(value)
+
+        return list(np.array([*map(estimate, METRICS), *state_probabilities], dtype=float).T)
 
     def _weighted_events(self, blocks: range, spare: int) -> tuple[Floats, Floats, Floats]:
         """Return ln(motion) and the rate of each event, with a row for each block, and `spare` uniform numbers."""
