@@ -1,20 +1,20 @@
 """Array types and small numerical helpers."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
+FloatOrArray = float | Floats
 
 # Φ underflows beyond this normal score, so it stands for infinity wherever scores are interpolated or squared.
 FAR = 38.0
 
 
-def log(values: Any) -> Floats:
+def log(values: ArrayLike) -> Floats:
     """Natural logarithm, with ln 0 = -inf and no warning."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(values), dtype=float)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import importlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,9 +14,15 @@ from mcrisk.core.model import Model
 from mcrisk.core.version import VERSION
 
 if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
     from pandas import DataFrame
 
 OUTPUT_FORMAT = 1
+
+Rows = Sequence[Mapping[str, object]]
+Columns = Mapping[str, object]
+Tables = Mapping[str, Rows | Columns]
+"""The tables of a result by the name of their CSV file. Each is a list of rows, or a column under each heading."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -41,7 +47,7 @@ class Result:
         """The main table."""
         return frame(next(iter(self._tables().values())))
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         """Rows or columns by the name of their CSV file, the main table first."""
         raise NotImplementedError
 
@@ -63,6 +69,11 @@ class Result:
 def _display() -> Any:
     """By name, since it lies above this layer."""
     return importlib.import_module("mcrisk.report.notebook")
+
+
+def field_values(instance: DataclassInstance) -> dict[str, object]:
+    """Return the fields of a dataclass by name, such as for a row of a table."""
+    return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
 
 
 def frame(table: Any) -> DataFrame:
