@@ -61,9 +61,10 @@ class StockModel:
 
 
 def stock_model(scenario: Scenario) -> StockModel:
-    stock, hazard = scenario.stock, sources_of(scenario)
+    stock = scenario.stock
     if stock is None:
         raise InputError("is missing; name the file of buildings in it", "stock")
+    hazard = sources_of(scenario)
     for each in (each for each in scenario.logic_tree or () if each.of_building):
         raise InputError("varies [building], which a stock does not use; remove it", f"logic_tree.{each.name}")
     inventory = stock.inventory
