@@ -8,10 +8,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from mcrisk.core.parallel import Workers
+from mcrisk.core.run_context import RisingProgress, RunContext
 from mcrisk.formats.frames import is_frame, name_of, with_names
 from mcrisk.formats.scenarios.reader import load
 from mcrisk.formats.text import collecting
-from mcrisk.report.progress import ProgressBar, RisingProgress
+from mcrisk.report.progress import ProgressBar
 from mcrisk.scenario.dependencies import with_current_dependencies
 from mcrisk.scenario.scenario import Scenario
 
@@ -23,6 +25,7 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def called(*arguments: Any, **options: Any) -> Any:
+        running = {key: options.pop(key, None) for key in ("jobs", "scheduler", "progress")}
         given = signature.bind_partial(*arguments, **options).arguments
         given |= {key: with_names(given[key]) for key in _TABLES if key in given}
         if isinstance(given.get("scenario"), str | os.PathLike | Mapping):
@@ -34,10 +37,11 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
         with ExitStack() as stack:
             if isinstance(given.get("scenario"), Scenario):
                 stack.enter_context(with_current_dependencies(given["scenario"]))
-            if isinstance(shown := given.get("progress"), bool):
-                given["progress"] = stack.enter_context(ProgressBar(function.__name__)) if shown else None
-            if given.get("progress") is not None:
-                given["progress"] = stack.enter_context(RisingProgress(given["progress"]))
+            if isinstance(shown := running["progress"], bool):
+                shown = stack.enter_context(ProgressBar(function.__name__)) if shown else None
+            if "context" in signature.parameters:
+                progress = None if shown is None else stack.enter_context(RisingProgress(shown))
+                given["context"] = RunContext(Workers(running["jobs"], running["scheduler"]), progress)
             result = function(**given)
         return remarks.added_to(result) if remarks.read else result
 

@@ -18,8 +18,8 @@ from mcrisk.assessment.notices.hazard import convergence_cautions, hazard_cautio
 from mcrisk.assessment.spectra import conditional_on, models_at
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.errors import InputError
-from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import period_of
 from mcrisk.hazard.curves.given_curve import points
 from mcrisk.hazard.curves.rate_curve import RateCurve
@@ -109,9 +109,7 @@ def hazard_curve(
     conditional: bool = False,
     precision: float = 0.01,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> HazardCurve:
     """The curve by integration and by simulation, with the spectrum at `periods` in seconds (0 for PGA).
 
@@ -130,9 +128,7 @@ def hazard_curve(
     spectrum = _spectrum(scenario, periods, years) if site else []
     reached = {t: x for t, x in zip(years, return_levels, strict=True) if x}
     spectra = conditional_on(scenario, reached, periods, _PERIODS) if conditional and reached else None
-    simulated = sample_rates(
-        pool_of(hazard, site), np.array(levels), Streams(seed), precision, Workers(jobs, scheduler), progress
-    )
+    simulated = sample_rates(pool_of(hazard, site), np.array(levels), Streams(seed), precision, context)
     integrated, errors = converged_rates(hazard, site, np.log(levels))
     rates = [beside(rate, analytic) for rate, analytic in zip(simulated, integrated, strict=True)]
     named = {f"the rate at {x:g} g": rate for x, rate in zip(levels, rates, strict=True)}

@@ -13,8 +13,8 @@ from mcrisk.assessment.hazard_curve import choose_return_periods
 from mcrisk.assessment.notices.hazard import MATTERS, ground_cautions, out_of_range
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted
-from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.site import VS30_RANGE
 from mcrisk.hazard.sites import MAX_SITES, sites_on, terms_of
@@ -48,9 +48,7 @@ def hazard_map(
     vs30: ArrayLike | None = None,
     names: Sequence[str] | None = None,
     return_periods: Sequence[float] | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> HazardMap:
     """By integration. Where `vs30` is not given, or NaN, it is that of the scenario's site.
 
@@ -64,9 +62,7 @@ def hazard_map(
         sites.refuse_problems(names or [f"site {i + 1}" for i in range(len(x))])
     motions = hazard.motions_on(sites.grounds[0])
     found = np.full((len(x), 1 + len(motions), len(years)), np.nan)
-    for own, values in over_sites(
-        hazard, sites, MANY_SITES_LN_LEVELS, partial(_levels, years), Workers(jobs, scheduler), progress
-    ):
+    for own, values in over_sites(hazard, sites, MANY_SITES_LN_LEVELS, partial(_levels, years), context):
         found[own] = values
     levels, notices = found[:, 0], [*scenario._notices, *ground_cautions(hazard, sites)]
     for motion, shares in zip(motions, np.nan_to_num(found[:, 1:]).max(axis=-1).T, strict=True):

@@ -10,7 +10,7 @@ from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.notices.building import with_formula_error
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.risk_metrics import RiskMetrics
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate, beside
 from mcrisk.simulation.streams import derived_seeds
 
@@ -62,7 +62,7 @@ def first_year_meeting(years: range, failing: Sequence[float]) -> int | None:
 
 
 def simulated_period(
-    case: Case, annual: RiskMetrics[Estimate], plan: Plan, workers: Workers, progress: Progress | None
+    case: Case, annual: RiskMetrics[Estimate], plan: Plan, context: RunContext
 ) -> tuple[PeriodRisk | None, list[str]]:
     """With an alarm if it disagrees with integration. `direct` spends its years on whole periods."""
     if (period := integrated_period(case)) is None:
@@ -72,7 +72,7 @@ def simulated_period(
     )
     whole, sampled = case.over_period(), annual
     if period.years > 1:
-        sampled = sample(whole, own, workers, progress).figures
+        sampled = sample(whole, own, context).figures
     sampled = with_formula_error(sampled, whole)
     values = {name: beside(getattr(sampled, name), getattr(period, name)) for name in OF_PERIOD}
     named = {f"period.{name}": value for name, value in values.items()}

@@ -24,8 +24,8 @@ from mcrisk.building.risk_metrics import (
     metrics_by_name,
     metrics_from_values,
 )
-from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
 from mcrisk.simulation.estimate import Estimate, beside, estimate_columns, relative_error
 from mcrisk.simulation.streams import DEFAULT_SEED
@@ -145,9 +145,7 @@ def simulate(
     precision: float | None = None,
     years: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
 ) -> Simulation:
     """The annual figures by simulation. One seed gives the same bits on any number of workers.
@@ -157,7 +155,7 @@ def simulate(
     `on_collapses` receives the collapse years of "direct", block by block.
     """
     plan, case = Plan.of(method, precision, years, seed), case_of(scenario)
-    simulation, alarms = _simulation(case, plan, Workers(jobs, scheduler), progress, on_collapses)
+    simulation, alarms = _simulation(case, plan, context, on_collapses)
     return _alone(replace(simulation, notices=(*alarms, *simulation.notices)))
 
 
@@ -168,9 +166,7 @@ def run(
     precision: float | None = None,
     years: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
     branches: bool = False,
 ) -> Assessment:
@@ -180,7 +176,7 @@ def run(
     """
     plan, case = Plan.of(method, precision, years, seed), case_of(scenario)
     by_branch = branch_risks(case) if branches else None
-    return _alone(replace(assess(case, plan, Workers(jobs, scheduler), progress, on_collapses), branches=by_branch))
+    return _alone(replace(assess(case, plan, context, on_collapses), branches=by_branch))
 
 
 def _alone(result: R) -> R:
@@ -191,12 +187,11 @@ def _alone(result: R) -> R:
 def assess(
     case: Case,
     plan: Plan,
-    workers: Workers = SERIAL,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
 ) -> Assessment:
     integrated, structure, target = case.integrate(), case.structure, case.scenario.target
-    simulation, in_period = _simulation(case, plan, workers, progress, on_collapses)
+    simulation, in_period = _simulation(case, plan, context, on_collapses)
     values = {
         name: beside(value, metrics_by_name(integrated)[name]) for name, value in metrics_by_name(simulation).items()
     }
@@ -246,16 +241,15 @@ def _verdict(case: Case, risk: Estimate, *, agrees: bool) -> tuple[str, bool | N
 def _simulation(
     case: Case,
     plan: Plan,
-    workers: Workers,
-    progress: Progress | None,
+    context: RunContext,
     on_collapses: Callable[[DataFrame], None] | None,
 ) -> tuple[Simulation, list[str]]:
     """With an alarm if the figures of its period disagree with integration."""
     asked = plan.precision
     if plan.method == "importance" and max(metrics_by_name(case.integrate()).values()) < NEGLIGIBLE:
         plan = replace(plan, precision=_ANY_PRECISION)
-    sampled = sample(case, plan, workers, progress, on_collapses)
-    period, alarms = simulated_period(case, sampled.figures, plan, workers, progress)
+    sampled = sample(case, plan, context, on_collapses)
+    period, alarms = simulated_period(case, sampled.figures, plan, context)
     notices, risk = cautions(case) + period_cautions(case, plan.seed), sampled.figures.individual_risk
     if risk.std_error is None:
         notices.append("The sample holds no death, so the individual risk has only an upper bound.")

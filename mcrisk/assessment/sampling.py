@@ -14,8 +14,8 @@ from mcrisk.assessment.case import Case
 from mcrisk.building.risk_metrics import METRICS, metrics_by_name, metrics_from_values
 from mcrisk.building.structure import Part
 from mcrisk.core.errors import InputError, unknown
-from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import frame
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.earthquakes.population import Pool, pool_of
 from mcrisk.simulation.estimate import Estimate, Sampled, added, relative_error, times
@@ -59,17 +59,16 @@ class Plan:
 def sample(
     case: Case,
     plan: Plan,
-    workers: Workers = SERIAL,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
 ) -> Sampled:
     if case.variants:
-        return _over_variants(case, plan, workers, progress, on_collapses)
+        return _over_variants(case, plan, context, on_collapses)
     pool, streams = pool_of(case.hazard_of(), case.site), Streams(plan.seed)
     if plan.years is None:
         if on_collapses:
             raise InputError("goes with method 'direct', which alone draws whole years", "on_collapses")
-        main = sample_risk(pool, case.structure, streams, plan.precision or 0, relative_error, workers, progress)
+        main = sample_risk(pool, case.structure, streams, plan.precision or 0, relative_error, context)
     else:
         from mcrisk.simulation.direct.sampler import sample_years
 
@@ -81,11 +80,16 @@ def sample(
             assert on_collapses is not None
             on_collapses(frame({**columns, "zone": sources[columns["zone"]]}))
 
-        arguments = plan.years, plan.precision, workers, progress, sink if on_collapses else None
+        arguments = plan.years, plan.precision, context, sink if on_collapses else None
         main = sample_years(pool, case.structure, streams, *arguments)
     for number, part in enumerate(case.structure.parts, 1):
         main = _with_part(
-            main, part, pool_of(case.hazard_of(part), case.site), Streams(plan.seed, number), plan, workers
+            main,
+            part,
+            pool_of(case.hazard_of(part), case.site),
+            Streams(plan.seed, number),
+            plan,
+            context.without_progress(),
         )
     return main
 
@@ -93,8 +97,7 @@ def sample(
 def _over_variants(
     case: Case,
     plan: Plan,
-    workers: Workers,
-    progress: Progress | None,
+    context: RunContext,
     on_collapses: Callable[[DataFrame], None] | None,
 ) -> Sampled:
     """Each variant of the building apart: for its share of the years, or to the precision that its risk calls for."""
@@ -111,17 +114,16 @@ def _over_variants(
     for i, own in enumerate(cases):
         precision = plan.precision and min(plan.precision * math.sqrt(risks.sum() / risks[i]), 0.5)
         part = Plan(plan.method, precision, plan.years and years[i], seeds[i])
-        sampled = sample(own, part, workers, None, later if on_collapses else None)
+        sampled = sample(own, part, context.without_progress(), later if on_collapses else None)
         rows.append([times(value, weights[i]) for value in metrics_by_name(sampled.figures).values()])
         size += sampled.size
-        if progress:
-            progress((i + 1) / len(cases))
+        context.report((i + 1) / len(cases))
     values = [reduce(added, column) for column in zip(*rows, strict=True)]
     figures = metrics_from_values(values, [state.name for state in case.structure.states])
     return Sampled(figures, {size: figures.individual_risk})
 
 
-def _with_part(main: Sampled, part: Part, pool: Pool, streams: Streams, plan: Plan, workers: Workers) -> Sampled:
+def _with_part(main: Sampled, part: Part, pool: Pool, streams: Streams, plan: Plan, context: RunContext) -> Sampled:
     figures = main.figures
 
     def error_of_sum(extra: Estimate) -> float:
@@ -129,11 +131,11 @@ def _with_part(main: Sampled, part: Part, pool: Pool, streams: Streams, plan: Pl
 
     if plan.years is None:
         precision = max(plan.precision or 0, min(relative_error(figures.individual_risk), 0.5))
-        sampled = sample_risk(pool, part.structure, streams, precision, error_of_sum, workers)
+        sampled = sample_risk(pool, part.structure, streams, precision, error_of_sum, context)
     else:
         from mcrisk.simulation.direct.sampler import sample_years
 
-        sampled = sample_years(pool, part.structure, streams, main.size, None, workers)
+        sampled = sample_years(pool, part.structure, streams, main.size, None, context)
     extra = sampled.figures.individual_risk
     with_part = {m.name: added(getattr(figures, m.name), extra) for m in METRICS if m.includes_falling_objects}
     figures = replace(figures, **with_part)  # type: ignore[arg-type]

@@ -19,8 +19,9 @@ from mcrisk.batches.survey import Survey, SurveyedCase
 from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import McriskError, WorkersLostError, counted
 from mcrisk.core.notices import Reservation
-from mcrisk.core.parallel import SERIAL, Progress, Workers, requiring
+from mcrisk.core.parallel import Workers, requiring
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.formats.cases import read_cases
 from mcrisk.formats.output.folder import OutputFolder
 from mcrisk.formats.scenarios.reader import Source
@@ -68,17 +69,15 @@ def batch(
     precision: float | None = None,
     years: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> Batch:
     """`run` for each scenario (as `load` takes them), each of `cases` (a table, or dicts of changes) and each sweep.
 
     A failing case is recorded and the rest go on. `changes` apply to every case.
     """
-    plan, workers = Plan.of(method, precision, years, seed), Workers(jobs, scheduler)
+    plan = Plan.of(method, precision, years, seed)
     with collecting() as remarks:
         rows = read_cases(Path(cases), sheet=sheet, decimal=decimal) if isinstance(cases, str | os.PathLike) else cases
     sources = [scenarios] if isinstance(scenarios, str | os.PathLike | Mapping | Scenario) else scenarios
@@ -86,9 +85,9 @@ def batch(
     survey = Survey(todo, plan)
     with OutputFolder(Path(out), "batch", [RESULTS]) as folder, open_store(folder.path) as store:
         pending, outdated = _find_pending(survey, store)
-        is_cheap = len(pending) < _WORTH_PROCESSES and jobs is None and plan == Plan(seed=seed) and not scheduler
-        workers = SERIAL if is_cheap or not pending else workers.in_processes()
-        _compute(_make_tasks(todo, survey, pending, plan), len(pending), survey.call, store, workers, progress)
+        is_cheap = len(pending) < _WORTH_PROCESSES and context.workers == Workers() and plan == Plan(seed=seed)
+        context = context.serial() if is_cheap or not pending else context.in_processes()
+        _compute(_make_tasks(todo, survey, pending, plan), len(pending), survey.call, store, context)
         with folder.open(RESULTS) as file:
             summary = write_results(file, todo, survey, store)
         folder.write({}, supersedes=[_REPORT_COMMAND])
@@ -157,18 +156,15 @@ def _make_tasks(cases: Cases, survey: Survey, pending: set[str], plan: Plan) -> 
             yield _Task(surveyed, scenario, replace(plan, seed=seed), dependencies)
 
 
-def _compute(
-    tasks: Iterator[_Task], total: int, call: str, store: Store, workers: Workers, progress: Progress | None
-) -> None:
+def _compute(tasks: Iterator[_Task], total: int, call: str, store: Store, context: RunContext) -> None:
     """Store each case as it finishes."""
     done = 0
-    outcomes = workers.map(_assess, tasks, ordered=False)
+    outcomes = context.map(_assess, tasks, ordered=False)
     try:
         with requiring(lambda task: task.dependencies.make_precondition(call)), closing(outcomes):
             for done, outcome in enumerate(outcomes, 1):
                 store.write(outcome)
-                if progress:
-                    progress(done / total)
+                context.report(done / total)
     except WorkersLostError as lost:
         raise McriskError(f"{lost}. {done} of {total} cases are kept, and the same command resumes") from None
 

@@ -26,9 +26,6 @@ from mcrisk.core.shared_setting import SharedSetting
 T = TypeVar("T")
 R = TypeVar("R")
 
-Progress = Callable[[float], None]
-"""Called with the share of the work that is done."""
-
 Precondition = Callable[[], bool]
 """Called in a worker process, where it tells whether a task would give the same result as in the calling process."""
 
@@ -51,11 +48,6 @@ def requiring(precondition_of: Callable[[Any], Precondition | None] | None) -> I
         yield
     finally:
         _preconditions.reset(token)
-
-
-def step_of(progress: Progress | None, step: int, steps: int) -> Progress | None:
-    """For one of so many equal steps, counted from 0."""
-    return progress and (lambda share: progress((step + share) / steps))
 
 
 @dataclass(frozen=True)
@@ -95,9 +87,6 @@ class Workers:
                 yield from _where_possible(partial(_in_processes, self.count, ordered=ordered), function, items)
             else:
                 yield from _in_threads(self.count, function, iter(items))
-
-
-SERIAL = Workers(jobs=1)
 
 
 @cache

@@ -19,8 +19,8 @@ from mcrisk.building.stripes import Counts
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.notices import Reservation
-from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import period_of
 from mcrisk.dynamics import reservations, selection
 from mcrisk.dynamics.resampling import refine_coarse_records
@@ -122,11 +122,10 @@ def analyse(
     max_scale: float | None = None,
     unit: str | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> Analysis:
     """The oscillator under the stripes that `records` selects; or, with `ida`, under each record up to collapse."""
-    oscillator, workers = _oscillator_of(scenario), Workers(jobs)
+    oscillator = _oscillator_of(scenario)
     spring = oscillator.spring
     if not 0 <= modelling_dispersion <= MOST_MODELLING_DISPERSION:
         raise InputError(
@@ -141,14 +140,19 @@ def analyse(
                 raise InputError("is for stripes; an incremental analysis takes every record", key)
             period, records = _conditioning_period(scenario), _read_records(Path(library), unit)
             doubts = [*reservations.check_origin(records), reservations.NOT_SELECTED]
-            collapses = _incremental(spring, records, period, workers, progress)
+            collapses = _incremental(spring, records, period, context)
             levels = np.sort([each.level for each in collapses])
             data = Capacities(levels, levels, np.ones(len(levels)))
             observed = np.array([levels, (np.arange(len(levels)) + 0.5) / len(levels)])
         else:
-            choices |= {"unit": unit, "seed": seed, "jobs": jobs, "oscillator_period": spring.period}
+            choices |= {
+                "unit": unit,
+                "seed": seed,
+                "context": context.without_progress(),
+                "oscillator_period": spring.period,
+            }
             chosen = selection.select_records(scenario, library, **choices)
-            stripes = _in_stripes(spring, chosen, workers, progress)
+            stripes = _in_stripes(spring, chosen, context)
             counts = _counts(stripes)
             data, observed = counts.capacities, np.array([counts.levels, counts.collapses / counts.records])
             matches = _match_near_collapse(chosen, counts)
@@ -250,28 +254,24 @@ def _read_records(library: Path, unit: str | None) -> list[Record]:
     return records
 
 
-def _incremental(
-    spring: Spring, records: list[Record], period: float, workers: Workers, progress: Progress | None
-) -> list[Collapse]:
+def _incremental(spring: Spring, records: list[Record], period: float, context: RunContext) -> list[Collapse]:
     records = refine_coarse_records(records, [period, spring.period])
     if not 1 / _FAR_PERIOD < period / spring.period < _FAR_PERIOD:
         note(f"The oscillator's period is {spring.period:.3g} s. A hazard.imt near that depends less on the records.")
-    found = collapses_under(spring, records, period, workers, progress)
+    found = collapses_under(spring, records, period, context)
     if revived := sum(each.resurrects for each in found):
         note(f"{counted(revived, 'record')} stood again above a collapse. Each one's first collapse counts.")
     return found
 
 
-def _in_stripes(
-    spring: Spring, chosen: selection.Selection, workers: Workers, progress: Progress | None
-) -> list[StripeResponses]:
+def _in_stripes(spring: Spring, chosen: selection.Selection, context: RunContext) -> list[StripeResponses]:
     if not (by_name := chosen._records):
         raise InputError(_NO_WAVEFORMS, "library")
     repeat(Remarks(list(chosen.read), list(chosen.notices)))
     scales: dict[Any, list[float]] = {}
     for each in (each for stripe in chosen.stripes for each in stripe.records):
         scales.setdefault(by_name[each.name], []).append(each.scale)
-    peaks = {record.name: iter(own.tolist()) for record, own in peaks_under(spring, scales, workers, progress).items()}
+    peaks = {record.name: iter(own.tolist()) for record, own in peaks_under(spring, scales, context).items()}
     found = [(stripe, [next(peaks[each.name]) for each in stripe.records]) for stripe in chosen.stripes]
     return [StripeResponses(x.return_period, x.level, x.records, own, own.count(math.inf)) for x, own in found]
 

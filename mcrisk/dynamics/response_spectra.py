@@ -9,7 +9,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.core.compiled import compiled
 from mcrisk.core.errors import InputError, counted
-from mcrisk.core.parallel import Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.formats.text import note
 from mcrisk.hazard.ground_motion.records import Record, Spectra
 
@@ -39,10 +39,10 @@ def _largest(ground: Floats, looks: int, decay: complex, of_start: complex, of_r
     return peak
 
 
-def spectra_of(library: list[Record] | Spectra, periods: Sequence[float], workers: Workers) -> Spectra:
+def spectra_of(library: list[Record] | Spectra, periods: Sequence[float], context: RunContext) -> Spectra:
     """A table's own are interpolated in logarithms, and its records that lack a period are left out."""
     if not isinstance(library, Spectra):
-        rows = workers.map(lambda record: [spectral_level(record, period) for period in periods], library)
+        rows = context.map(lambda record: [spectral_level(record, period) for period in periods], library)
         return Spectra([record.name for record in library], np.array(periods), np.array(list(rows)))
     known, columns = library.periods, []
     for period in periods:

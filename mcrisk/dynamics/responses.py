@@ -10,7 +10,7 @@ import numpy as np
 from mcrisk.building.oscillator import Spring
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.dynamics.kernel import LANES, peak_ductilities
 from mcrisk.dynamics.response_spectra import spectral_level
 from mcrisk.formats.text import note
@@ -36,9 +36,7 @@ class Collapse:
     resurrects: bool
 
 
-def peaks_under(
-    spring: Spring, scales: dict[Record, list[float]], workers: Workers, progress: Progress | None = None
-) -> dict[Record, Floats]:
+def peaks_under(spring: Spring, scales: dict[Record, list[float]], context: RunContext) -> dict[Record, Floats]:
     """In m, for each record at each of its factors; infinite for a collapse."""
 
     def peaks(record: Record) -> tuple[Floats, bool]:
@@ -47,12 +45,10 @@ def peaks_under(
         )
         return found * spring.yield_displacement, settled
 
-    return dict(zip(scales, _over(list(scales), peaks, workers, progress), strict=True))
+    return dict(zip(scales, _over(list(scales), peaks, context), strict=True))
 
 
-def collapses_under(
-    spring: Spring, records: Sequence[Record], period: float, workers: Workers, progress: Progress | None = None
-) -> list[Collapse]:
+def collapses_under(spring: Spring, records: Sequence[Record], period: float, context: RunContext) -> list[Collapse]:
     """Incremental analysis (Vamvatsikos and Cornell 2002). Bisection could miss the first collapse, so levels rise."""
 
     def collapse(record: Record) -> tuple[Collapse, bool]:
@@ -76,7 +72,7 @@ def collapses_under(
         (scale,), settled = _converged(spring, record, lowest)
         return Collapse(record.name, float(scale) * spectral_level(record, period), not all(above)), settled
 
-    return _over(records, collapse, workers, progress)
+    return _over(records, collapse, context)
 
 
 def _converged(spring: Spring, record: Record, results: Callable[[int], Floats]) -> tuple[Floats, bool]:
@@ -90,15 +86,12 @@ def _converged(spring: Spring, record: Record, results: Callable[[int], Floats])
     return found, False
 
 
-def _over(
-    records: Sequence[Record], work: Callable[[Record], tuple[T, bool]], workers: Workers, progress: Progress | None
-) -> list[T]:
+def _over(records: Sequence[Record], work: Callable[[Record], tuple[T, bool]], context: RunContext) -> list[T]:
     results, erratic = [], 0
-    for result, settled in workers.map(work, records):
+    for result, settled in context.map(work, records):
         results.append(result)
         erratic += not settled
-        if progress:
-            progress(len(results) / len(records))
+        context.report(len(results) / len(records))
     if erratic:
         note(f"Under {erratic} of {len(records)} records the response is erratic: no time step settles it to 0.5%.")
     return results

@@ -16,8 +16,8 @@ from mcrisk.assessment.spectra import conditional_on, own_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing
 from mcrisk.core.notices import Reservation
-from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import imt_at
 from mcrisk.dynamics.matching import best_set
 from mcrisk.dynamics.resampling import is_coarse, refine_coarse_records
@@ -138,15 +138,14 @@ def records(
     max_scale: float = MAX_SCALE,
     unit: str | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> Selection:
     """So many records for each return period, scaled to its level and matched to its conditional spectrum.
 
     `library` is a folder of accelerograms or a table of spectra, and `unit` is for those that state none.
     `periods` default to ten from 0.2 to 3 times the hazard's own.
     """
-    selection = select_records(scenario, library, return_periods, periods, count, max_scale, unit, seed, jobs, progress)
+    selection = select_records(scenario, library, return_periods, periods, count, max_scale, unit, seed, context)
     building = "Records are selected for the hazard at hazard.imt, whatever the building."
     of_scenario = [
         *hazard_cautions(scenario),
@@ -166,8 +165,7 @@ def select_records(
     max_scale: float = MAX_SCALE,
     unit: str | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
     oscillator_period: float = 0.0,
 ) -> Selection:
     """Return the selection of `records`, with notices about the library alone.
@@ -181,20 +179,19 @@ def select_records(
     _refuse_hazard_without_spectra(scenario)
     streams, targets, own = Streams(seed), _targets(scenario, return_periods, periods), own_period(scenario)
     with collecting() as remarks:
-        found, workers = read_library(Path(library), unit), Workers(jobs)
+        found = read_library(Path(library), unit)
         made_up = []
         if not isinstance(found, Spectra):
             made_up = check_origin(found)
             found = refine_coarse_records(found, [own, oscillator_period])
             _note_coarse_periods(found, targets[0].periods)
-        spectra, stripes = spectra_of(found, [own, *targets[0].periods], workers), []
-        chosen = workers.map(
+        spectra, stripes = spectra_of(found, [own, *targets[0].periods], context), []
+        chosen = context.map(
             lambda i: _stripe(spectra, targets[i], count, max_scale, streams.generator(i)), range(len(targets))
         )
         for done, stripe in enumerate(chosen, 1):
             stripes += [stripe] if stripe else []
-            if progress:
-                progress(done / len(targets))
+            context.report(done / len(targets))
         if not stripes:
             raise InputError(f"has too few records that reach any stripe with a factor up to {max_scale:g}", "library")
         consistency = _consistency(scenario, stripes)

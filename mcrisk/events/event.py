@@ -13,8 +13,8 @@ from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
-from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.events.earthquake import RATE, Earthquake, weigh_alternatives, with_only
 from mcrisk.events.nearest_source import find_nearest_sources
 from mcrisk.events.notices import source_notices, unused_notices
@@ -70,9 +70,7 @@ def event(
     scaling: str | None = None,
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> Any:
     """An earthquake `at` (lon, lat). What is not given is that of the nearest source, and a notice says so.
 
@@ -87,16 +85,16 @@ def event(
     alternatives = weigh_alternatives(given, sources)
     notices = source_notices(given, sources, alternatives) + unused_notices(given, sources, scenario)
     earthquake = next(iter(alternatives)).earthquake
-    alone, workers = with_only(alternatives, scenario), Workers(jobs, scheduler)
+    alone = with_only(alternatives, scenario)
     if scenario.stock is None:
         found: BuildingEvent | StockEvent = _on_building(
-            scenario, alone, earthquake, Plan.of(None, precision, None, seed), workers, progress
+            scenario, alone, earthquake, Plan.of(None, precision, None, seed), context
         )
     else:
         from mcrisk.events.stock import DEFAULT_PRECISION, on_stock
 
         plan = Plan.of(None, DEFAULT_PRECISION if precision is None else precision, None, seed)
-        found = on_stock(scenario, alone, earthquake, plan, workers, progress)
+        found = on_stock(scenario, alone, earthquake, plan, context)
     # The regions of the scenario's other sources are not spare, though the earthquake lies in none of them.
     regions = list(dict.fromkeys(alternative.region for alternative in alternatives))
     untrue = set(notices_of(alone.hazard, regions)) - set(hazard.notices)
@@ -106,13 +104,13 @@ def event(
 
 
 def _on_building(
-    scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, workers: Workers, progress: Progress | None
+    scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
 ) -> BuildingEvent:
     case = replace(case_of(scenario), scenario=alone, years=None)
     integrated = metrics_by_name(case.integrate())
     if max(integrated.values()) < NEGLIGIBLE * RATE:
         plan = replace(plan, precision=_ANY_PRECISION)
-    sampled = metrics_by_name(sample(case, plan, workers, progress).figures)
+    sampled = metrics_by_name(sample(case, plan, context).figures)
     values = {name: beside(times(value, 1 / RATE), integrated[name] / RATE) for name, value in sampled.items()}
     alarms = disagreement(values, case.integration_errors)
     shaking = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)

@@ -10,8 +10,8 @@ import numpy as np
 from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.sampling import Plan
-from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import RunContext
 from mcrisk.events.earthquake import RATE, Earthquake
 from mcrisk.hazard.sites import sites_on
 from mcrisk.scenario.scenario import Scenario
@@ -78,12 +78,12 @@ class StockEvent(Result):
 
 
 def on_stock(
-    scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, workers: Workers, progress: Progress | None
+    scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
 ) -> StockEvent:
     model = stock_model(scenario).under(alone)
     stock = model.inventory
     model = replace(model, sites=sites_on(model.hazard, stock.lon, stock.lat, stock.vs30, stock.mound))
-    integral, events = integrate_stock(model, workers, step_of(progress, 0, 2)), events_over(model, tilt=True)
+    integral, events = integrate_stock(model, context.step(0, 2)), events_over(model, tilt=True)
     blocks = Blocks(events, losses_in(model, events), Streams(plan.seed))
 
     precision, too_rare = plan.precision or 1, integral.totals["collapses"] < _TOO_RARE * RATE
@@ -95,9 +95,9 @@ def on_stock(
     def shortfall(rows: list[tuple[Tally, Tolls]]) -> float:
         return 0.0 if too_rare else error_of(tally for tally, _ in rows) / precision
 
-    workers = workers.in_processes(blocks.worth_processes)
-    most, sampled = _MOST_EVENTS // blocks.size, step_of(progress, 1, 2)
-    tallies, collapses = zip(*replicate(blocks.with_collapses, shortfall, most, workers, sampled), strict=True)
+    sampling = context.in_processes(blocks.worth_processes).step(1, 2)
+    most = _MOST_EVENTS // blocks.size
+    tallies, collapses = zip(*replicate(blocks.with_collapses, shortfall, most, sampling), strict=True)
     error = math.inf if too_rare else error_of(tallies)
     sample = weighted_sample(blocks, list(tallies), sparse=error > _SPARSE)
     cautions = []

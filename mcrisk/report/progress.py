@@ -2,44 +2,9 @@
 
 import sys
 import time
-from collections.abc import Callable
 from typing import Any, Self
 
 _AFTER = 1.0  # seconds
-_ALMOST_DONE = 0.99
-_SHARE_OF_REST = 0.9
-
-
-class RisingProgress:
-    """Passes on a share that never falls, and that reaches 1 only when the calculation has ended.
-
-    A sampler learns from each round of samples how many more it needs, so the share that it reports can fall back.
-    The new round is then spread over what is left of the bar.
-    """
-
-    def __init__(self, report: Callable[[float], None]) -> None:
-        self._report = report
-        self._shown = self._latest = 0.0
-        self._round_start: tuple[float, float] | None = None  # the share that was shown, and the one reported
-
-    def __call__(self, share: float) -> None:
-        if share < self._latest:
-            self._round_start = self._shown, share
-        self._latest = share
-        if self._round_start is not None:
-            shown, reported = self._round_start
-            share = shown + _SHARE_OF_REST * (_ALMOST_DONE - shown) * (share - reported) / (1 - reported)
-        elif share >= 1:  # more rounds may follow
-            share = self._shown
-        self._shown = max(self._shown, min(share, _ALMOST_DONE))
-        self._report(self._shown)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        if error_type is None:
-            self._report(1.0)
 
 
 class ProgressBar:

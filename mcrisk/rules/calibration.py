@@ -15,8 +15,8 @@ from mcrisk.building.risk_metrics import (
     METRIC_NAMED,
 )
 from mcrisk.core.errors import InputError, located, unknown
-from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules.budget import local_period_in_budget
 from mcrisk.rules.edition import edition_reservations
 from mcrisk.rules.medians import median_reservations, with_common_median
@@ -89,9 +89,7 @@ def calibrate(
     objective: str | None = None,
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> Calibration:
     """Solve by integration for one of UNKNOWNS, so that one of MEASURES equals `target`; confirm by simulation.
 
@@ -122,8 +120,7 @@ def calibrate(
         solve,
         METRIC_NAMED[figure],
         target,
-        Workers(jobs, scheduler),
-        progress,
+        context,
         whole=whole,
     )
     starts = survey.cases if survey else [reference_case(scenario)]
@@ -145,7 +142,7 @@ def calibrate(
             value = _refine_worst_case(survey, value, figure, whole=whole)
         region, governing = summarised(survey, value)
         case = _governing_case(survey, *governing, value)
-    solved, confirmation = with_value(terms, solve, value), assess(case, plan, Workers(jobs, scheduler))
+    solved, confirmation = with_value(terms, solve, value), assess(case, plan, context.without_progress())
     level = _design_level(case, solved, solve)
     notices = notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
     achieved = getattr(confirmation.period if whole else confirmation, figure)

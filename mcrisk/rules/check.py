@@ -16,8 +16,8 @@ from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.structure import Structure
 from mcrisk.core.errors import InputError
-from mcrisk.core.parallel import Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules.budget import Budget, budget_of, code_budget_of
 from mcrisk.rules.edition import edition_reservations
 from mcrisk.rules.region.setup import survey_of
@@ -103,9 +103,7 @@ def check_rule(
     objective: str | None = None,
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> RuleCheck:
     """The scenario's `[rule]`; without one, its building's design rule, or else NPR 9998:2020.
 
@@ -122,13 +120,12 @@ def check_rule(
         "return-period",
         INDIVIDUAL_RISK,
         scenario.target,
-        Workers(jobs, scheduler),
-        progress,
+        context,
     )
     region, (site, number) = summarised(survey, None) if survey else (OverRegion(), (0, 0))
     start = survey.classes[number].case_in(survey.region.at(site)) if survey else reference_case(scenario)
     case, own = just_meeting(start, terms), scenario.building and not (survey and survey.classes[0].building)
-    budget, delivered = budget_of(case, terms), assess(case, plan, Workers(jobs, scheduler))
+    budget, delivered = budget_of(case, terms), assess(case, plan, context.without_progress())
     code_budget = code_budget_of(case, terms)
     level, notices = case.design_action.design_motion(terms.return_period), list(delivered.notices)
     notices += edition_reservations(scenario, survey.typologies if survey else ())

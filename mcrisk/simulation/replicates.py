@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.core.run_context import RunContext
 
 Row = TypeVar("Row")
 LEAST_BLOCKS = 32  # enough for their spread to give a steady standard error
@@ -19,12 +19,11 @@ def replicate(
     block: Callable[[int], Row],
     shortfall: Callable[[list[Row]], float],
     most: int,
-    workers: Workers,
-    progress: Progress | None,
+    context: RunContext,
     least: int = LEAST_BLOCKS,
 ) -> list[Row]:
     """One row for each block. `shortfall` takes the rows so far, and gives their error over the error allowed."""
-    return replicate_in_groups(partial(_each, block), 1, shortfall, most, workers, progress, least)
+    return replicate_in_groups(partial(_each, block), 1, shortfall, most, context, least)
 
 
 def _each(block: Callable[[int], Row], numbers: range) -> list[Row]:
@@ -36,8 +35,7 @@ def replicate_in_groups(
     together: int,
     shortfall: Callable[[list[Row]], float],
     most: int,
-    workers: Workers,
-    progress: Progress | None,
+    context: RunContext,
     least: int = LEAST_BLOCKS,
     alone: int = 0,
 ) -> list[Row]:
@@ -46,10 +44,11 @@ def replicate_in_groups(
     wanted = least
     while True:
         groups = [range(i, min(i + together, wanted)) for i in range(len(rows), wanted, together)]
-        for group in (workers if len(groups) > alone or workers.scheduler else SERIAL).map(blocks, groups):
+        for group in (context if len(groups) > alone or context.workers.scheduler else context.serial()).map(
+            blocks, groups
+        ):
             rows += group
-            if progress:
-                progress(len(rows) / wanted * (_FIRST_ROUND if wanted == least else 1))
+            context.report(len(rows) / wanted * (_FIRST_ROUND if wanted == least else 1))
         ratio = shortfall(rows)
         # With no failure seen, stop early: the proposal was aimed at them, so there are next to none.
         if ratio <= 1 or len(rows) >= (most if ratio < math.inf else min(most, _BLIND_GROWTH * LEAST_BLOCKS)):

@@ -15,7 +15,7 @@ from mcrisk.building.risk_metrics import (
     row_of,
 )
 from mcrisk.core.arrays import Floats, Ints, midpoints
-from mcrisk.core.parallel import Progress, Workers, step_of
+from mcrisk.core.run_context import RunContext
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.stock import Inventory
@@ -64,7 +64,7 @@ class _OfBuildings:
         return cls(*(np.zeros(shape) for shape in [*[rows] * 7, (rows, states), (rows, gmpes)]))
 
 
-def integrate_stock(model: StockModel, workers: Workers, progress: Progress | None = None) -> StockIntegral:
+def integrate_stock(model: StockModel, context: RunContext) -> StockIntegral:
     count, states = model.inventory.count, state_names(model.parts)
     found = _OfBuildings.zeros(len(count), len(states), len(model.hazard.gmpes))
     measures = dict.fromkeys(part.imt for part in model.parts)
@@ -72,8 +72,10 @@ def integrate_stock(model: StockModel, workers: Workers, progress: Progress | No
         parts = [part for part in model.parts if part.imt == imt]
         knots = [curve.knots for part in parts for curve in part.structure.curves]
         edges = np.union1d(MANY_SITES_LN_LEVELS, np.concatenate(knots))
-        reduce, told = _Reduce(model.inventory.unnamed, parts, states, edges), step_of(progress, step, len(measures))
-        for rows, more in over_sites(model.by_measure[imt], model.sites, edges, reduce, workers, told):
+        reduce = _Reduce(model.inventory.unnamed, parts, states, edges)
+        for rows, more in over_sites(
+            model.by_measure[imt], model.sites, edges, reduce, context.step(step, len(measures))
+        ):
             for name, values in vars(found).items():
                 values[rows] += getattr(more, name)
     error = _refine_rows(model, found) if _is_sharp(model) else 0.0

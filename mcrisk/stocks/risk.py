@@ -11,8 +11,8 @@ from mcrisk.assessment.notices.hazard import MATTERS, ground_cautions, out_of_ra
 from mcrisk.assessment.sampling import Plan
 from mcrisk.building.capacity import capacity_keys, way_of
 from mcrisk.core.errors import InputError
-from mcrisk.core.parallel import Progress, Workers, step_of
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.scenario.scenario import Scenario, period_notices, unused_sections
 from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.estimate import Estimate, at_most, beside, estimate_columns, relative_error
@@ -93,9 +93,7 @@ def stock(
     precision: float | None = None,
     years: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> StockRisk:
     """Each building by integration; totals and the F-N curve by simulation, checked against the integrated sums.
 
@@ -104,8 +102,7 @@ def stock(
     if method == "direct" and years is None:
         raise InputError("is missing; say how many years to simulate, such as 1e5", "years")
     plan = Plan.of(method, DEFAULT_PRECISION if precision is None and years is None else precision, years, seed)
-    workers = Workers(jobs, scheduler)
-    model, integral, period = in_worst_year(scenario, stock_model(scenario), workers, step_of(progress, 0, 2))
+    model, integral, period = in_worst_year(scenario, stock_model(scenario), context.step(0, 2))
     assert scenario.stock is not None
     inventory = model.inventory
     accuracy, curves = max(accuracy_of(model), 2 * integral.error), own_curves(model.parts, inventory, integral)
@@ -113,7 +110,7 @@ def stock(
     of_formulas = max((formula_margin(error) for error in formulas), default=0)
     criterion = Criterion.of(scenario.stock, curves, integral, min(accuracy + of_formulas, 1))
     groups = critical_groups(curves, integral, criterion.deaths)
-    samples = sample_stock(model, integral, criterion, groups, plan, workers, step_of(progress, 1, 2))
+    samples = sample_stock(model, integral, criterion, groups, plan, context.step(1, 2))
     collapses, volume_loss, deaths, *states = samples.totals
     sampled = {"collapses": collapses, "volume_loss": volume_loss, "deaths": deaths}
     totals = {f"expected_{name}": beside(value, integral.totals[name]) for name, value in sampled.items()}

@@ -6,7 +6,7 @@ from functools import partial, reduce
 import numpy as np
 
 from mcrisk.assessment.sampling import Plan
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate, added, at_most
 from mcrisk.stocks.crowded_buildings import OwnCurves
 from mcrisk.stocks.group_risk import Criterion, GroupRisk
@@ -96,12 +96,11 @@ def sample_stock(
     criterion: Criterion,
     groups: list[OwnCurves],
     plan: Plan,
-    workers: Workers,
-    progress: Progress | None,
+    context: RunContext,
 ) -> StockSamples:
     """Sample a stock. The integral tells only where to aim and when to stop, so it cannot bias the samples."""
     inventory, events = model.inventory, events_over(model, tilt=plan.years is None)
-    general = StockSampler(events, losses_in(model, events), plan.seed, workers, progress)
+    general = StockSampler(events, losses_in(model, events), plan.seed, context)
     if plan.years is not None:
         natural = general.natural(plan.years, plan.precision)
         natural = general.with_rare_events(natural, partial(events_over, model, tilt=True))

@@ -19,8 +19,8 @@ from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Reservation
-from mcrisk.core.parallel import SERIAL, Progress, Workers
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, timeline_in, unused_sections, vary
@@ -99,9 +99,7 @@ def study(
     samples: int = 2048,
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> Study:
     """Propagate the scenario's `uncertain` inputs. A building is designed on the hazard as written, and then held.
 
@@ -123,9 +121,7 @@ def study(
     inputs = [_input(scenario, key) for key in keys]
     _refuse_impossible(scenario, keys, inputs)
     notices += _cautions_at_ends(scenario, keys, inputs, notices)
-    model = _Model(
-        _Point(scenario, plan if inner == "simulation" else None), keys, inputs, Workers(jobs, scheduler), progress
-    )
+    model = _Model(_Point(scenario, plan if inner == "simulation" else None), keys, inputs, context)
     found = propagate(model, inputs, _FLOORS, Streams(seed, part=2).generator(0), samples)
     if found.order is None:
         notices.append(f"No expansion came within {GOOD_ENOUGH:.0%} of the spread, so the model itself was sampled.")
@@ -277,8 +273,7 @@ class _Model:
     function: Callable[[list[dict[str, Any]]], list[list[float | None]]]
     keys: list[str]
     inputs: list[Input]
-    workers: Workers
-    progress: Progress | None
+    context: RunContext
     evaluations: int = 0
     seconds: float = 0.0
 
@@ -288,12 +283,12 @@ class _Model:
             [_changes(self.keys, values, i) for i in range(start, min(start + 16, count))]
             for start in range(0, count, 16)
         ]
-        workers = self.workers if self.workers.scheduler or self.seconds > _WORTH_PROCESSES else SERIAL
+        is_worth_sharing = self.context.workers.scheduler or self.seconds > _WORTH_PROCESSES
+        context = self.context.in_processes() if is_worth_sharing else self.context.serial()
         rows, started = [], perf_counter()
-        for part in workers.in_processes().map(self.function, tasks):
+        for part in context.map(self.function, tasks):
             rows += part
-            if self.progress:
-                self.progress(len(rows) / count)
+            context.report(len(rows) / count)
         self.evaluations, self.seconds = self.evaluations + count, self.seconds + perf_counter() - started
         return np.array(rows, dtype=float).reshape(count, len(OUTPUTS)).T
 

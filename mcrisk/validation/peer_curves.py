@@ -11,7 +11,7 @@ from mcrisk.assessment.case import curve_of
 from mcrisk.assessment.comparison import curve_errors, disagreement
 from mcrisk.core.arrays import Floats
 from mcrisk.core.model import Model
-from mcrisk.core.parallel import SERIAL
+from mcrisk.core.run_context import SERIAL
 from mcrisk.hazard.site import Site
 from mcrisk.scenario.scenario import Scenario, model_of
 from mcrisk.simulation.earthquakes.population import pool_of
@@ -63,7 +63,7 @@ def _tolerances(scenario: Scenario, published: list[float]) -> list[float]:
 
 def _simulated(scenario: Scenario, levels: Floats, integrated: list[Comparison]) -> Iterator[Comparison]:
     model, curve = model_of(scenario), curve_of(scenario)
-    sampled = sample_rates(pool_of(model, scenario.site), levels, Streams(DEFAULT_SEED), _PRECISION, SERIAL, None)
+    sampled = sample_rates(pool_of(model, scenario.site), levels, Streams(DEFAULT_SEED), _PRECISION, SERIAL)
     errors = curve_errors(model, curve, np.log(levels))
     for row, value, rate, error in zip(integrated, sampled, curve.rate(np.log(levels)), errors, strict=True):
         tolerance = row.tolerance + 4 * (value.std_error or 0)

@@ -12,8 +12,8 @@ from mcrisk.assessment.risk import form, integrate
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.model import Model, Number, Positive
-from mcrisk.core.parallel import Progress
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.formats.scenarios.bundled import bundled_folder
 from mcrisk.formats.scenarios.reader import load, parse_toml
 from mcrisk.formats.tables.table import read_table
@@ -84,7 +84,7 @@ class _Case(Model):
     oscillators: dict[str, Oscillator] | None = None
 
 
-def validate(names: Sequence[str] = (), *, progress: Progress | None = None) -> Validation:
+def validate(names: Sequence[str] = (), *, context: RunContext = SERIAL) -> Validation:
     """All cases, or the named ones."""
     files = {path.stem: path for path in sorted(bundled_folder("validation_cases").glob("*.toml"))}
     for name in set(names) - files.keys():
@@ -94,8 +94,7 @@ def validate(names: Sequence[str] = (), *, progress: Progress | None = None) -> 
         case = _Case(**parse_toml(files[name].read_text("utf-8")))
         notes.append(CaseNote(name, case.title, case.source, " ".join(case.why.split())))
         comparisons += _comparisons(files[name], case)
-        if progress:
-            progress(done / len(names or files))
+        context.report(done / len(names or files))
     return Validation(passed=all(row.passed for row in comparisons), cases=notes, comparisons=comparisons)
 
 

@@ -15,6 +15,7 @@ from mcrisk.building.lognormal_fit import fit_lognormal
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.building.stripes import Counts
 from mcrisk.core.parallel import Workers
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.dynamics.response_spectra import spectral_level
 from mcrisk.dynamics.responses import collapses_under, peaks_under
 from mcrisk.fits.failure_rates import lognormal_rates
@@ -96,7 +97,7 @@ def test_selection_is_as_good_as_the_published_method(flagship, waveforms, pool)
 def test_the_responses_and_the_fit_of_a_given_selection(flagship, waveforms):
     rows, library = checks("chain_stripes"), {record.name: record for record in read_library(waveforms, "g")}
     scales = {library[name]: own.scale.tolist() for name, own in rows.groupby("record")}
-    for record, peaks in peaks_under(Oscillator(**PEAK_05).spring, scales, Workers()).items():
+    for record, peaks in peaks_under(Oscillator(**PEAK_05).spring, scales, RunContext(Workers())).items():
         rows.loc[rows.record == record.name, "ours"] = peaks
     assert rows.ours.tolist() == approx(rows.peak_m.tolist(), rel=0.01)
     stripes = rows.assign(fell=np.isinf(rows.ours)).groupby("sa_g").fell
@@ -115,9 +116,7 @@ def test_the_written_records_are_at_their_level_and_fit_stripes_reads_the_result
     records = [Record(row.file, row.dt, np.loadtxt(f"set/{row.file}")) for row in table.itertuples()]
     assert [spectral_level(record, 0.3) for record in records] == approx(table["SA(0.3) (g)"].tolist(), rel=1e-5)
     assert len(table) == sum(len(stripe["records"]) for stripe in chosen["stripes"]) == 200
-    table["response"] = np.concatenate(
-        list(peaks_under(spring, {each: [1.0] for each in records}, Workers(1)).values())
-    )
+    table["response"] = np.concatenate(list(peaks_under(spring, {each: [1.0] for each in records}, SERIAL).values()))
     table.to_csv("filled.csv", index=False)
     for file in ("filled.csv", "ours/responses.csv"):
         fit = cli_json("fit", "stripes", file)
@@ -162,5 +161,5 @@ def test_from_a_published_capacity_curve(name, expected):
     """Against a separate program's analysis of the same backbone, which does not resample the coarse records."""
     building = {"oscillator": {"pushover": str(FOLDER / f"capacity/{name}_capacity.csv")}}
     spring = mcrisk.load("pushover", {"building": building}).building.oscillator.spring
-    collapses = collapses_under(spring, read_library(FOLDER / "records/p695", "g"), 0.3, Workers())
+    collapses = collapses_under(spring, read_library(FOLDER / "records/p695", "g"), 0.3, RunContext(Workers()))
     assert stats.gmean([collapse.level for collapse in collapses]) == approx(expected, rel=0.01)

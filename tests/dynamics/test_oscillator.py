@@ -13,6 +13,7 @@ from support import DATA, needs_data, on_curve
 import mcrisk
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.core.parallel import Workers
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.dynamics.kernel import forces_along, peak_ductilities
 from mcrisk.dynamics.response_spectra import spectral_level
 from mcrisk.dynamics.responses import collapses_under, peaks_under
@@ -86,7 +87,7 @@ def test_spectra_of_the_far_field_set(far_field):
 def test_peaks_against_opensees(far_field):
     for name, rows in checks("peaks").query("sensitive == 0").groupby("oscillator"):
         for record, own in rows.groupby("record"):
-            (found,) = peaks_under(spring_of(name), {far_field[record]: own.scale.tolist()}, Workers(1)).values()
+            (found,) = peaks_under(spring_of(name), {far_field[record]: own.scale.tolist()}, SERIAL).values()
             assert found == approx(own.peak_m.to_numpy(), rel=0.01), (name, record)
 
 
@@ -94,7 +95,7 @@ def test_peaks_against_opensees(far_field):
 @pytest.mark.parametrize("name", ["peak_02", "peak_05", "peak_10", "pinch_05", "rock_04"])
 def test_collapse_levels(far_field, name):
     rows, spring = checks("ida").query("oscillator == @name"), spring_of(name)
-    found = collapses_under(spring, [far_field[record] for record in rows.record], spring.period, Workers())
+    found = collapses_under(spring, [far_field[record] for record in rows.record], spring.period, RunContext(Workers()))
     errors = np.log([each.level for each in found] / rows.sa_collapse_g)
     assert errors.mean() == approx(0, abs=0.01)
     assert sum(each.resurrects for each in found) == approx(rows.resurrects.sum(), abs=4)

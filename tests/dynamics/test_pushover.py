@@ -11,7 +11,7 @@ from support import CASES, on_curve
 
 import mcrisk
 from mcrisk.building.oscillator import Oscillator
-from mcrisk.core.parallel import Workers
+from mcrisk.core.run_context import SERIAL
 from mcrisk.core.units import GRAVITY
 from mcrisk.dynamics.kernel import forces_along
 from mcrisk.dynamics.response_spectra import spectral_level
@@ -52,7 +52,7 @@ def backbone(text, **keys):
 
 
 def median_capacity(spring, records):
-    return math.exp(np.mean([math.log(x.level) for x in collapses_under(spring, records, 0.3, Workers(1))]))
+    return math.exp(np.mean([math.log(x.level) for x in collapses_under(spring, records, 0.3, SERIAL)]))
 
 
 def test_a_residual_branch_lasts_to_the_end_of_the_curve(records):
@@ -99,7 +99,7 @@ def test_collapse_on_the_residual_branch_against_opensees(ops, records):
             peak = max(peak, abs(ops.nodeDisp(2, 1)))
         return peak
 
-    collapses = collapses_under(Oscillator(pushover=PLATEAU).spring, records, 0.3, Workers(1))
+    collapses = collapses_under(Oscillator(pushover=PLATEAU).spring, records, 0.3, SERIAL)
     for record, collapse in zip(records, collapses, strict=True):
         scale = collapse.level / spectral_level(record, 0.3)
         assert peak_displacement(record, 0.99 * scale) < 0.15 < peak_displacement(record, 1.01 * scale)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcrisk
-from mcrisk.report.progress import RisingProgress
+from mcrisk.core.run_context import RisingProgress
 
 
 def assert_rises_to_one(shares):

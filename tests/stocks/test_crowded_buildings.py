@@ -9,7 +9,7 @@ from pytest import approx
 from support import CASES, assert_within_errors
 
 import mcrisk
-from mcrisk.core.parallel import SERIAL
+from mcrisk.core.run_context import SERIAL
 from mcrisk.stocks.crowded_buildings import FnBounds, own_curves
 from mcrisk.stocks.integral import integrate_stock
 from mcrisk.stocks.model import stock_model

@@ -11,7 +11,7 @@ from support import CASES
 
 import mcrisk
 from mcrisk.core.notices import summarise_reservations
-from mcrisk.core.parallel import SERIAL
+from mcrisk.core.run_context import SERIAL
 from mcrisk.stocks.accuracy import accuracy_notices
 from mcrisk.stocks.integral import integrate_stock
 from mcrisk.stocks.model import stock_model
@@ -24,7 +24,7 @@ def test_a_risk_from_faint_tremors_hardly_falls_with_the_activity():
     changes = {"hazard.activity": {"years": [2030, 2031, 2032], "factors": [1, 0.1, 0.01]}}
     scenario = mcrisk.load(scenario, changes)
     risks = 0.14 * 1e-4 * -np.expm1(-10 * RATES.sum() * np.array([1, 0.1, 0.01]))
-    period = in_worst_year(scenario, stock_model(scenario), SERIAL, None)[2]
+    period = in_worst_year(scenario, stock_model(scenario), SERIAL)[2]
     assert [year.above_target for year in period.by_year] == (risks > 1e-5).tolist() == [True, True, False]
     assert period.meets_from == 2032
 

@@ -12,7 +12,7 @@ from mcrisk.analytic.hazard_integral.finite_sites import FiniteRates
 from mcrisk.analytic.hazard_integral.point_sites import PointRates
 from mcrisk.analytic.quadrature.resolution import resolution_for
 from mcrisk.core.arrays import Floats, Ints, distinct_pairs, log
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ground_motion.gmpe import Ground
@@ -52,8 +52,7 @@ def over_sites(
     sites: Sites,
     ln_levels: Floats,
     reduce: Callable[[Ints, SiteRates], T],
-    workers: Workers,
-    progress: Progress | None = None,
+    context: RunContext,
 ) -> list[tuple[Ints, T]]:
     """For groups of sites: their numbers, and what `reduce` makes of them and their rates."""
     if not sites.grounds:
@@ -64,12 +63,11 @@ def over_sites(
     span = 1.05 * max((_span(each, centre, float(radius)) for each in model.ruptures if _of_points(each)), default=0)
     motion, tasks = model.motions_on(sites.grounds[0])[0], _tasks(model, sites)
     table = Table.of_levels(ln_levels, motion.residual)
-    workers = workers.in_processes(bool(motion.bends) and len(tasks) >= _WORTH_PROCESSES)
+    context = context.in_processes(bool(motion.bends) and len(tasks) >= _WORTH_PROCESSES)
     results: list[tuple[Ints, T]] = []
-    for done, values in enumerate(workers.map(_Task(model, sites, table, ln_levels, reduce, span), tasks), 1):
+    for done, values in enumerate(context.map(_Task(model, sites, table, ln_levels, reduce, span), tasks), 1):
         results.append((tasks[done - 1], values))
-        if progress:
-            progress(done / len(tasks))
+        context.report(done / len(tasks))
     return results
 
 

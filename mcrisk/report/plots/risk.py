@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from mcrisk.analytic.form.two_variables import limit_state, on_two_variables
 from mcrisk.analytic.risk.risk_integral import MotionBins
 from mcrisk.assessment.risk import Assessment
-from mcrisk.core.parallel import SERIAL
+from mcrisk.core.run_context import SERIAL
 from mcrisk.report import plots
 from mcrisk.report.page import brief, number
 from mcrisk.report.pages.risk import CHOICES_SHOWN
@@ -124,7 +124,7 @@ def _integrand(result: Assessment) -> Figure | None:
     hazard.loglog(levels, np.where(curve.rate(edges) > 0, curve.rate(edges), np.nan), label="Integrated")
     points = levels[10::20]
     source = pool_of(case.hazard_of(), case.site)
-    plots.draw_estimates(hazard, points, sample_rates(source, points, Streams(result.seed, part=3), 0.1, SERIAL, None))
+    plots.draw_estimates(hazard, points, sample_rates(source, points, Streams(result.seed, part=3), 0.1, SERIAL))
     hazard.set_ylabel("Rate of exceedance\n(1/year)")
     curves = {"Global collapse": collapse} | {e.name: e.curve for e in case.structure.falling_objects if e.curve}
     curves |= {s.name: c for s, c in zip(case.structure.states[1:], case.structure.thresholds[1:], strict=False)}

@@ -5,7 +5,7 @@ import numpy as np
 from mcrisk.building.metrics import Metric
 from mcrisk.building.metrics.standard import COLLAPSE_RATE
 from mcrisk.core.errors import InputError, unknown
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.rules.region.classes import asks_for_classes, classes_of
 from mcrisk.rules.region.objectives import OBJECTIVES, Objective
 from mcrisk.rules.region.sites import Places, own_sites, region_of
@@ -21,8 +21,7 @@ def survey_of(
     solve: str,
     metric: Metric,
     target: float,
-    workers: Workers,
-    progress: Progress | None,
+    context: RunContext,
     *,
     whole: bool = False,
 ) -> Survey | None:
@@ -32,7 +31,7 @@ def survey_of(
     if (name := (objective or OBJECTIVES[0]).replace("_", "-")) not in OBJECTIVES:
         raise InputError(unknown("choice", name, OBJECTIVES), "objective")
     (classes, notices), terms = classes_of(scenario), terms_of(scenario)
-    region, own = region_of(scenario, sites, workers, progress), classes[0].building is None
+    region, own = region_of(scenario, sites, context), classes[0].building is None
     region.whole_period = whole
     if not own and any(each.of_building for each in scenario.logic_tree or ()):
         notices.append("The logic tree's sets for [building] do not apply to the classes.")

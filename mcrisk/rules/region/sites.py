@@ -13,7 +13,7 @@ from mcrisk.assessment.hazard_map import checked_places
 from mcrisk.assessment.notices.hazard import ground_cautions
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import Curve, tabulate
 from mcrisk.hazard.hazard_model import HazardModel
@@ -43,8 +43,7 @@ class Region:
     lat: Floats
     vs30: Floats
     weights: Floats
-    workers: Workers
-    progress: Progress | None = None
+    context: RunContext
     curves: Sequence[Curve | None] | None = None
     notices: list[str] = field(default_factory=list)
     whole_period: bool = False
@@ -116,7 +115,7 @@ class Region:
             return [(i, model.rate_factor * tabulate(curve).rate(EDGES)) for i, curve in curves if curve]
         if len(self.names) <= _FEW:
             return [(i, site_hazard(model, self._site(i)).curve.rate(EDGES)) for i in range(len(self.names))]
-        return over_sites(model, self.grounds(), EDGES, lambda _, rates: rates.total, self.workers, self.progress)
+        return over_sites(model, self.grounds(), EDGES, lambda _, rates: rates.total, self.context)
 
 
 def own_sites(scenario: Scenario) -> bool:
@@ -125,16 +124,14 @@ def own_sites(scenario: Scenario) -> bool:
     return bool(job and scenario.site is None and len(job.sites) > 1) or bool(others and not others.chosen)
 
 
-def region_of(scenario: Scenario, places: Places | None, workers: Workers, progress: Progress | None) -> Region:
+def region_of(scenario: Scenario, places: Places | None, context: RunContext) -> Region:
     if (curve := scenario.hazard.curve) is not None and places is None:
         others = scenario._site_curves
         names, positions, curves = others.every() if others and not others.chosen else ([1], [None], [curve])
         lon, lat = np.transpose([position or (np.nan, np.nan) for position in positions])
-        return Region(
-            scenario, names, lon, lat, np.full(len(lon), np.nan), np.ones(len(lon)), workers, progress, curves
-        )
+        return Region(scenario, names, lon, lat, np.full(len(lon), np.nan), np.ones(len(lon)), context, curves)
     with located(key="sites"):
-        region = Region(scenario, *_columns(_default_places(scenario) if places is None else places), workers, progress)
+        region = Region(scenario, *_columns(_default_places(scenario) if places is None else places), context)
     if scenario.hazard.curve is not None:
         if scenario._site_curves is None:
             raise InputError("need a hazard from sources, or a file with a curve for each site", "sites")

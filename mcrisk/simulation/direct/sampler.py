@@ -16,7 +16,7 @@ from mcrisk.building.risk_metrics import (
 )
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.simulation.direct import capacities
 from mcrisk.simulation.direct.thinning import HALF, Thinning, open_uniforms
 from mcrisk.simulation.earthquakes.population import Events, Pool
@@ -40,8 +40,7 @@ def sample_years(
     streams: Streams,
     years: int,
     precision: float | None = None,
-    workers: Workers = SERIAL,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
     on_collapses: Callable[[Columns], None] | None = None,
     *,
     thin: bool = True,
@@ -59,7 +58,7 @@ def sample_years(
 
         kernel.screen_years()  # once, before the threads start
     for number, ((block_sums, block_squares), collapses) in enumerate(
-        workers.map(block, range(math.ceil(years / block.size)))
+        context.map(block, range(math.ceil(years / block.size)))
     ):
         sums, squares, done = sums + block_sums, squares + block_squares, min((number + 1) * block.size, years)
         if on_collapses:
@@ -69,8 +68,7 @@ def sample_years(
             trace[done] = risk
         if precision and sums[_RISK] >= _LEAST_DEATHS:
             share = (precision / max(relative_error(risk), 1e-30)) ** 2
-        if progress:
-            progress(min(max(share, done / years), 1))
+        context.report(min(max(share, done / years), 1))
         if share >= 1:
             break
     values = [

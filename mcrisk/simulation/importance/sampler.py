@@ -18,7 +18,7 @@ from mcrisk.building.risk_metrics import (
 )
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FAR, Floats
-from mcrisk.core.parallel import SERIAL, Progress, Workers
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.simulation.earthquakes.population import Pool
 from mcrisk.simulation.estimate import Estimate, Sampled, at_most, from_replicates, relative_error
 from mcrisk.simulation.importance.adaptive_density import Warp
@@ -53,8 +53,7 @@ def sample_risk(
     streams: Streams,
     precision: float,
     error_of: Callable[[Estimate], float] = relative_error,
-    workers: Workers = SERIAL,
-    progress: Progress | None = None,
+    context: RunContext = SERIAL,
 ) -> Sampled:
     """Sampling stops when `error_of` the individual risk is `precision`."""
     points = 2 ** int(np.clip(np.ceil(np.log2(_POINTS_PER_PRECISION / precision)), *_LOG2_POINTS))
@@ -76,8 +75,7 @@ def sample_risk(
         block.together,
         lambda rows: error_of(estimate(rows, _RISK if deadly else row_of(COLLAPSE_PROBABILITY))) / precision,
         _MOST_SAMPLES // points,
-        workers,
-        progress,
+        context,
         alone=_WORTH_THREADS // (points * block.together),
     )
     values = [estimate(rows, column) for column in range(len(ceilings))]
@@ -97,9 +95,7 @@ def _aimed_block(pool: Pool, structure: Structure, streams: Streams, points: int
     return block.enlarged(_ALLOWED_CORRECTION * precision) if is_frequent else block
 
 
-def sample_rates(
-    pool: Pool, levels: Floats, streams: Streams, precision: float, workers: Workers, progress: Progress | None
-) -> list[Estimate]:
+def sample_rates(pool: Pool, levels: Floats, streams: Streams, precision: float, context: RunContext) -> list[Estimate]:
     """Rates of exceedance. Sampling stops when every level that was reached has the precision."""
     points, ln_levels = _RATE_POINTS, np.log(levels)
     targets: list[Fragility] = [
@@ -114,9 +110,7 @@ def sample_rates(
         return max((relative_error(rate) for rate in estimates(rows) if rate.estimate), default=0) / precision
 
     block = _RateBlock(pool, proposal, streams, points, Warp(), ln_levels)
-    return estimates(
-        replicate_in_groups(block, block.together, shortfall, int(100 / precision**0.5), workers, progress)
-    )
+    return estimates(replicate_in_groups(block, block.together, shortfall, int(100 / precision**0.5), context))
 
 
 @dataclass(frozen=True)

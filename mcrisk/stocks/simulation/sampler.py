@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.core.parallel import Progress, Workers
+from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate, from_sums, from_weighted_sums, relative_error
 from mcrisk.simulation.replicates import LEAST_BLOCKS, replicate
 from mcrisk.simulation.streams import Streams
@@ -44,8 +44,7 @@ class StockSampler:
     events: StockEvents
     losses: list[Losses]
     seed: int
-    workers: Workers
-    progress: Progress | None
+    context: RunContext
     stratum: Stratum | None = None
     busy_times: BusyTimes | None = None
     floor: FloorFailure | None = None
@@ -58,8 +57,8 @@ class StockSampler:
         )
 
     @property
-    def _workers(self) -> Workers:
-        return self.workers.in_processes(self.blocks.worth_processes)
+    def _context(self) -> RunContext:
+        return self.context.in_processes(self.blocks.worth_processes)
 
     def weighted(self, precision: float) -> StockSample:
         """Until the expected deaths have this precision."""
@@ -85,7 +84,9 @@ class StockSampler:
             within_effort = math.sqrt(most_for_rate / len(tallies) / 1.5)
             return max(min(relative_error(rate) / precision, within_effort), of_deaths)
 
-        tallies = replicate(self.blocks, shortfall, self._most_blocks, self._workers, None, _LEAST_OF_CROWD)
+        tallies = replicate(
+            self.blocks, shortfall, self._most_blocks, self._context.without_progress(), _LEAST_OF_CROWD
+        )
         return weighted_sample(self.blocks, tallies)
 
     @property
@@ -114,7 +115,7 @@ class StockSampler:
         if max(map(relative_error, sample.totals[:STATES])) ** -2 > MANY_EVENTS:
             return sample
         pilot = Blocks(weighted(), self.losses, Streams(self.seed, part=1))
-        weights, *figures = np.hstack(list(self.workers.map(pilot.losses_by_event, range(LEAST_BLOCKS))))
+        weights, *figures = np.hstack(list(self.context.map(pilot.losses_by_event, range(LEAST_BLOCKS))))
         totals, years = [], sample.years or 1
         for total, sizes in zip(sample.totals, figures, strict=True):
             some = sizes > 0
@@ -131,7 +132,7 @@ class StockSampler:
             return 0.0 if enough(weighted_sample(blocks, tallies).fn) else 1.5  # which triples the sample
 
         most = max(_TAIL_EFFORT * first.events, _TAIL_BATCHES * blocks.batch) // blocks.size
-        return weighted_sample(blocks, replicate(blocks, shortfall, most, self._workers, self.progress))
+        return weighted_sample(blocks, replicate(blocks, shortfall, most, self._context))
 
     def _until(
         self, blocks: Blocks, sample: Callable[[list[Tally]], StockSample], precision: float | None, most: int
@@ -143,7 +144,7 @@ class StockSampler:
             return relative_error(totals[DEATHS if totals[DEATHS].estimate else COLLAPSES]) / precision
 
         least = LEAST_BLOCKS if precision else most
-        return sample(replicate(blocks, shortfall, most, self._workers, self.progress, least=least))
+        return sample(replicate(blocks, shortfall, most, self._context, least=least))
 
 
 def weighted_sample(blocks: Blocks, tallies: list[Tally], *, sparse: bool = False) -> StockSample:
