@@ -116,24 +116,31 @@ class Assessment(Simulation):
 R = TypeVar("R", Integral, FormResult, Simulation, Assessment)
 
 
-def integrate(scenario: Scenario) -> Integral:
+def integrate(scenario: Scenario, *, context: RunContext = SERIAL) -> Integral:
     """The annual figures by numerical integration."""
     case = case_of(scenario)
+    context.report(1 / 4)
+    integrated = case.integrate()
+    context.report(2 / 4)
+    integration_error = _integration_error(case)
+    context.report(3 / 4)
     integral = Integral(
-        **vars(case.integrate()),
+        **vars(integrated),
         scenario=scenario,
         median=case.structure.collapse.median,
-        integration_error=_integration_error(case),
+        integration_error=integration_error,
         period=integrated_period(case),
         notices=(*cautions(case), *period_cautions(case)),
     )
     return _alone(integral)
 
 
-def form(scenario: Scenario) -> FormResult:
+def form(scenario: Scenario, *, context: RunContext = SERIAL) -> FormResult:
     """FORM for global collapse, on the year's largest motion and the capacity or its basic variables."""
     case = case_of(scenario)
+    context.report(1 / 3)
     found = first_order(case.curve, case.structure.collapse)
+    context.report(2 / 3)
     notices = cautions(case) + form_notices(found, case.structure.collapse)
     return _alone(FormResult(**vars(found), scenario=scenario, notices=tuple(notices)))
 
