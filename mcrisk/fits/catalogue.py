@@ -14,6 +14,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
 from mcrisk.core.notices import Reservation
 from mcrisk.core.result import Result, plain
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.gaps import Days, check_coverage
 from mcrisk.formats.catalogues.reader import read_catalogue
 from mcrisk.formats.output.writers import toml_text
@@ -83,6 +84,7 @@ def fit_catalogue(
     bin_width: float | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    context: RunContext = SERIAL,
 ) -> CatalogueFit:
     """The rate and b-value of each polygon zone, which keeps its m_max.
 
@@ -99,6 +101,7 @@ def fit_catalogue(
         raise InputError("the bin width must be from 0.001 to 1, and the completeness a magnitude")
     with collecting() as remarks:
         catalogue = read_catalogue(Path(file), sheet=sheet, decimal=decimal)
+        context.report(0.5)
         first, last, years = _window(catalogue, start, end)
         in_window = (catalogue.days >= first) & (catalogue.days <= last)
         width, m_min = bins_of(catalogue.magnitudes[in_window], completeness, bin_width)
@@ -108,6 +111,7 @@ def fit_catalogue(
         with located(file=str(file)):
             fitted = [zone for zone, count in zip(zones, held, strict=True) if _has_own(zone, magnitudes, count)]
             fits = [_fit(zone, magnitudes[zone.name], m_min, width, years) for zone in fitted or zones]
+        context.report(0.9)
         if points := [zone.name for zone in scenario.hazard.zones or () if zone.point]:
             note(f"Not fitted, since a point holds no events of a catalogue: {listing(points)}.")
         left_out = {

@@ -14,6 +14,7 @@ from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, counted, listing, located
 from mcrisk.core.notices import Reservation
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.back_test import BackTest, back_test
 from mcrisk.fits.catalogue import bins_of, decimal_year
 from mcrisk.fits.gaps import Days, check_coverage
@@ -99,6 +100,7 @@ def fit_forecast(
     depth: float = 3.0,
     sheet: str | None = None,
     decimal: str | None = None,
+    context: RunContext = SERIAL,
 ) -> ForecastFit:
     """For so many `years` after `end`, from the events inside the outline. Successive catalogues are joined.
 
@@ -116,6 +118,7 @@ def fit_forecast(
     with collecting() as remarks:
         catalogue, origins = _joined([read_catalogue(path, sheet=sheet, decimal=decimal) for path in paths])
         shape, centre = read_outline(Path(outline))
+        context.report(0.25)
         start, trend_from, split, end = _years(catalogue, start, trend_from, split, end)
         times = decimal_year(catalogue.days) + 0.5 / 365
         places = geometry.project(catalogue.lon, catalogue.lat, *centre)
@@ -129,6 +132,7 @@ def fit_forecast(
             events = counted(count, "event")
             summarise(path, f"{events} inside the outline, from magnitude {completeness:g}, {start} to {end}")
         corners, cells, areas = _grid(shape, centre)
+        context.report(0.5)
         with located(file=listing(paths)):
             bins = np.floor((magnitudes - m_min) / width + 1e-4)
             (b, b_error), trend = fit_b_value(bins, width, _NO_CUT), fit_trend(times, trend_from, end + 1)
@@ -138,6 +142,7 @@ def fit_forecast(
         if misfit(bins, width, _NO_CUT, b):
             note("The magnitudes do not follow the fitted law. Check their completeness and rounding.")
         edges, by_size = _magnitudes(b, m_min, m_max, float(magnitudes.max()))
+    context.report(0.75)
     total, shares = trend.expected(end + 1, end + 1 + years), smoothed(recent, cells, areas)
     rows = [_count(year, times, trend, end) for year in range(start, end + 1 + years)]
     failed = "The back-test fails its number test, so the trend is a poor guide. Does it start after the rate's peak?"

@@ -19,6 +19,7 @@ from mcrisk.building.stripes import Counts, Responses, stripe_probabilities
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.failure_rates import FailureRates, cloud_rates, lognormal_rates, stripe_rates
 from mcrisk.formats.buildings.annotations import Annotations, last_level_without_failure
 from mcrisk.formats.buildings.cloud import cloud_keys, note_doubts
@@ -93,6 +94,7 @@ def fit_stripes(
     sheet: str | None = None,
     decimal: str | None = None,
     seed: int = DEFAULT_SEED,
+    context: RunContext = SERIAL,
 ) -> StripeFit:
     """Collapse counts get a lognormal fit; responses also get a curve for each named limit state in `thresholds`.
 
@@ -122,12 +124,19 @@ def fit_stripes(
             regression = fit_regression(data) if thresholds and isinstance(data, Cloud) else None
             if not thresholds:
                 check_collapses(data)
-            elif isinstance(data, Cloud):
-                curves = [fitter.cloud(name, data, threshold) for name, threshold in thresholds.items()]
-        if isinstance(data, Responses):
-            curves = [fitter.limit_state(name, data, threshold) for name, threshold in (thresholds or {}).items()]
         buildings = data if isinstance(data, dict) else {"collapse": data.counts}
-        for name, counts in {}.items() if regression and not regression.collapses else buildings.items():
+        if regression and not regression.collapses:
+            buildings = {}
+        steps = len(thresholds or {}) + len(buildings)
+        for name, threshold in (thresholds or {}).items():
+            context.report(len(curves) / steps)
+            if isinstance(data, Cloud):
+                with located(file=str(paths[0])):
+                    curves.append(fitter.cloud(name, data, threshold))
+            elif isinstance(data, Responses):
+                curves.append(fitter.limit_state(name, data, threshold))
+        for name, counts in buildings.items():
+            context.report((len(curves) + len(refusals)) / steps)
             try:
                 with located(key=name, file=str(paths[0])):
                     fit = fit_lognormal(counts.capacities)

@@ -13,6 +13,7 @@ from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Reservation
 from mcrisk.core.result import Result
+from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules import standards
 from mcrisk.rules.lifetime import extend_to_lifetime, lifetime_notices
 from mcrisk.rules.medians import median_reservations
@@ -96,6 +97,7 @@ def targets(
     dense: bool = False,
     alpha: float | None = None,
     beta: float | None = None,
+    context: RunContext = SERIAL,
 ) -> Targets:
     """Targets by consequence class, or for your own `p_death`; with a scenario that has costs, its optimum too.
 
@@ -136,8 +138,10 @@ def targets(
         ).items()
     ]
     optimum, notices = None, []
+    context.report(0.0)
     if scenario:
         optimum = economic_optimum(scenario, limit, group_limit(area, dense)[1] if area else 1.0)
+        context.report(0.5)
         notices = _notices_on(scenario) + _optimum_reservations(scenario, optimum, p_death)
     return Targets(
         scenario=scenario,
