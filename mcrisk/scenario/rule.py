@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mcrisk.building.ways.solved import Factor, ReturnPeriod
+from mcrisk.building.requirement import Factor, ReturnPeriod
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Flag, Frozen, Model, NonNegative, Number, OpenProbability, Positive
 
