@@ -1,6 +1,6 @@
 """A building as the user describes it."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self, TypedDict
 
 from pydantic import Field, model_validator
 
@@ -13,8 +13,16 @@ from mcrisk.core.units import Imt
 MAX_STATES = 20
 MAX_OBJECTS = 50
 
+
+class _StateKeys(TypedDict):
+    name: str
+    volume_loss: float
+    share: float
+    p_death: float
+
+
 # The collapse states of NPR 9998: name, volume loss, share of the global collapses, P(death | state).
-NPR_STATES: tuple[dict[str, Any], ...] = tuple(
+NPR_STATES: tuple[_StateKeys, ...] = tuple(
     {"name": name, "volume_loss": volume_loss, "share": share, "p_death": p_death}
     for name, volume_loss, share, p_death in [("CS1", 0.2, 0.9, 0.1), ("CS2", 0.5, 0.09, 0.3), ("CS3", 1.0, 0.01, 0.5)]
 )
@@ -60,14 +68,15 @@ class Building(Capacity):
 
     @model_validator(mode="before")
     @classmethod
-    def _typology_or_states(cls, data: Any) -> Any:
+    def _typology_or_states(cls, data: object) -> object:
         if isinstance(data, dict) and data.get("typology") is not None:
             for key in (
                 key for key in data if key in cls.model_fields and key not in ("typology", "imt") and data[key]
             ):
                 raise InputError("does not go with a typology, which brings its own curves; remove it", key)
-        absent = isinstance(data, dict) and data.get("states") is None and data.get("typology") is None
-        return {**data, "states": NPR_STATES} if absent else data
+        if isinstance(data, dict) and data.get("states") is None and data.get("typology") is None:
+            return {**data, "states": NPR_STATES}
+        return data
 
     @model_validator(mode="after")
     def _check_building(self) -> Self:

@@ -1,59 +1,68 @@
-"""Fragility curves: the distribution of a capacity. Levels are ln(motion in g); unbounded motion fails everything."""
+"""Fragility curves, each of which is the distribution function of a capacity.
+
+Intensity measure levels are given as ln(g). An infinite level stands for unbounded motion, which fails everything.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mcrisk.core.arrays import FAR, Floats, log
+from mcrisk.core.arrays import FAR, FloatOrArray, Floats, log
 from mcrisk.core.units import LN_LEVELS
 
 
 class Fragility(ABC):
-    @abstractmethod
-    def score(self, ln_level: Any) -> Floats:
-        """The normal score of the probability of failure."""
+    """The distribution of a capacity, as a function of a standard normal variate: Eq. (1.8)."""
 
     @abstractmethod
-    def ln_capacity(self, score: Any) -> Floats:
-        """The capacity whose fractile has this normal score."""
+    def score(self, ln_level: FloatOrArray) -> Floats:
+        """Return the standard normal variate z whose Φ(z) is the probability of failure at each level."""
+
+    @abstractmethod
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
+        """Return ln(capacity in g) for each value of the standard normal variate. This is the inverse of `score`."""
 
     @property
     def knots(self) -> Floats:
-        """Levels at which the curve jumps or bends."""
+        """The values of ln(level) at which the curve jumps or bends. An integral puts the edges of its bins there."""
         return np.empty(0)
 
-    def probability(self, ln_level: Any) -> Floats:
+    def probability(self, ln_level: FloatOrArray) -> Floats:
+        """Return the probability of failure at each level."""
         return np.asarray(ndtr(self.score(ln_level)))
 
     @property
     def median(self) -> float:
+        """The median capacity in g."""
         return float(np.exp(self.ln_capacity(0.0)))
 
     @property
     def effective_dispersion(self) -> float:
-        """That of the lognormal curve with the same median and 5% fractile."""
+        """The dispersion of the lognormal curve with the same median and 5% fractile."""
         with np.errstate(invalid="ignore"):
             return float((self.ln_capacity(ndtri(0.05)) - self.ln_capacity(0.0)) / ndtri(0.05))
 
     def scaled(self, factor: float) -> "Fragility":
+        """Return the curve of a capacity that is multiplied by this factor."""
         return _Scaled(self, float(np.log(factor)))
 
 
 @dataclass(frozen=True)
 class Lognormal(Fragility):
+    """A lognormal curve, Eq. (1.9). With a dispersion of 0, it is a step at the median."""
+
     ln_median: float
     dispersion: float
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         if self.dispersion == 0:
             return np.where(ln_level >= self.ln_median, np.inf, -np.inf)
         return np.asarray((ln_level - self.ln_median) / self.dispersion)
 
-    def ln_capacity(self, score: Any) -> Floats:
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
         return np.asarray(self.ln_median + self.dispersion * np.clip(score, -FAR, FAR))
 
     @property
@@ -64,17 +73,18 @@ class Lognormal(Fragility):
 
 @dataclass(frozen=True)
 class Tabulated(Fragility):
-    """Linear in the level between its points, and constant beyond them, as in OpenQuake."""
+    """A table of probabilities at levels in g. As in OpenQuake, it is linear between them and constant beyond them."""
 
     levels: tuple[float, ...]
     probabilities: tuple[float, ...]
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         inside = np.interp(np.exp(np.minimum(ln_level, 50)), self.levels, self.probabilities)
         return np.where(ln_level == np.inf, np.inf, ndtri(inside))
 
-    def ln_capacity(self, score: Any) -> Floats:
-        levels, probabilities = np.array(self.levels), np.array(self.probabilities)
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
+        levels = np.array(self.levels)
+        probabilities = np.array(self.probabilities)
         fractile = ndtr(np.maximum(score, 1 - FAR))
         above = np.searchsorted(probabilities, fractile)
         i = np.clip(above, 1, len(levels) - 1)
@@ -89,7 +99,7 @@ class Tabulated(Fragility):
 
 @dataclass(frozen=True)
 class Limited(Fragility):
-    """No failure up to `no_damage`; otherwise the curve at the level clipped to `lowest` and `highest`.
+    """A curve that gives no failure up to `no_damage`, and is constant below `lowest` and above `highest`.
 
     `ln_factor` records by how much the limits have been scaled together with the curve.
     """
@@ -100,11 +110,11 @@ class Limited(Fragility):
     highest: float
     ln_factor: float = 0.0
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         inside = self.curve.score(np.clip(ln_level, self.lowest, self.highest))
         return np.where(ln_level == np.inf, np.inf, np.where(ln_level <= self.no_damage, -np.inf, inside))
 
-    def ln_capacity(self, score: Any) -> Floats:
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
         free = self.curve.ln_capacity(score)
         return np.asarray(
             np.maximum(
@@ -125,14 +135,14 @@ class Limited(Fragility):
 
 @dataclass(frozen=True)
 class Weakest(Fragility):
-    """The first to fail of curves that one normal variate drives."""
+    """The smallest of several capacities that share one standard normal variate: Eq. (1.10)."""
 
     curves: tuple[Fragility, ...]
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         return np.asarray(np.max([curve.score(ln_level) for curve in self.curves], axis=0))
 
-    def ln_capacity(self, score: Any) -> Floats:
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
         return np.asarray(np.min([curve.ln_capacity(score) for curve in self.curves], axis=0))
 
     @property
@@ -147,11 +157,11 @@ class Mixture(Fragility):
     curves: tuple[Lognormal, ...]
     weights: tuple[float, ...]
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         scores, ln_levels = self._table
         return np.asarray(np.interp(ln_level, ln_levels, scores, left=-np.inf, right=np.inf))
 
-    def ln_capacity(self, score: Any) -> Floats:
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
         return np.asarray(np.interp(score, *self._table))
 
     @cached_property
@@ -170,12 +180,12 @@ class MeanCurve(Fragility):
     curves: tuple[Fragility, ...]
     weights: tuple[float, ...]
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         scores = np.stack([curve.score(ln_level) for curve in self.curves], axis=-1)
         fails, holds = ndtr(scores) @ self.weights, ndtr(-scores) @ self.weights
         return np.asarray(np.where(fails < 0.5, ndtri(fails), -ndtri(holds)))
 
-    def ln_capacity(self, score: Any) -> Floats:
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
         ln_levels = np.union1d(LN_LEVELS, np.r_[self.knots - 1e-9, self.knots])
         scores = np.maximum.accumulate(np.clip(self.score(ln_levels), -FAR, FAR))
         return np.asarray(np.interp(score, scores, ln_levels, left=-np.inf, right=np.inf))
@@ -190,10 +200,10 @@ class _Scaled(Fragility):
     curve: Fragility
     ln_factor: float
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         return self.curve.score(ln_level - self.ln_factor)
 
-    def ln_capacity(self, score: Any) -> Floats:
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
         return self.curve.ln_capacity(score) + self.ln_factor
 
     @property

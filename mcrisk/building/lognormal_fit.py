@@ -1,7 +1,7 @@
 """A lognormal capacity by maximum likelihood, with the curves that the data leave plausible."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, stdtrit
@@ -109,7 +109,7 @@ def _ends(data: Capacities, centre: float) -> Floats:
     return np.asarray(log([data.lower, data.upper]) - centre + np.outer([-_EXACT, _EXACT], data.lower == data.upper))
 
 
-def _ln_chances(ends: Floats, lines: Any) -> Floats:
+def _ln_chances(ends: Floats, lines: Floats | Sequence[float]) -> Floats:
     """Of lying between each pair of ends, for each line: shape (pairs, lines)."""
     low, high = lines[0] + lines[1] * ends[..., None]
     low, high = np.where(low > 0, (-high, -low), (low, high))  # in the lower tail nothing cancels

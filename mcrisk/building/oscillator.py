@@ -1,8 +1,8 @@
 """A building as one mass on a hysteretic spring."""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -30,7 +30,7 @@ _Rule = Literal["elastic", "epp", "bilinear", "flag", "rocking", "peak-oriented"
 _Ductility = Annotated[Number, Field(gt=1, le=1000)]
 
 
-def _full_name(rule: Any) -> Any:
+def _full_name(rule: object) -> object:
     return "peak-oriented" if rule == "peak" else rule
 
 
@@ -117,17 +117,30 @@ class Oscillator(Model):
 
     @property
     def spring(self) -> Spring:
-        period, strength = self.period or 0.0, self.yield_level or 0.0
-        keys: dict[str, Any] = {"hardening": self.hardening or float(self.hysteresis == "elastic")}
+        spring = Spring(
+            self.hysteresis,
+            self.period or 0.0,
+            self.damping,
+            self.yield_level or 0.0,
+            collapse=self.collapse_ductility or math.inf,
+            hardening=self.hardening or float(self.hysteresis == "elastic"),
+            flag_beta=self.flag_beta or 0.0,
+            pinch=(self.pinch_x or 1.0, 1.0 if self.pinch_y is None else self.pinch_y),
+        )
         if self.pushover:
             with located(key="pushover"):
                 first, cap, *knees, end = fitted_backbone(np.array(self.pushover))
-            period, strength = 2 * math.pi * math.sqrt(first[0] / first[1] / GRAVITY), float(first[1])
-            keys |= {"cap": tuple((cap / first).tolist()), "end": tuple((end / first).tolist())}
-            keys["knees"] = tuple(tuple((knee / first).tolist()) for knee in knees)
+            spring = replace(
+                spring,
+                period=2 * math.pi * math.sqrt(first[0] / first[1] / GRAVITY),
+                yield_level=float(first[1]),
+                cap=tuple((cap / first).tolist()),
+                end=tuple((end / first).tolist()),
+                knees=tuple(tuple((knee / first).tolist()) for knee in knees),
+            )
         elif self.zero_ductility:
-            keys |= {"cap": (self.cap_ductility, self.cap_ratio), "end": (self.zero_ductility, 0.0)}
-        collapse = min(self.collapse_ductility or math.inf, keys.get("end", (math.inf,))[0])
-        keys |= {"flag_beta": self.flag_beta or 0.0}
-        pinch = self.pinch_x or 1.0, 1.0 if self.pinch_y is None else self.pinch_y
-        return Spring(self.hysteresis, period, self.damping, strength, collapse, pinch=pinch, **keys)
+            assert self.cap_ductility is not None and self.cap_ratio is not None
+            spring = replace(spring, cap=(self.cap_ductility, self.cap_ratio), end=(self.zero_ductility, 0.0))
+        else:
+            return spring
+        return replace(spring, collapse=min(spring.collapse, spring.end[0]))

@@ -1,4 +1,4 @@
-"""A building as the calculations use it: every capacity a curve."""
+"""A building as the calculations use it, with a fragility curve for every capacity."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,13 +14,18 @@ from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.ways import Solve
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import located
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.units import LN_LEVELS
 
 
 @dataclass(frozen=True)
 class State:
-    """`p_death` is for the person of the individual risk. A stock's people inside have the same, unless it is given."""
+    """A collapse state, with its consequences.
+
+    `volume_loss` is the share of the building's volume that is lost. `p_death` is the probability of death of the
+    person to whom the individual risk refers. It also applies to the people inside a stock's buildings, unless
+    `p_death_inside` is given.
+    """
 
     name: str
     volume_loss: float
@@ -31,7 +36,7 @@ class State:
 
 @dataclass(frozen=True)
 class Stage:
-    """A curve, and the shares that the states have when it is the last one passed."""
+    """A fragility curve, and the share of each collapse state when it is the last curve reached: Eq. (1.11)."""
 
     curve: Fragility
     shares: tuple[float, ...]
@@ -39,7 +44,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class LikeObjects:
-    """Like falling objects. Without a curve they follow the building's."""
+    """A number of identical falling objects. Without a curve of their own, they have that of global collapse."""
 
     name: str
     count: int
@@ -49,7 +54,7 @@ class LikeObjects:
 
 @dataclass(frozen=True)
 class Part:
-    """What answers to another measure than its building. Its risk is a rate, so it is found apart and added."""
+    """An element that responds to another intensity measure than its building. Its risk is computed and added apart."""
 
     name: str
     imt: str
@@ -58,8 +63,10 @@ class Part:
 
 @dataclass(frozen=True)
 class Structure:
-    """States by shares make one stage; states with curves of their own make one each.
+    """A building's collapse states, its fragility curves and its falling objects.
 
+    Collapse states that are given by shares make one stage. States with curves of their own make one stage each.
+    `correlation` is that between the standard normal variates of any two capacities: Eq. (1.12).
     With `per_event`, the individual risk is a rate of deaths over all events, and not the probability of a death
     in the year. `reservation` says why the capacity supports no verdict.
     """
@@ -75,25 +82,28 @@ class Structure:
 
     @cached_property
     def thresholds(self) -> list[Fragility]:
-        """For each stage, the curve of reaching it or a worse one. They never cross."""
+        """For each stage, the curve of reaching it or a worse one, Eq. (1.10). These curves never cross."""
         onwards = [tuple(dict.fromkeys(stage.curve for stage in self.stages[i:])) for i in range(len(self.stages))]
         return [Weakest(curves) if len(curves) > 1 else curves[0] for curves in onwards]
 
     @property
     def collapse(self) -> Fragility:
+        """The fragility curve of global collapse, which is reaching any collapse state."""
         return self.thresholds[0]
 
     @property
     def shares(self) -> Floats:
-        """Shape (stages, states)."""
+        """The share of each collapse state in each stage: shape (stages, states)."""
         return np.array([stage.shares for stage in self.stages])
 
     @property
     def p_death(self) -> Floats:
+        """The probability of death in each collapse state."""
         return np.array([state.p_death for state in self.states])
 
     @property
     def volume_loss(self) -> Floats:
+        """The share of the volume that is lost in each collapse state."""
         return np.array([state.volume_loss for state in self.states])
 
     @cached_property
@@ -105,7 +115,7 @@ class Structure:
 
     @property
     def curves(self) -> list[Fragility]:
-        """Each different curve once."""
+        """The distinct fragility curves of the stages and the falling objects."""
         return list(dict.fromkeys([*self.thresholds, *(curve for _, curve in self.objects)]))
 
     @property
@@ -119,15 +129,18 @@ class Structure:
         return replace(self, per_event=False, parts=parts)
 
     def scaled(self, factor: float) -> "Structure":
-        """A stronger building. Its parts, and objects with a curve of their own, stay as they are."""
+        """Return the building with a scaled capacity. Its parts, and objects with own curves, do not change."""
         return replace(self, stages=tuple(replace(stage, curve=stage.curve.scaled(factor)) for stage in self.stages))
 
 
 def own_stages(curves: list[Fragility]) -> tuple[Stage, ...]:
+    """Return the stages of collapse states that each have their own curve."""
     return tuple(Stage(curve, tuple(row)) for curve, row in zip(curves, np.eye(len(curves)).tolist(), strict=True))
 
 
 def structure_of(building: Building, solve: Solve) -> Structure:
+    """Return the building with its capacities as curves. `solve` gives the medians that follow from the hazard."""
+
     def curve(capacity: Capacity, key: str) -> Fragility:
         with located(key=key):
             return fragility_of(capacity, solve)
@@ -160,31 +173,36 @@ def formula_curves(structure: Structure) -> list[FormulaCurve]:
     return list(dict.fromkeys(curve for curve in unlimited if isinstance(curve, FormulaCurve)))
 
 
-def structure_notices(structure: Structure) -> list[str]:
-    notices, ln_levels = list[str](), LN_LEVELS[::10]
+def structure_notices(structure: Structure) -> list[Notice]:
+    """Return notices of a reservation, of curves that cross, and of a curve that does not start at zero."""
+    notices: list[Notice] = []
+    ln_levels = LN_LEVELS[::10]
     if doubt := structure.reservation:
         advice = "Once the fragility is confirmed, remove the key 'reservation', or that column of its table."
-        notices.append(Reservation(f"{doubt} {advice}", doubt))
+        notices.append(Reservation(f"{doubt} {advice}", doubt, NoticeKind.ACCURACY, "building.reservation"))
     probabilities = [stage.curve.probability(ln_levels) for stage in structure.stages]
     for milder, worse in combinations(range(len(probabilities)), 2):
         crossed = np.exp(ln_levels[probabilities[worse] > probabilities[milder] + 1e-6])
         if len(crossed):
             names = structure.states[milder].name, structure.states[worse].name
-            notices.append(
+            text = (
                 f"The curves of {names[0]} and {names[1]} cross: {names[1]} is the likelier between {crossed[0]:.2g} "
                 f"and {crossed[-1]:.2g} g. There the worst state reached counts, so {names[0]} does not occur."
             )
+            notices.append(Notice(text, NoticeKind.INPUT, "building.states"))
     floor, lowest = max(
         ((float(curve.probability(-50.0)), curve) for curve in structure.curves), key=lambda pair: pair[0]
     )
     if floor > 1e-12 and isinstance(lowest, FormulaCurve):
-        notices.append(
+        text = (
             f"The formula is negative or undefined with a probability of about {floor:.1g}, which counts as failure "
             "in the faintest tremor. That adds more to the collapse rate than to the annual probability."
         )
+        notices.append(Notice(text, NoticeKind.ASSUMPTION, "building.resistance"))
     elif floor > 1e-12:
-        notices.append(
+        text = (
             f"A fragility gives failure a probability of {floor:.3g} in the faintest tremor, since it is held at its "
             "lowest level. Set no_damage_limit if that is not meant."
         )
+        notices.append(Notice(text, NoticeKind.EXTRAPOLATION, "building.no_damage_limit"))
     return notices

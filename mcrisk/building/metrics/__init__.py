@@ -24,8 +24,8 @@ class Metric:
     """The expected annual value of one consequence of earthquakes for one building.
 
     The consequence is a death if `deaths` is given, and the `loss` in the collapse state if that is given. Otherwise
-    it is 1 for any collapse. A metric that `is_rate` sums the consequence over all the earthquakes of the year. Any
-    other metric takes that of the year's largest ground motion.
+    it is 1 for any collapse. A metric that `is_rate` sums the consequence over all the earthquakes of the year,
+    Eq. (1.14). Other metrics take that of the year's largest ground motion, Eq. (1.13).
 
     `name` is the attribute and JSON key of the results, and `label` is the heading in reports.
     """

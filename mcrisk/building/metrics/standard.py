@@ -1,4 +1,4 @@
-"""The standard risk metrics of one building. docs/method.md defines them."""
+"""The standard risk metrics of one building. They are Eqs. (1.15), (1.16), (1.18), (1.21), (1.19) and (1.22)."""
 
 from operator import attrgetter
 

@@ -7,7 +7,6 @@ sampling, so that they also find rare ways of failing in other directions.
 
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -16,7 +15,7 @@ from mcrisk.building.fragility import Fragility
 from mcrisk.building.resistance.rare_values import favour_rare_values
 from mcrisk.building.resistance.resistance import NO_CAPACITY, BasicVariables, Resistance
 from mcrisk.building.resistance.weak_points import NormalMixture, fit_mixture
-from mcrisk.core.arrays import FAR, Floats, Ints, runs
+from mcrisk.core.arrays import FAR, FloatOrArray, Floats, Ints, runs
 from mcrisk.core.errors import InputError
 
 MOST_WITHOUT_CAPACITY = 1e-6
@@ -52,11 +51,11 @@ class FormulaCurve(Fragility):
     batch_scores: Floats = field(compare=False)
     ln_factor: float = 0.0
 
-    def score(self, ln_level: Any) -> Floats:
+    def score(self, ln_level: FloatOrArray) -> Floats:
         inside = np.interp(ln_level - self.ln_factor, self.ln_levels, self.scores, right=np.inf)
         return np.where(inside <= -FAR, -np.inf, inside)
 
-    def ln_capacity(self, score: Any) -> Floats:
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
         above = np.clip(np.searchsorted(self.scores, score), 1, len(self.scores) - 1)
         low, high = self.scores[above - 1], self.scores[above]
         along = np.clip((score - low) / np.maximum(high - low, 1e-300), 0, 1)

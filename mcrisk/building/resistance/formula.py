@@ -6,12 +6,12 @@ import keyword
 import operator
 import re
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Mapping
 from functools import lru_cache, reduce
-from typing import Any
 
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray
 from mcrisk.core.errors import InputError, unknown
 
 MAX_CHARACTERS, MAX_TERMS = 1000, 200
@@ -23,7 +23,7 @@ _OF_ONE = {name: getattr(np, name) for name in ("sqrt", "exp", "log", "log10", "
 _OF_ONE |= {"ln": np.log, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan}
 _OF_MANY = {"min": lambda *x: reduce(np.minimum, x), "max": lambda *x: reduce(np.maximum, x)}
 _FUNCTIONS, _CONSTANTS = _OF_ONE | _OF_MANY, {"pi": np.pi}
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_OPERATORS: dict[type, object] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
@@ -45,11 +45,13 @@ def check_formula(text: str, variables: Collection[str]) -> None:
         raise InputError(f"does not use the variable '{name}'; use it, or remove it")
 
 
-def evaluate(text: str, variables: dict[str, Any]) -> Any:
+def evaluate(text: str, variables: Mapping[str, FloatOrArray]) -> FloatOrArray:
     from simpleeval import SimpleEval
 
     values = {spelling: variables[name] for spelling, name in _spellings(variables).items()}
-    return SimpleEval(_OPERATORS, _FUNCTIONS, _CONSTANTS | values).eval(text, previously_parsed=_parsed(text))
+    evaluator = SimpleEval(_OPERATORS, _FUNCTIONS, _CONSTANTS | values)
+    result: FloatOrArray = evaluator.eval(text, previously_parsed=_parsed(text))
+    return result
 
 
 def _spellings(names: Collection[str]) -> dict[str, str]:

@@ -1,9 +1,11 @@
 """The section `[building.resistance]`, and the capacity that it gives at any point of standard normal space."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from mcrisk.building.resistance.formula import check_formula, evaluate
@@ -15,14 +17,17 @@ from mcrisk.core.model import Frozen, Model, Name, Number, OpenProbability
 MAX_VARIABLES = 30
 NO_CAPACITY = -60.0  # ln(g), for a result that is negative or undefined: any earthquake exceeds it
 
+Formula = str | Callable[..., ArrayLike]
+"""Text, or a function whose keywords are the names of the variables."""
 
-def _check_kind(value: Any) -> Any:
+
+def _check_kind(value: object) -> object:
     if not isinstance(value, str) and not callable(value):
         raise InputError("must be text, in quotes; or in Python, a function of the variables")
     return value
 
 
-def _as_text(formula: Any) -> str:
+def _as_text(formula: Formula) -> str:
     return formula if isinstance(formula, str) else f"<function {getattr(formula, '__name__', '')}>"
 
 
@@ -44,7 +49,7 @@ class Resistance(Model):
     Each of the `correlations` is two names and the correlation of their normal scores.
     """
 
-    formula: Annotated[Any, PlainValidator(_check_kind), PlainSerializer(_as_text)]
+    formula: Annotated[Formula, PlainValidator(_check_kind), PlainSerializer(_as_text)]
     variables: Annotated[dict[Name, Variable], Field(min_length=1, max_length=MAX_VARIABLES), Frozen]
     correlations: tuple[tuple[str, str, Annotated[Number, Field(gt=-1, lt=1)]], ...] = ()
 
