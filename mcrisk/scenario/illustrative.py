@@ -5,17 +5,21 @@ from importlib.resources import files
 
 import tomli
 
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.hazard.section import Hazard
 
 ADVICE = "Use your own data for a decision."
 ILLUSTRATIVE_SOURCES = Reservation(
     f"The seismic sources come from a bundled example, and are not a published model. {ADVICE}",
     "The seismic sources are for illustration only.",
+    NoticeKind.INPUT,
+    "hazard",
 )
 ILLUSTRATIVE_CURVE = Reservation(
     f"The points of the hazard curve are the made-up ones of an example that comes with mcrisk. {ADVICE}",
     "The hazard curve is made up, for illustration only.",
+    NoticeKind.INPUT,
+    "hazard.curve",
 )
 _WITH_MADE_UP_CURVES = ("formula.toml", "rintc.toml")  # the other bundled curves are published ones
 

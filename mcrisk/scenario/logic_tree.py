@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Self, TypeVar
 
 from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
@@ -20,11 +20,13 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import Terms, assembled
 from mcrisk.scenario.keys import assign, find_item, parts_of, rivals_of
 
+M = TypeVar("M", bound=Model)
+
 MAX_VARIANTS = 5000  # of one source
 MAX_BUILDINGS = 250
 SOURCE_MODEL = "hazard.source_model"
 
-_Value = Annotated[Any, AfterValidator(frozen), PlainSerializer(lambda v: gmpe_name(v) if callable(v) else plain(v))]
+_Value = Annotated[object, AfterValidator(frozen), PlainSerializer(lambda v: gmpe_name(v) if callable(v) else plain(v))]
 
 
 class Alternatives(Model):
@@ -56,7 +58,7 @@ class Alternatives(Model):
         return parts_of(self.keys[0])[0] == "building"
 
     @property
-    def branches(self) -> BranchSet[Any]:
+    def branches(self) -> BranchSet[object]:
         return BranchSet(self.keys[0], self.values, self.weights, self.name)
 
 
@@ -74,7 +76,7 @@ def _can_vary(parts: list[str]) -> bool:
     return key in {"site": SITE_TERMS, "hazard": (*SOURCE_KINDS, "gmpe", "source_model")}.get(section, ())
 
 
-def check_apart(tree: Sequence[Alternatives], document: Any, others: Sequence[str] = ()) -> None:
+def check_apart(tree: Sequence[Alternatives], document: object, others: Sequence[str] = ()) -> None:
     """A key that two sets vary, or that something else sets too, would lose one of its values in silence."""
     check_unique((each.name for each in tree), "logic_tree")
     owners: dict[tuple[str, ...], str] = {}
@@ -89,12 +91,12 @@ def check_apart(tree: Sequence[Alternatives], document: Any, others: Sequence[st
         owners |= {place: each.name} if each else {}
 
 
-def _spelt_out(node: Any, parts: list[str]) -> tuple[str, ...]:
+def _spelt_out(node: object, parts: list[str]) -> tuple[str, ...]:
     """With each list item by its position, where it can be found."""
     if not parts or not isinstance(node, Model | dict | tuple):
         return tuple(parts)
     if not isinstance(node, tuple):
-        return parts[0], *_spelt_out((node if isinstance(node, dict) else vars(node)).get(parts[0]), parts[1:])
+        return parts[0], *_spelt_out(dict(node).get(parts[0]), parts[1:])
     try:
         index, used = find_item(node, parts, "")
     except InputError:
@@ -107,7 +109,7 @@ def buildings_on(tree: Sequence[Alternatives], building: Building | None) -> lis
     touching = [(each, [".".join(parts_of(key)[1:]) for key in each.keys]) for each in tree if each.of_building]
     if touching and building is None:
         raise InputError("varies the building, but there is none", f"logic_tree.{touching[0][0].name}")
-    return list(_variants(building, "building", touching, MAX_BUILDINGS)) if touching else []
+    return list(_variants(building, "building", touching, MAX_BUILDINGS)) if building and touching else []
 
 
 @lru_cache(maxsize=16)
@@ -133,17 +135,22 @@ _Touching = list[tuple[Alternatives, list[str]]]
 """The sets that vary one thing, each with its keys within that thing."""
 
 
-def _variants(model: Any, label: str, touching: _Touching, most: int = MAX_VARIANTS) -> Iterator[OnBranch[Any]]:
+def _variants(model: M, label: str, touching: _Touching, most: int = MAX_VARIANTS) -> Iterator[OnBranch[M]]:
+    """Yield the model as each path through these sets changes it."""
     with located(key="logic_tree"):
         paths = paths_through([each.branches for each, _ in touching], most, label)
     for values, path, weight in paths:
-        changes, keys = {key: v for (_, own), v in zip(touching, values, strict=True) for key in own}, model
+        changes = {key: value for (_, varied), value in zip(touching, values, strict=True) for key in varied}
+        keys: object = model
         try:
             for key, value in changes.items():
                 keys = assign(keys, key, value, changes) if key else value
-            if changes and not isinstance(keys, dict):
+            if not changes:
+                yield OnBranch(model, path, weight)
+            elif isinstance(keys, dict):
+                yield OnBranch(type(model)(**keys), path, weight)
+            else:
                 raise InputError("must be a table of keys")
-            yield OnBranch(type(model)(**keys) if changes else model, path, weight)
         except InputError as error:
             where = " and ".join(f"'{name}' = {value!r:.40}" for (name, _), value in zip(path, values, strict=True))
             raise InputError(
@@ -168,10 +175,11 @@ def _ruptures(hazard: Hazard, tree: Sequence[Alternatives]) -> Iterator[OnBranch
         if whole and files:
             raise InputError(f"varies both hazard.{key} and {SOURCE_MODEL}; keep one", "logic_tree")
         for values, path, weight in paths_through(files, MAX_VARIANTS, SOURCE_MODEL):
-            if not all(isinstance(value, SourceModel) for value in values):
+            source_models = [value for value in values if isinstance(value, SourceModel)]
+            if len(source_models) < len(values):
                 raise InputError(f"{SOURCE_MODEL} names files, which mcrisk.load reads", "logic_tree")
             for varied, own_path, share in _variants(hazard, "hazard", whole):
-                sources = getattr(values[0].sources if values else varied, key) or ()
+                sources = getattr(source_models[0].sources if source_models else varied, key) or ()
                 for source, touching in zip(sources, _by_source(sources, keys, unused), strict=True):
                     for variant, inner, part in _variants(source, f"hazard.{key}.{source.name}", touching):
                         on = path + own_path + inner, weight * share * part
@@ -181,7 +189,7 @@ def _ruptures(hazard: Hazard, tree: Sequence[Alternatives]) -> Iterator[OnBranch
 
 
 def _by_source(
-    sources: Sequence[Any], keys: _Touching, unused: dict[tuple[str, ...], InputError | None]
+    sources: Sequence[Model], keys: _Touching, unused: dict[tuple[str, ...], InputError | None]
 ) -> list[_Touching]:
     """`unused` keeps the error of each key until some list of sources has the source that it names."""
     found: list[dict[Alternatives, list[str]]] = [{} for _ in sources]
@@ -197,7 +205,7 @@ def _by_source(
 
 
 def _gmpes(
-    hazard: Hazard, tree: Sequence[Alternatives], region: str | None, sets: list[BranchSet[Any]]
+    hazard: Hazard, tree: Sequence[Alternatives], region: str | None, sets: list[BranchSet[object]]
 ) -> Iterator[OnBranch[tuple[Gmpe, Terms]]]:
     """A table of weighted GMPEs is added to the `sets`, unless the tree replaces it."""
     of_gmpe = [
@@ -212,7 +220,8 @@ def _gmpes(
     for varied, path, weight in _variants(hazard, "hazard", list(dict(of_gmpe).items())):
         with located(key="hazard"):
             table = gmpes_in(varied, region)
-        sets += [] if of_gmpe else [table]
+        if not of_gmpe:
+            sets.append(BranchSet[object](table.key, table.values, table.weights, table.title))
         for site, site_path, share in _variants(Site(lon=0, lat=0), "site", list(of_site.items())):
             terms = tuple((name, getattr(site, name)) for name in names)
             for (gmpe,), own, part in paths_through([table], MAX_VARIANTS, "hazard.gmpe"):

@@ -1,7 +1,7 @@
 """The scenario."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -9,6 +9,7 @@ from mcrisk.building.building import Building
 from mcrisk.core.distribution import Distribution
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.model import Frozen, Model, OpenProbability
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
@@ -60,7 +61,7 @@ class Scenario(Model):
     rule: Rule | None = None
     costs: Costs | None = None
     uncertain: Annotated[dict[str, Distribution], Frozen] | None = None
-    sweep: Annotated[dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]], Frozen] | None = None
+    sweep: Annotated[dict[str, Annotated[tuple[object, ...], Field(min_length=1)]], Frozen] | None = None
     stock: Stock | None = None
     typologies: Annotated[dict[str, Building], Frozen] | None = None
     map: Map | None = None
@@ -72,7 +73,7 @@ class Scenario(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _check_format(cls, data: Any) -> Any:
+    def _check_format(cls, data: object) -> object:
         version = data.get("format") if isinstance(data, dict) else None
         if isinstance(version, int) and version > SCENARIO_FORMAT:
             raise InputError(f"{version} is newer than this mcrisk reads ({SCENARIO_FORMAT}); upgrade it", "format")
@@ -119,8 +120,9 @@ class Scenario(Model):
             raise InputError(f"its fragility is in {imt}, but the hazard {stated}; hazard.imt must be the same")
 
 
-def vary(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
-    document: Any = dict(scenario)
+def vary(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
+    """Return the scenario with new values for some dotted keys."""
+    document = dict(scenario)
     for key, value in changes.items():
         document = assign(document, key, value, changes)
     varied = Scenario(**document)
@@ -129,6 +131,7 @@ def vary(scenario: Scenario, changes: Mapping[str, Any]) -> Scenario:
 
 
 def timeline_in(scenario: Scenario) -> Timeline | None:
+    """Return the years of the scenario with their activity, or None if its hazard does not change in time."""
     hazard = scenario.hazard
     return timeline_of(scenario.period, hazard.activity, hazard.forecast, not hazard.given(*SOURCE_KINDS))
 
@@ -142,12 +145,16 @@ def restrict_to_year(scenario: Scenario, year: int | None) -> Scenario:
 
 
 def model_of(scenario: Scenario, imt: str | None = None, years: range | None = None) -> HazardModel:
-    """Its hazard with its logic tree; in another measure, if one is given. Of a period, by default the first year."""
+    """Return the hazard with its logic tree, perhaps in another intensity measure.
+
+    In a period, it counts the earthquakes of the given `years`, and by default those of the first year.
+    """
     model, timeline = timeless_model(scenario, imt), timeline_in(scenario)
     return during(model, timeline.of(years or timeline.years[:1])) if timeline else model
 
 
 def timeless_model(scenario: Scenario, imt: str | None = None) -> HazardModel:
+    """Return the hazard with its logic tree, before the activity of any year is applied."""
     tree = tuple(each for each in scenario.logic_tree or () if not each.of_building)
     return hazard_model(scenario.hazard if imt is None else at_imt(scenario.hazard, imt), tree)
 
@@ -158,7 +165,7 @@ def sources_of(scenario: Scenario, imt: str | None = None, years: range | None =
 
 
 def site_of(scenario: Scenario) -> Site | None:
-    """The site, where the hazard needs one."""
+    """Return the site, or None if the hazard is a curve and needs none."""
     if scenario.hazard.curve is not None:
         return None
     if scenario.site is None and scenario.hazard.job and len(scenario.hazard.job.sites):
@@ -170,7 +177,7 @@ def site_of(scenario: Scenario) -> Site | None:
     return scenario.site
 
 
-def unused_sections(scenario: Scenario, *used: str) -> list[str]:
+def unused_sections(scenario: Scenario, *used: str) -> list[Notice]:
     """Return a notice for each section that is not among those that a command has `used`.
 
     The hazard is always used. Site conditions get a notice too where a hazard curve leaves them without effect.
@@ -182,21 +189,22 @@ def unused_sections(scenario: Scenario, *used: str) -> list[str]:
         notice = f"[{name}] is not used here; it is for {_USED_BY[name]}."
         if name == "building" and (features := building_features(scenario.building, scenario.logic_tree or ())):
             notice += f" That includes {name_features(features)}."
-        notices.append(notice)
+        notices.append(Notice(notice, NoticeKind.UNUSED, name))
     return notices + _unused_site_conditions(scenario)
 
 
-def _unused_site_conditions(scenario: Scenario) -> list[str]:
+def _unused_site_conditions(scenario: Scenario) -> list[Notice]:
     site = scenario.site
     if site is None or scenario.hazard.curve is None:
         return []
     keys = [*site.given(*SITE_TERMS), *(["mound"] if site.mound else [])]
     if not keys:
         return []
-    return [
+    text = (
         f"The site conditions ({listing(f'site.{key}' for key in keys)}) are not used, because the hazard is a given "
         "curve. The curve must already include the amplification by the soil at this site."
-    ]
+    )
+    return [Notice(text, NoticeKind.UNUSED, "site")]
 
 
 def features_in(scenario: Scenario) -> list[Feature]:
@@ -205,13 +213,15 @@ def features_in(scenario: Scenario) -> list[Feature]:
     return hazard_features(scenario.hazard, tree, scenario.period) + building_features(scenario.building, tree)
 
 
-def unused_features(scenario: Scenario, reason: str, *unused: Feature) -> list[str]:
+def unused_features(scenario: Scenario, reason: str, *unused: Feature) -> list[Notice]:
     """Return a notice that names those of the `unused` features that the scenario has, or none if it has none.
 
     `reason` is a complete sentence that says why the command has no use for them.
     """
     present = [feature for feature in features_in(scenario) if feature in unused]
-    return [f"{reason} This result does not use {name_features(present, 'or')}."] if present else []
+    if not present:
+        return []
+    return [Notice(f"{reason} This result does not use {name_features(present, 'or')}.", NoticeKind.UNUSED)]
 
 
 def period_notices(scenario: Scenario, *, first_year: bool = False) -> list[str]:
@@ -225,5 +235,5 @@ def period_notices(scenario: Scenario, *, first_year: bool = False) -> list[str]
         changing = [feature for feature in features_in(scenario) if feature in (Feature.FORECAST, Feature.ACTIVITY)]
         if changing:
             notice += f" The later years of {name_features(changing)} are not used."
-        notices.append(notice)
+        notices.append(Notice(notice, NoticeKind.UNUSED, "period"))
     return notices
