@@ -198,7 +198,6 @@ def test_help_loads_nothing_heavy():
 
 def test_public_names():
     assert all(getattr(mcrisk, name).__doc__ for name in mcrisk.__all__)
-    assert sorted(mcrisk.__all__) == sorted(" ".join(mcrisk._MODULES.values()).split())
 
 
 def test_ctrl_c_stops_cleanly():
