@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
-from mcrisk.core.arrays import Floats, runs
+from mcrisk.core.arrays import Bools, FloatOrArray, Floats, runs
 from mcrisk.core.errors import InputError
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
 
 EARTH_RADIUS = 6371.0
 _LONGEST_EDGE = 25.0  # km; on the plane, a piece of a great circle this short is straight to within a few metres
 KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 
 
-def project(lon: Any, lat: Any, centre_lon: Any, centre_lat: Any) -> Floats:
+def project(lon: ArrayLike, lat: ArrayLike, centre_lon: ArrayLike, centre_lat: ArrayLike) -> Floats:
     """Lambert's azimuthal equal-area projection: km east and north of the centre, along the last axis."""
     delta, phi, phi0 = np.radians(np.subtract(lon, centre_lon)), np.radians(lat), np.radians(centre_lat)
     cosine = np.sin(phi0) * np.sin(phi) + np.cos(phi0) * np.cos(phi) * np.cos(delta)
@@ -37,16 +41,16 @@ def radius_of(points: Floats) -> Floats:
     return np.asarray(np.sqrt(points[..., 0] ** 2 + points[..., 1] ** 2))  # several times as quick as hypot
 
 
-def to_distance(radius: Any) -> Floats:
+def to_distance(radius: FloatOrArray) -> Floats:
     """The great-circle distance from the centre of a point at this radius on the plane."""
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(radius / (2 * EARTH_RADIUS), 1)))
 
 
-def to_radius(distance: Any) -> Floats:
+def to_radius(distance: FloatOrArray) -> Floats:
     return np.asarray(2 * EARTH_RADIUS * np.sin(np.minimum(distance / (2 * EARTH_RADIUS), np.pi / 2)))
 
 
-def great_circle(lon: Any, lat: Any, other_lon: Any, other_lat: Any) -> Floats:
+def great_circle(lon: ArrayLike, lat: ArrayLike, other_lon: ArrayLike, other_lat: ArrayLike) -> Floats:
     return apart(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat))
 
 
@@ -55,7 +59,7 @@ def apart(first: Floats, second: Floats) -> Floats:
     return to_distance(EARTH_RADIUS * _chord(first, second))
 
 
-def convergence(distance: Any, azimuth: Any, centre_lat: Any) -> Floats:
+def convergence(distance: FloatOrArray, azimuth: FloatOrArray, centre_lat: ArrayLike) -> Floats:
     """What to add to a direction on the plane to get the true bearing, at this distance and azimuth from its centre."""
     arc, phi = distance / EARTH_RADIUS, np.radians(centre_lat)
     north = np.cos(arc) * np.cos(phi) * np.cos(azimuth) - np.sin(phi) * np.sin(arc)
@@ -68,7 +72,7 @@ def north_and_east(vectors: Floats) -> tuple[Floats, Floats]:
     return unit_vectors(lon, lat + 90), unit_vectors(lon + 90, np.zeros_like(lat))
 
 
-def centre_of(lon: Any, lat: Any) -> tuple[float, float]:
+def centre_of(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
     centre_lon, centre_lat = angles(unit_vectors(lon, lat).mean(axis=0))
     return float(centre_lon), float(centre_lat)
 
@@ -94,28 +98,39 @@ def outline(vertices: Sequence[tuple[float, float]]) -> Floats:
     return ring if shape.exterior.is_ccw else ring[::-1]
 
 
-def rd_to_lonlat(x: Any, y: Any) -> tuple[Any, Any]:
-    """From the Dutch national grid (EPSG:28992, metres)."""
-    return _rd().transform(x, y)  # type: ignore[no-any-return]
+@overload
+def rd_to_lonlat(x: float, y: float) -> tuple[float, float]: ...
+@overload
+def rd_to_lonlat(x: Floats, y: Floats) -> tuple[Floats, Floats]: ...
+def rd_to_lonlat(x: FloatOrArray, y: FloatOrArray) -> tuple[FloatOrArray, FloatOrArray]:
+    return _rd().transform(x, y)
 
 
-def lonlat_to_rd(lon: Any, lat: Any) -> tuple[Any, Any]:
-    return _rd().transform(lon, lat, direction="INVERSE")  # type: ignore[no-any-return]
+@overload
+def lonlat_to_rd(lon: float, lat: float) -> tuple[float, float]: ...
+@overload
+def lonlat_to_rd(lon: Floats, lat: Floats) -> tuple[Floats, Floats]: ...
+def lonlat_to_rd(lon: FloatOrArray, lat: FloatOrArray) -> tuple[FloatOrArray, FloatOrArray]:
+    return _rd().transform(lon, lat, direction="INVERSE")
 
 
-def within_rd(x: Any, y: Any) -> Any:
+@overload
+def within_rd(x: float | np.floating, y: float | np.floating) -> bool | np.bool_: ...
+@overload
+def within_rd(x: Floats, y: Floats) -> Bools: ...
+def within_rd(x: FloatOrArray | np.floating, y: FloatOrArray | np.floating) -> bool | np.bool_ | Bools:
     """Whether coordinates lie in the grid's range, which is laid out so that x and y cannot be mistaken."""
     return (x >= -7_000) & (x <= 300_000) & (y >= 289_000) & (y <= 629_000)
 
 
 @cache
-def _rd() -> Any:
+def _rd() -> "Transformer":
     from pyproj import Transformer
 
     return Transformer.from_crs(28992, 4326, always_xy=True)
 
 
-def unit_vectors(lon: Any, lat: Any) -> Floats:
+def unit_vectors(lon: ArrayLike, lat: ArrayLike) -> Floats:
     lam, phi = np.radians(lon), np.radians(lat)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 

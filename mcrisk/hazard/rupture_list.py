@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet
+from mcrisk.hazard.rupture_arrays import Ruptures
+from mcrisk.hazard.ruptures import RuptureSet
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -34,11 +34,14 @@ class Site(Model):
     def _check(self) -> Self:
         if self.given("lon", "lat", "x", "y") not in (["lon", "lat"], ["x", "y"]):
             raise InputError("give either lon and lat, or the RD coordinates x and y")
-        if self.x is not None and not within_rd(self.x, self.y):
+        if self.x is not None and self.y is not None and not within_rd(self.x, self.y):
             raise InputError("x and y lie outside the RD grid; give metres, x east (up to 300,000) and y north")
         return self
 
     @property
     def position(self) -> tuple[float, float]:
         """Longitude and latitude."""
-        return rd_to_lonlat(self.x, self.y) if self.lon is None or self.lat is None else (self.lon, self.lat)
+        if self.lon is not None and self.lat is not None:
+            return self.lon, self.lat
+        assert self.x is not None and self.y is not None
+        return rd_to_lonlat(self.x, self.y)

@@ -15,7 +15,7 @@ from mcrisk.hazard import gmpes
 from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.lognormal.coefficients import periods
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.scenario.scenario import model_of, vary
 from mcrisk.simulation.earthquakes.population import pool_of
 

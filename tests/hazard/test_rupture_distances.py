@@ -15,7 +15,7 @@ from mcrisk.hazard.finite.rectangles import Sizing
 from mcrisk.hazard.finite.scaling import area_of, coefficients
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.geometry import convergence, unit_vectors
-from mcrisk.hazard.ruptures import Mechanism
+from mcrisk.hazard.rupture_arrays import Mechanism
 
 SPHERE = Geod(a=6371, b=6371)
 PLACES = st.sampled_from([(179.95, -17.0), (-179.9, 52.0), (0.0, 0.0), (13.4, 42.3), (-20.0, 70.0)])

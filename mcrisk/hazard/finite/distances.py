@@ -7,7 +7,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.surface import LONGEST_SIDE, Surface, norm, parallelograms, position
-from mcrisk.hazard.ruptures import Extent, Ruptures
+from mcrisk.hazard.rupture_arrays import Extent, Ruptures
 
 _AT_ONCE = 30_000  # pairs of a patch and a site, which fit the processor's cache
 _SAG = LONGEST_SIDE**2 / (4 * geometry.EARTH_RADIUS)  # km that the middle of a flat patch may lie below the ground

@@ -10,7 +10,8 @@ from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.floating import Floating
 from mcrisk.hazard.finite.scaling import area_of, coefficients
 from mcrisk.hazard.finite.surface import Surface
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet
+from mcrisk.hazard.rupture_arrays import Ruptures
+from mcrisk.hazard.ruptures import RuptureSet
 
 _PROBES = 5  # places along the strike, since the room down the dip varies with the fault's width
 

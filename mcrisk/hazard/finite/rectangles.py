@@ -1,13 +1,14 @@
 """The rupture around a hypocentre: a rectangle, slid along its dip until it fits the seismogenic layer."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.finite.scaling import area_of, coefficients
 from mcrisk.hazard.geometry import EARTH_RADIUS
-from mcrisk.hazard.ruptures import Extent, Mechanism, Ruptures
+from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 
 
 @dataclass(frozen=True)
@@ -29,50 +30,50 @@ class Sizing:
 class Growth(NamedTuple):
     """All that fixes a rectangle but its magnitude and its strike, as numbers or as arrays."""
 
-    a: Any
-    b: Any
-    aspect_ratio: Any
-    upper_depth: Any
-    lower_depth: Any
-    centred: Any
-    depth: Any
-    dip: Any
-    rake: Any
+    a: FloatOrArray
+    b: FloatOrArray
+    aspect_ratio: FloatOrArray
+    upper_depth: FloatOrArray
+    lower_depth: FloatOrArray
+    centred: bool | Floats
+    depth: FloatOrArray
+    dip: FloatOrArray
+    rake: FloatOrArray
 
-    def at(self, magnitude: Any) -> "Rectangles":
+    def at(self, magnitude: FloatOrArray) -> "Rectangles":
         area, sine = area_of(self.a, self.b, magnitude), np.sin(np.radians(self.dip))
         width = np.minimum(np.sqrt(area / self.aspect_ratio), (self.lower_depth - self.upper_depth) / sine)
         height = width * sine
         top = np.maximum(np.minimum(self.depth - height / 2, self.lower_depth - height), self.upper_depth)
         inset = (self.depth - top) * np.cos(np.radians(self.dip)) / sine
         depth = np.where(self.centred, top + height / 2, self.depth)
-        return Rectangles(magnitude, depth, self.rake, self.dip, area / width, width, top, inset)
+        return Rectangles(np.asarray(magnitude), depth, self.rake, self.dip, area / width, width, top, inset)
 
 
 class Rectangles(NamedTuple):
     """`inset` is how far the epicentre lies from the line of the top edge, towards the dip."""
 
-    magnitude: Any
-    depth: Any
-    rake: Any
-    dip: Any
-    length: Any
-    width: Any
-    top: Any
-    inset: Any
+    magnitude: Floats
+    depth: FloatOrArray
+    rake: FloatOrArray
+    dip: FloatOrArray
+    length: Floats
+    width: Floats
+    top: Floats
+    inset: Floats
 
     @property
-    def corners(self) -> tuple[Any, Any, Any]:
+    def corners(self) -> tuple[Floats, Floats, Floats]:
         """From the epicentre: half the length, and across the strike to the top edge and to the bottom edge."""
         return self.length / 2, -self.inset, self.width * np.cos(np.radians(self.dip)) - self.inset
 
     @property
-    def radius(self) -> Any:
+    def radius(self) -> Floats:
         """From the epicentre to the farthest corner, on the map."""
         along, top, bottom = self.corners
         return np.hypot(along, np.maximum(np.abs(top), np.abs(bottom)))
 
-    def seen(self, distance: Any, angle: Any, strike: Any = 0.0) -> Ruptures:
+    def seen(self, distance: Floats, angle: FloatOrArray, strike: FloatOrArray = 0.0) -> Ruptures:
         """From sites at this epicentral `distance`, and `angle` in radians clockwise from the strike."""
         sine, cosine = np.sin(np.radians(self.dip)), np.cos(np.radians(self.dip))
         ry0 = np.maximum(np.abs(distance * np.cos(angle)) - self.length / 2, 0)

@@ -1,10 +1,11 @@
 """Scaling relations: the median area of a rupture in km², as log10 A = a + b M. They are named as in OpenQuake."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, overload
 
 from pydantic import AfterValidator
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.errors import InputError, unknown
 
 # (a, b) for strike-slip, reverse and normal faulting, or one pair for all.
@@ -30,7 +31,11 @@ def coefficients(scaling: str, rake: float) -> tuple[float, float]:
     return pairs[0 if len(pairs) == 1 or not 45 < abs(rake) < 135 else 1 if rake > 0 else 2]
 
 
-def area_of(a: Any, b: Any, magnitude: Any) -> Any:
+@overload
+def area_of(a: float, b: float, magnitude: Floats) -> Floats: ...
+@overload
+def area_of(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray: ...
+def area_of(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray:
     return 10.0 ** (a + b * magnitude)
 
 
