@@ -8,6 +8,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.ruptures import Limit, RuptureSet
@@ -65,7 +66,7 @@ class Job:
     return_periods: tuple[float, ...] = field(default=(), compare=False, repr=False)  # of its `poes`
 
 
-def first_of_many(job: Job) -> str:
+def first_of_many(job: Job) -> Notice:
     lon, lat = job.sites[0]
     which = f"The job has {len(job.sites):,} sites, and this is its first, at {lon:g}, {lat:g}"
-    return f"{which}. For another, set site.lon and site.lat."
+    return Notice(f"{which}. For another, set site.lon and site.lat.", NoticeKind.ASSUMPTION, "site")

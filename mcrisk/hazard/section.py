@@ -8,6 +8,7 @@ from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationErr
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.model import FrozenDict, Model, NonNegative, Probability, check_unique, check_weights
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.plugins import offered, with_keys_of
 from mcrisk.core.units import Imt
 from mcrisk.hazard import gmpes
@@ -247,16 +248,20 @@ def at_imt(hazard: Hazard, imt: str) -> Hazard:
         return Hazard(**{**dict(hazard), "imt": imt})
 
 
-def notices_of(hazard: Hazard, regions: Sequence[str | None]) -> list[str]:
+def notices_of(hazard: Hazard, regions: Sequence[str | None]) -> list[Notice]:
     """What is written, and does not count as it may seem to. `regions` are those of the sources."""
-    notices, named = [], sorted(filter(None, regions))
+    notices: list[Notice] = []
+    named = sorted(filter(None, regions))
     if hazard.job and hazard.gmpe is not None:
-        notices.append("hazard.gmpe replaces the job's own GMPEs.")
+        notices.append(Notice("hazard.gmpe replaces the job's own GMPEs.", NoticeKind.INPUT, "hazard.gmpe"))
     if len(named) > 1 and hazard.gmpe is not None and not by_region(hazard.gmpe):
-        notices.append(f"The sources lie in the regions {listing(named)}; all get the same GMPE.")
+        text = f"The sources lie in the regions {listing(named)}; all get the same GMPE."
+        notices.append(Notice(text, NoticeKind.INPUT, "hazard.gmpe"))
     for key, table in [("gmpe", by_region(hazard.gmpe) and hazard.gmpe), ("maximum_distance", hazard.maximum_distance)]:
         if isinstance(table, dict) and (spare := [name for name in table if name not in (*named, DEFAULT)]):
-            notices.append(f"hazard.{key} names {listing(spare)}, where no source lies.")
+            text = f"hazard.{key} names {listing(spare)}, where no source lies."
+            notices.append(Notice(text, NoticeKind.UNUSED, f"hazard.{key}"))
     if replaced := [zone.name for zone in hazard.zones or () if replaces_rakes(zone)]:
-        notices.append(f"In {listing(replaced, 5)}, the zone's own rakes replace those of its planes.")
+        text = f"In {listing(replaced, 5)}, the zone's own rakes replace those of its planes."
+        notices.append(Notice(text, NoticeKind.INPUT, "hazard.zones"))
     return notices

@@ -14,6 +14,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
@@ -47,7 +48,7 @@ class SourceHazard:
     ruptures: tuple[RuptureSet, ...] = ()
     gmpes: tuple[GmpeUse, ...] = ()
     tree: tuple[BranchSet[Any], ...] = ()
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     @cached_property
     def weights(self) -> dict[str | None, Floats]:
@@ -84,7 +85,7 @@ def assembled(
     ruptures: Iterable[OnBranch[RuptureSet]],
     gmpes: dict[str | None, list[OnBranch[tuple[Gmpe, Terms]]]],
     tree: Sequence[BranchSet[Any]],
-    notices: Sequence[str],
+    notices: Sequence[Notice],
 ) -> SourceHazard:
     uses: dict[tuple[Gmpe, Terms], GmpeUse] = {}
     for region, options in gmpes.items():
@@ -94,7 +95,9 @@ def assembled(
     if not sets:
         raise InputError("has no earthquakes: every rate is 0, or is of magnitudes that the job cuts off")
     sets, on_size = _sized(hazard, sets, models)
-    return SourceHazard(hazard, tuple(sets), tuple(uses.values()), tuple(tree), (*notices, *on_size, *_oversized(sets)))
+    return SourceHazard(
+        hazard, tuple(sets), tuple(uses.values()), tuple(tree), (*notices, *on_size, *_oversized(hazard, sets))
+    )
 
 
 def variants_of(each: RuptureSet) -> list[OnBranch[Magnitudes]]:
@@ -131,7 +134,7 @@ def _cut(hazard: Hazard, sets: Iterable[RuptureSet]) -> Iterator[RuptureSet]:
             yield each if limit is None else replace(each, magnitudes=magnitudes, limit=limit)
 
 
-def _oversized(sets: Iterable[RuptureSet]) -> list[str]:
+def _oversized(hazard: Hazard, sets: Iterable[RuptureSet]) -> list[Notice]:
     """Return a notice of the faults that are too small for their largest earthquakes."""
     ratios: dict[str, float] = {}
     for each in sets:
@@ -141,11 +144,12 @@ def _oversized(sets: Iterable[RuptureSet]) -> list[str]:
             ratios[each.source] = max(ratio, ratios.get(each.source, 0))
     if not (names := [name for name, ratio in ratios.items() if ratio > _OVERSIZED]):
         return []
-    return [
+    text = (
         f"On {counted(len(names), 'fault')} ({listing(names, 3)}), the largest earthquakes need up to "
         f"{max(ratios.values()):.1f} times the fault's area. They keep their rate and break the whole fault, but do "
         "not extend beyond it. Check the maximum magnitude and the size of the fault."
-    ]
+    )
+    return [Notice(text, NoticeKind.INPUT, "hazard.job" if hazard.job else "hazard.faults")]
 
 
 def _is_a_point(each: RuptureSet) -> bool:
@@ -153,22 +157,23 @@ def _is_a_point(each: RuptureSet) -> bool:
     return not isinstance(each, FaultRuptures) and each.sizing is not None and each.sizing.scaling == "PointMSR"
 
 
-def _sized(hazard: Hazard, sets: list[RuptureSet], gmpes: list[Gmpe]) -> tuple[list[RuptureSet], list[str]]:
+def _sized(hazard: Hazard, sets: list[RuptureSet], gmpes: list[Gmpe]) -> tuple[list[RuptureSet], list[Notice]]:
     for gmpe in (gmpe for gmpe in gmpes if gmpe.makes_its_ruptures):
         if faults := [each.source for each in sets if isinstance(each, FaultRuptures)]:
             raise InputError(f"{gmpe.name} makes its own ruptures, and takes no faults: {listing(faults, 5)}", "gmpe")
         if any(each.finite for each in sets):
             notice = f"{gmpe.name} makes its own ruptures, so the sizes that the zones give are not used."
-            return [each.as_points() for each in sets], [notice]
+            return [each.as_points() for each in sets], [Notice(notice, NoticeKind.UNUSED, "hazard.gmpe")]
     if hazard.ruptures == "points":
         notice = "Ruptures are treated as points, which understates the hazard close to large events."
-        return [each.as_points() for each in sets], [notice]
+        return [each.as_points() for each in sets], [Notice(notice, NoticeKind.ASSUMPTION, "hazard.ruptures")]
     points, needy = {each.source: 0 for each in sets if not each.finite}, [g.name for g in gmpes if g.needs_extent]
     if not needy:
         return [each.as_points() if _is_a_point(each) else each for each in sets], []
     if not points:
         return sets, []
-    return sets, [
+    notice = (
         f"{listing(needy, 3)}: made for ruptures with a size and a dip, but those of {listing(points, 3)} are "
         "vertical points. That understates the hazard; give each zone a scaling."
-    ]
+    )
+    return sets, [Notice(notice, NoticeKind.ASSUMPTION, "hazard.gmpe")]

@@ -11,6 +11,7 @@ from scipy.special import log_ndtr, ndtri
 from mcrisk.core.arrays import Floats, log
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, Number, Positive, Probability
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import IN_G, LN_LEVELS, Unit
 from mcrisk.hazard.curves.rate_curve import RateCurve
 
@@ -70,15 +71,17 @@ def points(curve: Curve) -> tuple[Floats, Floats]:
     return levels[keep], rates[keep]
 
 
-def curve_notices(curve: Curve) -> list[str]:
-    notices = []
+def curve_notices(curve: Curve) -> list[Notice]:
+    notices: list[Notice] = []
     if saturated := (curve.poes or ()).count(1.0):
-        notices.append(f"{saturated} levels of the hazard curve have probability 1, which gives no rate: dropped.")
+        text = f"{saturated} levels of the hazard curve have probability 1, which gives no rate: dropped."
+        notices.append(Notice(text, NoticeKind.UNUSED, "hazard.curve.poes"))
     if curve.fit:
         levels, rates = points(curve)
         ratios = tabulate(curve).rate(np.log(levels[rates > 0])) / rates[rates > 0]
         if (misfit := np.exp(np.abs(log(ratios)).max())) > 1.25:
-            notices.append(f"The {curve.fit} fit misses a given rate by a factor of {misfit:.3g}.")
+            text = f"The {curve.fit} fit misses a given rate by a factor of {misfit:.3g}."
+            notices.append(Notice(text, NoticeKind.ACCURACY, "hazard.curve.fit"))
     return notices
 
 

@@ -11,7 +11,7 @@ from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.logic_tree import branch_set
 from mcrisk.hazard.groningen.rupture_distances import distance_shares
 from mcrisk.hazard.groningen.surface import ln_surface
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 
 # Motion is taken as uniform between these scores, so they stand closer where the normal density falls quickly.
 _SCORES = np.r_[

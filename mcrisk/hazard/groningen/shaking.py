@@ -10,7 +10,7 @@ from mcrisk.hazard.groningen.logic_tree import SITE_SCORES
 from mcrisk.hazard.groningen.tables import PERIODS
 from mcrisk.hazard.groningen.v7_motion import LENGTH, PERIOD, POSITION, STRIKE, draw_branches
 from mcrisk.hazard.ground_motion.site_motion import LnMotions, Shaking
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 
 BETWEEN_SHARE = 0.3  # a typical value, which only aims the sampler
 

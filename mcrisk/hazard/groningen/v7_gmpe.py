@@ -10,6 +10,7 @@ from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.logic_tree import BranchSet
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard import geometry
 from mcrisk.hazard.groningen import equations, logic_tree
 from mcrisk.hazard.groningen.coefficients import Coefficients, period_indices
@@ -51,12 +52,15 @@ class Groningen(Gmpe):
     def integration_error(self, hazard: Hazard) -> float:
         return _INTEGRATION_ERROR
 
-    def notices(self, hazard: Hazard) -> list[str]:
-        notices = ["The geometric mean understates the risk of V7's typologies, which are for an arbitrary component."]
-        notices *= hazard.component == "geometric-mean"
-        if all(mechanism.depth == equations.TOP for each in rupture_sets(hazard) for mechanism in each.mechanisms):
-            return notices
-        return [*notices, f"{NAME} puts every earthquake at a depth of {equations.TOP:g} km, whatever its zone says."]
+    def notices(self, hazard: Hazard) -> list[Notice]:
+        notices: list[Notice] = []
+        if hazard.component == "geometric-mean":
+            text = "The geometric mean understates the risk of V7's typologies, which are for an arbitrary component."
+            notices.append(Notice(text, NoticeKind.INPUT, "hazard.component"))
+        if any(mechanism.depth != equations.TOP for each in rupture_sets(hazard) for mechanism in each.mechanisms):
+            text = f"{NAME} puts every earthquake at a depth of {equations.TOP:g} km, whatever its zone says."
+            notices.append(Notice(text, NoticeKind.UNUSED, "hazard.gmpe"))
+        return notices
 
     def site_zones(self, hazard: Hazard, lon: Floats, lat: Floats) -> Ints:
         return _tables(hazard).site_zones(*geometry.lonlat_to_rd(lon, lat))

@@ -13,7 +13,7 @@ from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.logic_tree import SITE_SCORES, Branches, branch_set
 from mcrisk.hazard.groningen.tables import NAME
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Motions, Residual, Shaking, Validity
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 
 # What each of an event's uniform numbers draws. From PERIOD on, each period has one for its residual.
 SITE, MEDIAN, TAU, PHI_SS, POSITION, STRIKE, LENGTH, PERIOD = range(8)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
+from mcrisk.core.notices import Notice
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 
 if TYPE_CHECKING:
@@ -69,10 +70,10 @@ class Gmpe(ABC):
     def integration_error(self, hazard: Hazard) -> float:
         """The relative error that the integral at one site may have."""
 
-    def notices(self, hazard: Hazard) -> list[str]:
+    def notices(self, hazard: Hazard) -> list[Notice]:
         return []
 
-    def notices_on(self, hazard: Hazard, ground: Ground) -> list[str]:
+    def notices_on(self, hazard: Hazard, ground: Ground) -> list[Notice]:
         return []
 
     def site_zones(self, hazard: Hazard, lon: Floats, lat: Floats) -> Ints | None:

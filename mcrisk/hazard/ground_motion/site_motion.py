@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mcrisk.core.arrays import Bools, Floats, Ints
-from mcrisk.hazard.ruptures import DISTANCE_NAMES, Distance, Ruptures
+from mcrisk.hazard.rupture_arrays import DISTANCE_NAMES, Distance, Ruptures
 
 
 @dataclass(frozen=True)

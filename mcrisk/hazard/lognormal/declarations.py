@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mcrisk.core.errors import InputError
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 
 # The keys are members of hazardlib's enumeration `const.IMC`.
 _NOT_HORIZONTAL = {
@@ -59,17 +59,21 @@ def check_component(name: str, model: Any) -> None:
             )
 
 
-def describe_component(name: str, model: Any, *, converted: bool) -> list[str]:
+def describe_component(name: str, model: Any, *, converted: bool) -> list[Notice]:
     """Return a notice if the model's horizontal component is systematically larger than the geometric mean."""
     components = _read_components(model) - ({"GREATER_OF_TWO_HORIZONTAL"} if converted else set())
     return [
-        f"{name} predicts {_LARGER_THAN_GEOMETRIC_MEAN[component]}, which is larger than the geometric mean. "
-        "It is not converted, so the fragility curve should refer to the same component."
+        Notice(
+            f"{name} predicts {_LARGER_THAN_GEOMETRIC_MEAN[component]}, which is larger than the geometric mean. "
+            "It is not converted, so the fragility curve should refer to the same component.",
+            NoticeKind.INPUT,
+            "hazard.gmpe",
+        )
         for component in sorted(components & _LARGER_THAN_GEOMETRIC_MEAN.keys())
     ]
 
 
-def describe_status(model: Any) -> list[str]:
+def describe_status(model: Any) -> list[Notice]:
     """Return hazardlib's warnings about a model. It issues them only once in a process, so its flags are read."""
     notices = []
     for nested in list_nested_models(model):
@@ -78,11 +82,13 @@ def describe_status(model: Any) -> list[str]:
         if successor := getattr(nested, "superseded_by", None):
             statuses.append(f"deprecated in favour of {successor.__name__}")
         if statuses:
-            notices.append(f"hazardlib marks {name} as {' and '.join(statuses)}.")
+            notices.append(
+                Notice(f"hazardlib marks {name} as {' and '.join(statuses)}.", NoticeKind.INPUT, "hazard.gmpe")
+            )
     return list(dict.fromkeys(notices))
 
 
-def describe_reference_site(name: str, model: Any, site_terms: set[str], vs30: float | None) -> list[str]:
+def describe_reference_site(name: str, model: Any, site_terms: set[str], vs30: float | None) -> list[Notice]:
     """Return a notice where the model does not use the site's Vs30.
 
     It is a reservation where the site is softer than the model assumes, since the hazard may then be too low.
@@ -90,19 +96,22 @@ def describe_reference_site(name: str, model: Any, site_terms: set[str], vs30: f
     if "vs30" in site_terms:
         return []
     if other_terms := sorted(site_terms - {"backarc", "lon", "lat"}):
-        return [] if vs30 is None else [f"{name} does not use Vs30; its site terms are {', '.join(other_terms)}."]
+        text = f"{name} does not use Vs30; its site terms are {', '.join(other_terms)}."
+        return [] if vs30 is None else [Notice(text, NoticeKind.UNUSED, "site.vs30")]
     references = (getattr(nested, "DEFINED_FOR_REFERENCE_VELOCITY", None) for nested in list_nested_models(model))
     reference = next(filter(None, references), None)
     site_class = f"a Vs30 of {reference:g} m/s" if reference else "one site class, which hazardlib does not state"
     if vs30 is None:
-        return [f"{name} has no site term: it predicts ground motion for {site_class}."]
+        text = f"{name} has no site term: it predicts ground motion for {site_class}."
+        return [Notice(text, NoticeKind.ASSUMPTION, "hazard.gmpe")]
     if reference and max(vs30 / reference, reference / vs30) <= _SAME_SITE_CLASS:
         return []
-    notice = (
+    text = (
         f"{name} has no site term: it predicts ground motion for {site_class}. "
         f"The site's Vs30 of {vs30:g} m/s is not used."
     )
     if vs30 >= (reference or _SOIL_VS30):
-        return [notice]
+        return [Notice(text, NoticeKind.UNUSED, "site.vs30")]
     advice = " The hazard on softer ground can be much higher; choose a GMPE that takes Vs30."
-    return [Reservation(notice + advice, f"{name} does not model the site's soil, so the hazard may be too low.")]
+    summary = f"{name} does not model the site's soil, so the hazard may be too low."
+    return [Reservation(text + advice, summary, kind=NoticeKind.UNUSED, key="site.vs30")]

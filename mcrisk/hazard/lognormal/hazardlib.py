@@ -19,6 +19,7 @@ import numpy as np
 
 from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import InputError, listing, unknown
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
 from mcrisk.hazard.ground_motion.gmpe import Ground
@@ -27,7 +28,7 @@ from mcrisk.hazard.lognormal import declarations
 from mcrisk.hazard.lognormal.basins import usual_z1pt0, usual_z2pt5
 from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_paths_from_working_folder
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 
 if TYPE_CHECKING:
     from mcrisk.hazard.section import Hazard
@@ -137,23 +138,30 @@ class HazardlibGmpe(LognormalGmpe):
             raise InputError(f"is missing; {self.name} needs it" + ", from a job's site model" * (term != "vs30"), term)
         return super().motion(hazard, ground)
 
-    def notices(self, hazard: Hazard) -> list[str]:
+    def notices(self, hazard: Hazard) -> list[Notice]:
         with _calling(self.name):
             model, warned = _model(self.function), list(_warnings.get(self.name, ()))
         return [
             *super().notices(hazard),
             *declarations.describe_status(model),
             *declarations.describe_component(self.name, model, converted=self.function.to_geometric_mean),
-            *(f"hazardlib warns about {self.name}: {message.rstrip('.')}." for message in warned),
+            *(
+                Notice(f"hazardlib warns about {self.name}: {message.rstrip('.')}.", NoticeKind.INPUT, "hazard.gmpe")
+                for message in warned
+            ),
         ]
 
-    def notices_on(self, hazard: Hazard, ground: Ground) -> list[str]:
+    def notices_on(self, hazard: Hazard, ground: Ground) -> list[Notice]:
         taken = self.function.terms(hazard.imt or "")
-        return declarations.describe_reference_site(self.name, _model(self.function), taken, ground.vs30) + [
-            f"The site has no {term}, so GMPEs from hazardlib get the usual one for its Vs30, by {authors} (2014)."
-            for term, (_, authors) in _BASINS.items()
-            if term in taken and getattr(ground, term) is None and f"unknown_{term}" not in dict(ground.others)
-        ]
+        notices = declarations.describe_reference_site(self.name, _model(self.function), taken, ground.vs30)
+        for term, (_, authors) in _BASINS.items():
+            if term in taken and getattr(ground, term) is None and f"unknown_{term}" not in dict(ground.others):
+                text = (
+                    f"The site has no {term}, so GMPEs from hazardlib get the usual one for its Vs30, "
+                    f"by {authors} (2014)."
+                )
+                notices.append(Notice(text, NoticeKind.ASSUMPTION, f"site.{term}"))
+        return notices
 
     def between_share(self, imt: str) -> float | None:
         try:

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mcrisk.core.errors import InputError, unknown
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe, Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Validity
 from mcrisk.hazard.lognormal.coefficients import coefficients, periods
 from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
-from mcrisk.hazard.ruptures import QUANTITIES, Ruptures
+from mcrisk.hazard.rupture_arrays import QUANTITIES, Ruptures
 
 if TYPE_CHECKING:
     from mcrisk.hazard.section import Hazard
@@ -73,10 +74,11 @@ class LognormalGmpe(Gmpe):
             self.name, self.validity, residual, self.evaluate, hazard.imt or "", ground, least, self.takes_many_vs30
         )
 
-    def notices(self, hazard: Hazard) -> list[str]:
+    def notices(self, hazard: Hazard) -> list[Notice]:
         if not (hazard.job and hazard.job.least_distance and {"rx", "ry0"} & {*self.inputs}):
             return []
-        return ["OpenQuake raises Rx and Ry0 to minimum_distance too; mcrisk does not, so the two can differ."]
+        text = "OpenQuake raises Rx and Ry0 to minimum_distance too; mcrisk does not, so the two can differ."
+        return [Notice(text, NoticeKind.ASSUMPTION, "hazard.job")]
 
     def between_share(self, imt: str) -> float | None:
         if self.table and hasattr(c := coefficients(self.table, imt), "tau"):
@@ -86,11 +88,12 @@ class LognormalGmpe(Gmpe):
         _, sigma, *tau = self.evaluate(imt, _ROCK, _TYPICAL)
         return float(np.mean(tau[0] / sigma) ** 2) or None if tau else None
 
-    def notices_on(self, hazard: Hazard, ground: Ground) -> list[str]:
+    def notices_on(self, hazard: Hazard, ground: Ground) -> list[Notice]:
         is_built_in = str(getattr(self.function, "__module__", "")).startswith("mcrisk.hazard.gmpes.")
         if not is_built_in or ground.vs30 is None or "vs30" in self.inputs or self.least_vs30:
             return []
-        return [f"{self.name} has no site term, so the site's Vs30 does not change the motion that it gives."]
+        text = f"{self.name} has no site term, so the site's Vs30 does not change the motion that it gives."
+        return [Notice(text, NoticeKind.UNUSED, "site.vs30")]
 
     def integration_error(self, hazard: Hazard) -> float:
         return SMOOTH_ERROR if hazard.truncation is None else TRUNCATED_ERROR

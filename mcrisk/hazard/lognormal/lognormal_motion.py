@@ -11,7 +11,7 @@ from mcrisk.core.errors import InputError
 from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Shaking, Validity
 from mcrisk.hazard.lognormal.shaking import LognormalShaking
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 
 _MANY = 10  # kinds of ground
 

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, LnMotions, Shaking
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 
 _TABLE_DENSITY = 32  # points for each √km: 0.1 km apart at 3 km
 

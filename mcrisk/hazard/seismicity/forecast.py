@@ -12,7 +12,8 @@ import shapely
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ruptures import Mechanism, RuptureSet, Years
+from mcrisk.hazard.rupture_arrays import Mechanism
+from mcrisk.hazard.ruptures import RuptureSet, Years
 from mcrisk.hazard.seismicity.forecast_bins import STEP, magnitude_points
 from mcrisk.hazard.seismicity.magnitudes import Listed
 

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, NonNegative, Number
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard.ruptures import Years
 from mcrisk.hazard.seismicity.forecast import Forecast
 
@@ -59,7 +60,7 @@ class Timeline:
     factors: tuple[float, ...]
     forecast: Forecast | None = None
     only_forecast: bool = False
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def of(self, years: range) -> Years:
         return tuple((year, self.factors[self.years.index(year)]) for year in years)
@@ -102,11 +103,13 @@ def timeline_of(
         if activity is not None:
             raise InputError("needs a [period] to decline over; or give --period", "hazard.activity")
         return None
-    start, notices = (period and period.start) or (known[0] if known else 1), []
+    start = (period and period.start) or (known[0] if known else 1)
+    notices: list[Notice] = []
     if period is None or period.years is None:
         if not known or start > known[-1]:
             raise InputError("is missing; say how many", "period.years")
-        notices.append(f"The period is taken to run from {start} to {known[-1]}, the last year that the hazard gives.")
+        text = f"The period is taken to run from {start} to {known[-1]}, the last year that the hazard gives."
+        notices.append(Notice(text, NoticeKind.ASSUMPTION, "period.years"))
     years = range(start, start + period.years) if period and period.years else range(start, (known or range(1))[-1] + 1)
     if len(years) > MAX_YEARS:
         raise InputError(f"is longer than the limit of {MAX_YEARS:,} years", "period")
@@ -115,13 +118,15 @@ def timeline_of(
             f"runs from {years[0]} to {years[-1]}, but the forecast covers {dated[0]} to {dated[-1]}", "period"
         )
     if activity and activity.years and start < activity.years[0]:
-        notices.append(f"hazard.activity starts in {activity.years[0]}; the years before it have a factor of 1.")
+        text = f"hazard.activity starts in {activity.years[0]}; the years before it have a factor of 1."
+        notices.append(Notice(text, NoticeKind.ASSUMPTION, "hazard.activity"))
     if activity and activity.years and years[-1] > activity.years[-1]:
         last_factor = activity.factor_in(years[-1], start)
-        notices.append(
+        text = (
             f"hazard.activity ends in {activity.years[-1]}. Its last factor, {last_factor:g}, is held for the "
             f"remaining years up to {years[-1]}. Add later years to it if the activity goes on changing."
         )
+        notices.append(Notice(text, NoticeKind.EXTRAPOLATION, "hazard.activity"))
     factors = tuple(activity.factor_in(year, start) if activity else 1.0 for year in years)
     if not 0 < max(factors) <= MOST_FACTOR:
         raise InputError(

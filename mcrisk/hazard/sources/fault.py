@@ -16,7 +16,7 @@ from mcrisk.hazard.finite.scaling import coefficients
 from mcrisk.hazard.finite.surface import Surface
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.geometry import great_circle
-from mcrisk.hazard.ruptures import Mechanism
+from mcrisk.hazard.rupture_arrays import Mechanism
 from mcrisk.hazard.seismicity.magnitudes import Listed, Magnitudes, Summed
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources import SourceKind

@@ -12,7 +12,8 @@ from mcrisk.core.errors import InputError, located
 from mcrisk.core.model import Number, Probability, check_weights
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Sizing
-from mcrisk.hazard.ruptures import Mechanism, RuptureSet, ZoneRuptures
+from mcrisk.hazard.rupture_arrays import Mechanism
+from mcrisk.hazard.ruptures import RuptureSet, ZoneRuptures
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources import SourceKind
 from mcrisk.hazard.sources.source import MAX_VERTICES, Depth, Dip, Rake, Source
