@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcrisk.core.display import get_display
 from mcrisk.core.model import Model
 from mcrisk.core.version import VERSION
 
@@ -60,15 +60,10 @@ class Result:
         cls.__repr__ = Result.__repr__  # type: ignore[method-assign]  # or `dataclass` would list every field
 
     def __repr__(self) -> str:
-        return str(_display().as_text(self))
+        return get_display().as_text(self)
 
     def _repr_html_(self) -> str:
-        return str(_display().as_html(self))
-
-
-def _display() -> Any:
-    """By name, since it lies above this layer."""
-    return importlib.import_module("mcrisk.report.notebook")
+        return get_display().as_html(self)
 
 
 def field_values(instance: DataclassInstance) -> dict[str, object]:
