@@ -1,5 +1,7 @@
 """Work on a Dask cluster, which may lose its workers or its scheduler on the way."""
 
+from __future__ import annotations
+
 import logging
 import pickle
 import threading
@@ -9,11 +11,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from mcrisk.core.errors import InputError, McriskError, WorkersLostError
 from mcrisk.core.shared_setting import SharedSetting
 from mcrisk.core.version import program_digest
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -33,7 +38,7 @@ def on_cluster(address: str, function: Callable[[T], R], items: Iterable[T], ord
 
         # A task, not scattered data, so that the scheduler can make it again when a worker is lost.
         window, shared = _TASKS_PER_THREAD * cluster.threads(), cluster.submit(bytes, cloudpickle.dumps(function))
-        running: list[Any] = []
+        running: list[Future] = []
         for item in items:
             running.append(cluster.submit(_run_remote, shared, program_digest(), cloudpickle.dumps(item)))
             if len(running) >= window:
@@ -50,7 +55,7 @@ class _TaskFailure:
 
 
 class _Cluster:
-    def __init__(self, client: Any, address: str) -> None:
+    def __init__(self, client: Client, address: str) -> None:
         self.client, self.address = client, address
         self._some_task_ended = threading.Event()
 
@@ -68,13 +73,13 @@ class _Cluster:
             threads = self._ask_threads()
         return threads
 
-    def submit(self, *call: Any) -> Any:
+    def submit(self, *call: object) -> Future:
         with self._scheduler_needed():
             future = self.client.submit(*call, pure=False)
             future.add_done_callback(lambda _: self._some_task_ended.set())
             return future
 
-    def take_result(self, running: list[Any], ordered: bool) -> Any:
+    def take_result(self, running: list[Future], ordered: bool) -> object:
         """Return the result of the first task, or of any; that task leaves the list."""
         from distributed import KilledWorker
 
@@ -146,7 +151,7 @@ def _without_logs_of(*names: str) -> Iterator[None]:
             logger.setLevel(level)
 
 
-def _run_remote(function: bytes, program: str, item: bytes) -> Any:
+def _run_remote(function: bytes, program: str, item: bytes) -> object:
     if program != program_digest():
         raise McriskError("a Dask worker runs another version of mcrisk; install the same one everywhere")
     from threadpoolctl import threadpool_limits

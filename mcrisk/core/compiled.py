@@ -3,10 +3,13 @@
 import logging
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import ParamSpec, TypeVar
 
 import numba
 from numba.core import event
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
@@ -15,17 +18,17 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def __init__(self) -> None:
         self.announced = False
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: object) -> None:
         if not self.announced:
             logging.getLogger("mcrisk").info("Compiling the simulation kernel. This takes a few seconds, once.")
         self.announced = True
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: object) -> None:
         pass
 
 
 @cache
-def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+def compiled(function: Callable[P, R], signature: str) -> Callable[P, R]:
     """Return the compiled function. Numba moves its cache to the user's own folder if ours is read-only."""
     with event.install_listener("numba:compile", _Announcer()):
         try:
@@ -34,7 +37,7 @@ def compiled(function: Callable[..., Any], signature: str) -> Callable[..., Any]
             return numba.njit(signature, **_OPTIONS)(function)  # type: ignore[no-any-return]
 
 
-def _compile_with_cache(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+def _compile_with_cache(function: Callable[P, R], signature: str) -> Callable[P, R]:
     try:
         return numba.njit(signature, cache=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
     except Exception:  # Unpickling a damaged cache file can raise anything. Any other error is raised again below.

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import betaincinv, gammaln, log_ndtr, ndtr
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, Number, Positive, Probability, check_weights
 
@@ -84,7 +84,7 @@ class Distribution(Model):
             check_weights(self.weights, "weights")
         return self
 
-    def at_score(self, score: Any) -> Floats:
+    def at_score(self, score: FloatOrArray) -> Floats:
         """The value whose fractile has this normal score."""
         return np.asarray(_from_score(self)(score))
 
@@ -93,48 +93,66 @@ def dispersion_of(cov: float) -> float:
     return math.sqrt(math.log1p(cov**2))
 
 
-def lognormal_of(d: Any) -> tuple[float, float]:
-    """Its median and its dispersion."""
-    dispersion = d.dispersion or dispersion_of(d.std / d.mean)
-    return d.median or d.mean * math.exp(-(dispersion**2) / 2), dispersion
+def lognormal_of(d: Distribution) -> tuple[float, float]:
+    """Return the median and the dispersion of a lognormal distribution."""
+    if d.median is not None and d.dispersion is not None:
+        return d.median, d.dispersion
+    mean, std = _mean_and_std(d)
+    dispersion = dispersion_of(std / mean)
+    return mean * math.exp(-(dispersion**2) / 2), dispersion
 
 
-def beta_shapes(d: Any) -> tuple[float, float]:
+def beta_shapes(d: Distribution) -> tuple[float, float]:
+    """Return the two shape parameters of a beta distribution."""
     lower, upper = bounds_of(d)
-    share = (d.mean - lower) / (upper - lower)
-    size = share * (1 - share) / (d.std / (upper - lower)) ** 2 - 1
+    mean, std = _mean_and_std(d)
+    share = (mean - lower) / (upper - lower)
+    size = share * (1 - share) / (std / (upper - lower)) ** 2 - 1
     return share * size, (1 - share) * size
 
 
 def bounds_of(d: Distribution) -> tuple[float, float]:
+    """Return the lower and the upper bound, which are 0 and 1 unless given."""
     return d.lower or 0.0, 1.0 if d.upper is None else d.upper
 
 
+def _mean_and_std(d: Distribution) -> tuple[float, float]:
+    assert d.mean is not None and d.std is not None
+    return d.mean, d.std
+
+
 @lru_cache(maxsize=256)
-def _from_score(d: Any) -> Callable[[Any], Any]:
+def _from_score(d: Distribution) -> Callable[[FloatOrArray], FloatOrArray]:
+    """Return the function x = F⁻¹(Φ(z)) of a standard normal variate z. The model has checked the parameters."""
     lower, upper = bounds_of(d)
     match d.distribution:
         case "normal":
-            return lambda z: d.mean + d.std * z
+            mean, std = _mean_and_std(d)
+            return lambda z: mean + std * z
         case "lognormal":
             median, dispersion = lognormal_of(d)
             return lambda z: median * np.exp(dispersion * z)
         case "gumbel":
+            mean, std = _mean_and_std(d)
             return lambda z: (
-                d.mean - d.std * math.sqrt(6) / math.pi * (np.euler_gamma + np.log(-log_ndtr(np.minimum(z, 37))))
+                mean - std * math.sqrt(6) / math.pi * (np.euler_gamma + np.log(-log_ndtr(np.minimum(z, 37))))
             )
         case "weibull":
-            power = _weibull_power(d.std / d.mean)
-            return lambda z: d.mean / math.gamma(1 + power) * (-log_ndtr(-z)) ** power
+            mean, std = _mean_and_std(d)
+            power = _weibull_power(std / mean)
+            return lambda z: mean / math.gamma(1 + power) * (-log_ndtr(-z)) ** power
         case "discrete":
+            assert d.values is not None and d.weights is not None
             values, weights = np.transpose(sorted(zip(d.values, d.weights, strict=True)))
             return lambda z: values[np.searchsorted(np.cumsum(weights)[:-1], ndtr(z))]
         case "uniform":
             return lambda z: lower + (upper - lower) * ndtr(z)
         case "triangular":
-            rising, falling = (upper - lower) * (d.mode - lower), (upper - lower) * (upper - d.mode)
+            assert d.mode is not None
+            mode = d.mode
+            rising, falling = (upper - lower) * (mode - lower), (upper - lower) * (upper - mode)
             return lambda z: np.where(
-                ndtr(z) * (upper - lower) < d.mode - lower,
+                ndtr(z) * (upper - lower) < mode - lower,
                 lower + np.sqrt(ndtr(z) * rising),
                 upper - np.sqrt(ndtr(-z) * falling),
             )
@@ -143,6 +161,7 @@ def _from_score(d: Any) -> Callable[[Any], Any]:
         case _:
             from scipy.stats import truncnorm
 
+            assert d.untruncated_mean is not None and d.untruncated_std is not None
             ends = (np.array([lower, upper]) - d.untruncated_mean) / d.untruncated_std
             table = truncnorm.ppf(ndtr(_SCORES), *ends, d.untruncated_mean, d.untruncated_std)
     return lambda z: np.interp(z, _SCORES, table.clip(lower, upper))

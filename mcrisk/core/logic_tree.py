@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.errors import InputError
 
 T = TypeVar("T")
@@ -48,11 +48,11 @@ class BranchSet(Generic[T]):
             self if value is None else BranchSet(self.key, self.values, tuple(1.0 * (v == value) for v in self.values))
         )
 
-    def weights_at(self, magnitude: Any = 0.0) -> Floats:
+    def weights_at(self, magnitude: FloatOrArray = 0.0) -> Floats:
         """Along the last axis. A set of a ground-motion model may weigh its branches by the earthquake."""
         return np.array(self.weights)
 
-    def pick(self, uniforms: Floats, magnitude: Any = 0.0) -> Ints:
+    def pick(self, uniforms: Floats, magnitude: FloatOrArray = 0.0) -> Ints:
         """The position of one branch for each uniform number."""
         return np.asarray(
             (uniforms[..., None] >= np.cumsum(self.weights_at(magnitude), axis=-1)[..., :-1]).sum(axis=-1)

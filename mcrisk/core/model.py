@@ -27,10 +27,10 @@ class FrozenDict(dict[K, V]):
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(tuple(self.items()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return FrozenDict, (dict(self),)
 
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise TypeError("model objects are frozen")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
@@ -39,7 +39,7 @@ class FrozenDict(dict[K, V]):
 Frozen = AfterValidator(FrozenDict)
 
 
-def frozen(value: Any) -> Any:
+def frozen(value: object) -> object:
     """Plain data that can be hashed."""
     if isinstance(value, dict):
         return FrozenDict((key, frozen(item)) for key, item in value.items())
@@ -49,7 +49,7 @@ def frozen(value: Any) -> Any:
 class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, arbitrary_types_allowed=True)
 
-    def __init__(self, /, **data: Any) -> None:
+    def __init__(self, /, **data: object) -> None:
         try:
             super().__init__(**data)
         except ValidationError as error:
@@ -92,7 +92,7 @@ _PROBLEMS = {
 }
 
 
-def _explain(error: ValidationError, data: Mapping[str, Any], model: type[Model]) -> InputError:
+def _explain(error: ValidationError, data: Mapping[str, object], model: type[Model]) -> InputError:
     # A misspelt key also leaves a key missing; the misspelling is the cause.
     first = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
     key = _dotted(first["loc"], data)

@@ -17,11 +17,14 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from mcrisk.core.cluster import on_cluster
 from mcrisk.core.errors import InputError, WorkersLostError
 from mcrisk.core.shared_setting import SharedSetting
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -29,19 +32,22 @@ R = TypeVar("R")
 Precondition = Callable[[], bool]
 """Called in a worker process, where it tells whether a task would give the same result as in the calling process."""
 
+PreconditionOfTask = Callable[[object], Precondition | None]
+"""Returns the precondition for the item of a task, or None if any worker may compute it."""
+
 _AHEAD_IN_THREADS, _AHEAD_IN_PROCESSES = 16, 200  # tasks for each worker, which bounds the results that wait
 _LARGE_FUNCTION = 200_000  # bytes
-_INSTALLED: dict[str, Callable[[Any], Any]] = {}  # in a worker process, by digest
+_INSTALLED: dict[str, object] = {}  # the functions that were sent ahead to this worker process, by digest
 _LARGER_THAN_A_BLOCKS_ARRAYS = 30 * 2**20  # bytes
 
 _ONE_NATIVE_THREAD = SharedSetting()
 _PROCESSES_IN_USE = threading.Lock()
-_preconditions: ContextVar[Callable[[Any], Precondition | None] | None] = ContextVar("preconditions", default=None)
+_preconditions: ContextVar[PreconditionOfTask | None] = ContextVar("preconditions", default=None)
 _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def requiring(precondition_of: Callable[[Any], Precondition | None] | None) -> Iterator[None]:
+def requiring(precondition_of: PreconditionOfTask | None) -> Iterator[None]:
     """Within this block, a task whose precondition fails in a worker process is computed in the calling one."""
     token = _preconditions.set(precondition_of)
     try:
@@ -98,16 +104,20 @@ def _keep_freed_memory() -> None:
 
 
 @lru_cache(maxsize=1)
-def _native_pools(modules: int) -> Any:
+def _native_pools(modules: int) -> "ThreadpoolController":
     """The thread pools of BLAS and the like. Finding them is slow, and only an import can add one."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
-def _where_possible(
-    map_remotely: Callable[..., Generator[Any, None, None]], function: Callable[[T], R], items: Iterable[T]
-) -> Iterator[R]:
+class _RemoteMap(Protocol):
+    """Yields the result of a function for each item, computed in other processes."""
+
+    def __call__(self, function: Callable[[T], R], items: Iterator[T], /) -> Generator[R, None, None]: ...
+
+
+def _where_possible(map_remotely: _RemoteMap, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """Yield the results from other processes, and compute here each task whose precondition fails there."""
     if (precondition_of := _preconditions.get()) is None:
         yield from map_remotely(function, iter(items))
@@ -116,22 +126,23 @@ def _where_possible(
     tasks = ((number, precondition_of(item), sent.setdefault(number, item)) for number, item in enumerate(items))
     has_warned = False
     with closing(map_remotely(partial(_run_if_possible, function), tasks)) as outcomes:
-        for number, is_done, result in outcomes:
+        for number, results in outcomes:
             item = sent.pop(number)
-            if not is_done and not has_warned:
+            if not results and not has_warned:
                 has_warned = True
                 _log.warning(
                     "A worker does not have the same GMPE, hazardlib or data file as this process, "
                     "so its tasks are computed here, one at a time."
                 )
-            yield result if is_done else function(item)
+            yield results[0] if results else function(item)
 
 
-def _run_if_possible(
-    function: Callable[[T], R], task: tuple[int, Precondition | None, T]
-) -> tuple[int, bool, R | None]:
+def _run_if_possible(function: Callable[[T], R], task: tuple[int, Precondition | None, T]) -> tuple[int, list[R]]:
+    """Return the number of the task, and a list that holds its result unless its precondition fails."""
     number, precondition, item = task
-    return (number, True, function(item)) if precondition is None or precondition() else (number, False, None)
+    if precondition is None or precondition():
+        return number, [function(item)]
+    return number, []
 
 
 def _in_threads(jobs: int, function: Callable[[T], R], items: Iterator[T]) -> Iterator[R]:
@@ -170,16 +181,16 @@ def _in_processes(jobs: int, function: Callable[[T], R], items: Iterator[T], ord
 
 
 @dataclass(frozen=True)
-class _SentAhead:
+class _SentAhead(Generic[T, R]):
     """A function that the workers already have. Where joblib can start none, it runs here."""
 
-    function: Callable[[Any], Any]
+    function: Callable[[T], R]
     digest: str
 
-    def __call__(self, item: Any) -> Any:
+    def __call__(self, item: T) -> R:
         return self.function(item)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _installed, (self.digest,)
 
 
@@ -190,7 +201,7 @@ def _start(parent: int, parcel: bytes) -> None:
         _INSTALLED[_digest(parcel)] = pickle.loads(parcel)
 
 
-def _installed(digest: str) -> Callable[[Any], Any]:
+def _installed(digest: str) -> object:
     return _INSTALLED[digest]
 
 

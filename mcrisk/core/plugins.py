@@ -4,16 +4,33 @@ import importlib
 import pkgutil
 from collections.abc import Iterable
 from functools import cache
-from typing import Any
+from typing import TypeVar, overload
 
 from pydantic import create_model
 
 from mcrisk.core.model import Model
 
+T = TypeVar("T")
+
+
+@overload
+def offered(package: str, name: str) -> tuple[object, ...]: ...
+@overload
+def offered(package: str, name: str, item_type: type[T]) -> tuple[T, ...]: ...
+def offered(package: str, name: str, item_type: type[object] = object) -> tuple[object, ...]:
+    """Return the items of each list of this name, in the modules of a package and of those within it.
+
+    The modules are taken alphabetically. Each item must be of the `item_type`.
+    """
+    items = _collect_items(package, name)
+    for item in items:
+        if not isinstance(item, item_type):
+            raise TypeError(f"{name} in {package} must hold only {item_type.__name__} objects, got {item!r}")
+    return items
+
 
 @cache
-def offered(package: str, name: str) -> tuple[Any, ...]:
-    """The items of each list of this name, in the modules of a package and of those within it, alphabetically."""
+def _collect_items(package: str, name: str) -> tuple[object, ...]:
     modules = pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}.")
     return tuple(item for module in modules for item in getattr(importlib.import_module(module.name), name, ()))
 

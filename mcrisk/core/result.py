@@ -55,7 +55,7 @@ class Result:
         """What `--out` writes besides its tables, by name."""
         return {}
 
-    def __init_subclass__(cls, **options: Any) -> None:
+    def __init_subclass__(cls, **options: object) -> None:
         super().__init_subclass__(**options)
         cls.__repr__ = Result.__repr__  # type: ignore[method-assign]  # or `dataclass` would list every field
 
@@ -71,13 +71,14 @@ def field_values(instance: DataclassInstance) -> dict[str, object]:
     return {field.name: getattr(instance, field.name) for field in dataclasses.fields(instance)}
 
 
-def frame(table: Any) -> DataFrame:
+def frame(table: Rows | Columns) -> DataFrame:
+    """Return a table of a result as a DataFrame."""
     import pandas as pd
 
     return pd.DataFrame(table)
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """Only what JSON holds, with None for a number that is not finite."""
     if value is None or type(value) in (str, int, bool):
         return value
