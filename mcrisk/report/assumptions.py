@@ -1,7 +1,5 @@
 """What a result rests on, in words, for a second engineer to check."""
 
-from typing import Any
-
 from mcrisk.building.building import NPR_STATES, Building
 from mcrisk.building.capacity import WAYS
 from mcrisk.core.errors import counted, listing
@@ -123,7 +121,8 @@ def _of_building(building: Building, *, scaled: bool = False) -> list[str]:
     ways = _WAYS | dict.fromkeys(LOGNORMAL_WAYS, "lognormal") if scaled else _WAYS
     if building.typology:
         return [f"The capacity and the consequences are those of the typology {building.typology}."]
-    way, states = building.given(*WAYS), list[Any](plain(building.states))
+    way = building.given(*WAYS)
+    states = plain(building.states)
     capacity = (
         f"The capacity is {ways.get(way[0], 'as given')}." if way else "Each collapse state has a curve of its own."
     )

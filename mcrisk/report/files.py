@@ -47,6 +47,11 @@ def output_files(result: Result, command: str, *, tables: bool = True) -> dict[s
     return written | {"report.html": rendered_template("report", program=program_digest(), **context)}
 
 
-def _for_openquake(result: Any) -> str:
-    site, rates = result.scenario.site or site_of(result.scenario), [rate.analytic for rate in result.rates]
+def _for_openquake(result: Result) -> str:
+    from mcrisk.assessment.hazard_curve import HazardCurve
+
+    assert isinstance(result, HazardCurve)
+    site = result.scenario.site or site_of(result.scenario)
+    rates = [rate.analytic for rate in result.rates if rate.analytic is not None]
+    assert len(rates) == len(result.levels)  # every level is integrated
     return openquake_csv(result.levels, rates, result.imt, site.position if site else (0.0, 0.0))

@@ -5,11 +5,14 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal, overload
 
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.core.result import Result
 from mcrisk.simulation.estimate import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone = Literal["good", "bad", "unsure", "plain"]
 
@@ -62,7 +65,12 @@ class Page:
     listing: str = ""
 
 
-def view(result: Result, kind: str) -> Any:
+@overload
+def view(result: Result, kind: Literal["pages"]) -> Page: ...
+@overload
+def view(result: Result, kind: Literal["plots"]) -> "dict[str, Figure]": ...
+def view(result: Result, kind: str) -> object:
+    """Return the page or the figures of a result."""
     module, function = _VIEWS.get(type(result).__name__, (None, ""))
     if module is None or (module, kind) == ("one_method", "plots"):
         raise TypeError(f"{type(result).__name__} has no figures; use the result of run(), or of another command")
@@ -71,7 +79,7 @@ def view(result: Result, kind: str) -> Any:
 
 def page_of(result: Result) -> Page:
     """Return the page of a result, with its reservations beside the verdict."""
-    page: Page = view(result, "pages")
+    page = view(result, "pages")
     reservations = summarise_reservations(result.notices)
     if not reservations:
         return page

@@ -20,8 +20,7 @@ def figures(result: Result) -> dict[str, Figure]:
     from mcrisk.report.plots import STYLE
 
     with matplotlib.rc_context(STYLE):
-        found: dict[str, Figure] = view(result, "plots")
-    return found
+        return view(result, "plots")
 
 
 def rendered(figure: Figure, kind: str) -> bytes:

@@ -2,7 +2,10 @@
 
 import sys
 import time
-from typing import Any, Self
+from typing import TYPE_CHECKING, NoReturn, Self
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _AFTER = 1.0  # seconds
 
@@ -12,7 +15,7 @@ class ProgressBar:
 
     def __init__(self, name: str) -> None:
         self.name, self.started = name, time.monotonic()
-        self._bar: Any = None
+        self._bar: tqdm[NoReturn] | None = None
 
     def __call__(self, share: float) -> None:
         if self._bar is None and time.monotonic() - self.started > _AFTER and share < 1:

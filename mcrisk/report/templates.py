@@ -1,11 +1,9 @@
 """HTML, in which users' text stays text."""
 
-from typing import Any
-
 from mcrisk.report.page import printable
 
 
-def rendered_template(name: str, **context: Any) -> str:
+def rendered_template(name: str, **context: object) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("mcrisk.report", ".")

@@ -1,7 +1,6 @@
 """A rule over many sites and classes."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -72,7 +71,7 @@ def tables(result: OverRegion, own_value: str) -> list[Table]:
     ]
     shown = cases if len(cases) <= _CASES_SHOWN else sorted(cases, key=lambda c: -c["individual_risk"])[:_CASES_SHOWN]
     if shown is not cases and len(cases) > len(result.sites or ()):
-        found.append(_by_class(cases, own_value))
+        found.append(_by_class(result, own_value))
     rows = [
         [
             str(c["site"]),
@@ -103,9 +102,9 @@ def _range(values: list[float], formatted: Callable[[float, int], str]) -> str:
     return f"{formatted(np.fmin.reduce(values), 3)} to {formatted(np.fmax.reduce(values), 3)}"
 
 
-def _by_class(cases: list[dict[str, Any]], own_value: str) -> Table:
+def _by_class(result: OverRegion, own_value: str) -> Table:
     classes: dict[str, list[tuple[float, float]]] = {}
-    for case in cases:
+    for case in result.cases or ():
         classes.setdefault(case["class"], []).append((case["individual_risk"], case["own_value"]))
     rows = [
         [name, _range([risk for risk, _ in values], number), _range([value for _, value in values], at_least)]

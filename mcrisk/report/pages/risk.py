@@ -1,6 +1,9 @@
 """The risk of one building."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, overload
 
 from mcrisk.analytic.form.basic_variables import LEADING_LOAD, OF_OTHERS, DesignValue
 from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE, TOO_CLOSE, verdict_of
@@ -24,6 +27,10 @@ from mcrisk.report.page import (
     share_headings,
     tone_of,
 )
+
+if TYPE_CHECKING:
+    from mcrisk.assessment.period import PeriodRisk, YearRisk
+    from mcrisk.stocks.years import StockPeriod, StockYear
 
 DOUBT = "Do not rely on this: simulation and integration disagree. "
 CHOICES_SHOWN, _YEARS_SHOWN = 8, 20
@@ -67,8 +74,14 @@ def period_tables(result: Assessment) -> list[Table]:
     ]
 
 
-def some_years(period: Any) -> list[Any]:
-    rows, step = period.by_year, -(-period.years // _YEARS_SHOWN)
+@overload
+def some_years(period: PeriodRisk) -> list[YearRisk]: ...
+@overload
+def some_years(period: StockPeriod) -> list[StockYear]: ...
+def some_years(period: PeriodRisk | StockPeriod) -> Sequence[YearRisk | StockYear]:
+    """Return evenly spaced years of the period, with the worst, the first that meets the target, and the last."""
+    rows: Sequence[YearRisk | StockYear] = period.by_year
+    step = -(-period.years // _YEARS_SHOWN)
     return [
         row
         for i, row in enumerate(rows)
@@ -76,7 +89,7 @@ def some_years(period: Any) -> list[Any]:
     ]
 
 
-def from_when(period: Any) -> str:
+def from_when(period: PeriodRisk | StockPeriod | None) -> str:
     """A sentence to follow a verdict on the worst year, if some year misses the target."""
     if period is None or period.meets_from == period.start:
         return ""

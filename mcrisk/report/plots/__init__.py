@@ -1,17 +1,21 @@
 """One function for each kind of result, which draws its figures. Here is what they share."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import cycler  # type: ignore[attr-defined]
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mcrisk.core.arrays import Floats
 from mcrisk.report.page import printable
 from mcrisk.simulation.estimate import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.typing import RcKeyType
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
@@ -23,7 +27,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
     "#56B4E9",
     "#555555",
 )
-STYLE: dict[Any, Any] = {
+STYLE: "dict[RcKeyType, object]" = {
     "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", GREY]),
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -39,10 +43,19 @@ STYLE: dict[Any, Any] = {
 Plots = dict[str, Figure]
 
 
-def canvas(caption: str, rows: int = 1, columns: int = 1, height: float = 3.6, **options: Any) -> tuple[Figure, Any]:
+def canvas(caption: str, height: float = 3.6) -> tuple[Figure, Axes]:
+    """Return a figure with one set of axes. The `height` is in inches."""
+    figure, (axes,) = canvas_with_panels(caption, height=height)
+    return figure, axes
+
+
+def canvas_with_panels(
+    caption: str, rows: int = 1, columns: int = 1, height: float = 3.6, *, sharex: bool = False, sharey: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its panels, row by row. The `height` is in inches."""
     figure = Figure(figsize=(6.6, height), layout="constrained")
     figure.set_label(caption)
-    return figure, figure.subplots(rows, columns, **options)
+    return figure, list(figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False).flat)
 
 
 def verbatim(name: str) -> str:
@@ -51,7 +64,7 @@ def verbatim(name: str) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def plain_log_axis(axis: Any) -> None:
+def plain_log_axis(axis: Axis) -> None:
     """Ticks at 0.1, 0.2, 0.5 and so on, where the range is short enough."""
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 2000 else (1,)))

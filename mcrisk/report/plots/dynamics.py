@@ -14,8 +14,8 @@ def selection(result: Selection) -> plots.Plots:
     columns = min(len(result.stripes), 3)
     rows = -(-len(result.stripes) // columns)
     caption = "Each stripe's scaled spectra, against the target's median and two dispersions on either side."
-    figure, panels = plots.canvas(caption, rows, columns, 1.3 + 1.7 * rows, squeeze=False, sharey=True)
-    for axes, stripe in zip(panels.flat, result.stripes, strict=False):
+    figure, panels = plots.canvas_with_panels(caption, rows, columns, 1.3 + 1.7 * rows, sharey=True)
+    for axes, stripe in zip(panels, result.stripes, strict=False):
         order = np.argsort(stripe.target.periods)
         periods, target, spread, median = np.array(
             [stripe.target.periods, stripe.target.median, stripe.target.dispersion, stripe.median]
@@ -25,11 +25,11 @@ def selection(result: Selection) -> plots.Plots:
         axes.plot(periods, target, color=plots.BLUE, label="Target")
         axes.plot(periods, median, "--", color=plots.VERMILION, label="Their median")
         axes.set_title(f"{brief(stripe.return_period)} years", fontsize=9)
-    for axes in panels.flat[len(result.stripes) :]:
+    for axes in panels[len(result.stripes) :]:
         axes.remove()
     figure.supxlabel("Period (s)", fontsize=10)
     figure.supylabel("Spectral acceleration (g)", fontsize=10)
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return {"spectra": figure}
 
 

@@ -29,7 +29,8 @@ def catalogue(result: CatalogueFit) -> plots.Plots:
 
 def forecast(result: ForecastFit) -> plots.Plots:
     trend, axes = plots.canvas("Events in each year, with the fitted trend and the 95% interval of that.")
-    year, observed, expected, error = np.array([list(vars(row).values()) for row in result.by_year], dtype=float).T
+    rows = [(row.year, row.observed, row.expected, row.std_error) for row in result.by_year]
+    year, observed, expected, error = np.array(rows, dtype=float).T
     axes.bar(year, observed, color=plots.SKY, label="Observed")
     axes.plot(year, expected, color=plots.VERMILION, label="Trend")
     axes.fill_between(
@@ -82,8 +83,14 @@ def stripes(result: StripeFit) -> plots.Plots:
         return _cloud(result, result.cloud, result._runs)
     figure, axes = plots.canvas("Failure at each stripe (points), and the fragility curves (lines).")
     for i, curve in enumerate(result.curves):
-        style = {"marker": _MARKERS[i % len(_MARKERS)], "ms": 4, "label": plots.verbatim(curve.name)}
-        (points,) = axes.plot(curve.levels, curve.probabilities, linestyle="" if curve.median else "--", **style)
+        (points,) = axes.plot(
+            curve.levels,
+            curve.probabilities,
+            linestyle="" if curve.median else "--",
+            marker=_MARKERS[i % len(_MARKERS)],
+            ms=4,
+            label=plots.verbatim(curve.name),
+        )
         if curve.median and curve.dispersion:
             levels = np.linspace(0, 1.15 * curve.levels[-1], 300)[1:]
             axes.plot(

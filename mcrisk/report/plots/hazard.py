@@ -68,7 +68,9 @@ def _spectrum(result: HazardCurve) -> Figure:
 
 def _disaggregation(result: HazardCurve) -> Figure:
     causes = disaggregations(result)
-    figure, panels = plots.canvas("Which earthquakes cause it: shares of the rate.", columns=3, height=3.2, sharex=True)
+    figure, panels = plots.canvas_with_panels(
+        "Which earthquakes cause it: shares of the rate.", columns=3, height=3.2, sharex=True
+    )
     kind = next(iter(causes.values())).distance_kind.capitalize()
     titles = {"magnitudes": "Magnitude", "distances": f"{kind} distance (km)", "epsilons": "Epsilon (σ)"}
     for axes, (axis, title) in zip(panels, titles.items(), strict=True):

@@ -25,6 +25,11 @@ def assessment(result: Assessment) -> plots.Plots:
     return {name: figure for name, figure in found.items() if figure} | {"convergence": _convergence(result)}
 
 
+def _integrated_risk(result: Assessment) -> float:
+    assert result.individual_risk.analytic is not None  # an assessment always integrates
+    return result.individual_risk.analytic
+
+
 def _contributions(result: Assessment) -> Figure:
     parts = result.contributions
     caption = "The risk by state and falling object. Their sum is only an upper bound, since nobody dies twice."
@@ -32,7 +37,7 @@ def _contributions(result: Assessment) -> Figure:
     values = np.array(list(parts.values()))
     colours = [plots.BLUE if name in result.states else plots.SKY for name in parts]
     bars = axes.barh(range(len(parts)), values, left=np.cumsum(values) - values, color=colours)
-    total = axes.barh(len(parts), result.individual_risk.analytic, color=plots.VERMILION)
+    total = axes.barh(len(parts), _integrated_risk(result), color=plots.VERMILION)
     for group, numbers in [(bars, values), (total, np.array([result.individual_risk.analytic]))]:
         axes.bar_label(group, [number(value, 3) for value in numbers], padding=3, fontsize=9, bbox=_ON_WHITE)
     plots.draw_limit(axes, result.target, vertical=True)
@@ -69,7 +74,7 @@ def _alphas(result: Assessment) -> Figure | None:
     )
     axes.barh(
         range(len(variables) + 1),
-        [*(each.alpha for each in variables.values()), result.form.alpha_s],
+        np.array([*(each.alpha for each in variables.values()), result.form.alpha_s]),
         0.6,
         label="FORM",
     )
@@ -96,7 +101,7 @@ def _choices(result: Assessment) -> Figure | None:
     figure, axes = plots.canvas(caption, height=1.8 + 0.3 * len(choices))
     low, high = np.transpose([(spread["0.05"], spread["0.95"]), *((c.lowest, c.highest) for c in choices)])
     axes.barh(range(len(low)), high - low, 0.6, left=low, color=[plots.SKY, *[plots.BLUE] * len(choices)])
-    axes.axvline(result.individual_risk.analytic, color=plots.VERMILION, label="Mean")
+    axes.axvline(_integrated_risk(result), color=plots.VERMILION, label="Mean")
     plots.draw_limit(axes, result.target, vertical=True)
     axes.set_yticks(range(len(low)), ["Whole tree, 5% to 95%", *(plots.verbatim(c.branch_set) for c in choices)])
     axes.set(xlabel="Individual risk (1/year)", xlim=(0, 1.1 * max(high.max(), result.target)))
@@ -120,7 +125,7 @@ def _integrand(result: Assessment) -> Figure | None:
     shown, levels = MotionBins.between(edges, curve.rate(edges)), np.exp(edges)
     density = (shown.annual * collapse.probability(shown.ln_levels))[:-1] / np.diff(levels)
     caption = "Hazard, fragility and the integrand of the collapse probability, with FORM's design point."
-    figure, (hazard, fragility, integrand) = plots.canvas(caption, rows=3, height=6.6, sharex=True)
+    figure, (hazard, fragility, integrand) = plots.canvas_with_panels(caption, rows=3, height=6.6, sharex=True)
     hazard.loglog(levels, np.where(curve.rate(edges) > 0, curve.rate(edges), np.nan), label="Integrated")
     points = levels[10::20]
     source = pool_of(case.hazard_of(), case.site)
@@ -184,7 +189,7 @@ def _form(result: Assessment) -> Figure | None:
 def _convergence(result: Assessment) -> Figure:
     figure, axes = plots.canvas("The simulated individual risk as the sample grows.", height=3)
     sizes, values = list(result._trace), list(result._trace.values())
-    axes.axhline(result.individual_risk.analytic, color=plots.BLUE, label="Integrated")
+    axes.axhline(_integrated_risk(result), color=plots.BLUE, label="Integrated")
     plots.draw_estimates(axes, sizes, values)
     axes.set(xscale="log", xlim=(sizes[0] / 1.5, sizes[-1] * 1.5), ylabel="Individual risk (1/year)")
     axes.set_xlabel("Years simulated" if result.years else "Weighted earthquakes")

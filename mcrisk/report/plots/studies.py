@@ -21,7 +21,7 @@ def study(result: Study) -> plots.Plots:
     figure, axes = plots.canvas("The spread of the individual risk over the uncertain inputs.")
     risks = result._risks
     edges = np.linspace(0, 1.05 * max(float(np.quantile(risks, 0.995)), result.target), 61)
-    axes.hist(risks, edges, weights=np.full(len(risks), 100 / len(risks)), color=plots.SKY)
+    axes.hist(risks, edges.tolist(), weights=np.full(len(risks), 100 / len(risks)), color=plots.SKY)
     axes.axvline(result.individual_risk.mean, color=plots.VERMILION, label="Mean")
     plots.draw_limit(axes, result.target, vertical=True)
     axes.set(xlabel="Individual risk (1/year)", ylabel="Share of the outcomes (%)")
@@ -34,7 +34,7 @@ def study(result: Study) -> plots.Plots:
 def _sobol(result: Study) -> Figure:
     keys = list(result.individual_risk.sobol_first)
     caption = "Sobol' indices: the share of the variance from each input alone, and with its interactions."
-    figure, panels = plots.canvas(caption, columns=3, height=1.5 + 0.45 * len(keys), sharey=True)
+    figure, panels = plots.canvas_with_panels(caption, columns=3, height=1.5 + 0.45 * len(keys), sharey=True)
     spreads = {
         "Individual risk": result.individual_risk,
         "P(collapse)": result.collapse_probability,
