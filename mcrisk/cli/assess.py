@@ -1,6 +1,7 @@
 """The commands run, init, hazard and stock."""
 
-from typing import Annotated, Any
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Context, Option
@@ -9,6 +10,9 @@ import mcrisk
 from mcrisk.cli import options as o
 from mcrisk.cli.job import running
 from mcrisk.core.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _COLLAPSES = "collapses.csv"
 
@@ -36,19 +40,29 @@ def run(
     """
     with running(context) as job:
         model = job.load(scenario)
-        chosen = o.given(method=method, precision=precision, years=years, seed=seed, jobs=jobs, scheduler=scheduler)
-        chosen |= {"branches": branches, "progress": job.progress}
+        assess = partial(
+            mcrisk.run,
+            model,
+            method=method,
+            precision=precision,
+            years=years,
+            seed=o.or_default(seed, mcrisk.run, "seed"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=job.progress,
+            branches=branches,
+        )
         if job.folder is None or (method != "direct" and years is None):
-            return job.report(mcrisk.run(model, **chosen))
+            return job.report(assess())
         from mcrisk.formats.output.writers import csv_text
 
         job.folder.refuse_foreign([_COLLAPSES])
         with job.folder.open(_COLLAPSES) as file:
 
-            def write(rows: Any) -> None:
+            def write(rows: "DataFrame") -> None:
                 file.write(csv_text(rows, with_header=not file.tell()).encode())
 
-            result = mcrisk.run(model, on_collapses=write, **chosen)
+            result = assess(on_collapses=write)
         return job.report(result)
 
 
@@ -101,21 +115,45 @@ def hazard(
     """
     with running(context) as job:
         model = job.load(scenario)
-        shared = o.given(return_periods=o.numbers(return_periods, "return_periods"), progress=job.progress)
-        shared |= o.given(jobs=jobs, scheduler=scheduler)
-        one_site = o.given(levels=o.numbers(levels, "levels"), periods=o.numbers(periods, "periods"))
-        one_site |= o.given(
-            disaggregate_at=disaggregate_at, conditional=conditional or None, precision=precision, seed=seed
+        years = o.numbers(return_periods, "return_periods")
+        curve_levels = o.numbers(levels, "levels")
+        spectrum_periods = o.numbers(periods, "periods")
+        curve_options = o.given(
+            levels=levels,
+            periods=periods,
+            disaggregate_at=disaggregate_at,
+            conditional=conditional or None,
+            precision=precision,
+            seed=seed,
         )
-        of_job = model.hazard.job.sites if model.hazard.job and model.site is None and not one_site else None
-        if grid is None and sites is None and of_job is not None and len(of_job) > 1:
-            return job.report(mcrisk.hazard_map(model, of_job[:, 0], of_job[:, 1], **shared))
-        if grid is None and sites is None:
-            return job.report(mcrisk.hazard_curve(model, **shared, **one_site))
-        for key in one_site:
-            raise InputError("does not go with this map; leave it out", key)
-        places = job.places() or {}
-        return job.report(mcrisk.hazard_map(model, names=places.pop("name", None), **places, **shared))
+        compute_map = partial(
+            mcrisk.hazard_map, model, return_periods=years, jobs=jobs, scheduler=scheduler, progress=job.progress
+        )
+        if grid is not None or sites is not None:
+            for key in curve_options:
+                raise InputError("does not go with this map; leave it out", key)
+            places = job.places()
+            assert places is not None
+            return job.report(
+                compute_map(places["lon"], places["lat"], vs30=places.get("vs30"), names=places.get("name"))
+            )
+        job_sites = model.hazard.job.sites if model.hazard.job and model.site is None and not curve_options else None
+        if job_sites is not None and len(job_sites) > 1:
+            return job.report(compute_map(job_sites[:, 0], job_sites[:, 1]))
+        curve = mcrisk.hazard_curve(
+            model,
+            levels=curve_levels,
+            return_periods=years,
+            periods=spectrum_periods,
+            disaggregate_at=disaggregate_at,
+            conditional=conditional,
+            precision=o.or_default(precision, mcrisk.hazard_curve, "precision"),
+            seed=o.or_default(seed, mcrisk.hazard_curve, "seed"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=job.progress,
+        )
+        return job.report(curve)
 
 
 def stock(
@@ -139,8 +177,17 @@ def stock(
     Example: mcrisk stock town
     """
     with running(context) as job:
-        chosen = o.given(method=method, precision=precision, years=years, seed=seed, jobs=jobs, scheduler=scheduler)
-        job.report(mcrisk.stock(job.load(scenario), progress=job.progress, **chosen))
+        result = mcrisk.stock(
+            job.load(scenario),
+            method=method,
+            precision=precision,
+            years=years,
+            seed=o.or_default(seed, mcrisk.stock, "seed"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=job.progress,
+        )
+        job.report(result)
 
 
 def event(
@@ -172,6 +219,19 @@ def event(
     with running(context) as job:
         if len(place := o.numbers(at, "at") or []) != 2:
             raise InputError("must be a longitude and a latitude, such as 6.72,53.35", "at")
-        rupture = o.given(depth=depth, rake=rake, strike=strike, dip=dip, scaling=scaling)
-        chosen = o.given(precision=precision, seed=seed, jobs=jobs, scheduler=scheduler, progress=job.progress)
-        job.report(mcrisk.event(job.load(scenario), magnitude, place, **rupture, **chosen))
+        result = mcrisk.event(
+            job.load(scenario),
+            magnitude,
+            place,
+            depth=depth,
+            rake=rake,
+            strike=strike,
+            dip=dip,
+            scaling=scaling,
+            precision=precision,
+            seed=o.or_default(seed, mcrisk.event, "seed"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=job.progress,
+        )
+        job.report(result)

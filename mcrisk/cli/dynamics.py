@@ -1,13 +1,13 @@
 """The commands records and analyse."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Context, Option
 
 import mcrisk
 from mcrisk.cli import options as o
-from mcrisk.cli.job import Job, running
+from mcrisk.cli.job import running
 
 Library = Annotated[
     Path, Option(metavar="DIR", help="A folder of accelerograms. For records, a table of spectra will do.")
@@ -41,7 +41,19 @@ def records(
     Then: mcrisk records pushover.toml --library made-up-records
     """
     with running(context) as job:
-        job.report(mcrisk.records(job.load(scenario), library, **_choices(job)))
+        result = mcrisk.records(
+            job.load(scenario),
+            library,
+            return_periods=o.or_default(o.numbers(return_periods, "return_periods"), mcrisk.records, "return_periods"),
+            periods=o.numbers(periods, "periods"),
+            count=o.or_default(count, mcrisk.records, "count"),
+            max_scale=o.or_default(max_scale, mcrisk.records, "max_scale"),
+            unit=unit,
+            seed=o.or_default(seed, mcrisk.records, "seed"),
+            jobs=jobs,
+            progress=job.progress,
+        )
+        job.report(result)
 
 
 def analyse(
@@ -68,11 +80,20 @@ def analyse(
     Then: mcrisk analyse pushover.toml --library made-up-records --ida
     """
     with running(context) as job:
-        chosen = _choices(job) | o.given(ida=ida, modelling_dispersion=modelling_dispersion)
-        job.report(mcrisk.analyse(job.load(scenario), library, **chosen))
-
-
-def _choices(job: Job) -> dict[str, Any]:
-    lists = {key: o.numbers(job.options[key], key) for key in ("return_periods", "periods")}
-    plain = {key: job.options[key] for key in ("count", "max_scale", "unit", "seed", "jobs")}
-    return o.given(**lists, **plain, progress=job.progress)
+        years = o.numbers(return_periods, "return_periods")
+        spectrum_periods = o.numbers(periods, "periods")
+        result = mcrisk.analyse(
+            job.load(scenario),
+            library,
+            ida=ida,
+            modelling_dispersion=modelling_dispersion,
+            return_periods=years,
+            periods=spectrum_periods,
+            count=count,
+            max_scale=max_scale,
+            unit=unit,
+            seed=o.or_default(seed, mcrisk.analyse, "seed"),
+            jobs=jobs,
+            progress=job.progress,
+        )
+        job.report(result)

@@ -32,8 +32,18 @@ def catalogue(
     Then: mcrisk fit catalogue catalogue.csv --scenario catalogue.toml --completeness 1.5
     """
     with running(context) as job:
-        chosen = o.given(start=start, end=end, bin_width=bin_width, sheet=sheet, decimal=decimal)
-        job.report(mcrisk.fit_catalogue(file, job.load(scenario), completeness=completeness, **chosen))
+        result = mcrisk.fit_catalogue(
+            file,
+            job.load(scenario),
+            completeness=completeness,
+            start=start,
+            end=end,
+            bin_width=bin_width,
+            sheet=sheet,
+            decimal=decimal,
+            progress=job.progress,
+        )
+        job.report(result)
 
 
 def forecast(
@@ -62,10 +72,23 @@ def forecast(
     Then: mcrisk fit forecast declining.csv --outline outline.csv --out fitted
     """
     with running(context) as job:
-        window = o.given(start=start, trend_from=trend_from, split=split, end=end, years=years)
-        chosen = o.given(completeness=completeness, m_max=m_max, depth=depth, sheet=sheet, decimal=decimal)
         job.open_folder()
-        job.report(mcrisk.fit_forecast(files, outline, **window, **chosen))
+        result = mcrisk.fit_forecast(
+            files,
+            outline,
+            completeness=o.or_default(completeness, mcrisk.fit_forecast, "completeness"),
+            start=start,
+            trend_from=trend_from,
+            split=split,
+            end=end,
+            years=o.or_default(years, mcrisk.fit_forecast, "years"),
+            m_max=m_max,
+            depth=o.or_default(depth, mcrisk.fit_forecast, "depth"),
+            sheet=sheet,
+            decimal=decimal,
+            progress=job.progress,
+        )
+        job.report(result)
 
 
 def stripes(
@@ -101,5 +124,16 @@ def stripes(
             thresholds = {name: float(text) for name, text in named.items()}
         except ValueError:
             raise InputError("must be a name and a number, such as damage=0.005", "threshold") from None
-        chosen = o.given(records=records, response=response, unit=unit, sheet=sheet, decimal=decimal, seed=seed)
-        job.report(mcrisk.fit_stripes(files, job.load_if_named(scenario), thresholds=thresholds, **chosen))
+        result = mcrisk.fit_stripes(
+            files,
+            job.load_if_named(scenario),
+            thresholds=thresholds,
+            records=records,
+            response=response,
+            unit=unit,
+            sheet=sheet,
+            decimal=decimal,
+            seed=o.or_default(seed, mcrisk.fit_stripes, "seed"),
+            progress=job.progress,
+        )
+        job.report(result)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mcrisk.core.result import Result
     from mcrisk.formats.output.folder import OutputFolder
     from mcrisk.formats.text import Remarks
+    from mcrisk.rules.region.sites import Places
     from mcrisk.scenario.scenario import Scenario
 
 
@@ -33,13 +34,13 @@ class Job:
         self._remarks: Remarks | None = None
         self._repeat_notices: list[str] = context.meta.get(REPEAT_NOTICES, [])
 
-    def changes(self, **more: Any) -> dict[str, Any]:
+    def changes(self, **more: object) -> dict[str, object]:
         from mcrisk.formats.scenarios.reader import parse_value
 
         more |= {} if self.options.get("period") is None else {"period.years": self.options["period"]}
         return {key: parse_value(text) for key, text in pairs(self.options.get("set"), "set").items()} | more
 
-    def load(self, source: str, more: dict[str, Any] | None = None, *, any_site: bool = False) -> Scenario:
+    def load(self, source: str, more: dict[str, object] | None = None, *, any_site: bool = False) -> Scenario:
         """The output folder is checked here too, so that a long run does not end on a file in the way."""
         from mcrisk.formats.scenarios.reader import read_document
 
@@ -52,7 +53,7 @@ class Job:
             raise InputError("needs a scenario to change", "set")
         return None if source is None else self.load(source)
 
-    def places(self, *, weighted: bool = False) -> dict[str, Any] | None:
+    def places(self, *, weighted: bool = False) -> Places | None:
         """Those of --sites or --grid. What their file holds is added to the report."""
         from mcrisk.formats.sites import grid_sites, read_sites
         from mcrisk.formats.text import collecting

@@ -1,11 +1,16 @@
 """The arguments and options that commands share."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, ParamSpec, TypeVar
 
 from typer import Argument, Option
 
 from mcrisk.core.errors import InputError
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 Source = Annotated[
     str, Argument(metavar="SCENARIO", help="A scenario file, an OpenQuake job.ini, or the name of a bundled scenario.")
@@ -32,9 +37,15 @@ Sheet = Annotated[str | None, Option(help="The sheet, if the table is a workbook
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The table's decimal mark, if it does not show.")]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """Those that were given, so that the public function's own defaults hold."""
+def given(**options: object) -> dict[str, object]:
+    """Return the options that were given."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def or_default(value: T | None, function: Callable[P, object], name: str) -> T:
+    """Return the value of an option, or else the default of the public function's argument with this name."""
+    default: T = inspect.signature(function).parameters[name].default
+    return default if value is None else value
 
 
 def numbers(text: str | None, key: str) -> list[float] | None:

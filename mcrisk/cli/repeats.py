@@ -1,9 +1,15 @@
 """Notices for an option that is given twice, since the parser drops all but its last value in silence."""
 
+from __future__ import annotations
+
 from copy import copy
-from typing import Any
+from typing import TYPE_CHECKING
 
 from typer.core import TyperCommand
+
+if TYPE_CHECKING:
+    # Only for the type checker, because the context is Click's in older versions of Typer.
+    from typer._click import Context
 
 _SHORT_FOR = {"preset": "rule.preset", "period": "period.years"}  # options that set a key of the scenario
 _HARMLESS = ("jobs",)  # no result depends on it
@@ -15,10 +21,9 @@ class CommandWithRepeatNotices(TyperCommand):
     """A command that names each value which a later option overrides.
 
     Scripts rely on the last value counting, so only two presets are refused: they read as a request for both rules.
-    The type of the context is left open, because it is Click's in some versions of Typer and Typer's own in others.
     """
 
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+    def parse_args(self, ctx: Context, args: list[str]) -> list[str]:
         given = self._collect_values(ctx, args)
         remaining = super().parse_args(ctx, args)
         if len(set(given.get("preset", ()))) > 1:
@@ -31,7 +36,7 @@ class CommandWithRepeatNotices(TyperCommand):
         ctx.meta[REPEAT_NOTICES] = notices + _overridden_keys(given)
         return remaining
 
-    def _collect_values(self, ctx: Any, args: list[str]) -> dict[str, list[str]]:
+    def _collect_values(self, ctx: Context, args: list[str]) -> dict[str, list[str]]:
         """Return all the values of each option that takes a value, by parsing as if each could be repeated."""
         probe = copy(self)
         probe.params = [copy(parameter) for parameter in self.params]

@@ -38,11 +38,19 @@ def targets(
     Example: mcrisk targets --area 2000 --dense
     """
     with running(context) as job:
-        chosen = o.given(
-            individual_risk=individual_risk, p_death=p_death, area=area, dense=dense, alpha=alpha, beta=beta
-        )
         periods = o.numbers(reference_periods, "reference_periods")
-        job.report(mcrisk.targets(job.load_if_named(scenario), reference_periods=periods, **chosen))
+        result = mcrisk.targets(
+            job.load_if_named(scenario),
+            individual_risk=individual_risk,
+            reference_periods=periods,
+            p_death=p_death,
+            area=area,
+            dense=dense,
+            alpha=alpha,
+            beta=beta,
+            progress=job.progress,
+        )
+        job.report(result)
 
 
 def rule(
@@ -70,15 +78,19 @@ def rule(
     """
     with running(context) as job:
         model = job.load(scenario, o.given(**{"rule.preset": preset}), any_site=True)
-        region = o.given(sites=job.places(weighted=True), objective=objective, progress=job.progress)
-        chosen = o.given(
-            dispersions=o.numbers(dispersions, "dispersions"),
+        places = job.places(weighted=True)
+        result = mcrisk.check_rule(
+            model,
+            dispersions=o.or_default(o.numbers(dispersions, "dispersions"), mcrisk.check_rule, "dispersions"),
+            sites=places,
+            objective=objective,
             precision=precision,
-            seed=seed,
+            seed=o.or_default(seed, mcrisk.check_rule, "seed"),
             jobs=jobs,
             scheduler=scheduler,
+            progress=job.progress,
         )
-        job.report(mcrisk.check_rule(model, **chosen, **region))
+        job.report(result)
 
 
 def calibrate(
@@ -114,6 +126,17 @@ def calibrate(
     """
     with running(context) as job:
         model = job.load(scenario, o.given(**{"rule.preset": preset}), any_site=True)
-        region = o.given(sites=job.places(weighted=True), objective=objective, progress=job.progress)
-        chosen = o.given(target=target, precision=precision, seed=seed, jobs=jobs, scheduler=scheduler)
-        job.report(mcrisk.calibrate(model, solve=solve, measure=measure, **chosen, **region))
+        result = mcrisk.calibrate(
+            model,
+            solve=solve,
+            measure=measure,
+            target=target,
+            sites=job.places(weighted=True),
+            objective=objective,
+            precision=precision,
+            seed=o.or_default(seed, mcrisk.calibrate, "seed"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=job.progress,
+        )
+        job.report(result)

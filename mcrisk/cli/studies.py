@@ -31,8 +31,17 @@ def study(
     Example: mcrisk study uncertainty
     """
     with running(context) as job:
-        chosen = o.given(inner=inner, samples=samples, precision=precision, seed=seed, jobs=jobs, scheduler=scheduler)
-        job.report(mcrisk.study(job.load(scenario), progress=job.progress, **chosen))
+        result = mcrisk.study(
+            job.load(scenario),
+            inner=inner,
+            samples=o.or_default(samples, mcrisk.study, "samples"),
+            precision=precision,
+            seed=o.or_default(seed, mcrisk.study, "seed"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=job.progress,
+        )
+        job.report(result)
 
 
 def batch(
@@ -58,9 +67,21 @@ def batch(
     Example: mcrisk batch sweep --out sweep-results
     """
     with running(context) as job:
-        chosen = o.given(cases=cases, sheet=sheet, decimal=decimal, method=method, precision=precision, years=years)
-        chosen |= o.given(seed=seed, jobs=jobs, scheduler=scheduler)
-        result = mcrisk.batch(scenarios, out, changes=job.changes(), progress=job.progress, **chosen)
+        result = mcrisk.batch(
+            scenarios,
+            out,
+            cases=cases,
+            changes=job.changes(),
+            method=method,
+            precision=precision,
+            years=years,
+            sheet=sheet,
+            decimal=decimal,
+            seed=o.or_default(seed, mcrisk.batch, "seed"),
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=job.progress,
+        )
         from mcrisk.batches.batch import holding_results
 
         with holding_results(result):
