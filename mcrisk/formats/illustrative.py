@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 
 from mcrisk.core.notices import Reservation
-from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.scenario.illustrative import ADVICE
 
 

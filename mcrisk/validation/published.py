@@ -14,7 +14,7 @@ from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.model import Model, Number, Positive
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
-from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.formats.scenarios.reader import load, parse_toml
 from mcrisk.formats.tables.table import read_table
 from mcrisk.hazard import gmpes

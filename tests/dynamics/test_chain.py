@@ -19,8 +19,8 @@ from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.dynamics.response_spectra import spectral_level
 from mcrisk.dynamics.responses import collapses_under, peaks_under
 from mcrisk.fits.failure_rates import lognormal_rates
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.formats.records.library import read_library
-from mcrisk.formats.scenarios.bundled import bundled_folder
 from mcrisk.hazard.ground_motion.period_correlation import correlation
 from mcrisk.hazard.ground_motion.records import Record
 

@@ -17,9 +17,9 @@ import mcrisk
 from mcrisk.assessment.fragility_evidence import record_interval
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.output.writers import csv_text
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.records.made_up import count_made_up
-from mcrisk.formats.scenarios.bundled import bundled_folder
 from mcrisk.hazard.ground_motion.records import Record
 from mcrisk.report.page import page_of
 from mcrisk.scenario.illustrative import ILLUSTRATIVE_SOURCES

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.hazard.ground_motion.records import Record
 
 _SAME_WAVEFORM = 0.999  # the least correlation, which allows for rounding

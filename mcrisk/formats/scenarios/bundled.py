@@ -1,16 +1,12 @@
 """The scenarios that come with the package."""
 
 import os
-from importlib.resources import files
 from pathlib import Path
 
 import tomli
 
 from mcrisk.core.errors import InputError, McriskError, unknown
-
-
-def bundled_folder(package: str = "scenarios") -> Path:
-    return Path(str(files(f"mcrisk.{package}")))
+from mcrisk.formats.package_data import bundled_folder
 
 
 def bundled_scenarios() -> dict[str, Path]:
