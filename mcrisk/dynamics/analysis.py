@@ -25,7 +25,8 @@ from mcrisk.core.units import period_of
 from mcrisk.dynamics import reservations, selection
 from mcrisk.dynamics.resampling import refine_coarse_records
 from mcrisk.dynamics.responses import Collapse, collapses_under, peaks_under
-from mcrisk.fits.failure_rates import ONE_SIGMA, FailureRates, extreme_curves, lognormal_rates
+from mcrisk.fits.collapse_fragility import CollapseFragility, round_for_scenario, summarise_fit
+from mcrisk.fits.failure_rates import FailureRates, estimate_risk, lognormal_rates
 from mcrisk.formats.buildings.annotations import (
     MODELLING_DISPERSION,
     MOST_MODELLING_DISPERSION,
@@ -158,11 +159,11 @@ def analyse(
             matches = _match_near_collapse(chosen, counts)
             doubts = [*chosen._made_up, *([] if matches else [reservations.POORLY_MATCHED])]
             doubts += reservations.check_matched_periods(chosen.stripes[0].target.periods, spring.period)
-        fit = _fitted(data, ida=ida)
+        fit = _fit_capacities(data, ida=ida)
+        fragility = summarise_fit(fit, modelling_dispersion)
+        _note_limits_of_fit(fragility, data)
     doubts += reservations.check_divergence(oscillator)
-    ln_medians, dispersions = fit.contour(0.95)
-    medians, dispersions = np.exp(ln_medians.clip(-100, 100)), np.hypot(dispersions, modelling_dispersion)
-    median, dispersion = math.exp(fit.ln_median), math.hypot(fit.dispersion, modelling_dispersion)
+    median, dispersion = fragility.median, fragility.dispersion
     if dispersion > MOST_DISPERSION or median > _MOST_MEDIAN:
         raise InputError(
             f"the records give a median of {median:.3g} g and a dispersion of {dispersion:.3g}, which make no usable "
@@ -193,9 +194,9 @@ def analyse(
         period=spring.period,
         backbone=spring.backbone.tolist(),
         median=median,
-        median_ci95=(float(medians.min()), float(medians.max())),
+        median_ci95=fragility.median_ci95,
         dispersion=dispersion,
-        dispersion_ci95=(float(dispersions.min()), float(dispersions.max())),
+        dispersion_ci95=fragility.dispersion_ci95,
         modelling_dispersion=modelling_dispersion,
         failure=lognormal_rates(of_worst_year, fit, modelling_dispersion),
         individual_risk=risk,
@@ -205,7 +206,7 @@ def analyse(
         matches=matches,
         stripes=stripes,
         records=collapses,
-        toml=_toml(_with_capacity(scenario, float(f"{median:.5g}"), float(f"{dispersion:.5g}")), of_pasted),
+        toml=_toml(_with_capacity(scenario, round_for_scenario(median), round_for_scenario(dispersion)), of_pasted),
         read=tuple(remarks.read),
         notices=tuple(dict.fromkeys(notices)),
         _observed=observed,
@@ -292,17 +293,20 @@ def _match_near_collapse(chosen: selection.Selection, counts: Counts) -> bool:
     return all(stripe.worst_factor <= selection.POOR_MATCH for stripe in chosen.stripes if stripe.level >= lowest)
 
 
-def _fitted(data: Capacities, *, ida: bool) -> LognormalFit:
+def _fit_capacities(data: Capacities, *, ida: bool) -> LognormalFit:
     try:
-        fit = fit_lognormal(data)
+        return fit_lognormal(data)
     except InputError as error:
         mend = "" if ida else ", by their return periods. Or use an incremental analysis"
         raise InputError(error.problem + mend, "building.oscillator") from None
-    if fit.contour(0.95)[1].max() > 0.99 * MOST_DISPERSION:
+
+
+def _note_limits_of_fit(fragility: CollapseFragility, data: Capacities) -> None:
+    if fragility.allows_any_dispersion:
         note(f"The records allow any dispersion. The intervals hold if it is below {MOST_DISPERSION:g}.")
-    if math.exp(fit.ln_median) > (top := max(data.lower.max(), data.upper[data.upper < np.inf].max())):
+    top = max(data.lower.max(), data.upper[data.upper < np.inf].max())
+    if fragility.median > top:
         note(f"The median lies above the highest level that was run, {top:.3g} g. Add a longer return period.")
-    return fit
 
 
 def _with_capacity(scenario: Scenario, median: float, dispersion: float) -> Scenario:
@@ -314,14 +318,12 @@ def _with_capacity(scenario: Scenario, median: float, dispersion: float) -> Scen
 def _risk(scenario: Scenario, of_worst_year: Scenario, fit: LognormalFit, added: float) -> Estimate:
     """Return the individual risk, with a profile-likelihood interval."""
 
-    def at(ln_median: float, dispersion: float) -> float:
+    def risk_at(ln_median: float, dispersion: float) -> float:
         total = min(math.hypot(dispersion, added), MOST_DISPERSION)  # a notice says when the records allow more
         capacity = _with_capacity(scenario, math.exp(np.clip(ln_median, -9, 9)), total)
         return case_of(capacity).integrate().individual_risk
 
-    extremes = (extreme_curves(of_worst_year, fit, confidence, added) for confidence in (ONE_SIGMA, 0.95))
-    near, far = ([at(*point) for point in points] for points in extremes)
-    return Estimate(at(fit.ln_median, fit.dispersion), float(np.ptp(near) / 2), (min(far), max(far)))
+    return estimate_risk(of_worst_year, fit, added, risk_at)
 
 
 def _toml(scenario: Scenario, doubts: list[Reservation]) -> str:

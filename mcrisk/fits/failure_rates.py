@@ -1,9 +1,11 @@
 """Failure rates from stripes: equations 1 and 4 of Iervolino, Spillatura and Bazzurro (2017)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from mcrisk.analytic.risk.risk_integral import MotionBins
@@ -38,14 +40,34 @@ def lognormal_rates(scenario: Scenario, fit: LognormalFit, added: float = 0.0) -
 
     best = rates(np.array([fit.ln_median]), np.array([fit.dispersion]))[:, 0]
     rate, bound = (
-        Estimate(float(value), float(np.ptp(near) / 2), (float(far.min()), float(far.max())))
+        _profile_estimate(value, near, far)
         for value, near, far in zip(best, rates(*fit.contour(ONE_SIGMA)), rates(*fit.contour(0.95)), strict=True)
     )
     return FailureRates(rate, bound, math.exp(top))
 
 
-def extreme_curves(scenario: Scenario, fit: LognormalFit, confidence: float, added: float) -> Floats:
-    """Rows of ln(median) and dispersion: the plausible curves with the least and the most failures."""
+def estimate_risk(
+    scenario: Scenario, fit: LognormalFit, added: float, risk_at: Callable[[float, float], float]
+) -> Estimate:
+    """Return a risk metric that rises with the failure rate, with its profile-likelihood interval.
+
+    `risk_at` takes ln(median) and the dispersion between records. It is called only for the best fit and for the
+    plausible curves with the lowest and the highest failure rate on the scenario's hazard.
+    """
+    at_one_sigma, at_95 = (
+        [risk_at(ln_median, dispersion) for ln_median, dispersion in _extreme_curves(scenario, fit, confidence, added)]
+        for confidence in (ONE_SIGMA, 0.95)
+    )
+    return _profile_estimate(risk_at(fit.ln_median, fit.dispersion), at_one_sigma, at_95)
+
+
+def _profile_estimate(best: float, at_one_sigma: ArrayLike, at_95: ArrayLike) -> Estimate:
+    """Return an estimate from a quantity's values at the best fit, and on the likelihood contours of 68% and 95%."""
+    return Estimate(float(best), float(np.ptp(at_one_sigma) / 2), (float(np.min(at_95)), float(np.max(at_95))))
+
+
+def _extreme_curves(scenario: Scenario, fit: LognormalFit, confidence: float, added: float) -> Floats:
+    """Return rows of ln(median) and dispersion: the plausible curves with the least and the most failures."""
     (bins, _), (ln_medians, dispersions) = _bins(scenario, np.empty(0)), fit.contour(confidence)
     rates = _failures(bins, ln_medians, np.hypot(dispersions, added)) @ bins.rates
     return np.column_stack([ln_medians, dispersions])[[rates.argmin(), rates.argmax()]]

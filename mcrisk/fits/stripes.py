@@ -20,6 +20,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
+from mcrisk.fits.collapse_fragility import round_for_scenario, summarise_fit
 from mcrisk.fits.failure_rates import FailureRates, cloud_rates, lognormal_rates, stripe_rates
 from mcrisk.formats.buildings.annotations import Annotations, last_level_without_failure
 from mcrisk.formats.buildings.cloud import cloud_keys, note_doubts
@@ -119,7 +120,9 @@ def fit_stripes(
             raise InputError("holds collapse counts; thresholds need a response for each record", file=str(paths[0]))
         if thresholds:
             stripes.annotations.note_modelling_dispersion(is_included=False)
-        fitter, curves, refusals = _Fitter(scenario, imt, Streams(seed), stripes.annotations), [], []
+        fitter = _Fitter(scenario, imt, Streams(seed), stripes.annotations)
+        curves: list[FittedCurve] = []
+        refusals: list[InputError] = []
         with located(file=str(paths[0])):
             regression = fit_regression(data) if thresholds and isinstance(data, Cloud) else None
             if not thresholds:
@@ -172,28 +175,27 @@ class _Fitter:
     annotations: Annotations
 
     def collapse(self, name: str, counts: Counts, fit: LognormalFit) -> FittedCurve:
-        ln_medians, dispersions = fit.contour(0.95)
-        median, medians = math.exp(fit.ln_median), np.exp(np.clip(ln_medians, -100, 100))
-        if dispersions.max() > 0.99 * MOST_DISPERSION:
+        modelling_dispersion = self.annotations.modelling_dispersion
+        fragility = summarise_fit(fit, modelling_dispersion)
+        if fragility.allows_any_dispersion:
             note(
                 f"The records of {name} allow any dispersion. Its intervals hold if that is below {MOST_DISPERSION:g}."
             )
-        if median > counts.levels[-1]:
+        if fragility.median > counts.levels[-1]:
             note(f"The median of {name} lies above the highest level that was run, {counts.levels[-1]:.3g} g.")
-        added = self.annotations.modelling_dispersion
         self.annotations.note_modelling_dispersion(is_included=True)
-        dispersion, dispersions = min(math.hypot(fit.dispersion, added), MOST_DISPERSION), np.hypot(dispersions, added)
-        keys = {"median": _rounded(median), "dispersion": _rounded(dispersion)}
+        dispersion = min(fragility.dispersion, MOST_DISPERSION)
+        keys = {"median": round_for_scenario(fragility.median), "dispersion": round_for_scenario(dispersion)}
         scenario = self._hazard_for(name, keys, Lognormal(fit.ln_median, dispersion))
         return FittedCurve(
             name=name,
-            median=median,
-            median_ci95=(float(medians.min()), float(medians.max())),
+            median=fragility.median,
+            median_ci95=fragility.median_ci95,
             dispersion=dispersion,
-            dispersion_ci95=(float(dispersions.min()), float(dispersions.max())),
+            dispersion_ci95=fragility.dispersion_ci95,
             levels=counts.levels.tolist(),
             probabilities=(counts.collapses / counts.records).tolist(),
-            failure=lognormal_rates(scenario, fit, added) if scenario else None,
+            failure=lognormal_rates(scenario, fit, modelling_dispersion) if scenario else None,
             toml=self._toml(keys, last_level_without_failure(counts)),
         )
 
@@ -258,7 +260,7 @@ class _Fitter:
 
 
 def _rounded(value: float | list[float]) -> float | list[float]:
-    return [float(f"{item:.5g}") for item in value] if isinstance(value, list) else float(f"{value:.5g}")
+    return list(map(round_for_scenario, value)) if isinstance(value, list) else round_for_scenario(value)
 
 
 def _central_interval(draws: Floats) -> tuple[float, float]:
