@@ -41,6 +41,17 @@ def median_reservations(start: Case, building: Building | None, median: float, n
     return [Reservation(f"{subject} is {meaning}. {advice}", summary)]
 
 
+def scaled_limit_notices(case: Case) -> list[str]:
+    """Return a notice if scaling the fragility to another median also moves the limits of one of its curves."""
+    if not any(isinstance(stage.curve, Limited) for stage in case.structure.stages):
+        return []
+    text = (
+        "The whole fragility curve is scaled to each median, and so are no_damage_limit, min_level and max_level. "
+        "The result does not hold for a building that has the new median but keeps the old limits."
+    )
+    return [text]
+
+
 def _meaning_of_median(case: Case, building: Building | None) -> str:
     """Return what the median of the case is, or nothing if it is simply the `median` of a lognormal capacity."""
     if building is None:

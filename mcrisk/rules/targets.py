@@ -9,14 +9,13 @@ from scipy.special import ndtr, ndtri
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.notices.hazard import cautions
-from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Reservation
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules import standards
 from mcrisk.rules.lifetime import extend_to_lifetime, lifetime_notices
-from mcrisk.rules.medians import median_reservations
+from mcrisk.rules.medians import median_reservations, scaled_limit_notices
 from mcrisk.rules.optimum import Optimum, economic_optimum
 from mcrisk.scenario.scenario import DEFAULT_TARGET, ONE_BUILDING, Scenario, unused_sections
 
@@ -169,20 +168,11 @@ def _optimum_reservations(scenario: Scenario, optimum: Optimum, p_death: float |
     return reservations
 
 
-def _limit_notices(scenario: Scenario) -> list[str]:
-    if not any(isinstance(stage.curve, Limited) for stage in case_of(scenario).structure.stages):
-        return []
-    return [
-        "The whole fragility curve is scaled to each median, and so are no_damage_limit, min_level and max_level. "
-        "The result does not hold for a building that has the new median but keeps the old limits."
-    ]
-
-
 def _notices_on(scenario: Scenario) -> list[str]:
     assert scenario.costs is not None
     lifetime = scenario.costs.lifetime
     return [
-        *_limit_notices(scenario),
+        *scaled_limit_notices(case_of(scenario)),
         *cautions(case_of(extend_to_lifetime(scenario, lifetime))),
         *lifetime_notices(scenario, lifetime),
         *unused_sections(scenario, *ONE_BUILDING, "costs"),

@@ -14,7 +14,7 @@ from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.model import Model, Name, Number, Positive
 from mcrisk.core.units import GRAVITY
 from mcrisk.formats.tables.columns import unit_in_g
-from mcrisk.formats.tables.headings import simple_name, unit_of
+from mcrisk.formats.tables.headings import add_unit, simple_name, unit_of
 from mcrisk.formats.tables.numerals import is_number
 from mcrisk.formats.tables.raw import RawTable, read_raw
 from mcrisk.formats.tables.table import Table, find_table, no_header
@@ -107,10 +107,7 @@ def _with_units(headings: list[str], units: list[str]) -> list[str]:
     for heading, unit in zip(headings, units, strict=True):
         if unit and unit_of(heading) not in ("", unit.casefold()):
             raise InputError(f"has the heading '{heading}', but the row below it says {unit}", "pushover")
-    return [
-        f"{heading} ({unit})" if unit and not unit_of(heading) else heading
-        for heading, unit in zip(headings, units, strict=True)
-    ]
+    return [add_unit(heading, unit) for heading, unit in zip(headings, units, strict=True)]
 
 
 def _is_header(cells: list[str]) -> bool:

@@ -25,7 +25,7 @@ from mcrisk.formats.records.labels import (
 )
 from mcrisk.formats.records.times import fit_time_step
 from mcrisk.formats.tables.columns import refuse_rows
-from mcrisk.formats.tables.headings import simple_name, unit_of
+from mcrisk.formats.tables.headings import add_unit, simple_name, unit_of
 from mcrisk.formats.tables.numerals import is_number
 from mcrisk.formats.tables.raw import RawTable, read_raw
 from mcrisk.formats.tables.table import Table, table_from
@@ -173,7 +173,7 @@ def _join_unit(heading: str, unit: str) -> str:
     written = unit_of(heading)
     if written and unit and factor_to_g(written) != factor_to_g(unit):
         raise InputError(f"has the heading '{heading}', but the row below it says {unit}")
-    return f"{heading} ({unit})" if unit and not written else heading
+    return add_unit(heading, unit)
 
 
 def _unit_of_heading(heading: str) -> str:

@@ -36,3 +36,8 @@ def is_headed_bound(header: str) -> bool:
 def having(*columns: Sequence[str]) -> Callable[[list[str]], bool]:
     """A test for a header that has one of the names of each column."""
     return lambda cells: all({simple_name(cell) for cell in cells} & set(names) for names in columns)
+
+
+def add_unit(heading: str, unit: str) -> str:
+    """Return the heading with this unit in brackets, unless it already has one."""
+    return f"{heading} ({unit})" if unit and not unit_of(heading) else heading
