@@ -14,8 +14,9 @@ from mcrisk.building.cloud import CloudCurves
 from mcrisk.building.lognormal_fit import LognormalFit
 from mcrisk.building.stripes import Responses, limits_of_sum, probability_limits, stripe_probabilities
 from mcrisk.core.arrays import Floats
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import points
-from mcrisk.scenario.scenario import Scenario, vary
+from mcrisk.scenario.scenario import Scenario, timeless_model, vary
 from mcrisk.simulation.estimate import Estimate
 
 ONE_SIGMA = 0.6827
@@ -109,11 +110,18 @@ def stripe_rates(scenario: Scenario, data: Responses, threshold: float, rng: np.
 
 
 def _bins(scenario: Scenario, ln_stripes: Floats) -> tuple[MotionBins, float]:
-    """And ln(level) from which nothing is known: the end of the hazard curve, or the last of these stripes."""
-    given = scenario.hazard.curve
-    curve = curve_of(vary(scenario, {"hazard.curve.tail": "extend"}) if given else scenario)
-    last = math.log(points(given)[0][-1]) if given else curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0]))
-    top = min([float(last), *ln_stripes[-1:].tolist()])
+    """Return the bins of ground motion, and the ln(level) above which nothing is known.
+
+    That level is the end of the hazard curve, or the last of these stripes if that is lower.
+    """
+    model = timeless_model(scenario)
+    if isinstance(model, CurveHazard):
+        curve = curve_of(vary(scenario, {"hazard.curve.tail": "extend"}))
+        ln_last_level = math.log(points(model.given)[0][-1])
+    else:
+        curve = curve_of(scenario)
+        ln_last_level = float(curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0])))
+    top = min([ln_last_level, *ln_stripes[-1:].tolist()])
     edges = np.union1d(curve.ln_levels, [*ln_stripes, top])
     return MotionBins.between(edges, curve.rate(edges)), top
 

@@ -20,7 +20,7 @@ from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on, terms_of
-from mcrisk.scenario.scenario import Scenario, model_of, site_of, sources_of, timeline_in, vary
+from mcrisk.scenario.scenario import Scenario, model_of, site_of, sources_of, timeless_model, timeline_in, vary
 
 STEP = 0.05
 EDGES = np.arange(-240, 101) * STEP  # in ln(level)
@@ -125,21 +125,35 @@ def own_sites(scenario: Scenario) -> bool:
 
 
 def region_of(scenario: Scenario, places: Places | None, context: RunContext) -> Region:
-    if (curve := scenario.hazard.curve) is not None and places is None:
-        others = scenario._site_curves
-        names, positions, curves = others.every() if others and not others.chosen else ([1], [None], [curve])
+    """Return the region of these places. Without them, it has the sites that the scenario or its hazard brings."""
+    model = timeless_model(scenario)
+    if isinstance(model, CurveHazard):
+        return _region_with_curves(scenario, model, places, context)
+    return _region_with_sources(scenario, places, context)
+
+
+def _region_with_curves(scenario: Scenario, model: CurveHazard, places: Places | None, context: RunContext) -> Region:
+    site_curves = scenario._site_curves
+    if places is None:
+        names, positions, curves = (
+            site_curves.every() if site_curves and not site_curves.chosen else ([1], [None], [model.given])
+        )
         lon, lat = np.transpose([position or (np.nan, np.nan) for position in positions])
         return Region(scenario, names, lon, lat, np.full(len(lon), np.nan), np.ones(len(lon)), context, curves)
     with located(key="sites"):
+        region = Region(scenario, *_columns(places), context)
+    if site_curves is None:
+        raise InputError("need a hazard from sources, or a file with a curve for each site", "sites")
+    region.curves = site_curves.at(region.names, region.lon, region.lat)
+    if np.isfinite(region.vs30).any():
+        text = "The sites' Vs30 is not used: the hazard curves hold for their own ground."
+        region.notices.append(text)
+    return region
+
+
+def _region_with_sources(scenario: Scenario, places: Places | None, context: RunContext) -> Region:
+    with located(key="sites"):
         region = Region(scenario, *_columns(_default_places(scenario) if places is None else places), context)
-    if scenario.hazard.curve is not None:
-        if scenario._site_curves is None:
-            raise InputError("need a hazard from sources, or a file with a curve for each site", "sites")
-        region.curves = scenario._site_curves.at(region.names, region.lon, region.lat)
-        region.notices += ["The sites' Vs30 is not used: the hazard curves hold for their own ground."] * int(
-            np.isfinite(region.vs30).any()
-        )
-        return region
     while (sites := region.grounds()).problems:
         if not sites.grounds:
             sites.refuse_problems([f"site {name}" for name in region.names])
