@@ -18,14 +18,14 @@ from mcrisk.batches.store import Store, StoredCase, explain_outdated, open_store
 from mcrisk.batches.survey import Survey, SurveyedCase
 from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import McriskError, WorkersLostError, counted
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.parallel import Workers, requiring
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.formats.cases import read_cases
 from mcrisk.formats.output.folder import OutputFolder
 from mcrisk.formats.scenarios.reader import Source
-from mcrisk.formats.text import collecting
+from mcrisk.formats.text import collecting, concerning
 from mcrisk.scenario.dependencies import Dependencies, refresh_dependencies
 from mcrisk.scenario.scenario import Scenario
 from mcrisk.simulation.streams import DEFAULT_SEED
@@ -78,7 +78,7 @@ def batch(
     A failing case is recorded and the rest go on. `changes` apply to every case.
     """
     plan = Plan.of(method, precision, years, seed)
-    with collecting() as remarks:
+    with collecting() as remarks, concerning("cases"):
         rows = read_cases(Path(cases), sheet=sheet, decimal=decimal) if isinstance(cases, str | os.PathLike) else cases
     sources = [scenarios] if isinstance(scenarios, str | os.PathLike | Mapping | Scenario) else scenarios
     todo = Cases(sources, [{}] if rows is None else rows, changes or {})
@@ -94,7 +94,8 @@ def batch(
         results_digest = digest_file(folder.path / RESULTS)
     computed = sum(case.key in pending for case in survey.valid_cases)
     on_outdated = [
-        f"{counted(count, 'stored case')} had to be computed again: {why}." for why, count in outdated.items()
+        Notice(f"{counted(count, 'stored case')} had to be computed again: {why}.", NoticeKind.FINDING, "out")
+        for why, count in outdated.items()
     ]
     return Batch(
         **asdict(plan),

@@ -1,10 +1,12 @@
 """The table of a batch's results, written from its stored cases."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import IO, Any
+from typing import IO
 
+from mcrisk.assessment.comparison import DISAGREEMENT
 from mcrisk.assessment.period import OF_PERIOD
 from mcrisk.batches.cases import BatchCase, Cases
 from mcrisk.batches.store import Store, StoredCase
@@ -13,7 +15,7 @@ from mcrisk.building.risk_metrics import (
     METRIC_NAMED,
 )
 from mcrisk.core.errors import InputError, McriskError, counted
-from mcrisk.core.notices import Reservation, summarise_reservations
+from mcrisk.core.notices import Notice, NoticeKind, Reservation, summarise_reservations
 from mcrisk.core.result import plain
 from mcrisk.formats.output.writers import csv_text
 from mcrisk.simulation.estimate import Estimate, estimate_columns
@@ -32,37 +34,42 @@ class Summary:
     failures: dict[int, str] = field(default_factory=dict)
     verdicts: Counter[str] = field(default_factory=Counter)
     reservations: Counter[str] = field(default_factory=Counter)
+    first_reservations: dict[str, Reservation] = field(default_factory=dict)  # by summary, for their kind and key
     failed: int = 0
     disagreements: int = 0
     noticed: int = 0
     first_notices: str = ""
 
-    def add(self, row: dict[str, Any], reservations: list[str]) -> None:
-        if row["error"] is not None:
-            self.failed += 1
-            if self.failed <= _FAILURES_LISTED:
-                self.failures[row["case"]] = row["error"]
-            return
-        self.verdicts[row["verdict"]] += 1
-        self.reservations.update(reservations)
-        self.disagreements += not row["agrees"]
-        self.noticed += bool(row["notices"])
-        self.first_notices = self.first_notices or row["notices"]
+    def add_failure(self, number: int, error: str) -> None:
+        self.failed += 1
+        if self.failed <= _FAILURES_LISTED:
+            self.failures[number] = error
 
-    def list_notices(self) -> list[str]:
+    def add_result(self, result: Mapping[str, object], notices: list[str]) -> None:
+        self.verdicts[str(result["verdict"])] += 1
+        self.reservations.update(summarise_reservations(notices))
+        for notice in notices:
+            if isinstance(notice, Reservation):
+                self.first_reservations.setdefault(notice.summary, notice)
+        self.disagreements += not result["agrees"]
+        self.noticed += bool(notices)
+        self.first_notices = self.first_notices or " ".join(notices)
+
+    def list_notices(self) -> list[Notice]:
+        """Return the notices of the whole batch."""
         notices = []
         if self.noticed:
-            notices.append(
-                f"{counted(self.noticed, 'case')} with notices in {RESULTS}. The first: {self.first_notices}"
-            )
+            text = f"{counted(self.noticed, 'case')} with notices in {RESULTS}. The first: {self.first_notices}"
+            notices.append(Notice(text, NoticeKind.FINDING))
         if self.disagreements:
-            notices.append(
-                f"In {self.disagreements} cases SIMULATION AND INTEGRATION DISAGREE: see the column 'agrees'."
-            )
+            text = f"In {self.disagreements} cases {DISAGREEMENT}: see the column 'agrees'."
+            notices.append(Notice(text, NoticeKind.DISAGREEMENT))
         for summary, count in self.reservations.most_common(_RESERVATIONS_LISTED):
-            notices.append(Reservation(f"In {counted(count, 'case')}: {summary}"))
+            first = self.first_reservations[summary]
+            notices.append(Reservation(f"In {counted(count, 'case')}: {summary}", kind=first.kind, key=first.key))
         if len(self.reservations) > _RESERVATIONS_LISTED:
-            notices.append(Reservation(f"Further reservations are in the column 'reservations' of {RESULTS}."))
+            text = f"Further reservations are in the column 'reservations' of {RESULTS}."
+            notices.append(Reservation(text, kind=NoticeKind.FINDING))
         return notices
 
 
@@ -86,43 +93,56 @@ def write_results(file: IO[bytes], cases: Cases, survey: Survey, store: Store) -
 
 def _make_row(
     number: int, case: BatchCase, surveyed: SurveyedCase | InputError, store: Store, summary: Summary
-) -> dict[str, Any]:
+) -> dict[str, object]:
     name = None if isinstance(case.document, InputError) else case.fixed.get("name", case.document.keys.get("name"))
-    row = {"case": number, "scenario": case.label, "name": name, **plain(case.varied)}
-    reservations: list[str] = []
+    row: dict[str, object] = {"case": number, "scenario": case.label, "name": name, **plain(case.varied)}
     if isinstance(surveyed, InputError):
         row["error"] = str(surveyed)
+        summary.add_failure(number, str(surveyed))
     elif (stored := store.read(surveyed.key)) is None:
         raise McriskError(f"the stored case {surveyed.key} went missing during the batch; run it again")
     elif stored.result is None:
         row["error"] = stored.error
+        summary.add_failure(number, str(stored.error))
     else:
         notices = _restore_notices(stored, surveyed.input_notices)
         reservations = summarise_reservations(notices)
         row |= _result_columns(stored.result)
         row |= {"error": None, "notices": " ".join(notices), "key": stored.key, "reservations": " ".join(reservations)}
-    summary.add(row, reservations)
+        summary.add_result(stored.result, notices)
     return row
 
 
 def _restore_notices(stored: StoredCase, input_notices: tuple[str, ...]) -> list[str]:
     """Return the notices of a case. Those about its files are today's, as other files may hold the same inputs."""
     assert stored.result is not None
-    of_calculation = [
-        Reservation(notice, stored.reservations[notice]) if notice in stored.reservations else notice
-        for notice in stored.result["notices"]
-        if notice not in stored.input_notices
-    ]
+    texts = stored.result["notices"]
+    assert isinstance(texts, list)
+    of_calculation = [_restore_notice(text, stored) for text in texts if text not in stored.input_notices]
     return [*input_notices, *of_calculation]
 
 
-def _result_columns(result: dict[str, Any]) -> dict[str, Any]:
+def _restore_notice(text: str, stored: StoredCase) -> Notice:
+    """Return a stored notice. The store keeps no kind or key, so only a disagreement and a reservation are known."""
+    is_reservation = text in stored.reservations
+    if DISAGREEMENT in text:
+        kind = NoticeKind.DISAGREEMENT
+    else:
+        kind = NoticeKind.ACCURACY if is_reservation else NoticeKind.FINDING
+    return Reservation(text, stored.reservations[text], kind) if is_reservation else Notice(text, kind)
+
+
+def _result_columns(result: Mapping[str, object]) -> dict[str, object]:
+    """Return the cells of a case's row, from the JSON document of its assessment."""
+    states, period, form = result["states"], result.get("period"), result["form"]
+    assert isinstance(states, dict) and isinstance(form, dict)
     columns = {name: result[name] for name in ("verdict", "meets_target", "median", "agrees", "seed")}
     estimates = {name: result[name] for name in METRIC_NAMED if name in result}  # an older case may lack one
-    estimates |= {f"states.{name}": value for name, value in result["states"].items()}
-    if period := result.get("period"):
+    estimates |= {f"states.{name}": value for name, value in states.items()}
+    if isinstance(period, dict):
         columns["period.meets_from"] = period["meets_from"]
         estimates |= {f"period.{name}": period[name] for name in OF_PERIOD}
     for name, value in estimates.items():
+        assert isinstance(value, dict)
         columns |= estimate_columns(Estimate(**value), name)
-    return columns | {f"form.{name}": result["form"][name] for name in _FORM}
+    return columns | {f"form.{name}": form[name] for name in _FORM}

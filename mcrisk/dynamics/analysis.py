@@ -18,7 +18,7 @@ from mcrisk.building.oscillator import Oscillator, Spring
 from mcrisk.building.stripes import Counts
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import period_of
@@ -231,19 +231,20 @@ def _conditioning_period(scenario: Scenario) -> float:
     return own_period(scenario)
 
 
-def _scope_notices(scenario: Scenario, worst_year: int | None, *, ida: bool) -> list[str]:
+def _scope_notices(scenario: Scenario, worst_year: int | None, *, ida: bool) -> list[Notice]:
     """Return notices where the figures of an analysis cover only a part of the scenario."""
     notices = []
     if (timeline := timeline_in(scenario)) and len(timeline.years) > 1:
-        notice = (
+        text = (
             f"The failure rate and the risk are those of year {worst_year}, the worst of the period. The activity or "
             "forecast of the other years does not count; 'mcrisk run' on the printed [building] gives every year."
         )
         if not ida and worst_year != timeline.years[0]:
-            notice += f" The stripes have the return periods and spectra of year {timeline.years[0]}, the first."
-        notices.append(notice)
+            text += f" The stripes have the return periods and spectra of year {timeline.years[0]}, the first."
+        notices.append(Notice(text, NoticeKind.ASSUMPTION, "period"))
     if limits := scenario.building and scenario.building.given("no_damage_limit", "min_level", "max_level"):
-        notices.append(f"The individual risk applies the building's {listing(limits)}, but the failure rate does not.")
+        text = f"The individual risk applies the building's {listing(limits)}, but the failure rate does not."
+        notices.append(Notice(text, NoticeKind.UNUSED, f"building.{limits[0]}"))
     return notices
 
 
@@ -258,17 +259,26 @@ def _read_records(library: Path, unit: str | None) -> list[Record]:
 def _incremental(spring: Spring, records: list[Record], period: float, context: RunContext) -> list[Collapse]:
     records = refine_coarse_records(records, [period, spring.period])
     if not 1 / _FAR_PERIOD < period / spring.period < _FAR_PERIOD:
-        note(f"The oscillator's period is {spring.period:.3g} s. A hazard.imt near that depends less on the records.")
+        note(
+            f"The oscillator's period is {spring.period:.3g} s. A hazard.imt near that depends less on the records.",
+            NoticeKind.ACCURACY,
+            "hazard.imt",
+        )
     found = collapses_under(spring, records, period, context)
     if revived := sum(each.resurrects for each in found):
-        note(f"{counted(revived, 'record')} stood again above a collapse. Each one's first collapse counts.")
+        note(
+            f"{counted(revived, 'record')} stood again above a collapse. Each one's first collapse counts.",
+            NoticeKind.FINDING,
+        )
     return found
 
 
 def _in_stripes(spring: Spring, chosen: selection.Selection, context: RunContext) -> list[StripeResponses]:
     if not (by_name := chosen._records):
         raise InputError(_NO_WAVEFORMS, "library")
-    repeat(Remarks(list(chosen.read), list(chosen.notices)))
+    repeat(Remarks(read=list(chosen.read)))
+    for notice in chosen.notices:
+        note(notice)
     scales: dict[Any, list[float]] = {}
     for each in (each for stripe in chosen.stripes for each in stripe.records):
         scales.setdefault(by_name[each.name], []).append(each.scale)
@@ -303,10 +313,17 @@ def _fit_capacities(data: Capacities, *, ida: bool) -> LognormalFit:
 
 def _note_limits_of_fit(fragility: CollapseFragility, data: Capacities) -> None:
     if fragility.allows_any_dispersion:
-        note(f"The records allow any dispersion. The intervals hold if it is below {MOST_DISPERSION:g}.")
+        note(
+            f"The records allow any dispersion. The intervals hold if it is below {MOST_DISPERSION:g}.",
+            NoticeKind.ACCURACY,
+        )
     top = max(data.lower.max(), data.upper[data.upper < np.inf].max())
     if fragility.median > top:
-        note(f"The median lies above the highest level that was run, {top:.3g} g. Add a longer return period.")
+        note(
+            f"The median lies above the highest level that was run, {top:.3g} g. Add a longer return period.",
+            NoticeKind.EXTRAPOLATION,
+            "return_periods",
+        )
 
 
 def _with_capacity(scenario: Scenario, median: float, dispersion: float) -> Scenario:

@@ -7,7 +7,7 @@ import numpy as np
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.building.pushover import backbone_misfit, remove_gravity_offset
 from mcrisk.building.pushover_faults import find_displacement_jump, find_force_spike, find_local_misfit
-from mcrisk.core.notices import Reservation, summarise_reservations
+from mcrisk.core.notices import Notice, NoticeKind, Reservation, summarise_reservations
 from mcrisk.formats.buildings.annotations import RESERVATION, UNMATCHED_STRIPES
 from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.hazard.ground_motion.records import Record
@@ -15,26 +15,35 @@ from mcrisk.hazard.ground_motion.records import Record
 _ELONGATION, _PERIOD_TOLERANCE = 1.5, 1.1  # factors on the oscillator's period
 _USUAL_STRENGTHS, _LONGEST_USUAL_PERIOD = (0.04, 2.0), 5.0  # g; s
 _POOR_BACKBONE = 0.1  # root-mean-square misfit, over the strength
+_PUSHOVER_KEY = "building.oscillator.pushover"
 
 NOT_SELECTED = Reservation(
     "An incremental dynamic analysis takes the records' spectral shapes as they come, so its risk can change tenfold "
     "or more with hazard.imt and with the library. For a verdict, run the analysis in stripes, without --ida, on a "
     "hazard from sources: the records are then selected to match the site's conditional spectra.",
     "The records of an incremental analysis are not hazard-consistent.",
+    kind=NoticeKind.ASSUMPTION,
+    key="ida",
 )
 POORLY_MATCHED = Reservation(
     "The selected records miss the site's conditional spectra by more than a quarter, at the levels where the "
     "building collapses. For a verdict, use a larger library, with earthquakes like those that govern the hazard.",
     "The records do not match the site's spectra, so they are not hazard-consistent.",
+    kind=NoticeKind.ACCURACY,
+    key="library",
 )
-SOME_STRIPES_UNMATCHED = Reservation(UNMATCHED_STRIPES)
+SOME_STRIPES_UNMATCHED = Reservation(UNMATCHED_STRIPES, kind=NoticeKind.ACCURACY, key="library")
 TOO_FEW_RECORDS = Reservation(
-    "The limited number of records leaves the risk on either side of the target, so more records are needed."
+    "The limited number of records leaves the risk on either side of the target, so more records are needed.",
+    kind=NoticeKind.ACCURACY,
+    key="count",
 )
 NO_MODELLING_DISPERSION = Reservation(
     "The fragility has the dispersion between records alone. Uncertainty in the building's model is taken as zero, "
     "which usually understates the risk. Add it with --modelling-dispersion.",
     "No modelling uncertainty is included: the modelling dispersion is zero.",
+    kind=NoticeKind.ASSUMPTION,
+    key="modelling_dispersion",
 )
 
 
@@ -52,6 +61,8 @@ def check_origin(records: Sequence[Record]) -> list[Reservation]:
             f"{made_up} of the {len(records)} records are the made-up ones that come with mcrisk. They illustrate "
             "the method, and can give a risk that is many times too low or too high. Use a library of real recordings.",
             "The records are made up, for illustration only.",
+            kind=NoticeKind.INPUT,
+            key="library",
         )
     ]
 
@@ -67,6 +78,8 @@ def check_matched_periods(periods: Sequence[float], oscillator_period: float) ->
             f"{oscillator_period:.3g} s to {elongated:.3g} s and beyond as it yields. For a verdict, choose a "
             "hazard.imt near its period, or --periods that cover that range.",
             "The records are not hazard-consistent at the building's periods.",
+            kind=NoticeKind.ACCURACY,
+            key="periods",
         )
     ]
 
@@ -90,19 +103,22 @@ def check_divergence(oscillator: Oscillator) -> list[Reservation]:
             "collapse capacity rests on that step. If the analysis diverged there, remove the rows from that step on. "
             "If the step is real, add points along it.",
             f"The pushover analysis may have diverged: its {jump} in one step.",
+            kind=NoticeKind.INPUT,
+            key=_PUSHOVER_KEY,
         )
     ]
 
 
-def check_pushover(oscillator: Oscillator) -> list[str]:
+def check_pushover(oscillator: Oscillator) -> list[Notice]:
     """Return notices about a pushover curve whose oscillator is unusual, or follows it badly."""
     if not oscillator.pushover:
         return []
     curve, spring = np.array(oscillator.pushover), oscillator.spring
-    notices: list[str] = []
+    notices: list[Notice] = []
     from_origin, offset = remove_gravity_offset(curve)
     if offset:
-        notices.append(f"The pushover curve has no force at {offset:.3g} m. Displacements are measured from there.")
+        text = f"The pushover curve has no force at {offset:.3g} m. Displacements are measured from there."
+        notices.append(Notice(text, NoticeKind.INPUT, _PUSHOVER_KEY))
     strength = float(curve[:, 1].max())
     if not _USUAL_STRENGTHS[0] <= strength <= _USUAL_STRENGTHS[1] or spring.period > _LONGEST_USUAL_PERIOD:
         notices.append(
@@ -110,6 +126,8 @@ def check_pushover(oscillator: Oscillator) -> list[str]:
                 f"The pushover curve gives a strength of {strength:.3g} g and a period of {spring.period:.3g} s, which "
                 "is unusual. Check the masses, which are in tonnes and not in kN, and the units of the curve.",
                 "The building's strength or period is unusual: check the masses.",
+                kind=NoticeKind.INPUT,
+                key=_PUSHOVER_KEY,
             )
         )
     if local := find_local_misfit(from_origin, spring.backbone):
@@ -121,6 +139,8 @@ def check_pushover(oscillator: Oscillator) -> list[str]:
                 "fail, or a curve that stiffens. Look at the plot that --out writes. If that shape matters, analyse a "
                 "full model and use 'mcrisk fit stripes'.",
                 f"The backbone follows the pushover curve poorly near {displacement:.3g} m.",
+                kind=NoticeKind.ASSUMPTION,
+                key=_PUSHOVER_KEY,
             )
         )
     elif (misfit := backbone_misfit(curve, spring.backbone)) > _POOR_BACKBONE:
@@ -129,6 +149,8 @@ def check_pushover(oscillator: Oscillator) -> list[str]:
                 f"The backbone departs from the pushover curve by {misfit:.0%} of its strength (root mean square). "
                 "Look at the plot that --out writes, and give a simplified curve if the backbone misses its shape.",
                 "The backbone follows the pushover curve poorly.",
+                kind=NoticeKind.ASSUMPTION,
+                key=_PUSHOVER_KEY,
             )
         )
     return notices

@@ -10,6 +10,7 @@ import numpy as np
 from mcrisk.building.oscillator import Spring
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
+from mcrisk.core.notices import NoticeKind
 from mcrisk.core.run_context import RunContext
 from mcrisk.dynamics.kernel import LANES, peak_ductilities
 from mcrisk.dynamics.response_spectra import spectral_level
@@ -93,5 +94,9 @@ def _over(records: Sequence[Record], work: Callable[[Record], tuple[T, bool]], c
         erratic += not settled
         context.report(len(results) / len(records))
     if erratic:
-        note(f"Under {erratic} of {len(records)} records the response is erratic: no time step settles it to 0.5%.")
+        note(
+            f"Under {erratic} of {len(records)} records the response is erratic: no time step settles it to 0.5%.",
+            NoticeKind.ACCURACY,
+            "building.oscillator",
+        )
     return results

@@ -15,7 +15,7 @@ from mcrisk.assessment.notices.hazard import hazard_cautions
 from mcrisk.assessment.spectra import conditional_on, own_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import imt_at
@@ -224,7 +224,9 @@ def _note_coarse_periods(library: list[Record], periods: Sequence[float]) -> Non
     if short := [f"{period:g}" for period in periods if period and is_coarse(coarsest, period)]:
         note(
             f"The matched periods {listing(short)} s span fewer than ten time steps of some records, whose spectra "
-            "may be too low there."
+            "may be too low there.",
+            NoticeKind.ACCURACY,
+            "periods",
         )
 
 
@@ -277,15 +279,27 @@ def _note_doubts(
         return f"{listing(f'{each.return_period:g}' for each in some)} years"
 
     if lost := [each for each in targets if all(stripe.target is not each for stripe in stripes)]:
-        note(f"No stripe at {years(lost)}: too few records reach it. Allow a larger scale, or add stronger records.")
+        note(
+            f"No stripe at {years(lost)}: too few records reach it. Allow a larger scale, or add stronger records.",
+            NoticeKind.ACCURACY,
+            "max_scale",
+        )
     if short := [stripe for stripe in stripes if len(stripe.records) < count]:
-        note(f"At {years(short)}, fewer than {count} records reach the level, so all of them were taken.")
+        note(
+            f"At {years(short)}, fewer than {count} records reach the level, so all of them were taken.",
+            NoticeKind.ACCURACY,
+            "count",
+        )
     if poor := [stripe for stripe in stripes if stripe.worst_factor > POOR_MATCH]:
         worst = max(stripe.worst_factor for stripe in poor)
         note(
-            f"The library cannot match the target at {years(poor)}: its median is off by a factor of up to {worst:.2f}."
+            f"The library cannot match the target at {years(poor)}: its median is off by a factor of up to {worst:.2f}.",
+            NoticeKind.ACCURACY,
+            "library",
         )
     if off := {each.period: None for each in consistency if not 1 / INCONSISTENT <= each.ratio <= INCONSISTENT}:
         note(
-            f"The stripes miss the hazard at {listing(f'{x:g}' for x in off)} s by more than a factor of 2 in its rate."
+            f"The stripes miss the hazard at {listing(f'{x:g}' for x in off)} s by more than a factor of 2 in its rate.",
+            NoticeKind.ACCURACY,
+            "library",
         )

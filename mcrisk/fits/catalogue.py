@@ -12,13 +12,13 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.core.result import Result, plain
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.gaps import Days, check_coverage
 from mcrisk.formats.catalogues.reader import read_catalogue
 from mcrisk.formats.output.writers import toml_text
-from mcrisk.formats.text import collecting, note, summarise
+from mcrisk.formats.text import collecting, concerning, note, summarise
 from mcrisk.hazard.seismicity.catalogue import (
     LEAST_EVENTS,
     UNROUNDED,
@@ -99,7 +99,7 @@ def fit_catalogue(
         )
     if not (bin_width is None or UNROUNDED <= bin_width <= 1) or not -2 < completeness < 10:
         raise InputError("the bin width must be from 0.001 to 1, and the completeness a magnitude")
-    with collecting() as remarks:
+    with collecting() as remarks, concerning("file"):
         catalogue = read_catalogue(Path(file), sheet=sheet, decimal=decimal)
         context.report(0.5)
         first, last, years = _window(catalogue, start, end)
@@ -113,7 +113,11 @@ def fit_catalogue(
             fits = [_fit(zone, magnitudes[zone.name], m_min, width, years) for zone in fitted or zones]
         context.report(0.9)
         if points := [zone.name for zone in scenario.hazard.zones or () if zone.point]:
-            note(f"Not fitted, since a point holds no events of a catalogue: {listing(points)}.")
+            note(
+                f"Not fitted, since a point holds no events of a catalogue: {listing(points)}.",
+                NoticeKind.UNUSED,
+                "hazard.zones",
+            )
         left_out = {
             "outside the dates": np.count_nonzero(~in_window),
             f"below magnitude {completeness:g}": np.count_nonzero(in_window & ~complete),
@@ -172,7 +176,11 @@ def bins_of(magnitudes: Floats, completeness: float, stated: float | None) -> tu
             note(f"The magnitudes lie on steps of {found.step:g}, as after a conversion from another scale.")
         return found.step, found.edge_below(completeness)
     if found.step > stated:
-        note(f"The magnitudes seem to be rounded to {found.step:g}. If so, a bin width of {stated:g} biases b.")
+        note(
+            f"The magnitudes seem to be rounded to {found.step:g}. If so, a bin width of {stated:g} biases b.",
+            NoticeKind.INPUT,
+            "bin_width",
+        )
         return stated, Rounding(stated, found.offset).edge_below(completeness)
     edge = Rounding(stated).edge_below(completeness)
     if found.step == UNROUNDED:
@@ -186,9 +194,17 @@ def _has_own(zone: Zone, magnitudes: dict[str, Floats], held: int) -> bool:
     """Whether smaller zones within it leave it enough events."""
     own = len(magnitudes[zone.name])
     if own < held:
-        note(f"Zone {zone.name} shares {counted(held - own, 'event')} with smaller zones, and each counts there alone.")
+        note(
+            f"Zone {zone.name} shares {counted(held - own, 'event')} with smaller zones, and each counts there alone.",
+            NoticeKind.ASSUMPTION,
+            "hazard.zones",
+        )
     if own < min(held, LEAST_EVENTS):
-        note(f"Zone {zone.name} has {counted(own, 'event')} of its own: it was not fitted, and is not printed.")
+        note(
+            f"Zone {zone.name} has {counted(own, 'event')} of its own: it was not fitted, and is not printed.",
+            NoticeKind.UNUSED,
+            "hazard.zones",
+        )
     return own >= min(held, LEAST_EVENTS)
 
 
@@ -202,7 +218,11 @@ def _fit(zone: Zone, magnitudes: Floats, m_min: float, width: float, years: floa
             raise InputError(f"has m_max = {m_max:g}, below the magnitude {largest:g}; raise it")
         b, error = fit_b_value(bins, width, m_max - m_min)
     if misfit(bins, width, m_max - m_min, b):
-        note(f"Magnitudes in zone {zone.name} do not follow the fitted law. Check their completeness and rounding.")
+        note(
+            f"Magnitudes in zone {zone.name} do not follow the fitted law. Check their completeness and rounding.",
+            NoticeKind.INPUT,
+            "completeness",
+        )
     return ZoneFit(zone.name, count, count / years, math.sqrt(count) / years, b, error, m_min, m_max)
 
 

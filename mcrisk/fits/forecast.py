@@ -12,7 +12,7 @@ import shapely
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, counted, listing, located
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.back_test import BackTest, back_test
@@ -22,7 +22,7 @@ from mcrisk.formats.catalogues.reader import read_catalogue
 from mcrisk.formats.forecasts.csep import csep_text
 from mcrisk.formats.outline import read_outline
 from mcrisk.formats.output.writers import toml_text
-from mcrisk.formats.text import File, collecting, note, summarise
+from mcrisk.formats.text import File, collecting, concerning, note, summarise
 from mcrisk.hazard import geometry
 from mcrisk.hazard.seismicity.catalogue import Catalogue, fit_b_value, misfit
 from mcrisk.hazard.seismicity.magnitudes import GRONINGEN_M_MAX
@@ -33,9 +33,15 @@ _STEP, _MOST_CELLS = 0.01, 15_000  # degrees
 _BIN = 0.1
 _NO_CUT = 10.0  # magnitudes above the first bin
 _NEARLY_WHOLE = 0.1  # of a year, that a catalogue may lack at either end
-_CAUTION = (
+_CAUTION = Notice(
     "This forecast extrapolates the catalogue. It knows nothing of gas pressure or production, and its errors do not "
-    "allow for aftershocks or for a change in the trend."
+    "allow for aftershocks or for a change in the trend.",
+    NoticeKind.ASSUMPTION,
+)
+_BACK_TEST_FAILS = Notice(
+    "The back-test fails its number test, so the trend is a poor guide. Does it start after the rate's peak?",
+    NoticeKind.FINDING,
+    "trend_from",
 )
 
 
@@ -115,9 +121,10 @@ def fit_forecast(
         if not low <= value <= high:
             raise InputError(f"must be from {low} to {high}, got {value:g}", key)
     paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
-    with collecting() as remarks:
+    with collecting() as remarks, concerning("files"):
         catalogue, origins = _joined([read_catalogue(path, sheet=sheet, decimal=decimal) for path in paths])
-        shape, centre = read_outline(Path(outline))
+        with concerning("outline"):
+            shape, centre = read_outline(Path(outline))
         context.report(0.25)
         start, trend_from, split, end = _years(catalogue, start, trend_from, split, end)
         times = decimal_year(catalogue.days) + 0.5 / 365
@@ -140,12 +147,15 @@ def fit_forecast(
             if not len(recent := places[times >= end + 1 - RECENT_YEARS]):
                 raise InputError(f"has no events in the last {RECENT_YEARS} years to take the places from")
         if misfit(bins, width, _NO_CUT, b):
-            note("The magnitudes do not follow the fitted law. Check their completeness and rounding.")
+            note(
+                "The magnitudes do not follow the fitted law. Check their completeness and rounding.",
+                NoticeKind.INPUT,
+                "completeness",
+            )
         edges, by_size = _magnitudes(b, m_min, m_max, float(magnitudes.max()))
     context.report(0.75)
     total, shares = trend.expected(end + 1, end + 1 + years), smoothed(recent, cells, areas)
     rows = [_count(year, times, trend, end) for year in range(start, end + 1 + years)]
-    failed = "The back-test fails its number test, so the trend is a poor guide. Does it start after the rate's peak?"
     return ForecastFit(
         start=start,
         trend_from=trend_from,
@@ -166,7 +176,7 @@ def fit_forecast(
         read=tuple(remarks.read),
         notices=(
             _CAUTION,
-            *[failed] * (not tried.passes),
+            *([] if tried.passes else [_BACK_TEST_FAILS]),
             *_check_window(catalogue.days[kept], trend, end),
             *remarks.notices,
         ),
@@ -186,7 +196,9 @@ def _joined(catalogues: list[Catalogue]) -> tuple[Catalogue, Ints]:
         each = catalogues[number]
         if not (new := each.days > whole.span[1]).all():
             events = counted(int((~new).sum()), "event")
-            note(f"The catalogues overlap. Left out of the later one: {events} up to {whole.span[1]}.")
+            note(
+                f"The catalogues overlap. Left out of the later one: {events} up to {whole.span[1]}.", NoticeKind.UNUSED
+            )
         elif each.span[0] - whole.span[1] > np.timedelta64(366, "D"):
             note(f"No catalogue covers {whole.span[1]} to {each.span[0]}, which counts as a time without earthquakes.")
         days, lon, lat, magnitudes = (
@@ -245,7 +257,11 @@ def _magnitudes(b: float, m_min: float, m_max: float | None, largest: float) -> 
     if not largest <= min(tops) <= 10:
         raise InputError(f"must be given, from the catalogue's largest magnitude ({largest:g}) to 10", "m_max")
     if m_max is None:
-        note("The largest magnitude is the mean over Groningen's tree of 2022, 4.0 to 6.5. Elsewhere, give --m-max.")
+        note(
+            "The largest magnitude is the mean over Groningen's tree of 2022, 4.0 to 6.5. Elsewhere, give --m-max.",
+            NoticeKind.ASSUMPTION,
+            "m_max",
+        )
     edges = (m_min + _BIN * np.arange(math.ceil((max(tops) - m_min) / _BIN - 1e-9) + 1)).round(6)
     shares = (-np.diff(10 ** (-b * np.minimum(edges, top))) for top in tops)
     return edges, np.asarray(sum(weight * own / own.sum() for own, weight in zip(shares, tops.values(), strict=True)))

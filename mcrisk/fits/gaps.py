@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcrisk.core.arrays import Floats
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 
 Days = NDArray[np.datetime64]
 
@@ -46,7 +46,14 @@ def check_coverage(
             f"{summary}, where the fitted rate expects {count * shares[longest]:,.0f}.{others} The whole window, "
             f"{first} to {window[1]}, counts as observed, so missing years or one historical event bias the rate."
         )
-        return [Reservation(f"{text} {advice}", f"{summary}, so the rate is in doubt: set the window with {options}.")]
+        return [
+            Reservation(
+                f"{text} {advice}",
+                f"{summary}, so the rate is in doubt: set the window with {options}.",
+                kind=NoticeKind.INPUT,
+                key="start",
+            )
+        ]
     # Kolmogorov's test finds an early part that is incomplete without being empty.
     observed = np.arange(count + 1) / count
     distances = np.maximum(upper - observed, observed - lower)
@@ -58,7 +65,14 @@ def check_coverage(
             f"{subject} has {observed[worst]:.0%} of its counted events before {day}, where the fitted rate expects "
             f"{expected:.0%}. Part of the window is incomplete, or the activity has changed. {advice}"
         )
-        return [Reservation(text, f"{subject} does not follow the fitted rate in time: check {options}.")]
+        return [
+            Reservation(
+                text,
+                f"{subject} does not follow the fitted rate in time: check {options}.",
+                kind=NoticeKind.INPUT,
+                key="start",
+            )
+        ]
     return []
 
 

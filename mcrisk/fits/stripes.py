@@ -18,6 +18,7 @@ from mcrisk.building.lognormal_fit import MOST_DISPERSION, LognormalFit, fit_log
 from mcrisk.building.stripes import Counts, Responses, stripe_probabilities
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.collapse_fragility import round_for_scenario, summarise_fit
@@ -28,7 +29,7 @@ from mcrisk.formats.buildings.fragility_table import FragilityTable
 from mcrisk.formats.buildings.reader import check_collapses, tabulated
 from mcrisk.formats.buildings.stripes import read_stripes
 from mcrisk.formats.output.writers import toml_text
-from mcrisk.formats.text import File, collecting, note
+from mcrisk.formats.text import File, collecting, concerning, note
 from mcrisk.scenario.scenario import Scenario, restrict_to_year, timeline_in, unused_sections
 from mcrisk.simulation.estimate import estimate_columns
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
@@ -105,7 +106,7 @@ def fit_stripes(
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
     if not paths or not all(0 < value < math.inf for value in (thresholds or {}).values()):
         raise InputError("give at least one file, and thresholds above 0")
-    with collecting() as remarks:
+    with collecting() as remarks, concerning("files"):
         stripes = read_stripes(paths, records=records, response=response, unit=unit, sheet=sheet, decimal=decimal)
         data, imt = stripes.data, stripes.imt
         if scenario and imt and scenario.hazard.imt not in (imt, None):
@@ -145,7 +146,7 @@ def fit_stripes(
                     fit = fit_lognormal(counts.capacities)
             except InputError as error:
                 refusals.append(error)
-                note(f"No curve for {name}: {error.problem}.")
+                note(f"No curve for {name}: {error.problem}.", NoticeKind.FINDING)
             else:
                 curves.append(fitter.collapse(name, counts, fit))
     if not curves:
@@ -179,10 +180,14 @@ class _Fitter:
         fragility = summarise_fit(fit, modelling_dispersion)
         if fragility.allows_any_dispersion:
             note(
-                f"The records of {name} allow any dispersion. Its intervals hold if that is below {MOST_DISPERSION:g}."
+                f"The records of {name} allow any dispersion. Its intervals hold if that is below {MOST_DISPERSION:g}.",
+                NoticeKind.ACCURACY,
             )
         if fragility.median > counts.levels[-1]:
-            note(f"The median of {name} lies above the highest level that was run, {counts.levels[-1]:.3g} g.")
+            note(
+                f"The median of {name} lies above the highest level that was run, {counts.levels[-1]:.3g} g.",
+                NoticeKind.EXTRAPOLATION,
+            )
         self.annotations.note_modelling_dispersion(is_included=True)
         dispersion = min(fragility.dispersion, MOST_DISPERSION)
         keys = {"median": round_for_scenario(fragility.median), "dispersion": round_for_scenario(dispersion)}
@@ -202,7 +207,10 @@ class _Fitter:
     def limit_state(self, name: str, responses: Responses, threshold: float) -> FittedCurve:
         probabilities, rng = stripe_probabilities(responses, threshold), self.streams.generator(0)
         if any(0 < np.isfinite(stripe).sum() < 3 for stripe in responses.responses):
-            note("A stripe has fewer than three records without collapse, which fix its response poorly.")
+            note(
+                "A stripe has fewer than three records without collapse, which fix its response poorly.",
+                NoticeKind.ACCURACY,
+            )
         keys = tabulated(responses.levels, probabilities)
         scenario = self._hazard_for(name, keys, Tabulated((0, *responses.levels), (0, *probabilities)))
         return FittedCurve(
@@ -246,7 +254,9 @@ class _Fitter:
             worst = case_of(scenario, Building(**keys)).years or timeline.years
             note(
                 f"The failure rate of {name} is that of year {worst[0]}, the period's worst year. "
-                "The activity or forecast of other years does not count."
+                "The activity or forecast of other years does not count.",
+                NoticeKind.ASSUMPTION,
+                "period",
             )
             if worst[0] != timeline.years[0]:
                 scenario = restrict_to_year(scenario, worst[0])

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from functools import cache
 
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.formats.package_data import bundled_folder
 from mcrisk.scenario.illustrative import ADVICE
 
@@ -15,7 +15,7 @@ def illustrative_files(digests: Iterable[str]) -> list[Reservation]:
     if not names:
         return []
     text = f"The input includes made-up data that come with mcrisk: {', '.join(names)}. {ADVICE}"
-    return [Reservation(text, "The input includes made-up data, for illustration only.")]
+    return [Reservation(text, "The input includes made-up data, for illustration only.", kind=NoticeKind.INPUT)]
 
 
 @cache

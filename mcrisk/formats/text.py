@@ -7,11 +7,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from mcrisk.core.errors import InputError
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.result import Result
 from mcrisk.formats import frames, signatures
 from mcrisk.formats.illustrative import illustrative_files
@@ -41,7 +43,7 @@ class Remarks:
     """`read` has a line for each file, with what it held; `notices` have the doubts; `files` their digests."""
 
     read: list[str] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     files: dict[Path, str] = field(default_factory=dict)
 
     def added_to(self, result: Result) -> Result:
@@ -62,9 +64,23 @@ def collecting() -> Iterator[Remarks]:
         _remarks.reset(token)
 
 
-def note(message: str) -> None:
+@contextmanager
+def concerning(key: str) -> Iterator[None]:
+    """Give this key to the notices that arise within the block and have none. A reader does not know its file's key."""
+    remarks = _remarks.get()
+    notices = remarks.notices if remarks else []
+    earlier = len(notices)
+    yield
+    for index in range(earlier, len(notices)):
+        if not notices[index].key:
+            notices[index] = copy(notices[index])  # the original may belong to a file that is cached
+            notices[index].key = key
+
+
+def note(message: str, kind: NoticeKind = NoticeKind.INPUT, key: str = "") -> None:
+    """Add a notice to the remarks that are being collected. A message that is a `Notice` keeps its kind and key."""
     if (remarks := _remarks.get()) and message not in remarks.notices:
-        remarks.notices.append(message)
+        remarks.notices.append(message if isinstance(message, Notice) else Notice(message, kind, key))
 
 
 def summarise(path: Path, content: str) -> None:

@@ -15,6 +15,7 @@ from mcrisk.building.risk_metrics import (
     METRIC_NAMED,
 )
 from mcrisk.core.errors import InputError, located, unknown
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules.budget import local_period_in_budget
@@ -144,15 +145,14 @@ def calibrate(
         case = _governing_case(survey, *governing, value)
     solved, confirmation = with_value(terms, solve, value), assess(case, plan, context.without_progress())
     level = _design_level(case, solved, solve)
-    notices = notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
+    notices: list[str] = [*(notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule"))]
     achieved = getattr(confirmation.period if whole else confirmation, figure)
     notices += edition_reservations(scenario, survey.typologies if survey else ())
     notices += _median_notices(scenario, survey, starts, case, solve)
     has_many_cases = survey is not None and survey.weights.size > 1
     if (solve != "median" or has_many_cases) and (redesigned := _redesigned_objects(starts)):
-        notices.append(
-            f"These falling objects are designed by the rule too, so their own medians are not used: {redesigned}."
-        )
+        text = f"These falling objects are designed by the rule too, so their own medians are not used: {redesigned}."
+        notices.append(Notice(text, NoticeKind.UNUSED, "building.falling_objects"))
     notices += survey_error_notices(region, figure, achieved.analytic)
     return Calibration(
         scenario=scenario,
@@ -175,15 +175,16 @@ def calibrate(
 
 def _median_notices(
     scenario: Scenario, survey: Survey | None, starts: list[Case], solved: Case, solve: str
-) -> list[str]:
+) -> list[Notice]:
     """Return what the median of the `solved` case is, if it does not hold as the value of the key `median`."""
     if solve != "median":
         if not solved.variants and len(solved.structure.stages) == 1:
             return []
-        return [
+        text = (
             "The median capacity is that of reaching any collapse state, on the mean fragility of the building as the "
             "rule designs it. It is not a value for building.median."
-        ]
+        )
+        return [Notice(text, NoticeKind.FINDING, "building.median")]
     median = solved.structure.collapse.median
     if survey and survey.typologies:
         return [

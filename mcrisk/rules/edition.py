@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from mcrisk.core.errors import listing
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.rules import standards
 from mcrisk.scenario.scenario import Scenario
 
 
-def edition_reservations(scenario: Scenario, typologies: Sequence[str]) -> list[str]:
+def edition_reservations(scenario: Scenario, typologies: Sequence[str]) -> list[Notice]:
     """Return a reservation if the 2015 edition's building replaces the scenario's, or gives way to `typologies`."""
     rule = scenario.rule
     if rule is None or rule.preset != "npr9998-2015":
@@ -24,7 +24,7 @@ def edition_reservations(scenario: Scenario, typologies: Sequence[str]) -> list[
             f"The consequence class sets only the values of the rule, such as its return period and γ_M. To use the "
             f"code's cov and P(d|F), give them as the cov and the states of {listing(typologies, 5)}."
         )
-        return [Reservation(f"{summary} {advice}", summary)]
+        return [Reservation(f"{summary} {advice}", summary, kind=NoticeKind.UNUSED, key="rule.consequence_class")]
     if scenario.building is None:
         return []
     summary = (
@@ -36,4 +36,4 @@ def edition_reservations(scenario: Scenario, typologies: Sequence[str]) -> list[
         "unity check of 'rule'. For a result on your own building, remove the preset and give rule.return_period and "
         "rule.resistance_factor."
     )
-    return [Reservation(f"{summary} {advice}", summary)]
+    return [Reservation(f"{summary} {advice}", summary, kind=NoticeKind.UNUSED, key="building")]

@@ -10,6 +10,7 @@ from mcrisk.assessment.case import Case
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.seismicity.timeline import MAX_YEARS
 from mcrisk.scenario.rule import Costs
@@ -34,22 +35,22 @@ def extend_to_lifetime(scenario: Scenario, lifetime: float) -> Scenario:
         return scenario
 
 
-def lifetime_notices(scenario: Scenario, lifetime: float) -> list[str]:
+def lifetime_notices(scenario: Scenario, lifetime: float) -> list[Notice]:
     """Return notices on how the scenario's period and the lifetime of the costs are reconciled."""
     timeline = timeline_in(scenario)
     extended = timeline_in(extend_to_lifetime(scenario, lifetime))
     if timeline is None or extended is None:
         return []
     first, last = extended.years[0], extended.years[-1]
-    notices = [
+    text = (
         f"Losses are summed over costs.lifetime ({counted(lifetime, 'year')} from {first}), each year with its own "
         f"hazard. The length of the period does not change that. The individual risk is that of the worst year up "
         f"to {last}."
-    ]
+    )
+    notices = [Notice(text, NoticeKind.ASSUMPTION, "costs.lifetime")]
     if len(extended.years) < lifetime:
-        notices.append(
-            f"The hazard is not known after {last}, so that year's hazard is held for the rest of costs.lifetime."
-        )
+        text = f"The hazard is not known after {last}, so that year's hazard is held for the rest of costs.lifetime."
+        notices.append(Notice(text, NoticeKind.EXTRAPOLATION, "costs.lifetime"))
     return notices
 
 

@@ -5,7 +5,7 @@ from mcrisk.building.building import Building
 from mcrisk.building.capacity import WAYS
 from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import listing
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.logic_tree import buildings_on
 
@@ -24,7 +24,7 @@ def with_common_median(case: Case) -> Case:
     return case.each(lambda variant: variant.structure.scaled(median / variant.structure.collapse.median))
 
 
-def median_reservations(start: Case, building: Building | None, median: float, name: str = "") -> list[str]:
+def median_reservations(start: Case, building: Building | None, median: float, name: str = "") -> list[Notice]:
     """Return a reservation if the `median` that `start` is scaled to cannot be given as the key of its `building`.
 
     `name` is that of a class of buildings.
@@ -38,10 +38,17 @@ def median_reservations(start: Case, building: Building | None, median: float, n
     subject = f"The median of {name}" if name else "The median"
     factor = median / start.structure.collapse.median
     advice = f"To reach it, multiply every capacity of the structure by {factor:.4g}."
-    return [Reservation(f"{subject} is {meaning}. {advice}", summary)]
+    return [
+        Reservation(
+            f"{subject} is {meaning}. {advice}",
+            summary,
+            kind=NoticeKind.FINDING,
+            key=f"typologies.{name}" if name else "building.median",
+        )
+    ]
 
 
-def scaled_limit_notices(case: Case) -> list[str]:
+def scaled_limit_notices(case: Case) -> list[Notice]:
     """Return a notice if scaling the fragility to another median also moves the limits of one of its curves."""
     if not any(isinstance(stage.curve, Limited) for stage in case.structure.stages):
         return []
@@ -49,7 +56,7 @@ def scaled_limit_notices(case: Case) -> list[str]:
         "The whole fragility curve is scaled to each median, and so are no_damage_limit, min_level and max_level. "
         "The result does not hold for a building that has the new median but keeps the old limits."
     )
-    return [text]
+    return [Notice(text, NoticeKind.ASSUMPTION, "building")]
 
 
 def _meaning_of_median(case: Case, building: Building | None) -> str:

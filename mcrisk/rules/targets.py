@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.core.errors import InputError
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules import standards
@@ -136,12 +136,13 @@ def targets(
             {"any": beta} if beta else {name: _beta(t * limit / p) for name, p in classes.items()}
         ).items()
     ]
-    optimum, notices = None, []
+    optimum = None
+    notices: list[str] = []
     context.report(0.0)
     if scenario:
         optimum = economic_optimum(scenario, limit, group_limit(area, dense)[1] if area else 1.0)
         context.report(0.5)
-        notices = _notices_on(scenario) + _optimum_reservations(scenario, optimum, p_death)
+        notices = [*_notices_on(scenario), *_optimum_reservations(scenario, optimum, p_death)]
     return Targets(
         scenario=scenario,
         individual_risk=limit,
@@ -159,12 +160,12 @@ def targets(
     )
 
 
-def _optimum_reservations(scenario: Scenario, optimum: Optimum, p_death: float | None) -> list[str]:
+def _optimum_reservations(scenario: Scenario, optimum: Optimum, p_death: float | None) -> list[Notice]:
     reservations = median_reservations(case_of(scenario), scenario.building, optimum.chosen.median)
     if p_death is not None:
         summary = f"The optimum uses the building's own P(d|V), and not the given P(d|F) of {p_death:g}."
         advice = "That value applies to the tables of targets. To change the optimum, set p_death in building.states."
-        reservations.append(Reservation(f"{summary} {advice}", summary))
+        reservations.append(Reservation(f"{summary} {advice}", summary, kind=NoticeKind.UNUSED, key="p_death"))
     return reservations
 
 

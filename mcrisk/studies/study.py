@@ -18,7 +18,7 @@ from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RI
 from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, unknown
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.result import Result
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import branch_sets_of
@@ -116,7 +116,7 @@ def study(
             "uncertain",
         )
     keys, plan = list(scenario.uncertain or ()), Plan.of(None, precision, None, seed)
-    notices = cautions(case_of(scenario)) + unused_sections(scenario, *ONE_BUILDING, "uncertain")
+    notices: list[str] = [*cautions(case_of(scenario)), *unused_sections(scenario, *ONE_BUILDING, "uncertain")]
     notices += _notices_on_scope(scenario)
     inputs = [_input(scenario, key) for key in keys]
     _refuse_impossible(scenario, keys, inputs)
@@ -124,10 +124,12 @@ def study(
     model = _Model(_Point(scenario, plan if inner == "simulation" else None), keys, inputs, context)
     found = propagate(model, inputs, _FLOORS, Streams(seed, part=2).generator(0), samples)
     if found.order is None:
-        notices.append(f"No expansion came within {GOOD_ENOUGH:.0%} of the spread, so the model itself was sampled.")
+        text = f"No expansion came within {GOOD_ENOUGH:.0%} of the spread, so the model itself was sampled."
+        notices.append(Notice(text, NoticeKind.ACCURACY, "samples"))
     notices += _rare_value_cautions(scenario, found.values.shape[0] * found.values.shape[2])
     if np.isnan(found.values).any():
-        notices.append("FORM has no design point for some inputs, so the α-values have no statistics.")
+        text = "FORM has no design point for some inputs, so the α-values have no statistics."
+        notices.append(Notice(text, NoticeKind.FINDING))
     return Study(
         scenario=scenario,
         seed=seed,
@@ -143,13 +145,14 @@ def study(
     )
 
 
-def _notices_on_scope(scenario: Scenario) -> list[str]:
+def _notices_on_scope(scenario: Scenario) -> list[Notice]:
     """Return notices on the years and the epistemic uncertainty that the spread leaves out."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     if timeline_in(scenario) is not None:
-        notices.append(
+        text = (
             "The figures are those of the period's worst year. The activity or forecast of other years does not count."
         )
+        notices.append(Notice(text, NoticeKind.ASSUMPTION, "period"))
     model = timeless_model(scenario)
     branch_sets = [*branch_sets_of(model), *case_of(scenario).building_sets]
     averaged = [f"the set '{branch_set.name}'" for branch_set in branch_sets]
@@ -163,12 +166,14 @@ def _notices_on_scope(scenario: Scenario) -> list[str]:
                 "probability of exceeding the target and the sensitivity indices therefore leave out its epistemic "
                 "uncertainty, which may be the largest. 'mcrisk run --branches' gives the risk on each branch.",
                 "The logic tree is averaged, so this spread leaves out its epistemic uncertainty.",
+                kind=NoticeKind.ASSUMPTION,
+                key="logic_tree",
             )
         )
     return notices
 
 
-def _rare_value_cautions(scenario: Scenario, draws: int) -> list[str]:
+def _rare_value_cautions(scenario: Scenario, draws: int) -> list[Notice]:
     """Return a reservation for each value of a discrete input that is too rare for this many draws."""
     return [
         Reservation(
@@ -176,6 +181,8 @@ def _rare_value_cautions(scenario: Scenario, draws: int) -> list[str]:
             f"{weight * draws:.2g} times. It may still dominate the mean and the variance, and the stated errors do "
             "not show that. Run it as a scenario of its own, or put the values in a logic tree.",
             f"A rare value of {key} may be missed, so the mean and the spread may be far too low.",
+            kind=NoticeKind.ACCURACY,
+            key=f"uncertain.{key}",
         )
         for key, distribution in (scenario.uncertain or {}).items()
         for value, weight in zip(distribution.values or (), distribution.weights or (), strict=True)
@@ -229,19 +236,22 @@ def _refuse_impossible(scenario: Scenario, keys: list[str], inputs: list[Input])
                 ) from None
 
 
-def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], known: list[str]) -> list[str]:
+def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], known: list[str]) -> list[Notice]:
     """What only the likely extremes of the site and the hazard bring, such as a GMPE outside its range."""
 
     def gist(notice: str) -> str:
         return re.sub(r"[\d.]+", "", notice)
 
-    seen, notices = set(map(gist, known)), []
+    seen = set(map(gist, known))
+    notices: list[Notice] = []
     for key, item in zip(keys, inputs, strict=True):
         if not key.startswith("building."):
             for value in item.value(germ_values([item], np.array([[QUANTILES[0], QUANTILES[-1]]]))):
                 varied = vary(scenario, _changes([key], [np.array([value])], 0))
                 for notice in cautions(case_of(varied, designed_on=design_action_of(scenario))):
-                    notices += [] if gist(notice) in seen else [f"At {key} = {value:.4g}: {notice}"]
+                    if gist(notice) not in seen:
+                        kind = notice.kind if isinstance(notice, Notice) else NoticeKind.EXTRAPOLATION
+                        notices.append(Notice(f"At {key} = {value:.4g}: {notice}", kind, f"uncertain.{key}"))
                     seen.add(gist(notice))
     return notices
 

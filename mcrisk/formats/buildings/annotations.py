@@ -7,7 +7,7 @@ import numpy as np
 from mcrisk.building.cloud import Cloud
 from mcrisk.building.stripes import Counts, Responses
 from mcrisk.core.arrays import Floats
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.formats.tables.table import Table
 from mcrisk.formats.text import note
 
@@ -38,7 +38,7 @@ class Annotations:
                 doubts.append(doubt)
         text = " ".join(doubts)[:_LONGEST_RESERVATION]
         if text != own:
-            note(Reservation(f"{self.file}: {text}", text))
+            note(Reservation(f"{self.file}: {text}", text, kind=NoticeKind.INPUT))
         return {RESERVATION: text} if text else {}
 
     def note_modelling_dispersion(self, *, is_included: bool) -> None:
@@ -48,7 +48,12 @@ class Annotations:
         if is_included:
             note(f"{subject} is included in the dispersion of the collapse capacity.")
         else:
-            note(Reservation(f"{subject} applies to a fit to collapses alone, and is not included in other curves."))
+            note(
+                Reservation(
+                    f"{subject} applies to a fit to collapses alone, and is not included in other curves.",
+                    kind=NoticeKind.UNUSED,
+                )
+            )
 
 
 def find_annotations(table: Table) -> None:

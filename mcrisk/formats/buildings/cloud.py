@@ -7,7 +7,7 @@ import numpy as np
 from mcrisk.building.cloud import Cloud, CloudCurves, is_curved, is_separated
 from mcrisk.building.lognormal_fit import fit_lognormal
 from mcrisk.core.errors import InputError
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.formats.text import note
 
 
@@ -28,17 +28,26 @@ def note_doubts(cloud: Cloud, threshold: float) -> None:
             f"{responses.min():.3g} to {responses.max():.3g}. The regression is extrapolated, and its intervals do "
             "not allow for that. Check that the threshold has the unit of the responses."
         )
-        note(Reservation(text, "The fragility is extrapolated beyond the responses of the cloud."))
+        note(
+            Reservation(
+                text, "The fragility is extrapolated beyond the responses of the cloud.", kind=NoticeKind.EXTRAPOLATION
+            )
+        )
     if is_curved(cloud):
         text = (
             "The cloud is curved: ln(response) is not linear in ln(level), as the regression and its intervals "
             f"assume.{_compare_with_counting(cloud, threshold)} Leave out the low levels, or run stripes."
         )
-        note(Reservation(text, "The fragility comes from a straight line through a curved cloud."))
+        note(
+            Reservation(
+                text, "The fragility comes from a straight line through a curved cloud.", kind=NoticeKind.ASSUMPTION
+            )
+        )
     if is_separated(cloud):
         note(
             "Every collapse in the cloud lies above all other records, so they fix the probability of collapse "
-            "poorly. It was fitted with Jeffreys's prior. Add records at high levels."
+            "poorly. It was fitted with Jeffreys's prior. Add records at high levels.",
+            NoticeKind.ACCURACY,
         )
 
 

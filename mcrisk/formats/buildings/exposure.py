@@ -11,6 +11,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.openquake import assets
 from mcrisk.formats.signatures import XML
 from mcrisk.formats.tables import columns
@@ -59,7 +60,11 @@ def _parts(path: Path, options: StockOptions) -> tuple[list[Part], str]:
     ):
         return _assets(assets.ExposureModel([table], [], []), options)
     if options.occupancy_period is not None:
-        note(f"{path.name} has no periods to choose from, so stock.occupancy_period was not used.")
+        note(
+            f"{path.name} has no periods to choose from, so stock.occupancy_period was not used.",
+            NoticeKind.UNUSED,
+            "stock.occupancy_period",
+        )
     read = _groningen if having(["system_1"])(table.header) else _own
     return [read(table, options)], "inside on average"
 

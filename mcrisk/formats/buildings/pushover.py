@@ -12,6 +12,7 @@ from mcrisk.building.pushover import of_one_mass, remove_gravity_offset
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.model import Model, Name, Number, Positive
+from mcrisk.core.notices import NoticeKind
 from mcrisk.core.units import GRAVITY
 from mcrisk.formats.tables.columns import unit_in_g
 from mcrisk.formats.tables.headings import add_unit, simple_name, unit_of
@@ -181,7 +182,8 @@ def _clean_push(table: Table, displacement_column: int, force_column: int, lengt
     if exhausted.size and curve[exhausted[0] :, 1].any():
         note(
             f"{table.path.name}: all strength is lost at {curve[exhausted[0], 0]:.3g} {length_unit}, which counts as "
-            "collapse. The rows after that were not used."
+            "collapse. The rows after that were not used.",
+            NoticeKind.UNUSED,
         )
     return curve
 

@@ -14,6 +14,7 @@ from mcrisk.building.stripes import Counts, Responses, stripe_probabilities
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.model import Model, Positive
+from mcrisk.core.notices import NoticeKind
 from mcrisk.core.units import Unit
 from mcrisk.formats.buildings.annotations import RESERVATION, Annotations, last_level_without_failure
 from mcrisk.formats.buildings.cloud import cloud_keys, note_doubts
@@ -109,10 +110,14 @@ def _from_probabilities(path: Path, table: FragilityTable, imt: str | None, sour
     if worst[0] > 0 and table.levels[0] > limit == NO_MOTION:
         note(
             f"{path.name}: below its first level, {table.levels[0]:.3g} g, the probability runs straight down to 0 at "
-            "no motion. That may overstate the risk; set no_damage_limit, or add lower levels."
+            "no motion. That may overstate the risk; set no_damage_limit, or add lower levels.",
+            NoticeKind.EXTRAPOLATION,
         )
     if worst[-1] < 0.9:
-        note(f"{path.name}: the probability is held at {worst[-1]:.2g} above the last level, {table.levels[-1]:.3g} g.")
+        note(
+            f"{path.name}: the probability is held at {worst[-1]:.2g} above the last level, {table.levels[-1]:.3g} g.",
+            NoticeKind.EXTRAPOLATION,
+        )
     return building_with_curves(path, keys, imt, curves, chosen)
 
 
@@ -125,7 +130,10 @@ def _best_estimates(path: Path, by_state: dict[str, Floats]) -> dict[str, Floats
             "add that, or choose a column with 'limit_state'"
         )
     if bounds:
-        note(f"{path.name}: the columns {listing(bounds)} were taken as bounds or fractiles, and were not used.")
+        note(
+            f"{path.name}: the columns {listing(bounds)} were taken as bounds or fractiles, and were not used.",
+            NoticeKind.UNUSED,
+        )
     return {name: probabilities for name, probabilities in by_state.items() if name not in bounds}
 
 
@@ -174,5 +182,8 @@ def tabulated(levels: Any, probabilities: Any) -> Keys:
     if rising[0] > 1e-3:
         note(f"The first stripe already fails with probability {rising[0]:.2g}; failures below it are not counted.")
     if rising[-1] < 0.9:
-        note(f"The last stripe fails with probability {rising[-1]:.2g}, and the curve is held at that above it.")
+        note(
+            f"The last stripe fails with probability {rising[-1]:.2g}, and the curve is held at that above it.",
+            NoticeKind.EXTRAPOLATION,
+        )
     return {"levels": levels.tolist(), "probabilities": rising.tolist(), "no_damage_limit": float(levels[0])}

@@ -9,7 +9,7 @@ import numpy as np
 from mcrisk.building.stripes import Counts
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import listing
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.formats.tables import columns
 from mcrisk.formats.tables.margins import names_statistic
 from mcrisk.formats.tables.table import Table
@@ -34,7 +34,10 @@ def without_statistics(table: Table, record_column: int | None) -> Table:
     if not any(is_summary) or all(is_summary):
         return table
     lines = [line for (line, _), summary in zip(table.rows, is_summary, strict=True) if summary]
-    note(f"{table.path.name}: summary statistics are no records, and were left out (line {listing(lines)}).")
+    note(
+        f"{table.path.name}: summary statistics are no records, and were left out (line {listing(lines)}).",
+        NoticeKind.UNUSED,
+    )
     return replace(table, rows=[row for row, summary in zip(table.rows, is_summary, strict=True) if not summary])
 
 
@@ -65,7 +68,7 @@ def check_outliers(table: Table, values: Floats, rows: Sequence[int], noun: str,
         columns.refuse_rows(table, outlying, f"{problem}, like a placeholder or a diverged analysis; {advice}")
     lines = listing(table.rows[row][0] for row in np.flatnonzero(outlying))
     summary = f"{table.path.name}, line {lines}: {problem}, and may come from a diverged analysis."
-    note(Reservation(f"{summary} It was read as it stands; {advice}.", summary))
+    note(Reservation(f"{summary} It was read as it stands; {advice}.", summary, kind=NoticeKind.INPUT))
 
 
 def note_missing_runs(counts: Counts) -> None:
@@ -81,4 +84,4 @@ def note_missing_runs(counts: Counts) -> None:
         "converge were left out, the risk is too low; list them as collapses."
     )
     summary = "Higher stripes have fewer records and no collapse, so collapsed runs may be missing."
-    note(text if has_collapses else Reservation(text, summary))
+    note(text if has_collapses else Reservation(text, summary, kind=NoticeKind.INPUT))

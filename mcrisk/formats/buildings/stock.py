@@ -7,7 +7,7 @@ from typing import Any
 from mcrisk.core.errors import InputError
 from mcrisk.formats.buildings.exposure import read_inventory
 from mcrisk.formats.frames import is_frame, name_of
-from mcrisk.formats.text import collecting
+from mcrisk.formats.text import collecting, concerning
 from mcrisk.scenario import stock
 
 
@@ -18,7 +18,7 @@ class Stock(stock.Stock):
         options = stock.StockOptions(file=name_of(file) if is_frame(file) else os.fspath(file), **keys)
         if options.fragility is not None:
             raise InputError("fills in the scenario's typologies, so it is for load() alone", "fragility")
-        with collecting() as remarks:
+        with collecting() as remarks, concerning("stock"):
             path = Path(options.file).absolute()
             read: dict[str, Any] = {"file": str(path), "inventory": read_inventory(path, options)}
         super().__init__(**dict(options) | read)

@@ -14,6 +14,7 @@ from mcrisk.building.cloud import Cloud, is_cloud
 from mcrisk.building.stripes import Counts, Responses
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, unknown
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.buildings.annotations import Annotations, find_annotations, read_annotations
 from mcrisk.formats.buildings.counts import LABELS, find_collapses, find_records, is_in_percent, read_counts
 from mcrisk.formats.buildings.fragility_table import FragilityTable, is_fragility_table, read_fragility_table
@@ -65,7 +66,7 @@ def read_stripes(
     else:
         stripes = _one_table(tables[0], records, response, unit)
     if records is not None and isinstance(stripes.data, Responses | Cloud):
-        note("The file has a response for each record, so 'records' was not used.")
+        note("The file has a response for each record, so 'records' was not used.", NoticeKind.UNUSED)
     if isinstance(stripes.data, Responses):
         note_missing_runs(stripes.data.counts)
     summarise(paths[0], _content(stripes) + (f", over {len(paths)} files" if len(paths) > 1 else ""))
@@ -262,7 +263,10 @@ def _peaks_by_record(table: Table, rows: list[int]) -> list[float]:
     """Return the largest response among these rows, for each column that holds a record."""
     headings = dict(enumerate(table.header[1:], 1))
     if summaries := [heading for heading in headings.values() if names_statistic(heading)]:
-        note(f"{table.path.name}: summary statistics are no records, and were left out ({listing(summaries)}).")
+        note(
+            f"{table.path.name}: summary statistics are no records, and were left out ({listing(summaries)}).",
+            NoticeKind.UNUSED,
+        )
     of_records = [column for column, heading in headings.items() if heading not in summaries]
     if not of_records:
         raise table.error("has no column with the responses of a record")

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools
 from mcrisk.core.errors import counted, listing, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.known import format_of
 from mcrisk.formats.tables import columns
 from mcrisk.formats.tables.dates import days_of, has_days
@@ -109,7 +110,10 @@ def _repeats(table: Table, days: list[object]) -> Bools:
 def _left_out(table: Table, rows: Bools, reason: str) -> Bools:
     if rows.any():
         line = table.rows[rows.argmax()][0]
-        note(f"{table.path.name}: left out {counted(int(rows.sum()), 'row')} {reason}; the first is line {line}.")
+        note(
+            f"{table.path.name}: left out {counted(int(rows.sum()), 'row')} {reason}; the first is line {line}.",
+            NoticeKind.UNUSED,
+        )
     return rows
 
 

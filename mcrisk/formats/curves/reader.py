@@ -10,6 +10,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.core.version import VERSION
 from mcrisk.formats.curves.found import CurveFile, FoundCurve, agreed
 from mcrisk.formats.curves.tabular import tabular_curves
@@ -122,7 +123,7 @@ def _above_zero(found: FoundCurve, path: Path) -> tuple[list[float], list[float]
     if len(found.levels) != len(found.values):
         raise InputError(f"has {len(found.values)} values for {len(found.levels)} levels")
     if 0 in found.levels:
-        note(f"{path.name}: the level 0, which every earthquake exceeds, was left out.")
+        note(f"{path.name}: the level 0, which every earthquake exceeds, was left out.", NoticeKind.UNUSED)
     kept = [i for i, level in enumerate(found.levels) if level]
     return [found.levels[i] for i in kept], [found.values[i] for i in kept]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.core.result import plain
 from mcrisk.formats.forecasts.csep import read_csep
 from mcrisk.formats.forecasts.found import ForecastFile
@@ -63,7 +64,8 @@ def _note_wide_bins(path: Path, bins: Floats, rates: Floats) -> None:
         low, high = bins[np.argmax(np.ptp(bins, axis=1) * (totals > 0))]
         note(
             f"{path.name} has wide magnitude bins, such as {low:g} to {high:g}. Within each, magnitudes are taken to "
-            "follow the Gutenberg-Richter law with b = 1, up to the bin's upper edge."
+            "follow the Gutenberg-Richter law with b = 1, up to the bin's upper edge.",
+            NoticeKind.ASSUMPTION,
         )
 
 

@@ -17,6 +17,7 @@ from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.logic_tree import BranchSet, OnBranch, paths_through
 from mcrisk.core.model import check_weights
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.forecasts import cf
 from mcrisk.formats.forecasts.found import ForecastFile, FoundForecast, check_size
 from mcrisk.formats.text import note
@@ -195,7 +196,7 @@ def _tree(path: Path, labels: dict[str, list[Any]], given: dict[str, tuple[float
                     f"weights.{name} in hazard.forecast, for {listing(values)}"
                 )
             used = listing(f"{value} ({usual[value]:g})" for value in values)
-            note(f"{path.name} has no weights. For {name}, TNO's are used: {used}.")
+            note(f"{path.name} has no weights. For {name}, TNO's are used: {used}.", NoticeKind.ASSUMPTION)
         weights = given.get(name) or tuple(usual.get(value, 1) if len(values) > 1 else 1 for value in values)
         if len(weights) != len(values):
             raise InputError(f"has {len(weights)} weights for {listing(values)}", f"weights.{name}")

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, unknown
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.openquake import nrml
 from mcrisk.formats.tables import columns
 from mcrisk.formats.tables.headings import having, simple_name
@@ -65,7 +66,7 @@ def read_exposure_model(path: Path, decimal: str | None) -> ExposureModel:
     if category.casefold() not in ("buildings", "building", "single_asset"):
         note(f"{path.name} is of the category '{category}'. Its assets were counted as buildings.")
     if strangers := list(dict.fromkeys(nrml.strangers(model, _VOCABULARY))):
-        note(f"{path.name}: not used were {listing(strangers, 3)}.")
+        note(f"{path.name}: not used were {listing(strangers, 3)}.", NoticeKind.UNUSED)
     fields = [(nrml.attribute(f, "oq"), nrml.attribute(f, "input")) for f in model.iterfind("exposureFields/field")]
     tables = [
         _asset_file(path.parent / name.replace("\\", "/"), fields, decimal) for name in (assets.text or "").split()
@@ -145,7 +146,10 @@ def _default_period(table: Table, offered: list[str], times: list[str]) -> str |
         raise table.error(f"has occupants by {listing(times)}; choose one, or '{AVERAGE}', with stock.occupancy_period")
     period = times[0] if len(times) == 1 else AVERAGE if AVERAGE in offered else None
     if others := [name for name in offered if name != period]:
-        note(f"{table.path.name} also counts people as {listing(others)}; stock.occupancy_period chooses.")
+        note(
+            f"{table.path.name} also counts people as {listing(others)}; stock.occupancy_period chooses.",
+            NoticeKind.UNUSED,
+        )
     return period
 
 

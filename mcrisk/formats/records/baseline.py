@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from mcrisk.core.errors import counted, listing
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.hazard.ground_motion.records import Record
 
 _NEGLIGIBLE = 0.002  # of the PGA
@@ -26,6 +26,8 @@ def check_baselines(records: Iterable[Record]) -> list[Reservation]:
             f"away from zero: {listing(errors)}. That acts as a steady lateral load, and biases the collapse capacity "
             "and the spectra. The records were used as they are. Correct their baselines, or use processed records.",
             f"The baseline of {count} is not corrected, which biases the result.",
+            kind=NoticeKind.INPUT,
+            key="library",
         )
     ]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mcrisk.core.errors import InputError, counted, listing, located
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.formats.records.accelerograms import NoHorizontalAccelerationError, read_record
 from mcrisk.formats.records.baseline import check_baselines
 from mcrisk.formats.records.flatfile import read_flatfile
@@ -21,7 +22,7 @@ from mcrisk.formats.records.labels import (
 )
 from mcrisk.formats.tables.headings import simple_name
 from mcrisk.formats.tables.table import Table, read_table
-from mcrisk.formats.text import Remarks, Summary, collecting, note, repeat, summarise
+from mcrisk.formats.text import Remarks, Summary, collecting, concerning, note, repeat, summarise
 from mcrisk.hazard.ground_motion.records import Record, Spectra
 
 MOST_RECORDS = 20_000
@@ -39,7 +40,9 @@ def read_library(path: Path, unit: str | None) -> list[Record] | Spectra:
     """Return the records in a folder, or the spectra in a table. `unit` is for those that state none."""
     with collecting() as remarks:
         library = _read_library(path, unit)
-    repeat(Remarks(list(map(_readable_summary, remarks.read)), list(map(_readable, remarks.notices))))
+    notices = [Notice(_readable(notice), notice.kind, notice.key) for notice in remarks.notices]
+    with concerning("library"):
+        repeat(Remarks(list(map(_readable_summary, remarks.read)), notices))
     if not isinstance(library, Spectra):
         for reservation in check_baselines(library):
             note(reservation)
@@ -59,19 +62,28 @@ def _read_library(path: Path, unit: str | None) -> list[Record] | Spectra:
     if not 0 < len(listed) <= MOST_RECORDS:
         raise InputError(f"must hold from 1 to {MOST_RECORDS:,} records, and has {len(listed):,}", file=str(path))
     if spare := [each.name for each in files if each not in listed and each != index]:
-        note(f"{INDEX} does not list {listing(spare)}, so {'it was' if len(spare) == 1 else 'they were'} left out.")
+        note(
+            f"{INDEX} does not list {listing(spare)}, so {'it was' if len(spare) == 1 else 'they were'} left out.",
+            NoticeKind.UNUSED,
+        )
     folders = sorted(each.name for each in path.iterdir() if each.is_dir() and not _NO_RECORD.fullmatch(each.name))
     if folders and not index:
-        note(f"The subfolders {listing(folders)} were not read. List their files in an {INDEX} to use them.")
+        note(
+            f"The subfolders {listing(folders)} were not read. List their files in an {INDEX} to use them.",
+            NoticeKind.UNUSED,
+        )
     found, left_out = _read_records(listed, factor)
     other_content = [f"{content}: {listing(names)}" for content, names in left_out.items()]
     if not found:
         raise InputError(f"holds no horizontal accelerogram, but only {'; '.join(other_content)}", file=str(path))
     for content, names in left_out.items():
-        note(f"{content.capitalize()} were left out: {listing(names)}.")
+        note(f"{content.capitalize()} were left out: {listing(names)}.", NoticeKind.UNUSED)
     records = list({record.accelerations.tobytes(): record for record in found}.values())
     if copies := len(found) - len(records):
-        note(f"The library holds copies of a record under other names; {copies} of them did not count.")
+        note(
+            f"The library holds copies of a record under other names; {copies} of them did not count.",
+            NoticeKind.UNUSED,
+        )
     peaks = [float(np.abs(record.accelerations).max()) for record in records]
     summarise(
         path.absolute(), f"{counted(len(records), 'record')}, with PGA from {min(peaks):.3g} to {max(peaks):.3g} g"
@@ -167,6 +179,7 @@ def _report_unused(table: Table) -> None:
         if re.fullmatch(_SCALE, simple_name(table.header[column])):
             note(
                 f"{table.path.name}: the column '{table.header[column]}' was not used. Each record is scaled to the "
-                "levels of the analysis, and its scale factors refer to the values in its file."
+                "levels of the analysis, and its scale factors refer to the values in its file.",
+                NoticeKind.UNUSED,
             )
     table.report_unused(f"{_DESCRIPTIVE}|{_SCALE}")

@@ -10,6 +10,7 @@ from typing import Any
 import tomli
 
 from mcrisk.core.errors import InputError, located
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.formats.scenarios.bundled import find_scenario
 from mcrisk.formats.scenarios.references import SITE_CURVES, resolve
 from mcrisk.formats.text import collecting, note, read_text
@@ -33,7 +34,7 @@ class Document:
     keys: dict[str, Any]
     folder: Path
     label: str
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     loaded: Scenario | None = None  # that the keys are of
 
     def scenario(self, changes: Mapping[str, Any], *, any_site: bool = False) -> Scenario:
@@ -50,12 +51,16 @@ class Document:
             for key, value in later.items():
                 keys = assign(keys, key, value, changes)
             for key, way in _replaced(self.keys, keys, changes):
-                note(f"{key} replaces the scenario's {way}.")
+                note(f"{key} replaces the scenario's {way}.", key=key)
             scenario = Scenario(**keys)
             try:
                 check_apart(scenario.logic_tree or (), dict(scenario), list(changes))
             except InputError as error:
-                note(f"The value set for {error.key} does not count: it {error.problem}.")
+                note(
+                    f"The value set for {error.key} does not count: it {error.problem}.",
+                    NoticeKind.UNUSED,
+                    error.key or "",
+                )
         read, notices = (
             (self.loaded._read, self.loaded._notices) if self.loaded else (scenario._read, scenario._notices)
         )

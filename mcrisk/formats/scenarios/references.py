@@ -11,7 +11,7 @@ from mcrisk.building.capacity import Capacity
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.units import canonical_imt
 from mcrisk.formats import frames
-from mcrisk.formats.text import note, summarise
+from mcrisk.formats.text import concerning, note, summarise
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
 from mcrisk.hazard.job import first_of_many
 from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_absolute_paths
@@ -30,20 +30,22 @@ def resolve(document: Keys, folder: Path, *, any_site: bool = False) -> Keys:
     resolved = dict(document)
     if isinstance(hazard := document.get("hazard"), dict):
         if isinstance(hazard.get("job"), str):
-            resolved = _with_job(resolved, hazard, folder)
+            with concerning("hazard.job"):
+                resolved = _with_job(resolved, hazard, folder)
         with located(key="site"):
             site = Site(**resolved["site"]) if isinstance(resolved.get("site"), dict) else resolved.get("site")
         if isinstance(tree := document.get("logic_tree"), list):
-            resolved["logic_tree"] = [_gmpe_branches(_source_models(each, hazard, folder), folder) for each in tree]
+            with concerning("logic_tree"):
+                resolved["logic_tree"] = [_gmpe_branches(_source_models(each, hazard, folder), folder) for each in tree]
         with located(key="hazard"):
             resolved["hazard"] = _hazard(
                 dict(resolved["hazard"]), folder, site if isinstance(site, Site) else None, any_site
             )
     if "building" in document:
-        with located(key="building"):
+        with located(key="building"), concerning("building"):
             resolved["building"] = _building(document["building"], folder)
     if isinstance(landmarks := document.get("map"), dict):
-        with located(key="map"):
+        with located(key="map"), concerning("map"):
             resolved["map"] = _landmarks(landmarks, folder)
     typologies = document.get("typologies", {})
     if isinstance(typologies, dict) and isinstance(stock := document.get("stock"), dict):
@@ -52,7 +54,7 @@ def resolve(document: Keys, folder: Path, *, any_site: bool = False) -> Keys:
     if isinstance(typologies, dict) and typologies:
         resolved["typologies"] = {}
         for name, building in typologies.items():
-            with located(key=f"typologies.{name}"):
+            with located(key=f"typologies.{name}"), concerning(f"typologies.{name}"):
                 resolved["typologies"][name] = _building(building, folder)
     return resolved
 
@@ -145,18 +147,21 @@ def _locate_gmpe_files(gmpe: Any, folder: Path) -> Any:
 
 def _hazard(hazard: Keys, folder: Path, site: Site | None, any_site: bool) -> Keys:
     if "gmpe" in hazard:
-        hazard["gmpe"] = _locate_gmpe_files(hazard["gmpe"], folder)
+        with concerning("hazard.gmpe"):
+            hazard["gmpe"] = _locate_gmpe_files(hazard["gmpe"], folder)
     if isinstance(hazard.get("tables"), str):
         from mcrisk.formats.groningen import load_groningen_tables
 
-        hazard["tables"] = load_groningen_tables(_path(folder, hazard["tables"], "tables"))
+        with concerning("hazard.tables"):
+            hazard["tables"] = load_groningen_tables(_path(folder, hazard["tables"], "tables"))
     if "source_model" in hazard and all(isinstance(hazard.get(key, []), list) for key in SOURCE_KINDS):
-        hazard |= _sources(hazard, _file(folder, hazard.pop("source_model"), "source_model"))
+        with concerning("hazard.source_model"):
+            hazard |= _sources(hazard, _file(folder, hazard.pop("source_model"), "source_model"))
     if isinstance(forecast := hazard.get("forecast"), dict | str):
         from mcrisk.formats.forecasts.found import ForecastFile
         from mcrisk.formats.forecasts.reader import read_forecast
 
-        with located(key="forecast"):
+        with located(key="forecast"), concerning("hazard.forecast"):
             given = ForecastFile(**forecast) if isinstance(forecast, dict) else ForecastFile(file=forecast)
             path = _file(folder, given.file, "file")
             hazard["forecast"] = tie_to_content(read_forecast(path, given), path)
@@ -166,7 +171,7 @@ def _hazard(hazard: Keys, folder: Path, site: Site | None, any_site: bool) -> Ke
 
         with located(key="imt"):
             imt = canonical_imt(str(hazard["imt"])) if hazard.get("imt") is not None else None
-        with located(key="curve"):
+        with located(key="curve"), concerning("hazard.curve"):
             keys = CurveFile(**hazard["curve"])
             hazard["curve"], hazard["imt"], hazard[SITE_CURVES] = read_curve(
                 _file(folder, keys.file, "file"), keys, imt, site.position if site else None, any_site=any_site
@@ -205,7 +210,7 @@ def _stock(stock: Keys, typologies: Keys, official: Collection[str], folder: Pat
     from mcrisk.formats.buildings.exposure import read_inventory
     from mcrisk.formats.openquake.fragility import read_fragility_model
 
-    with located(key="stock"):
+    with located(key="stock"), concerning("stock"):
         options = StockOptions(**{key: value for key, value in stock.items() if key != "inventory"})
         path = _file(folder, options.file, "file")
         model = read_fragility_model(_file(folder, options.fragility, "fragility")) if options.fragility else None

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from mcrisk.core.errors import InputError
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.tables.cells import UnusableCell
 from mcrisk.formats.tables.headings import unit_of
 from mcrisk.formats.tables.numerals import is_number
@@ -126,7 +127,8 @@ def without_totals(path: Path, rows: list[Row], number: Callable[[str], float]) 
             or (unlabelled and not cells[0])
         ):
             note(
-                f"{path.name}: line {line}{f' ({label!r:.40})' if label else ''} is a row of totals, and was left out."
+                f"{path.name}: line {line}{f' ({label!r:.40})' if label else ''} is a row of totals, and was left out.",
+                NoticeKind.UNUSED,
             )
             group = len(kept)
             continue

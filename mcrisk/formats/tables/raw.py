@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from mcrisk.core.errors import InputError
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.signatures import kind_of, wrong_kind
 from mcrisk.formats.tables.cells import cell_text, trim
 from mcrisk.formats.text import MAX_BYTES, decode, note, read_bytes
@@ -83,7 +84,10 @@ def _without_markdown(text: str, path: Path) -> str:
     if "```" in text or "~~~" in text:
         parts = _MARKDOWN_FENCE.split(text)
         if len(parts) == 3 and parts.pop().strip():
-            note(f"{path.name}: the text after the closing fence of its Markdown code block was left out.")
+            note(
+                f"{path.name}: the text after the closing fence of its Markdown code block was left out.",
+                NoticeKind.UNUSED,
+            )
         text = "".join(parts)
     return _MARKDOWN_RULE.sub("", text) if "--" in text and "|" in text else text
 

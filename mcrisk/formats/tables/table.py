@@ -11,6 +11,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.core.errors import InputError, listing
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.tables.cells import UnusableCell
 from mcrisk.formats.tables.headings import having, simple_name, unit_of
 from mcrisk.formats.tables.margins import note_statistics, units_into_header, without_totals, without_unit
@@ -72,7 +73,7 @@ class Table:
 
     def report_unused(self, harmless: str = "") -> None:
         if names := [self.header[column] or f"number {column + 1}" for column in self.unused(harmless)]:
-            note(f"{self.path.name}: the columns {listing(names)} were not used.")
+            note(f"{self.path.name}: the columns {listing(names)} were not used.", NoticeKind.UNUSED)
 
     def texts(self, column: int) -> list[str]:
         self.used.add(column)

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from mcrisk.core.errors import InputError, listing, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.text import MAX_BYTES, decode, note, read_bytes, read_json
 from mcrisk.formats.zones.code_pages import encoding_of
 
@@ -130,7 +131,10 @@ def _feature(path: Path, label: str, properties: dict[str, Any], geometry: dict[
     if any(len(rings) > 1 for rings in polygons):
         raise InputError("has a hole, which mcrisk does not model; cut it into polygons without one")
     if any(any(vertex[2:]) for rings in polygons for vertex in rings[0]):
-        note(f"{path.name}: the third coordinate was not used. A zone's depth is its property 'depth'.")
+        note(
+            f"{path.name}: the third coordinate was not used. A zone's depth is its property 'depth'.",
+            NoticeKind.UNUSED,
+        )
     lines = [_in_degrees(path, [vertex[:2] for vertex in rings[0]], to_degrees) for rings in polygons]
     given = {key.strip().lower(): value for key, value in properties.items() if value not in (None, "")}
     if len(given) < sum(value not in (None, "") for value in properties.values()):

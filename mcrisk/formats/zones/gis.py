@@ -8,6 +8,7 @@ from typing import Any
 import shapely
 
 from mcrisk.core.errors import InputError, listing, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.known import Format
 from mcrisk.formats.signatures import JSON, SHAPEFILE, ZIP
 from mcrisk.formats.tables.numerals import is_number, parse_number
@@ -32,7 +33,7 @@ def _of_feature(feature: Feature, path: Path) -> list[Keys]:
     known -= {"m_char"} if "m_max" in given else set()
     unused = listing(sorted(given.keys() - known - _HARMLESS))
     if unused:
-        note(f"{path.name}: the properties {unused} are not keys of a zone and were not used.")
+        note(f"{path.name}: the properties {unused} are not keys of a zone and were not used.", NoticeKind.UNUSED)
     with located(key=f"source {name}"):
         keys: Keys = {key: _value(value) for key, value in given.items() if key in known - {"name"}} | {"name": name}
         keys["region"] = str(given["region"])[:200] if given.get("region") else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.building.building import Building
 from mcrisk.core.errors import InputError, listing, located, unknown
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard.section import typologies_of
 from mcrisk.rules.terms import reference_case
 from mcrisk.scenario.scenario import Scenario
@@ -34,7 +35,7 @@ def asks_for_classes(scenario: Scenario) -> bool:
     return bool(alone or (scenario.rule and scenario.rule.weights))
 
 
-def classes_of(scenario: Scenario) -> tuple[list[BuildingClass], list[str]]:
+def classes_of(scenario: Scenario) -> tuple[list[BuildingClass], list[Notice]]:
     """With notices. Weights may also name the typologies that a ground-motion model brings."""
     own, weights = dict(scenario.typologies or {}), scenario.rule.weights if scenario.rule else None
     if weights is None:
@@ -48,6 +49,7 @@ def classes_of(scenario: Scenario) -> tuple[list[BuildingClass], list[str]]:
         raise InputError(f"lacks {listing(lacking)}; give each class a weight, if only 0", "rule.weights")
     total = sum(weights.values())
     classes = [BuildingClass(name, w / total, own.get(name) or Building(typology=name)) for name, w in weights.items()]
-    return classes, [f"The weights of the classes sum to {total:.6g}, and were scaled to 1."] * (
-        abs(total - 1) > 1e-6 and len({*weights.values()}) > 1
-    )
+    if abs(total - 1) > 1e-6 and len({*weights.values()}) > 1:
+        text = f"The weights of the classes sum to {total:.6g}, and were scaled to 1."
+        return classes, [Notice(text, NoticeKind.INPUT, "rule.weights")]
+    return classes, []

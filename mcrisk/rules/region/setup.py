@@ -5,6 +5,7 @@ import numpy as np
 from mcrisk.building.metrics import Metric
 from mcrisk.building.metrics.standard import COLLAPSE_RATE
 from mcrisk.core.errors import InputError, unknown
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.run_context import RunContext
 from mcrisk.rules.region.classes import asks_for_classes, classes_of
 from mcrisk.rules.region.objectives import OBJECTIVES, Objective
@@ -34,6 +35,8 @@ def survey_of(
     region, own = region_of(scenario, sites, context), classes[0].building is None
     region.whole_period = whole
     if not own and any(each.of_building for each in scenario.logic_tree or ()):
-        notices.append("The logic tree's sets for [building] do not apply to the classes.")
-    region.notices += notices + unused_sections(scenario, "site", "rule", "building" if own else "typologies")
+        text = "The logic tree's sets for [building] do not apply to the classes."
+        notices.append(Notice(text, NoticeKind.UNUSED, "logic_tree"))
+    region.notices += notices
+    region.notices += unused_sections(scenario, "site", "rule", "building" if own else "typologies")
     return Survey(region, classes, terms, solve, metric, Objective(name, target, np.ones(1), metric == COLLAPSE_RATE))

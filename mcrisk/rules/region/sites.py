@@ -13,6 +13,7 @@ from mcrisk.assessment.hazard_map import checked_places
 from mcrisk.assessment.notices.hazard import ground_cautions
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.run_context import RunContext
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import Curve, tabulate
@@ -83,9 +84,9 @@ class Region:
         if len(sites) == len(self.names):
             raise InputError(f"no site is left: each {why}", "sites")
         if len(sites):
-            self.notices.append(
-                f"Left out: {counted(len(sites), 'site')} ({listing((self.names[i] for i in sites), 5)}). Each {why}."
-            )
+            names = listing((self.names[i] for i in sites), 5)
+            text = f"Left out: {counted(len(sites), 'site')} ({names}). Each {why}."
+            self.notices.append(Notice(text, NoticeKind.UNUSED, "sites"))
             kept = np.setdiff1d(np.arange(len(self.names)), sites)
             self.lon, self.lat, self.vs30, self.weights = (
                 x[kept] for x in (self.lon, self.lat, self.vs30, self.weights)
@@ -147,7 +148,7 @@ def _region_with_curves(scenario: Scenario, model: CurveHazard, places: Places |
     region.curves = site_curves.at(region.names, region.lon, region.lat)
     if np.isfinite(region.vs30).any():
         text = "The sites' Vs30 is not used: the hazard curves hold for their own ground."
-        region.notices.append(text)
+        region.notices.append(Notice(text, NoticeKind.UNUSED, "sites"))
     return region
 
 

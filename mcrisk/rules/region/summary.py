@@ -13,7 +13,7 @@ from mcrisk.building.risk_metrics import (
 )
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted, listing
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.rules.region.objectives import beta_of
 from mcrisk.rules.region.survey import Survey
 
@@ -93,13 +93,14 @@ def summarised(
 
 def notices_on(survey: Survey) -> list[str]:
     lacking = np.argwhere(np.isnan(survey.own_values))
+    if not len(lacking):
+        return list(survey.region.notices)
     which = listing((f"{survey.classes[k].name} at site {survey.region.names[i]}" for i, k in lacking), 3)
-    return survey.region.notices + [f"In {counted(len(lacking), 'case')} no value gives the target: {which}."] * bool(
-        len(lacking)
-    )
+    text = f"In {counted(len(lacking), 'case')} no value gives the target: {which}."
+    return [*survey.region.notices, Notice(text, NoticeKind.FINDING, "target")]
 
 
-def survey_error_notices(region: OverRegion, figure: str, integrated: float | None) -> list[str]:
+def survey_error_notices(region: OverRegion, figure: str, integrated: float | None) -> list[Notice]:
     """Return a reservation if the governing case's own, finer integral of a figure differs from the survey's."""
     if region.governing is None or integrated is None:
         return []
@@ -113,6 +114,7 @@ def survey_error_notices(region: OverRegion, figure: str, integrated: float | No
             f"{summary} They give {surveyed:.3g} for the {figure.replace('_', ' ')} of the governing case, whose own "
             f"integral gives {integrated:.3g}. Check the cases that matter one by one.",
             summary,
+            kind=NoticeKind.ACCURACY,
         )
     ]
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mcrisk.core.errors import listing
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.openquake.jobs.settings import Settings
 from mcrisk.formats.text import note
 from mcrisk.hazard.sources.fault import Fault
@@ -34,11 +35,12 @@ def note_differences(settings: Settings, sources: Sequence[Zone | Fault]) -> Non
     if zones and settings.written("pointsource_distance"):
         note(
             f"{name}: pointsource_distance is not applied. Beyond that distance OpenQuake merges the planes and "
-            f"depths of a source into one average rupture; {_ALL_RUPTURES}."
+            f"depths of a source into one average rupture; {_ALL_RUPTURES}.",
+            NoticeKind.UNUSED,
         )
     for key, explanation in _NOT_APPLIED.items():
         if settings.written(key).lower() not in _OFF:
-            note(f"{name}: {key} is not applied. {explanation}.")
+            note(f"{name}: {key} is not applied. {explanation}.", NoticeKind.UNUSED)
     matters = {
         "area_source_discretization": any(zone.polygon for zone in zones),
         "width_of_mfd_bin": any(source.m_max is not None for source in sources),

@@ -9,6 +9,7 @@ from typing import Any
 
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
 from mcrisk.core.logic_tree import OnBranch
+from mcrisk.core.notices import NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.formats.openquake.jobs.differences import note_differences
 from mcrisk.formats.openquake.jobs.gmpe_tree import read_gmpes
@@ -99,7 +100,7 @@ def _levels(settings: Settings) -> dict[str, tuple[float, ...]]:
     if len(others) == len(levels):
         raise InputError(f"has only {problem}", key)
     if others:
-        note(f"{settings.path.name} also has {problem}.")
+        note(f"{settings.path.name} also has {problem}.", NoticeKind.UNUSED)
     return {imt: tuple(in_range(x, key, 1e-30) for x in values) for imt, values in levels.items() if imt not in others}
 
 
@@ -190,7 +191,10 @@ def _sources(
 def _note_unmatched(settings: Settings, key: str, named: Iterable[str], known: Iterable[str | None]) -> None:
     """A misspelt region would get the default value, or keep its sources, in silence."""
     if unmatched := sorted(set(named) - set(known)):
-        note(f"{settings.path.name}: {key} names {listing(unmatched)}, which no source in use has. Check the spelling.")
+        note(
+            f"{settings.path.name}: {key} names {listing(unmatched)}, which no source in use has. Check the spelling.",
+            NoticeKind.UNUSED,
+        )
 
 
 def _complex_mesh_spacing(settings: Settings) -> float:

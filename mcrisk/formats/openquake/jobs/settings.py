@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mcrisk.core.errors import InputError, listing
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.text import note, read_text
 
 MAX_BYTES = 5 * 2**20
@@ -74,7 +75,10 @@ class Settings:
 
     def report_unused(self) -> None:
         if unused := [key for key in self._left if not _HARMLESS.fullmatch(key)]:
-            note(f"{self.path.name}: the settings {listing(unused, 30)} were not used. Check their spelling.")
+            note(
+                f"{self.path.name}: the settings {listing(unused, 30)} were not used. Check their spelling.",
+                NoticeKind.UNUSED,
+            )
 
 
 def in_range(value: Any, key: str, low: float = 0, high: float = math.inf) -> float:

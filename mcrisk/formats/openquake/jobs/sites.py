@@ -9,6 +9,7 @@ import shapely
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats import signatures
 from mcrisk.formats.openquake import nrml
 from mcrisk.formats.openquake.jobs.settings import Settings, in_range
@@ -62,7 +63,8 @@ def read_sites(settings: Settings) -> tuple[Floats, SiteModel]:
         if "vs30" in reference and (ignored := [name for name in _REFERRED if name in listed[0].terms[0]]):
             note(
                 f"{settings.path.name}: as in OpenQuake, the reference values replace {listing(ignored)} of sites_csv. "
-                "To use those, name the file as site_model_file."
+                "To use those, name the file as site_model_file.",
+                NoticeKind.UNUSED,
             )
             models = [file.without(ignored) for file in listed]
     points = np.concatenate([np.empty((0, 2)), *(file.points for file in models)])

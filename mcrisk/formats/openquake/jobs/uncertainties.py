@@ -7,6 +7,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from mcrisk.core.errors import InputError, listing
+from mcrisk.core.notices import NoticeKind
 from mcrisk.formats.openquake import magnitudes, nrml, surfaces
 from mcrisk.formats.text import note
 
@@ -38,7 +39,8 @@ def change_of(kind: str, model: Element) -> Change:
         nrml.refuse_strangers(model, known | {model.tag: "incrementalMFD simpleFaultGeometry complexFaultGeometry"})
         if model.find("complexFaultGeometry[@spacing]") is not None:
             note(
-                "The spacing of a <complexFaultGeometry> in the logic tree is not used; the job's own mesh spacing is."
+                "The spacing of a <complexFaultGeometry> in the logic tree is not used; the job's own mesh spacing is.",
+                NoticeKind.UNUSED,
             )
         return partial(
             _set, kind, magnitudes.magnitudes_of(model) if kind == _MAGNITUDES else surfaces.surface_in(model)
