@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.risk import assess
@@ -20,7 +19,7 @@ from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import McriskError, WorkersLostError, counted
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.parallel import Workers, requiring
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.formats.cases import read_cases
 from mcrisk.formats.output.folder import OutputFolder
@@ -53,18 +52,18 @@ class Batch(Result):
     verdicts: dict[str, int]
     _results_digest: str | None = None
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         import pandas as pd
 
-        return {"results": pd.read_csv(self.results)}
+        return {"results": {str(heading): column for heading, column in pd.read_csv(self.results).items()}}
 
 
 def batch(
     scenarios: Source | Sequence[Source],
     out: str | os.PathLike[str],
     *,
-    cases: str | os.PathLike[str] | Sequence[Mapping[str, Any]] | None = None,
-    changes: Mapping[str, Any] | None = None,
+    cases: str | os.PathLike[str] | Sequence[Mapping[str, object]] | None = None,
+    changes: Mapping[str, object] | None = None,
     method: str | None = None,
     precision: float | None = None,
     years: float | None = None,
@@ -98,7 +97,10 @@ def batch(
         for why, count in outdated.items()
     ]
     return Batch(
-        **asdict(plan),
+        method=plan.method,
+        precision=plan.precision,
+        years=plan.years,
+        seed=plan.seed,
         results=str(folder.path / RESULTS),
         keys=list(survey.varied),
         cases=len(survey.cases),

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
 
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
@@ -27,8 +26,8 @@ class BatchCase:
 
     label: str
     document: Document | InputError
-    varied: dict[str, Any]
-    fixed: Mapping[str, Any]
+    varied: dict[str, object]
+    fixed: Mapping[str, object]
 
     def scenario(self) -> Scenario:
         if isinstance(self.document, InputError):
@@ -40,7 +39,7 @@ class Cases:
     """Each scenario, times each row of the table, times each combination of its sweep. They are made as needed."""
 
     def __init__(
-        self, sources: Sequence[Source], rows: Sequence[Mapping[str, Any]], changes: Mapping[str, Any]
+        self, sources: Sequence[Source], rows: Sequence[Mapping[str, object]], changes: Mapping[str, object]
     ) -> None:
         self.rows, self.fixed = rows, {k: v for k, v in changes.items() if k.split(".")[0] != "sweep"}
         self.files = [_file(source, {k: v for k, v in changes.items() if k not in self.fixed}) for source in sources]
@@ -67,7 +66,9 @@ def _refuse_if_not_assessed(key: str) -> None:
         raise InputError(f"{problem}; {advice}", key)
 
 
-def _file(source: Source, sweep_changes: dict[str, Any]) -> tuple[str, Document | InputError, dict[str, Any]]:
+def _file(
+    source: Source, sweep_changes: dict[str, object]
+) -> tuple[str, Document | InputError, dict[str, Sequence[object]]]:
     label = "" if isinstance(source, Mapping | Scenario) else str(source)
     try:
         document = read_document(source)
@@ -87,7 +88,7 @@ def _file(source: Source, sweep_changes: dict[str, Any]) -> tuple[str, Document 
     return label, replace(document, keys=rest), sweep
 
 
-def identity(scenario: Scenario, options: Mapping[str, Any]) -> tuple[str, int]:
+def identity(scenario: Scenario, options: Mapping[str, object]) -> tuple[str, int]:
     """The case's key in the store, and its seed. Neither depends on its name, its position or where its files lie."""
     inputs = {name: plain(getattr(scenario, name)) for name in _ASSESSED}
     if scenario.hazard.tables is not None:
@@ -98,13 +99,13 @@ def identity(scenario: Scenario, options: Mapping[str, Any]) -> tuple[str, int]:
         inputs["hazard"]["forecast"] = scenario.hazard.forecast.digest
     inputs |= {name: plain(getattr(scenario, name)) for name in scenario.given("logic_tree", "period")}
     gmpes = [scenario.hazard.gmpe, *(branch_set.values for branch_set in scenario.logic_tree or ())]
-    if as_written := {str(gmpe): gmpe.written for gmpe in _located_gmpes(gmpes)}:
-        inputs = _replace_texts(inputs, as_written)
+    as_written = {str(gmpe): gmpe.written for gmpe in _located_gmpes(gmpes)}
+    portable = _replace_texts(inputs, as_written) if as_written else inputs
 
-    def digest(*parts: Any) -> str:
+    def digest(*parts: object) -> str:
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
-    return digest(inputs, options)[:32], int(digest(inputs, options["seed"])[:12], 16)
+    return digest(portable, options)[:32], int(digest(portable, options["seed"])[:12], 16)
 
 
 def variant_key(key: str, number: int) -> str:
@@ -120,7 +121,7 @@ def _located_gmpes(value: object) -> Iterator[LocatedGmpe]:
             yield from _located_gmpes(item)
 
 
-def _replace_texts(value: Any, replacements: Mapping[str, str]) -> Any:
+def _replace_texts(value: object, replacements: Mapping[str, str]) -> object:
     if isinstance(value, dict):
         return {replacements.get(key, key): _replace_texts(item, replacements) for key, item in value.items()}
     if isinstance(value, list):

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from mcrisk.core.errors import InputError
 from mcrisk.core.version import program_digest
@@ -25,7 +24,7 @@ class StoredCase:
     """
 
     key: str
-    result: dict[str, Any] | None
+    result: dict[str, object] | None
     error: str | None = None
     depends_on: Mapping[str, str] = field(default_factory=dict)
     reservations: Mapping[str, str] = field(default_factory=dict)

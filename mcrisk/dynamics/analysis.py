@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from mcrisk.building.stripes import Counts
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import period_of
 from mcrisk.dynamics import reservations, selection
@@ -88,7 +87,7 @@ class Analysis(Result):
     _observed: Floats = field(repr=False)  # levels, and the share of collapses at each
     _doubts: list[Reservation] = field(repr=False)  # why the verdict is inconclusive
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         level = f"{self.scenario.hazard.imt} (g)"
         annotations: dict[str, float | str] = {**reservations.as_column(self._doubts)}
         if self.modelling_dispersion:
@@ -133,11 +132,10 @@ def analyse(
             f"must be from 0 to {MOST_MODELLING_DISPERSION:g}, got {modelling_dispersion:g}", "modelling_dispersion"
         )
     given = {"return_periods": return_periods, "periods": periods, "count": count, "max_scale": max_scale}
-    choices: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     stripes, collapses, matches = None, None, None
     with collecting() as remarks:
         if ida:
-            for key in choices:
+            for key in (key for key, value in given.items() if value is not None):
                 raise InputError("is for stripes; an incremental analysis takes every record", key)
             period, records = _conditioning_period(scenario), _read_records(Path(library), unit)
             doubts = [*reservations.check_origin(records), reservations.NOT_SELECTED]
@@ -146,13 +144,18 @@ def analyse(
             data = Capacities(levels, levels, np.ones(len(levels)))
             observed = np.array([levels, (np.arange(len(levels)) + 0.5) / len(levels)])
         else:
-            choices |= {
-                "unit": unit,
-                "seed": seed,
-                "context": context.without_progress(),
-                "oscillator_period": spring.period,
-            }
-            chosen = selection.select_records(scenario, library, **choices)
+            chosen = selection.select_records(
+                scenario,
+                library,
+                return_periods=selection.STRIPES if return_periods is None else return_periods,
+                periods=periods,
+                count=selection.COUNT if count is None else count,
+                max_scale=selection.MAX_SCALE if max_scale is None else max_scale,
+                unit=unit,
+                seed=seed,
+                context=context.without_progress(),
+                oscillator_period=spring.period,
+            )
             stripes = _in_stripes(spring, chosen, context)
             counts = _counts(stripes)
             data, observed = counts.capacities, np.array([counts.levels, counts.collapses / counts.records])
@@ -279,7 +282,7 @@ def _in_stripes(spring: Spring, chosen: selection.Selection, context: RunContext
     repeat(Remarks(read=list(chosen.read)))
     for notice in chosen.notices:
         note(notice)
-    scales: dict[Any, list[float]] = {}
+    scales: dict[Record, list[float]] = {}
     for each in (each for stripe in chosen.stripes for each in stripe.records):
         scales.setdefault(by_name[each.name], []).append(each.scale)
     peaks = {record.name: iter(own.tolist()) for record, own in peaks_under(spring, scales, context).items()}

@@ -4,7 +4,6 @@ Displacements and forces are over those at yield, so the elastic stiffness is 1.
 """
 
 import math
-from typing import Any
 
 import numba
 import numpy as np
@@ -54,7 +53,7 @@ def _described(spring: Spring) -> tuple[int, Floats]:
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _at_rest() -> Any:
+def _at_rest() -> Floats:
     state = np.zeros(_SIZE)
     state[_FAR:_ORIGIN] = 1
     return state

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from mcrisk.assessment.spectra import conditional_on, own_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing
 from mcrisk.core.notices import NoticeKind, Reservation
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import imt_at
 from mcrisk.dynamics.matching import best_set
@@ -95,7 +94,7 @@ class Selection(Result):
     _records: dict[str, Record] = field(repr=False)
     _made_up: list[Reservation] = field(repr=False)
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         rows = [
             {"stripe": number, "return_period": stripe.return_period, f"{self.scenario.hazard.imt} (g)": stripe.level}
             | {"record": each.name, "scale": each.scale}
@@ -105,7 +104,7 @@ class Selection(Result):
             for number, stripe, each, file in self._chosen()
             for own in [self._records.get(each.name)]
         ]
-        return {"records": rows, "consistency": list(map(vars, self.consistency))}
+        return {"records": rows, "consistency": list(map(field_values, self.consistency))}
 
     def _reservation(self, stripe: Stripe) -> dict[str, str]:
         """Return the cell of a stripe's rows. Whether a poor match matters shows once the responses are filled in."""
@@ -293,13 +292,15 @@ def _note_doubts(
     if poor := [stripe for stripe in stripes if stripe.worst_factor > POOR_MATCH]:
         worst = max(stripe.worst_factor for stripe in poor)
         note(
-            f"The library cannot match the target at {years(poor)}: its median is off by a factor of up to {worst:.2f}.",
+            f"The library cannot match the target at {years(poor)}: "
+            f"its median is off by a factor of up to {worst:.2f}.",
             NoticeKind.ACCURACY,
             "library",
         )
     if off := {each.period: None for each in consistency if not 1 / INCONSISTENT <= each.ratio <= INCONSISTENT}:
         note(
-            f"The stripes miss the hazard at {listing(f'{x:g}' for x in off)} s by more than a factor of 2 in its rate.",
+            f"The stripes miss the hazard at {listing(f'{x:g}' for x in off)} s "
+            "by more than a factor of 2 in its rate.",
             NoticeKind.ACCURACY,
             "library",
         )

@@ -6,14 +6,13 @@ import re
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
 from mcrisk.core.notices import NoticeKind, Reservation
-from mcrisk.core.result import Result, plain
+from mcrisk.core.result import Result, Tables, field_values, plain
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.gaps import Days, check_coverage
 from mcrisk.formats.catalogues.reader import read_catalogue
@@ -33,6 +32,8 @@ from mcrisk.hazard.seismicity.converted_magnitudes import uneven_edge
 from mcrisk.hazard.sources.zone import Zone
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import Scenario, unused_features, unused_sections
+
+_DayOrYear = str | int | date
 
 _ZONES_ALONE = "The fit takes only the polygons and m_max of the zones as they are written."
 _UNUSED = (
@@ -68,10 +69,10 @@ class CatalogueFit(Result):
     bin_width: float
     zones: list[ZoneFit]
     toml: str
-    _magnitudes: dict[str, Any] = field(repr=False)
+    _magnitudes: dict[str, Floats] = field(repr=False)
 
-    def _tables(self) -> dict[str, Any]:
-        return {"zones": [vars(zone) for zone in self.zones]}
+    def _tables(self) -> Tables:
+        return {"zones": [field_values(zone) for zone in self.zones]}
 
 
 def fit_catalogue(
@@ -226,12 +227,14 @@ def _fit(zone: Zone, magnitudes: Floats, m_min: float, width: float, years: floa
     return ZoneFit(zone.name, count, count / years, math.sqrt(count) / years, b, error, m_min, m_max)
 
 
-def _keys(zone: Zone, fit: ZoneFit) -> dict[str, Any]:
+def _keys(zone: Zone, fit: ZoneFit) -> dict[str, object]:
     kept = {key: value for key, value in plain(zone).items() if key not in ("a", "magnitudes", "rates")}
     return kept | {"rate": float(f"{fit.rate:.4g}"), "b": round(fit.b, 3), "m_min": fit.m_min, "m_max": fit.m_max}
 
 
-def _window(catalogue: Catalogue, start: Any, end: Any) -> tuple[np.datetime64, np.datetime64, float]:
+def _window(
+    catalogue: Catalogue, start: _DayOrYear | None, end: _DayOrYear | None
+) -> tuple[np.datetime64, np.datetime64, float]:
     days, (earliest, latest) = catalogue.days, catalogue.span
     first = earliest if start is None else _day(start, "start", "01-01")
     last = latest if end is None else _day(end, "end", "12-31")
@@ -241,10 +244,11 @@ def _window(catalogue: Catalogue, start: Any, end: Any) -> tuple[np.datetime64, 
         raise InputError(f"the window holds no events: the catalogue runs from {earliest} to {latest}")
     if (max(earliest, first) - first) + (last - min(latest, last)) > (last - first) / 20:
         note(f"The catalogue runs only from {earliest} to {latest}. Rates over this window may be too low.")
-    return first, last, float(decimal_year(last + 1) - decimal_year(first))
+    opens, closes = decimal_year(np.array([first, last + 1]))
+    return first, last, float(closes - opens)
 
 
-def _day(value: Any, key: str, within_year: str) -> np.datetime64:
+def _day(value: _DayOrYear, key: str, within_year: str) -> np.datetime64:
     text = f"{value}-{within_year}" if re.fullmatch(r"\d{4}", str(value)) else str(value)
     try:
         return np.datetime64(date.fromisoformat(text))
@@ -252,7 +256,9 @@ def _day(value: Any, key: str, within_year: str) -> np.datetime64:
         raise InputError(f"must be a year or a day, such as 2010 or 2010-01-31; got '{value}'", key) from None
 
 
-def decimal_year(day: Any) -> Any:
-    year = day.astype("datetime64[Y]")
-    length = (year + 1).astype("datetime64[D]") - year.astype("datetime64[D]")
-    return 1970 + year.astype(int) + (day - year.astype("datetime64[D]")) / length
+def decimal_year(days: Days) -> Floats:
+    """Return the start of each day in years, such as 2010.0 for 1 January 2010."""
+    years = days.astype("datetime64[Y]")
+    new_years_days = years.astype("datetime64[D]")
+    lengths = (years + 1).astype("datetime64[D]") - new_years_days
+    return np.asarray(1970 + years.astype(int) + (days - new_years_days) / lengths)

@@ -5,7 +5,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -13,7 +12,7 @@ import shapely
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, counted, listing, located
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.back_test import BackTest, back_test
 from mcrisk.fits.catalogue import bins_of, decimal_year
@@ -81,8 +80,12 @@ class ForecastFit(Result):
     _cells: dict[str, Floats] = field(repr=False)
     _text: str = field(repr=False)
 
-    def _tables(self) -> dict[str, Any]:
-        return {"years": list(map(vars, self.by_year)), "back_test": [vars(self.back_test)], "map": self._cells}
+    def _tables(self) -> Tables:
+        return {
+            "years": list(map(field_values, self.by_year)),
+            "back_test": [field_values(self.back_test)],
+            "map": self._cells,
+        }
 
     def _files(self) -> dict[str, str]:
         return {FILE: self._text}
@@ -238,7 +241,7 @@ def _check_window(days: Days, trend: Trend, end: int) -> list[Reservation]:
     return check_coverage(days[days >= window[0]], window, "The catalogue", options, expected_before)
 
 
-def _grid(shape: Any, centre: tuple[float, float]) -> tuple[Floats, Floats, Floats]:
+def _grid(shape: shapely.Geometry, centre: tuple[float, float]) -> tuple[Floats, Floats, Floats]:
     """The cells whose centres lie inside: their south-western corners, those centres on the plane, and their km²."""
     if shape.area > _MOST_CELLS * (cell := (_STEP * geometry.KM_PER_DEGREE) ** 2) * math.cos(math.radians(centre[1])):
         raise InputError(f"is too large for the limit of {_MOST_CELLS:,} cells of {_STEP}°", "outline")

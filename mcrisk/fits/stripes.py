@@ -5,13 +5,11 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.notices.hazard import hazard_cautions, range_cautions
-from mcrisk.building.building import Building
 from mcrisk.building.cloud import Cloud, CloudRegression, draw_curves, fit_cloud, fit_regression
 from mcrisk.building.fragility import Fragility, Lognormal, Tabulated
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, LognormalFit, fit_lognormal
@@ -19,14 +17,14 @@ from mcrisk.building.stripes import Counts, Responses, stripe_probabilities
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.notices import NoticeKind
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Rows, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.fits.collapse_fragility import round_for_scenario, summarise_fit
 from mcrisk.fits.failure_rates import FailureRates, cloud_rates, lognormal_rates, stripe_rates
 from mcrisk.formats.buildings.annotations import Annotations, last_level_without_failure
 from mcrisk.formats.buildings.cloud import cloud_keys, note_doubts
 from mcrisk.formats.buildings.fragility_table import FragilityTable
-from mcrisk.formats.buildings.reader import check_collapses, tabulated
+from mcrisk.formats.buildings.reader import check_collapses, parse_building, tabulated
 from mcrisk.formats.buildings.stripes import read_stripes
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import File, collecting, concerning, note
@@ -67,8 +65,8 @@ class StripeFit(Result):
     cloud: CloudRegression | None = None
     _runs: Cloud | None = field(default=None, repr=False)
 
-    def _tables(self) -> dict[str, Any]:
-        fits = [
+    def _tables(self) -> Tables:
+        fits: Rows = [
             {"name": c.name, "threshold": c.threshold, "median": c.median, "dispersion": c.dispersion}
             | (
                 estimate_columns(c.failure.rate, "rate") | {"upper_bound": c.failure.upper_bound.estimate}
@@ -82,7 +80,10 @@ class StripeFit(Result):
             for curve in self.curves
             for level, probability in zip(curve.levels, curve.probabilities, strict=True)
         ]
-        return {"fits": fits, "fragility": stripes} | ({"cloud": [vars(self.cloud)]} if self.cloud else {})
+        tables: dict[str, Rows] = {"fits": fits, "fragility": stripes}
+        if self.cloud:
+            tables["cloud"] = [field_values(self.cloud)]
+        return tables
 
 
 def fit_stripes(
@@ -244,14 +245,14 @@ class _Fitter:
             toml=self._toml({key: _rounded(value) for key, value in keys.items()}),
         )
 
-    def _hazard_for(self, name: str, keys: dict[str, Any], fragility: Fragility) -> Scenario | None:
+    def _hazard_for(self, name: str, keys: Mapping[str, float | list[float]], fragility: Fragility) -> Scenario | None:
         """Return the scenario that gives a curve its failure rate. In a period it is that of the worst year."""
         scenario = self.scenario
         if scenario is None:
             return None
         timeline = timeline_in(scenario)
         if timeline and len(timeline.years) > 1:
-            worst = case_of(scenario, Building(**keys)).years or timeline.years
+            worst = case_of(scenario, parse_building(keys)).years or timeline.years
             note(
                 f"The failure rate of {name} is that of year {worst[0]}, the period's worst year. "
                 "The activity or forecast of other years does not count.",
@@ -264,9 +265,10 @@ class _Fitter:
             note(notice)
         return scenario
 
-    def _toml(self, keys: dict[str, Any], lowest_level: float = 0.0) -> str:
+    def _toml(self, keys: Mapping[str, float | list[float]], lowest_level: float = 0.0) -> str:
         reservation = self.annotations.reservation_keys(lowest_level)
-        return toml_text({"building": ({"imt": self.imt} if self.imt else {}) | keys | reservation})
+        imt = {"imt": self.imt} if self.imt else {}
+        return toml_text({"building": {**imt, **keys, **reservation}})
 
 
 def _rounded(value: float | list[float]) -> float | list[float]:

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 from mcrisk.core.errors import counted
 from mcrisk.formats.scenarios.reader import parse_value
@@ -20,13 +19,13 @@ _LABELS = ("name", "case", "id")
 _REMARKS = re.compile("(remark|comment|note)s?", re.IGNORECASE)
 
 
-def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> list[dict[str, Any]]:
+def read_cases(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> list[dict[str, object]]:
     """Each row's changes. An empty cell keeps the scenario's value, and a column 'name' labels the case."""
     raw = read_raw(path, sheet)
     table = find_table(raw, lambda cells: any(map(_KEY.fullmatch, cells)), decimal)
     table = table or no_header(raw, "named as keys, such as building.dispersion")
     keys = ["name" if simple_name(header) in _LABELS else _key(header) for header in table.header]
-    cases: list[dict[str, Any]] = [{} for _ in table.rows]
+    cases: list[dict[str, object]] = [{} for _ in table.rows]
     for column, key in enumerate(keys):
         texts = [] if _REMARKS.fullmatch(simple_name(key)) else table.texts(column)
         if any(texts) and (keys.count(key) > 1 or not (key == "name" or _KEY.fullmatch(key))):

@@ -1,22 +1,28 @@
 """A DataFrame in the place of a file: it gets a name under which the readers find its text."""
 
+from __future__ import annotations
+
 import hashlib
 import sys
 from collections import OrderedDict
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from typing_extensions import TypeIs
 
 _KEPT = 64
 _texts: OrderedDict[str, bytes] = OrderedDict()
 
 
-def is_frame(value: Any) -> bool:
+def is_frame(value: object) -> TypeIs[DataFrame]:
     return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
 
 
-def name_of(frame: Any, missing: str = "NaN") -> str:
+def name_of(frame: DataFrame, missing: str = "NaN") -> str:
     """An index that has a name is a column. `missing` stands for a gap among numbers."""
     frame = frame.reset_index(drop=not any(frame.index.names))
-    gaps = {name: missing if frame[name].notna().any(axis=None) else "" for name in frame.select_dtypes("float")}
+    gaps = {name: missing if frame[name].notna().to_numpy().any() else "" for name in frame.select_dtypes("float")}
     frame = frame.apply(lambda column: column.astype(object).where(column.notna(), gaps.get(column.name, "")))
     data = frame.to_csv(index=False, lineterminator="\n").encode()
     name = f"DataFrame {hashlib.sha256(data).hexdigest()[:12]}"

@@ -2,15 +2,14 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, located
 from mcrisk.formats.tables.headings import simple_name
 from mcrisk.formats.tables.table import Table, read_table
@@ -81,7 +80,7 @@ def _column(table: Table, name: str) -> Floats:
     return table.numbers(table.column([simple_name(name)]), blank=0.0)
 
 
-def _period_order(table: Table, name: str) -> Any:
+def _period_order(table: Table, name: str) -> Ints:
     periods = _column(table, name)
     if sorted(periods) != list(PERIODS):
         raise table.error(f"must have one row for each of the periods {', '.join(map(str, PERIODS))}")
@@ -109,7 +108,7 @@ def _amplification(table: Table) -> dict[int, dict[str, Floats]]:
     return {int(zones[rows[0]]): {k: v[rows] for k, v in values.items()} for rows in order.reshape(-1, len(PERIODS))}
 
 
-def _typologies(paths: Sequence[Path], ranges: dict[str, Any]) -> dict[str, dict[str, Floats]]:
+def _typologies(paths: Sequence[Path], ranges: Mapping[str, tuple[float, float]]) -> dict[str, dict[str, Floats]]:
     branches = []
     for path in paths:
         table = read_table(path, ["structural_system"])
@@ -121,7 +120,7 @@ def _typologies(paths: Sequence[Path], ranges: dict[str, Any]) -> dict[str, dict
     return {name: dict(zip(ranges, np.column_stack([b[name] for b in branches]), strict=True)) for name in branches[0]}
 
 
-def _zonation(path: Path) -> tuple[tuple[int, Any], ...]:
+def _zonation(path: Path) -> tuple[tuple[int, shapely.Geometry], ...]:
     with located(file=str(path)):
         records = shapefile_records(shapefile_parts(path))
         try:

@@ -1,7 +1,6 @@
 """The outline of a field: a table of its vertices, or polygons from a GIS."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -16,7 +15,7 @@ from mcrisk.formats.zones.features import geojson_features, shapefile_features
 from mcrisk.hazard import geometry
 
 
-def read_outline(path: Path) -> tuple[Any, tuple[float, float]]:
+def read_outline(path: Path) -> tuple[shapely.Geometry, tuple[float, float]]:
     """A shape on the equal-area plane, and the centre of that plane."""
     kind = file_kind(path)
     with located(file=str(path)):

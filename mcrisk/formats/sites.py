@@ -1,7 +1,9 @@
 """Lists of sites for a map."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,29 +14,32 @@ from mcrisk.formats.tables.table import find_table, no_header
 from mcrisk.formats.text import summarise
 from mcrisk.hazard.sites import MAX_SITES
 
+if TYPE_CHECKING:
+    from mcrisk.rules.region.sites import Places
+
 _WEIGHT_UNITS = columns.SHARE_UNITS | columns.COUNT_UNITS
 
 
-def read_sites(
-    path: Path, *, sheet: str | None = None, decimal: str | None = None, weighted: bool = False
-) -> dict[str, Any]:
+def read_sites(path: Path, *, sheet: str | None = None, decimal: str | None = None, weighted: bool = False) -> Places:
     """The columns `lon`, `lat`, `vs30` and `name`; and `weight`, if they are `weighted`."""
     raw = read_raw(path, sheet)
     table = find_table(raw, columns.has_place, decimal) or no_header(raw, "lon and lat, or RD x and y")
     lon, lat = columns.places(table)
     vs30, named = columns.vs30(table), table.find(("name", "id", "custom_site_id", "site"))
     names = None if named is None else table.texts(named)
-    weights = (
-        {"weight": table.optional(("weight", "weights", "gewicht"), 0, 1e300, 1, _WEIGHT_UNITS)} if weighted else {}
-    )
+    sites: Places = {"lon": lon, "lat": lat, "vs30": vs30, "name": names}
+    weights_differ = False
+    if weighted:
+        sites["weight"] = weights = table.optional(("weight", "weights", "gewicht"), 0, 1e300, 1, _WEIGHT_UNITS)
+        weights_differ = bool(np.ptp(weights))
     table.report_unused("name|id|custom_site_id|site")
     summarise(
         path,
         counted(len(lon), "site")
         + ("" if np.isnan(vs30).all() else " with Vs30")
-        + ", weighted" * bool(weighted and np.ptp(weights["weight"])),
+        + (", weighted" if weights_differ else ""),
     )
-    return {"lon": lon, "lat": lat, "vs30": vs30, "name": names, **weights}
+    return sites
 
 
 def read_places(path: Path) -> list[tuple[str, float, float]]:
@@ -49,7 +54,7 @@ def read_places(path: Path) -> list[tuple[str, float, float]]:
     return list(zip(names, lon.round(5).tolist(), lat.round(5).tolist(), strict=True))
 
 
-def grid_sites(box: list[float]) -> dict[str, Any]:
+def grid_sites(box: list[float]) -> Places:
     """The arguments `lon` and `lat` of `hazard_map`, from west, south, east, north and the two numbers of sites."""
     west, south, east, north, across, up = box if len(box) == 6 else [np.nan] * 6
     if not (

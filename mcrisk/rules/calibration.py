@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -16,14 +15,14 @@ from mcrisk.building.risk_metrics import (
 )
 from mcrisk.core.errors import InputError, located, unknown
 from mcrisk.core.notices import Notice, NoticeKind
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules.budget import local_period_in_budget
 from mcrisk.rules.edition import edition_reservations
 from mcrisk.rules.medians import median_reservations, with_common_median
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
-from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices
+from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices, with_region
 from mcrisk.rules.region.survey import Survey
 from mcrisk.rules.terms import (
     Terms,
@@ -74,10 +73,10 @@ class Calibration(OverRegion, Result):
     achieved: Estimate
     confirmation: Assessment
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         names = ("solve", "measure", "target", "value", "median", "design_level", "importance_factor")
         tables = {"calibration": [{name: getattr(self, name) for name in names}]}
-        return tables | self._region_tables() | self.confirmation._tables()
+        return {**tables, **self._region_tables(), **self.confirmation._tables()}
 
 
 def calibrate(
@@ -154,7 +153,7 @@ def calibrate(
         text = f"These falling objects are designed by the rule too, so their own medians are not used: {redesigned}."
         notices.append(Notice(text, NoticeKind.UNUSED, "building.falling_objects"))
     notices += survey_error_notices(region, figure, achieved.analytic)
-    return Calibration(
+    calibration = Calibration(
         scenario=scenario,
         seed=seed,
         solve=solve,
@@ -169,8 +168,8 @@ def calibrate(
         achieved=achieved,
         confirmation=confirmation,
         notices=tuple(dict.fromkeys([*confirmation.notices, *notices])),
-        **vars(region),
     )
+    return with_region(calibration, region)
 
 
 def _median_notices(

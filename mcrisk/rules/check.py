@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -16,13 +15,13 @@ from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.structure import Structure
 from mcrisk.core.errors import InputError
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
-from mcrisk.rules.budget import Budget, budget_of, code_budget_of
+from mcrisk.rules.budget import Budget, Line, budget_of, code_budget_of
 from mcrisk.rules.edition import edition_reservations
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
-from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices
+from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices, with_region
 from mcrisk.rules.terms import Terms, importance_factor, just_meeting, reference_case, terms_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
 from mcrisk.simulation.streams import DEFAULT_SEED
@@ -84,15 +83,15 @@ class RuleCheck(OverRegion, Result):
             return None
         return code
 
-    def _tables(self) -> dict[str, Any]:
-        tables: dict[str, list[Any]] = {
+    def _tables(self) -> Tables:
+        tables: dict[str, Sequence[Line | AtDispersion | UnityCheck]] = {
             "budget": self.budget.lines,
             "code_budget": self.code_budget.lines if self.code_budget else [],
             "dispersions": self.dispersions,
             "unity_checks": self.unity_checks,
         }
-        own = {name: [vars(row) for row in rows] for name, rows in tables.items() if rows}
-        return self._region_tables() | own | self.delivered._tables()
+        own = {name: [field_values(row) for row in rows] for name, rows in tables.items() if rows}
+        return {**self._region_tables(), **own, **self.delivered._tables()}
 
 
 def check_rule(
@@ -131,7 +130,7 @@ def check_rule(
     notices += edition_reservations(scenario, survey.typologies if survey else ())
     notices += notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
     notices += survey_error_notices(region, "individual_risk", delivered.individual_risk.analytic)
-    return RuleCheck(
+    check = RuleCheck(
         scenario=scenario,
         seed=seed,
         rule=terms,
@@ -147,8 +146,8 @@ def check_rule(
         unity_checks=_unity_checks(case_of(case.scenario), terms) if own else [],
         dispersions=[_at_dispersion(case, terms, dispersion) for dispersion in sorted(dispersions)],
         notices=tuple(dict.fromkeys(notices)),
-        **vars(region),
     )
+    return with_region(check, region)
 
 
 def _ratio(delivered: float | None, promised: float) -> float:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from scipy.special import ndtr, ndtri
 
@@ -11,7 +10,7 @@ from mcrisk.assessment.case import case_of
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules import standards
 from mcrisk.rules.lifetime import extend_to_lifetime, lifetime_notices
@@ -79,11 +78,12 @@ class Targets(Result):
     iso_2394: dict[str, dict[str, dict[str, float]]]
     optimum: Optimum | None
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         tables = {
-            name: [vars(row) for row in getattr(self, name)] for name in ("individual", "group", "design", "nen_8700")
+            name: [field_values(row) for row in getattr(self, name)]
+            for name in ("individual", "group", "design", "nen_8700")
         }
-        return tables | ({"costs": [vars(option) for option in self.optimum._curve]} if self.optimum else {})
+        return tables | ({"costs": [field_values(option) for option in self.optimum._curve]} if self.optimum else {})
 
 
 def targets(

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from mcrisk.analytic.risk.required_capacity import design_factor
 from mcrisk.assessment.case import Case, case_of
-from mcrisk.building.building import Building
+from mcrisk.building.building import Building, CollapseState, FallingObject
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.structure import Structure
 from mcrisk.building.ways.solved import Design
@@ -45,7 +44,7 @@ def terms_of(scenario: Scenario) -> Terms:
     for each in scenario.logic_tree or ():
         if each.of_building and any("design" in parts_of(key) for key in each.keys):
             raise InputError("varies a design, but this command works on one rule", f"logic_tree.{each.name}")
-    values: dict[str, Any] = dict(standards.NPR_2020)
+    values: dict[str, float] = dict(standards.NPR_2020)
     name = "NPR 9998:2020"
     if rule.preset == "npr9998-2015":
         exists, kind = bool(rule.existing), rule.consequence_class or "CC1B"
@@ -57,7 +56,7 @@ def terms_of(scenario: Scenario) -> Terms:
             "reference_period": standards.REFERENCE_PERIOD[exists],
             "tabulated_importance_factor": standards.IMPORTANCE_FACTOR[exists][kind],
         }
-    own: dict[str, Any] = {}
+    own: dict[str, float] = {}
     if rule.preset is None and building is not None and building.design is not None:
         own = dict(building.design)
         local = {part.design.return_period for part in building.falling_objects if part.design}
@@ -66,8 +65,8 @@ def terms_of(scenario: Scenario) -> Terms:
     if any(values.get(key, values["return_period"]) != value for key, value in own.items()):
         name = f"{name}, amended" if rule.preset else OWN_RULE
     values |= own
-    values["_local_stated"] = "local_return_period" in own
-    terms = Terms(name=name, **{"local_return_period": values["return_period"]} | values)
+    values.setdefault("local_return_period", values["return_period"])
+    terms = Terms(name=name, _local_stated="local_return_period" in own, **values)
     if min(terms.return_period, terms.local_return_period) <= terms.reference_period:
         raise InputError(
             f"its return periods must be longer than its reference period ({terms.reference_period:g})", "rule"
@@ -89,17 +88,12 @@ def code_building(scenario: Scenario, *, falling_objects: bool = True) -> Buildi
     """Return the building that the scenario's edition of NPR 9998 was calibrated on, with a median of 1 g."""
     rule = scenario.rule or Rule()
     if rule.preset == "npr9998-2015":
-        state = {
-            "name": "collapse",
-            "volume_loss": 1,
-            "share": 1,
-            "p_death": standards.P_DEATH[rule.consequence_class or "CC1B"],
-        }
-        keys: dict[str, Any] = {"cov": standards.COV[bool(rule.existing)], "states": [state]}
-    else:
-        objects = standards.NPR_2020_OBJECTS if falling_objects else ()
-        keys = {"dispersion": standards.NPR_2020_DISPERSION, "falling_objects": objects}
-    return Building(median=1.0, **keys)
+        p_death = standards.P_DEATH[rule.consequence_class or "CC1B"]
+        state = CollapseState(name="collapse", volume_loss=1, share=1, p_death=p_death)
+        return Building(median=1.0, cov=standards.COV[bool(rule.existing)], states=(state,))
+    objects = standards.NPR_2020_OBJECTS if falling_objects else ()
+    falling = tuple(FallingObject.model_validate(keys) for keys in objects)
+    return Building(median=1.0, dispersion=standards.NPR_2020_DISPERSION, falling_objects=falling)
 
 
 def just_meeting(case: Case, terms: Terms) -> Case:

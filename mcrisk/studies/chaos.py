@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any
 
 import chaospy
 import numpy as np
@@ -104,7 +103,7 @@ def _degrees(inputs: list[Input], order: int) -> Ints:
     return np.array(rows)
 
 
-def _polynomials(item: Input, germ: Any, order: int) -> Callable[[Floats], Floats]:
+def _polynomials(item: Input, germ: chaospy.Distribution, order: int) -> Callable[[Floats], Floats]:
     """Orthonormal polynomials of one germ. Multiplying their values is far quicker than expanding their products."""
     if item.distinct:
         ends = item.value(np.array([[-1.0, 1.0]]))

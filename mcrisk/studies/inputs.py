@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import chaospy
 import numpy as np
@@ -22,7 +21,7 @@ _LEAST_MASS = 0.01  # of a normal distribution between its bounds; with less, ch
 class Input:
     """`germs` are independent chaospy distributions of about unit size; `value` takes a row of draws for each."""
 
-    germs: list[Any]
+    germs: list[chaospy.Distribution]
     value: Callable[[Floats], Floats]
     distinct: int | None = None  # the number of values of a discrete input
 
@@ -34,22 +33,25 @@ def germ_values(inputs: list[Input], uniforms: Floats) -> Floats:
 
 
 def input_of(d: Distribution, key: str = "") -> Input:
-    p: Any = d  # the scenario has checked that the parameters of this distribution are there
+    """Return the input with this distribution. The scenario has checked that its parameters are there."""
     lower, upper = bounds_of(d)
     middle, half = (lower + upper) / 2, (upper - lower) / 2
     match d.distribution:
         case "normal" | "lognormal" | "gumbel" | "weibull":
             return Input([chaospy.Normal()], lambda x: d.at_score(x[0]))
         case "discrete":
-            values, weights = zip(*sorted(zip(p.values, p.weights, strict=True)), strict=True)
+            assert d.values is not None and d.weights is not None
+            values, weights = zip(*sorted(zip(d.values, d.weights, strict=True)), strict=True)
             return _of_branches(BranchSet(key, values, weights))
         case "truncated_normal":
-            return _truncated_normal(p.untruncated_mean, p.untruncated_std, lower, upper)
+            assert d.untruncated_mean is not None and d.untruncated_std is not None
+            return _truncated_normal(d.untruncated_mean, d.untruncated_std, lower, upper)
         case "beta":
             germ, fraction = _beta(*beta_shapes(d))
             return Input([germ], lambda x: lower + (upper - lower) * fraction(x[0]))
         case "triangular":
-            germ = chaospy.Triangle(-1, min(max((p.mode - middle) / half, -1), 1), 1)
+            assert d.mode is not None
+            germ = chaospy.Triangle(-1, min(max((d.mode - middle) / half, -1), 1), 1)
         case _:
             germ = chaospy.Uniform(-1, 1)
     return Input([germ], lambda x: np.clip(middle + half * x[0], lower, upper))
@@ -81,7 +83,7 @@ def dirichlet(means: Floats, concentration: float) -> Input:
     return Input([germ for germ, _ in parts], shares)
 
 
-def _beta(a: float, b: float) -> tuple[Any, Callable[[Floats], Floats]]:
+def _beta(a: float, b: float) -> tuple[chaospy.Distribution, Callable[[Floats], Floats]]:
     """A beta distribution with mean 0 and variance 1, and the way back to the range from 0 to 1."""
     mean, std = a / (a + b), math.sqrt(a * b / (a + b + 1)) / (a + b)
     return chaospy.Beta(a, b, -mean / std, (1 - mean) / std), lambda x: np.clip(mean + std * x, 0, 1)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations, product
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.source_hazard import SourceHazard
@@ -76,7 +75,7 @@ class Study(AddedMetrics, Result):
     alpha_s: Spread
     _risks: Floats = field(repr=False)
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         spreads = {name: getattr(self, name) for name in OUTPUTS}
         return {
             "spread": [
@@ -204,8 +203,8 @@ def _input(scenario: Scenario, key: str) -> Input:
     return dirichlet(np.array(shares), distribution.concentration)
 
 
-def _changes(keys: list[str], values: list[Floats], point: int) -> dict[str, Any]:
-    changes: dict[str, Any] = {}
+def _changes(keys: list[str], values: list[Floats], point: int) -> dict[str, float]:
+    changes: dict[str, float] = {}
     for key, rows in zip(keys, values, strict=True):
         if rows.ndim > 1:
             changes |= {f"{key}.{i}.share": share for i, share in enumerate(rows[:, point].tolist(), 1)}
@@ -261,10 +260,10 @@ class _Point:
     scenario: Scenario
     plan: Plan | None
 
-    def __call__(self, points: list[dict[str, Any]]) -> list[list[float | None]]:
+    def __call__(self, points: list[dict[str, float]]) -> list[list[float | None]]:
         return [self._outputs(changes) for changes in points]
 
-    def _outputs(self, changes: dict[str, Any]) -> list[float | None]:
+    def _outputs(self, changes: dict[str, float]) -> list[float | None]:
         try:
             case = case_of(vary(self.scenario, changes), designed_on=design_action_of(self.scenario))
         except InputError as error:
@@ -280,7 +279,7 @@ class _Point:
 class _Model:
     """Starting processes takes seconds, so they are used only once the work so far shows that they will pay."""
 
-    function: Callable[[list[dict[str, Any]]], list[list[float | None]]]
+    function: Callable[[list[dict[str, float]]], list[list[float | None]]]
     keys: list[str]
     inputs: list[Input]
     context: RunContext

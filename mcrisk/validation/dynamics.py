@@ -1,11 +1,11 @@
 """The correlation between periods, and the rules of hysteresis, against their check values."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mcrisk.building.oscillator import Oscillator
+from mcrisk.core.arrays import Floats
 from mcrisk.formats.tables.table import read_table
 from mcrisk.hazard.ground_motion.period_correlation import correlation
 from mcrisk.validation.comparison import Comparison, compared
@@ -29,6 +29,6 @@ def hysteresis(path: Path, oscillators: dict[str, Oscillator]) -> list[Compariso
     ]
 
 
-def _worst(path: Path, label: str, expected: Any, found: Any, tolerance: float) -> Comparison:
+def _worst(path: Path, label: str, expected: Floats, found: Floats, tolerance: float) -> Comparison:
     i = np.abs(found - expected).argmax()
     return compared(path.stem, f"{label}, worst of {len(found)}", float(expected[i]), float(found[i]), tolerance)

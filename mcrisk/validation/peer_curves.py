@@ -12,7 +12,7 @@ from mcrisk.assessment.comparison import curve_errors, disagreement
 from mcrisk.core.arrays import Floats
 from mcrisk.core.model import Model
 from mcrisk.core.run_context import SERIAL
-from mcrisk.hazard.site import Site
+from mcrisk.formats.scenarios.reader import load
 from mcrisk.scenario.scenario import Scenario, model_of
 from mcrisk.simulation.earthquakes.population import pool_of
 from mcrisk.simulation.estimate import beside
@@ -43,7 +43,7 @@ def compare_curves(name: str, tables: Mapping[str, PublishedCurves]) -> Iterator
         levels, sites = np.array(tables[case].levels), tables[case].sites[: _FIRST_SITES.get(case)]
         integrated, simulated = list[Comparison](), list[Comparison]()
         for number, (lon, lat, *published) in enumerate(sites, 1):
-            scenario = Scenario(site=Site(lon=lon, lat=lat, **peer.ground_of(case)), **keys)
+            scenario = load({"site": {"lon": lon, "lat": lat, **peer.ground_of(case)}, **keys})
             labels = [f"{case}, site {number}, {level:g} g" for level in levels]
             tolerances = _tolerances(scenario, published)
             for i, value in ((levels.tolist().index(x), p) for site, x, p in tables[case].exact if site == number):

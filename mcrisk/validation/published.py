@@ -1,9 +1,8 @@
 """Published figures, recomputed. Each case is a file in the package's validation folder."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from mcrisk.assessment.risk import form, integrate
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.model import Model, Number, Positive
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.formats.package_data import bundled_folder
 from mcrisk.formats.scenarios.reader import load, parse_toml
@@ -25,6 +24,7 @@ from mcrisk.rules.calibration import calibrate
 from mcrisk.rules.check import check_rule
 from mcrisk.rules.targets import targets
 from mcrisk.scenario.keys import look_up
+from mcrisk.scenario.scenario import Scenario
 from mcrisk.validation.comparison import Comparison, compared
 from mcrisk.validation.dynamics import hysteresis, period_correlations
 from mcrisk.validation.peer_curves import PublishedCurves, compare_curves
@@ -44,8 +44,25 @@ class Validation(Result):
     cases: list[CaseNote]
     comparisons: list[Comparison]
 
-    def _tables(self) -> dict[str, Any]:
-        return {"validation": [vars(row) for row in self.comparisons]}
+    def _tables(self) -> Tables:
+        return {"validation": [field_values(row) for row in self.comparisons]}
+
+
+class _Options(Model):
+    """The arguments that a check may give to its command. The command keeps its own default for any that is absent."""
+
+    alpha: float | None = None
+    beta: float | None = None
+    conditional: bool | None = None
+    dense: bool | None = None
+    dispersions: list[float] | None = None
+    levels: list[float] | None = None
+    measure: str | None = None
+    periods: list[float] | None = None
+    precision: float | None = None
+    reference_periods: list[float] | None = None
+    return_periods: list[float] | None = None
+    target: float | None = None
 
 
 class _Check(Model):
@@ -57,8 +74,8 @@ class _Check(Model):
     label: str
     labels: tuple[str, ...] | None = None
     command: str | None = None
-    set: dict[str, Any] | None = None
-    options: dict[str, Any] | None = None
+    set: dict[str, object] | None = None
+    options: _Options | None = None
     figure: str
     years: Positive | None = None
     published: Number | tuple[Number, ...]
@@ -78,7 +95,7 @@ class _Case(Model):
     source: str
     why: str  # the reason for the tolerances, and for any difference
     command: str
-    scenario: str | dict[str, Any] | None = None
+    scenario: str | dict[str, object] | None = None
     checks: tuple[_Check, ...] = ()
     curves: dict[str, PublishedCurves] | None = None
     oscillators: dict[str, Oscillator] | None = None
@@ -107,23 +124,34 @@ def _comparisons(path: Path, case: _Case) -> list[Comparison]:
     return of_tables[case.command](path) if case.command in of_tables else _compare(path, case)
 
 
+def _run(command: str, scenario: Scenario | None, options: _Options | None) -> Result:
+    arguments = options.model_dump(exclude_none=True) if options else {}
+    if command == "targets":
+        return targets(scenario, **arguments)
+    assert scenario is not None
+    match command:
+        case "integrate":
+            return integrate(scenario, **arguments)
+        case "form":
+            return form(scenario, **arguments)
+        case "hazard":
+            return hazard_curve(scenario, **arguments)
+        case "rule":
+            return check_rule(scenario, **arguments)
+        case "calibrate":
+            return calibrate(scenario, **arguments)
+    raise InputError(f"has the unknown command '{command}'")
+
+
 def _compare(path: Path, case: _Case) -> list[Comparison]:
-    commands: dict[str, Callable[..., Result]] = {
-        "integrate": integrate,
-        "form": form,
-        "hazard": hazard_curve,
-        "rule": check_rule,
-        "calibrate": calibrate,
-        "targets": targets,
-    }
-    documents: dict[str, Any] = {}
+    documents: dict[str, dict[str, object]] = {}
     rows = []
     for check in case.checks:
         # The published value is no part of what is computed.
         call = check.command or case.command, check.set, check.options
         if repr(call) not in documents:
             scenario = None if case.scenario is None else load(case.scenario, check.set)
-            documents[repr(call)] = commands[call[0]](scenario, **check.options or {}).to_dict()
+            documents[repr(call)] = _run(call[0], scenario, check.options).to_dict()
         computed = np.array(look_up(documents[repr(call)], check.figure), dtype=float, ndmin=1)
         computed = -np.expm1(-check.years * computed) if check.years else computed
         labels = [f"{check.label}, {label}" for label in check.labels] if check.labels else [check.label]

@@ -1,7 +1,5 @@
 """The keys of a building from a cloud analysis, and the doubts about its fit."""
 
-from typing import Any
-
 import numpy as np
 
 from mcrisk.building.cloud import Cloud, CloudCurves, is_curved, is_separated
@@ -11,7 +9,7 @@ from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.formats.text import note
 
 
-def cloud_keys(curve: CloudCurves) -> dict[str, Any]:
+def cloud_keys(curve: CloudCurves) -> dict[str, float | list[float]]:
     """Return a lognormal capacity, or a table where collapses give the curve another shape."""
     if curve.collapse is None:
         return {"median": float(curve.medians[0]), "dispersion": float(curve.dispersions[0])}

@@ -1,11 +1,13 @@
 """A building whose capacity comes from a file."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from mcrisk.building.building import Building
 from mcrisk.building.capacity import Capacity
 from mcrisk.building.cloud import Cloud, fit_cloud
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, fit_lognormal
@@ -41,6 +43,11 @@ class _FragilityFile(Model):
     unit: Unit | None = None
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
+
+
+def parse_building(keys: Mapping[str, Any]) -> Building:
+    """Return the building with these keys of a `[building]` section, which name no file."""
+    return Building(**keys)
 
 
 def building_from(path: Path, building: Keys) -> Keys:
@@ -142,14 +149,15 @@ def _from_analyses(
 ) -> tuple[Keys, float]:
     """Return the keys of the fitted capacity, and the lowest level whose records move the fit."""
     annotations.note_modelling_dispersion(is_included=source.threshold is None)
+    keys: Keys
     if (threshold := source.threshold) is not None:
         if isinstance(data, dict):
             raise InputError("holds collapse counts, which have no threshold; remove it")
         if isinstance(data, Responses):
-            keys = tabulated(data.levels, stripe_probabilities(data, threshold))
+            keys = dict(tabulated(data.levels, stripe_probabilities(data, threshold)))
             keys["record_uncertainty"] = StripeUncertainty(data, threshold)
         else:
-            keys = cloud_keys(fit_cloud(data, threshold))
+            keys = dict(cloud_keys(fit_cloud(data, threshold)))
             keys["record_uncertainty"] = CloudUncertainty(data, threshold)
             note_doubts(data, threshold)
         return keys, last_level_without_failure(data, threshold)
@@ -174,7 +182,7 @@ def check_collapses(data: dict[str, Counts] | Responses | Cloud) -> None:
         )
 
 
-def tabulated(levels: Any, probabilities: Any) -> Keys:
+def tabulated(levels: Floats, probabilities: Floats) -> dict[str, float | list[float]]:
     """A building's keys from the probabilities at its stripes, with no failure below the first."""
     rising = np.maximum.accumulate(probabilities)
     if (rising - probabilities).max() > 1e-3:

@@ -2,19 +2,22 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mcrisk.core.errors import InputError
 from mcrisk.formats.buildings.exposure import read_inventory
 from mcrisk.formats.frames import is_frame, name_of
-from mcrisk.formats.text import collecting, concerning
+from mcrisk.formats.text import File, collecting, concerning
 from mcrisk.scenario import stock
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Stock(stock.Stock):
     """The keys of `[stock]`. `file` is a path or a DataFrame, and is read at once."""
 
-    def __init__(self, /, file: Any, **keys: Any) -> None:
+    def __init__(self, /, file: "File | DataFrame", **keys: Any) -> None:
         options = stock.StockOptions(file=name_of(file) if is_frame(file) else os.fspath(file), **keys)
         if options.fragility is not None:
             raise InputError("fills in the scenario's typologies, so it is for load() alone", "fragility")

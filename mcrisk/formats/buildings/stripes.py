@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -249,7 +248,7 @@ def of_named_runs(levels: Floats, names: Sequence[str], values: Floats) -> Respo
     return _stripes({level: values[levels == level] for level in np.unique(levels).tolist()})
 
 
-def _stripes(responses: Mapping[float, Any]) -> Responses:
+def _stripes(responses: Mapping[float, Floats | list[float]]) -> Responses:
     """Where each stripe lacks just the records that gave collapse below it, those are collapses there too."""
     levels = np.array(sorted(responses))
     data = Responses(levels, tuple(np.sort(responses[level]) for level in levels))

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal, TypeVar
 
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, Number, Positive
 from mcrisk.core.units import Unit
+
+T = TypeVar("T")
 
 
 class CurveFile(Model):
@@ -37,7 +39,8 @@ class FoundCurve:
     statistic: str | None = None  # of a logic tree: mean, a quantile, or one branch
 
 
-def agreed(key: str, in_file: Any, stated: Any, by: str = "the scenario") -> Any:
+def agreed(key: str, in_file: T | None, stated: T | None, by: str = "the scenario") -> T | None:
+    """Return the value that the file or the user gives, and refuse two that differ."""
     if None not in (in_file, stated) and in_file != stated:
         raise InputError(f"has {key} {in_file}, but {by} says {stated}; remove one of the two")
     return stated if in_file is None else in_file

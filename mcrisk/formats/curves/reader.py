@@ -150,7 +150,12 @@ def _of_imt(curves: list[FoundCurve], imt: str | None) -> list[FoundCurve]:
     return [curve for curve in curves if curve.imt == imt]
 
 
-def _at_site(curves: list[FoundCurve], site: Any, position: tuple[float, float] | None, path: Path) -> FoundCurve:
+def _at_site(
+    curves: list[FoundCurve],
+    site: str | int | tuple[float, float] | None,
+    position: tuple[float, float] | None,
+    path: Path,
+) -> FoundCurve:
     wanted = site if isinstance(site, tuple) else position
     distances = [float(great_circle(*c.position, *wanted)) if c.position and wanted else math.inf for c in curves]
     if site is None and len(curves) == 1:

@@ -42,7 +42,16 @@ class _About:
     position: tuple[float, float] | None
 
     def curve(self, levels: list[float], values: list[float], quantity: str | None) -> FoundCurve:
-        return FoundCurve(levels, values, quantity, **vars(self))
+        return FoundCurve(
+            levels,
+            values,
+            quantity,
+            imt=self.imt,
+            investigation_time=self.investigation_time,
+            statistic=self.statistic,
+            name=self.name,
+            position=self.position,
+        )
 
 
 def tabular_curves(raw: RawTable, keys: CurveFile) -> list[FoundCurve]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
@@ -33,7 +32,7 @@ class FoundForecast:
     bins: Floats
     rates: Floats
     years: range | None = None
-    tree: tuple[BranchSet[Any], ...] = ()
+    tree: tuple[BranchSet[object], ...] = ()
     on_branches: Callable[[int], list[OnBranch[Floats]]] | None = None
 
 

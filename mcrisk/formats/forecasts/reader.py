@@ -54,7 +54,17 @@ def _read(path: Path, whole_path: Path, settings: str, _: object) -> tuple[Forec
         _note_wide_bins(path, found.bins, found.rates)
     given = plain(keys)
     digest = _digest(grid, found.bins, found.rates, repr((found.years, found.tree, given | {"file": None})))
-    return Forecast(digest, given | {"file": str(whole_path)}, **vars(replace(found, grid=grid))), remarks
+    forecast = Forecast(
+        digest,
+        given | {"file": str(whole_path)},
+        grid=grid,
+        bins=found.bins,
+        rates=found.rates,
+        years=found.years,
+        tree=found.tree,
+        on_branches=found.on_branches,
+    )
+    return forecast, remarks
 
 
 def _note_wide_bins(path: Path, bins: Floats, rates: Floats) -> None:
@@ -77,8 +87,8 @@ def _starts_with(path: Path, signature: bytes) -> bool:
         return False  # the other reader names the cause
 
 
-def _digest(grid: Grid, *parts: np.ndarray | str) -> str:
+def _digest(grid: Grid, *parts: Floats | str) -> str:
     digest = hashlib.sha256()
-    for part in (*vars(grid).values(), *parts):
+    for part in (grid.lon, grid.lat, grid.sides, grid.depth, *parts):
         digest.update(part.encode() if isinstance(part, str) else np.ascontiguousarray(part).data)
     return digest.hexdigest()

@@ -1,5 +1,7 @@
 """The forecast of TNO's seismic source model for Groningen: NetCDF-4, with cumulative counts for each time step."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Iterator
@@ -9,7 +11,7 @@ from datetime import datetime
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,13 +27,16 @@ from mcrisk.hazard import geometry
 from mcrisk.hazard.seismicity.forecast import Grid
 from mcrisk.hazard.seismicity.magnitudes import GRONINGEN_M_MAX
 
+if TYPE_CHECKING:
+    import h5py
+
 MAX_PATHS, MAX_VALUES = 200, 2 * 10**9
 
 _GROUP, _AXES, _DEPTH = "forecast/forecast", ("y", "x", "time", "magnitude"), 3.0
 # The file has no weights. These are those of TNO's analysis of 2024.
-_WEIGHTS: dict[str, dict[Any, float]] = {
-    "mmax": GRONINGEN_M_MAX,
-    "branch_mmax": GRONINGEN_M_MAX,
+_WEIGHTS: dict[str, dict[float | str, float]] = {
+    "mmax": dict(GRONINGEN_M_MAX.items()),
+    "branch_mmax": dict(GRONINGEN_M_MAX.items()),
     "branch_rate": {"elastic": 0.5, "elastic_plastic": 0.5},
     "branch_mm": {"linear_stress": 0.3, "split_thickness": 0.7},
 }
@@ -47,7 +52,7 @@ class _Counts:
     variable: str
     dimensions: tuple[str, ...]
     shape: tuple[int, ...]
-    tree: tuple[BranchSet[Any], ...]
+    tree: tuple[BranchSet[object], ...]
 
     def pieces(self, steps: slice) -> Iterator[tuple[tuple[slice, slice], Floats]]:
         """Events in each bin, of shape (y, x, time, magnitude, paths), with the rows and columns that they are of."""
@@ -126,7 +131,7 @@ def read_tno(path: Path, keys: ForecastFile) -> FoundForecast:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path) -> Iterator[h5py.Group]:
     import h5py
 
     try:
@@ -140,7 +145,7 @@ def _opened(path: Path) -> Iterator[Any]:
         raise InputError(f"is not a readable HDF5 file; is it cut short? ({error!s:.150})") from None
 
 
-def _variable(group: Any) -> Any:
+def _variable(group: h5py.Group) -> h5py.Dataset:
     found = [each for each in group.values() if getattr(each, "ndim", 0) >= 3]
     if len(found) != 1:
         raise InputError(f"must have one variable in '{_GROUP}', and has {len(found)}")
@@ -163,12 +168,12 @@ def _in_bins(counts: Floats) -> Floats:
     return np.maximum(bins, 0)
 
 
-def _attributes(variable: Any) -> cf.Attributes:
+def _attributes(variable: h5py.Dataset) -> cf.Attributes:
     """Leave out HDF5's own attributes, which refer to other variables."""
     return {name: variable.attrs[name] for name in variable.attrs if not name.isupper()}
 
 
-def _axis(group: Any, name: str, size: int) -> Floats:
+def _axis(group: h5py.Group, name: str, size: int) -> Floats:
     values = group[name][...]
     if values.dtype.kind in "fiu":
         values = cf.unpack(values, _attributes(group[name]))
@@ -177,16 +182,18 @@ def _axis(group: Any, name: str, size: int) -> Floats:
     return np.asarray(values.round(6))
 
 
-def _labels(group: Any, name: str, size: int) -> list[Any]:
+def _labels(group: h5py.Group, name: str, size: int) -> list[float | str]:
     values = group[name][...].tolist() if name in group and group[name].shape == (size,) else range(1, size + 1)
     texts = (cf.attribute_text(value) for value in values)
     return [round(float(text), 6) if re.fullmatch(r"\d+\.?\d*", text) else text for text in texts]
 
 
-def _tree(path: Path, labels: dict[str, list[Any]], given: dict[str, tuple[float, ...]]) -> tuple[BranchSet[Any], ...]:
+def _tree(
+    path: Path, labels: dict[str, list[float | str]], given: dict[str, tuple[float, ...]]
+) -> tuple[BranchSet[object], ...]:
     for name in given.keys() - labels.keys():
         raise InputError(f"has an {unknown('dimension of branches', name, labels)}", "weights")
-    sets = []
+    sets: list[BranchSet[object]] = []
     for name, values in labels.items():
         usual = _WEIGHTS.get(name, {})
         if name not in given and len(values) > 1:

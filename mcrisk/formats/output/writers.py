@@ -4,27 +4,26 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
-from mcrisk.core.result import plain
+from mcrisk.core.result import Columns, Rows, plain
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
-def json_text(document: Any) -> str:
+def json_text(document: object) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def columns_of(table: Any, header: Iterable[str] | None = None) -> dict[str, list[Any]]:
+def columns_of(table: Rows | Columns, header: Iterable[str] | None = None) -> dict[str, list[object]]:
     """A list of rows, a mapping of columns or a DataFrame, as columns of plain values."""
-    if isinstance(table, list):
+    if isinstance(table, Sequence):
         names = dict.fromkeys(name for row in table for name in row) if header is None else header
         return {name: plain([row.get(name) for row in table]) for name in names}
     return {name: plain(getattr(table[name], "values", table[name])) for name in table}
 
 
-def csv_text(table: Any, header: Iterable[str] | None = None, *, with_header: bool = True) -> str:
+def csv_text(table: Rows | Columns, header: Iterable[str] | None = None, *, with_header: bool = True) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     text, columns = io.StringIO(), columns_of(table, header)
     writer = csv.writer(text, lineterminator="\n")
@@ -34,7 +33,7 @@ def csv_text(table: Any, header: Iterable[str] | None = None, *, with_header: bo
     return text.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if type(value) is float:
         return value
     if isinstance(value, bool | list | dict):
@@ -42,7 +41,7 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
 
 
-def geojson_text(table: Any) -> str:
+def geojson_text(table: Rows | Columns) -> str:
     """Points from the columns lon and lat, with the other columns as properties."""
     columns = columns_of(table)
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
@@ -57,7 +56,7 @@ def geojson_text(table: Any) -> str:
     return '{"type": "FeatureCollection", "features": [\n' + ",\n".join(map(json.dumps, features)) + "\n]}\n"
 
 
-def toml_text(document: Mapping[str, Any]) -> str:
+def toml_text(document: Mapping[str, object]) -> str:
     """With lists of numbers on one line, where the library gives each number its own."""
     import tomli_w
 

@@ -1,11 +1,12 @@
 """The sites that a rule is for, with their weights and their hazard."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcrisk.analytic.hazard_integral.many_sites import over_sites
 from mcrisk.analytic.hazard_integral.one_site import site_hazard
@@ -27,11 +28,18 @@ STEP = 0.05
 EDGES = np.arange(-240, 101) * STEP  # in ln(level)
 MAX_SITES = 100_000
 
-Places = Mapping[str, Any]
-"""Columns `lon` and `lat`; and if wanted `vs30`, `weight` and `name`."""
-
 _COLUMNS = ("lon", "lat", "vs30", "weight", "name")
 _FEW = 10  # sites, which are each integrated as finely as one alone
+
+
+class Places(TypedDict):
+    """The columns of a table of sites: longitudes and latitudes in degrees, Vs30 in m/s, weights and names."""
+
+    lon: ArrayLike
+    lat: ArrayLike
+    vs30: NotRequired[ArrayLike | None]
+    weight: NotRequired[ArrayLike | None]
+    name: NotRequired[Sequence[str] | None]
 
 
 @dataclass
@@ -52,7 +60,8 @@ class Region:
 
     def at(self, i: int) -> Scenario:
         """The scenario, moved to one site."""
-        changes, given = dict[str, Any](), self.scenario.hazard
+        changes: dict[str, Hazard | Site] = {}
+        given = self.scenario.hazard
         if self.curves is not None:
             changes["hazard"] = Hazard(imt=given.imt, activity=given.activity, curve=self.curves[i])
         if np.isfinite(self.lon[i]):
@@ -110,7 +119,7 @@ class Region:
         keys |= {} if np.isnan(self.vs30[i]) else {"vs30": float(self.vs30[i])}
         return Site(lon=float(self.lon[i]), lat=float(self.lat[i]), mound=bool(site and site.mound), **keys)
 
-    def _found(self, model: HazardModel) -> Sequence[tuple[Any, Floats]]:
+    def _found(self, model: HazardModel) -> Sequence[tuple[int | Ints, Floats]]:
         if isinstance(model, CurveHazard):
             curves = enumerate(self.curves or ())
             return [(i, model.rate_factor * tabulate(curve).rate(EDGES)) for i, curve in curves if curve]
@@ -166,10 +175,11 @@ def _region_with_sources(scenario: Scenario, places: Places | None, context: Run
 
 def _default_places(scenario: Scenario) -> Places:
     if scenario.hazard.job and own_sites(scenario):
-        return dict(zip(("lon", "lat"), scenario.hazard.job.sites.T, strict=True))
+        lon, lat = scenario.hazard.job.sites.T
+        return Places(lon=lon, lat=lat)
     site = site_of(scenario)
     assert site is not None
-    return dict(zip(("lon", "lat"), site.position, strict=True))
+    return Places(lon=site.position[0], lat=site.position[1])
 
 
 def _columns(places: Places) -> tuple[list[str | int], Floats, Floats, Floats, Floats]:
@@ -178,10 +188,10 @@ def _columns(places: Places) -> tuple[list[str | int], Floats, Floats, Floats, F
     if "lon" not in places or "lat" not in places:
         raise InputError("need the columns lon and lat")
     lon, lat, vs30 = checked_places(places["lon"], places["lat"], places.get("vs30"), MAX_SITES, "")
-    weights = np.ravel(np.ones(len(lon)) if places.get("weight") is None else places["weight"]).astype(float)
-    names: list[str | int] = (
-        list(range(1, len(lon) + 1)) if places.get("name") is None else list(map(str, places["name"]))
-    )
+    given_weights = places.get("weight")
+    weights = np.ravel(np.ones(len(lon)) if given_weights is None else given_weights).astype(float)
+    given_names = places.get("name")
+    names: list[str | int] = list(range(1, len(lon) + 1)) if given_names is None else list(map(str, given_names))
     if not len(weights) == len(names) == len(lon) or not (weights >= 0).all() or not 0 < weights.sum() < np.inf:
         raise InputError("need one name and one weight each, if any. Weights are 0 or more, and not all 0")
     return names, lon, lat, vs30, weights

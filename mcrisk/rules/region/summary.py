@@ -1,7 +1,8 @@
 """What a committee asks of a rule over many sites and classes."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,12 +15,18 @@ from mcrisk.building.risk_metrics import (
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
+from mcrisk.core.result import Rows, Tables, field_values
 from mcrisk.rules.region.objectives import beta_of
 from mcrisk.rules.region.survey import Survey
 
 _ON_TARGET = 1 + 1e-4
 _ROUGH = 0.02  # a relative error of the survey from which it gets a notice
 _CURVE_POINTS = 17
+
+Row = dict[str, float | str]
+"""A row of the table of cases or of sites, by the headings of its columns. Only `site` and `class` can hold text."""
+
+_Column = Floats | Sequence[str | int]
 
 
 @dataclass(frozen=True)
@@ -52,16 +59,35 @@ class OverRegion:
     objective: str | None = None
     before: Spread | None = None
     after: Spread | None = None
-    governing: dict[str, Any] | None = None
-    cases: list[dict[str, Any]] | None = None
-    sites: list[dict[str, Any]] | None = None
+    governing: Row | None = None
+    cases: list[Row] | None = None
+    sites: list[Row] | None = None
     _objective_curve: tuple[Floats, Floats] | None = field(default=None, repr=False)
 
-    def _region_tables(self) -> dict[str, Any]:
-        spreads = [{"rule": name, **asdict(each)} for name in ("before", "after") if (each := getattr(self, name))]
-        tables = {"cases": self.cases, "spread": spreads}
+    def _region_tables(self) -> Tables:
+        spreads = [
+            {"rule": name, **field_values(each)} for name in ("before", "after") if (each := getattr(self, name))
+        ]
+        tables: dict[str, Rows | None] = {"cases": self.cases, "spread": spreads}
         tables["map" if self.sites and np.isfinite([row["lon"] for row in self.sites]).all() else "sites"] = self.sites
         return {name: rows for name, rows in tables.items() if rows}
+
+
+R = TypeVar("R", bound=OverRegion)
+
+
+def with_region(result: R, region: OverRegion) -> R:
+    """Return the result of the governing case, with the summary over all sites and classes filled in."""
+    return replace(
+        result,
+        objective=region.objective,
+        before=region.before,
+        after=region.after,
+        governing=region.governing,
+        cases=region.cases,
+        sites=region.sites,
+        _objective_curve=region._objective_curve,
+    )
 
 
 def summarised(
@@ -78,7 +104,7 @@ def summarised(
         last = {metric: np.full((1, 1), getattr(only_case, metric.name)) for metric in metrics}
     worst, cases = int(np.where(survey.weights > 0, last[survey.metric], -1).argmax()), _cases(survey, last)
     region, risks = survey.region, last[INDIVIDUAL_RISK] @ survey.of_classes
-    columns = {"site": region.names, "lon": region.lon, "lat": region.lat, "individual_risk": risks}
+    columns: dict[str, _Column] = {"site": region.names, "lon": region.lon, "lat": region.lat, "individual_risk": risks}
     summary = OverRegion(
         objective=survey.objective.name,
         before=_spread(survey, before),
@@ -104,7 +130,7 @@ def survey_error_notices(region: OverRegion, figure: str, integrated: float | No
     """Return a reservation if the governing case's own, finer integral of a figure differs from the survey's."""
     if region.governing is None or integrated is None:
         return []
-    surveyed = region.governing[figure]
+    surveyed = float(region.governing[figure])
     error = abs(surveyed - integrated) / max(surveyed, integrated, NEGLIGIBLE)
     if error <= _ROUGH:
         return []
@@ -119,9 +145,9 @@ def survey_error_notices(region: OverRegion, figure: str, integrated: float | No
     ]
 
 
-def _cases(survey: Survey, figures: dict[Metric, Floats]) -> list[dict[str, Any]]:
+def _cases(survey: Survey, figures: dict[Metric, Floats]) -> list[Row]:
     region, names = survey.region, [each.name for each in survey.classes]
-    columns: dict[str, Any] = {
+    columns: dict[str, _Column] = {
         "site": [site for site in region.names for _ in names],
         "class": names * len(region.names),
     }
@@ -130,7 +156,7 @@ def _cases(survey: Survey, figures: dict[Metric, Floats]) -> list[dict[str, Any]
     return _rows(columns | {"beta": beta_of(figures[COLLAPSE_PROBABILITY]), "own_value": survey.own_values})
 
 
-def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
+def _rows(columns: dict[str, _Column]) -> list[Row]:
     lists = [values.ravel().tolist() if isinstance(values, np.ndarray) else values for values in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 

@@ -32,7 +32,7 @@ _MODES += " event_based_risk event_based_damage ebrisk"
 _COVERED = (2.5, 10.2)  # the magnitudes that one maximum distance holds for
 _UNCUT = 20  # sigmas
 
-_last: dict[tuple[Path, Path, bool], tuple[Job, Remarks, list[Any]]] = {}
+_last: dict[tuple[Path, Path, bool], tuple[Job, Remarks, list[tuple[int, ...]]]] = {}
 
 
 def read_job(path: Path, *, points: bool = False) -> Job:
@@ -49,7 +49,7 @@ def read_job(path: Path, *, points: bool = False) -> Job:
     return job
 
 
-def _stamps(remarks: Remarks) -> list[Any]:
+def _stamps(remarks: Remarks) -> list[tuple[int, ...]]:
     return list(map(stamp_of, remarks.files))
 
 

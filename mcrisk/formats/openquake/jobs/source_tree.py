@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from mcrisk.core.errors import InputError, listing, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch
@@ -35,7 +34,7 @@ class SourceTree:
     changes: dict[NrmlSet, list[Change]] = field(default_factory=dict)
 
     @property
-    def branch_sets(self) -> list[BranchSet[Any]]:
+    def branch_sets(self) -> list[BranchSet[object]]:
         return [BranchSet("hazard.job", each.branches, each.weights[None], each.name) for each in self.sets]
 
     def variants(
