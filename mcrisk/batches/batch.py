@@ -36,7 +36,13 @@ _REPORT_COMMAND = "mcrisk batch"  # marks the report of the command line, which 
 
 @dataclass(frozen=True, kw_only=True)
 class Batch(Result):
-    """`failures` holds the first messages by case number; all are in the file `results`, which `to_frame()` reads."""
+    """This result summarises a batch of risk assessments, whose figures are in a CSV file.
+
+    `results` is the path of that file, which has a row for each case and which `to_frame()` reads. `keys` are the
+    scenario keys that vary. Of the `cases`, so many were `computed`, `reused` from an earlier run, or `failed`.
+    `failures` holds the first error messages by case number, and `verdicts` counts the cases by verdict. `method`,
+    `precision` (relative) and `years` (simulated) say how each case was sampled.
+    """
 
     seed: int
     method: str

@@ -47,7 +47,10 @@ _MOST_MEDIAN = 1e4  # g, as for the key of a building
 
 @dataclass(frozen=True)
 class StripeResponses:
-    """`peaks` are displacements in m, one for each of its `records`, and infinite for a collapse."""
+    """These are the responses of the oscillator in one stripe, at its `level` in g and `return_period` in years.
+
+    `peaks` are displacements in m, one for each of its `records`, and infinite for a collapse.
+    """
 
     return_period: float
     level: float
@@ -58,12 +61,16 @@ class StripeResponses:
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis(Result):
-    """The fragility of collapse, in g of the hazard's measure. Intervals are what so few records leave open.
+    """This result holds the collapse fragility, the risk and the verdict from dynamic analyses of an oscillator.
 
-    `dispersion` includes the `modelling_dispersion`. `backbone` has rows in m and g, and `toml` is the `[building]`.
-    `matches` is whether the `stripes` near collapse do. An incremental analysis has `records` in their place.
-    The verdict is "inconclusive" unless the records are real and hazard-consistent. With a period, the failure rate
-    and the risk are those of its `worst_year`.
+    `median` is the collapse capacity in g of the hazard's intensity measure, and `dispersion` includes the
+    `modelling_dispersion`. `failure` has the annual collapse rate, and `individual_risk` is the annual probability of
+    death. If the scenario has a period, both are those of its `worst_year`. The confidence intervals reflect the
+    limited number of records.
+
+    `period` is the oscillator's in s, `backbone` has rows in m and g, and `toml` is the `[building]`. `matches` is
+    whether the records of the `stripes` near collapse match their target spectra. An incremental analysis has `records`
+    in place of stripes. The verdict is "inconclusive" unless the records are real and hazard-consistent.
     """
 
     scenario: Scenario

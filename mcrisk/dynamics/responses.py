@@ -27,7 +27,7 @@ _MOST_LEVELS = 16 * LANES
 
 @dataclass(frozen=True)
 class Collapse:
-    """The lowest level of the hazard's measure at which a record gives collapse, in g.
+    """This is the lowest `level` of the hazard's intensity measure at which one record gives collapse, in g.
 
     With `resurrects`, the building survives it again at some level up to 1.5 times as high.
     """

@@ -49,16 +49,20 @@ _LEAST_COUNT, _MOST_COUNT, _MOST_STRIPES = 3, 200, 50
 
 @dataclass(frozen=True)
 class ScaledRecord:
+    """This is a record of the library, with the factor on its accelerations."""
+
     name: str
     scale: float
 
 
 @dataclass(frozen=True)
 class Stripe:
-    """`median` and `dispersion` are of its records, at the periods of its `target`.
+    """This is the set of scaled records for one `return_period` in years, whose intensity is `level` in g.
 
-    `misfit` sums the squared errors of ln(median), and twice those of the dispersion.
-    `worst_factor` is how far the median lies from the target's, at the period where that is most.
+    `median` (g) and `dispersion` describe the spectra of its records, at the periods of its `target`. `candidates`
+    counts the records that reach the level within the largest scale factor. `misfit` sums the squared errors of
+    ln(median), and twice those of the dispersion. `worst_factor` is how far the median lies from the target's, at the
+    period where that is most.
     """
 
     return_period: float
@@ -75,7 +79,10 @@ class Stripe:
 
 @dataclass(frozen=True)
 class Consistency:
-    """The rate at which the stripes' records exceed the motion of this period and return period, over its true rate."""
+    """This row checks the selected records against the hazard at one `period` (s) and `return_period` (years).
+
+    `ratio` is the rate at which the stripes' records exceed that motion, over its true rate.
+    """
 
     period: float
     return_period: float
@@ -84,7 +91,12 @@ class Consistency:
 
 @dataclass(frozen=True, kw_only=True)
 class Selection(Result):
-    """`matches` is false if the median of some stripe misses its target by more than a quarter."""
+    """This result holds the ground-motion records that are selected and scaled for a multi-stripe analysis.
+
+    `stripes` has the records for each return period, with its level in g. `consistency` says how well they reproduce
+    the hazard at other periods. `matches` is false if the median of some stripe misses its target by more than a
+    quarter.
+    """
 
     scenario: Scenario
     seed: int

@@ -14,11 +14,12 @@ _STEADY_YEARS = 5
 
 @dataclass(frozen=True)
 class BackTest:
-    """Fitted to the end of `split`, and tried on the years up to `end`.
+    """This is the test of a forecast that is fitted to the end of the year `split`, on the years up to `end`.
 
-    The number test gives Poisson's chances of at least and of at most the observed number (Zechar et al. 2010).
-    `steady` is what the mean of the last five years would predict. `spatial_gain` is the geometric mean of the
-    forecast's density at the later events, over that of an even spread.
+    `predicted` and `observed` are numbers of events in those years. The number test gives Poisson's chances of at least
+    and of at most the observed number (Zechar et al. 2010). `steady` is what the mean of the last five years would
+    predict. `spatial_gain` is the geometric mean of the forecast's density at the later events, over that of an even
+    spread.
     """
 
     split: int

@@ -44,7 +44,11 @@ _UNUSED = (
 
 @dataclass(frozen=True)
 class ZoneFit:
-    """`rate` is of events from `m_min`, the first bin's lower edge: half a bin below the completeness."""
+    """This is the truncated Gutenberg-Richter law that is fitted to the `events` of one zone.
+
+    `rate` is the annual number of events from `m_min`, the first bin's lower edge: half a bin below the completeness.
+    `m_max` is the zone's own, and is not fitted.
+    """
 
     name: str
     events: int
@@ -58,7 +62,12 @@ class ZoneFit:
 
 @dataclass(frozen=True, kw_only=True)
 class CatalogueFit(Result):
-    """`toml` holds the zones, ready to paste into a scenario."""
+    """This result holds the rates and b-values of a scenario's zones, fitted to an earthquake catalogue.
+
+    `zones` has the fit of each zone. The events are those from the day `start` to the day `end`, which span `years`
+    years, and from the magnitude `completeness` up. `bin_width` is the step that the magnitudes are rounded to. `toml`
+    holds the zones, ready to paste into a scenario.
+    """
 
     scenario: Scenario
     file: str

@@ -25,7 +25,11 @@ _LONGEST_RETURN_PERIOD = 1e5  # where the paper ends its hazard curves
 
 @dataclass(frozen=True)
 class FailureRates:
-    """Errors are from having few records. The upper bound fails every motion above `top_level`."""
+    """This is the annual failure rate of a fitted fragility curve, with its upper bound.
+
+    The confidence intervals reflect the limited number of records. The upper bound counts every motion above
+    `top_level` (g) as a failure.
+    """
 
     rate: Estimate
     upper_bound: Estimate

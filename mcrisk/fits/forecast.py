@@ -46,7 +46,10 @@ _BACK_TEST_FAILS = Notice(
 
 @dataclass(frozen=True)
 class YearCount:
-    """`observed` is None in the years of the forecast, and `expected` before the trend."""
+    """This row holds the observed and the expected number of events in one calendar year.
+
+    `observed` is None in the years of the forecast, and `expected` before the trend.
+    """
 
     year: int
     observed: int | None
@@ -56,9 +59,12 @@ class YearCount:
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastFit(Result):
-    """From `m_min` up, there are `rate` · exp(-`decline` (t - `trend_from`)) events a year.
+    """This result holds a gridded earthquake forecast that extrapolates the trend of a catalogue.
 
-    `expected` is their number in the forecast's years, and the total of its file. `toml` goes into a scenario.
+    From `m_min` up, there are `rate` · exp(-`decline` (t - `trend_from`)) events a year, with t in years. The b-value
+    `b` is fitted to the `events` of the calendar years `start` to `end`. `expected` is the number of events in the
+    forecast's years, and the total of its file. `by_year` has the counts of each year, and `back_test` tries the method
+    on the last years of the catalogue. `toml` goes into a scenario.
     """
 
     start: int

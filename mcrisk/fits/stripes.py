@@ -35,10 +35,12 @@ from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 
 @dataclass(frozen=True, kw_only=True)
 class FittedCurve:
-    """A lognormal fit to collapse counts, or the probabilities at the stripes of passing a `threshold`.
+    """This is one fragility curve: a lognormal fit to collapses, or the probability of passing a `threshold`.
 
-    A threshold of a cloud analysis has a median and a dispersion too, and `levels` that trace its fitted curve.
-    `toml` is the `[building]` of a scenario with this curve.
+    `probabilities` are at the intensity measure `levels` in g, which are those of the stripes. `median` is in g, and
+    `threshold` in the unit of the responses. A threshold of a cloud analysis has a median and a dispersion too, and
+    `levels` that trace its fitted curve. `failure` is None without a scenario. `toml` is the `[building]` of a scenario
+    with this curve.
     """
 
     name: str
@@ -55,7 +57,12 @@ class FittedCurve:
 
 @dataclass(frozen=True, kw_only=True)
 class StripeFit(Result):
-    """`cloud` is the regression of a cloud analysis that is fitted for thresholds, and otherwise None."""
+    """This result holds the fragility curves that are fitted to multi-stripe, incremental or cloud analyses.
+
+    `curves` has a curve for each threshold and for each set of collapses, in g of the intensity measure `imt`. With a
+    `scenario`, each has its annual failure rate. `cloud` is the regression of a cloud analysis that is fitted for
+    thresholds, and otherwise None.
+    """
 
     scenario: Scenario | None
     seed: int | None

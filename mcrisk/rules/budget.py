@@ -13,7 +13,11 @@ from mcrisk.rules.terms import OWN_RULE, Terms, code_building
 
 @dataclass(frozen=True)
 class Line:
-    """One collapse state or one falling object, with what it adds to each bound of the individual risk."""
+    """This row holds what one collapse state or one falling object adds to each bound of the individual risk.
+
+    `return_period` is that of the design motion in years. `alpha_beta` and `beta` are over the reference period.
+    `probability` is the annual probability of failure, and `upper` and `lower` are annual probabilities of death.
+    """
 
     name: str
     return_period: float
@@ -28,6 +32,12 @@ class Line:
 
 @dataclass(frozen=True)
 class Budget:
+    """This is the risk that a rule promises by its own reckoning.
+
+    `collapse_probability` is annual. `upper` and `lower` bound the annual individual risk, and are the sums over
+    `lines`.
+    """
+
     lines: list[Line]
     collapse_probability: float
     upper: float

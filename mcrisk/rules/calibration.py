@@ -54,9 +54,15 @@ _SURVEY_ERROR = 1.1  # a factor, well above that by which the tabulated figures 
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration(OverRegion, Result):
-    """`design_level` is the motion in g that the rule checks against: with "median", the risk-targeted motion.
+    """This result holds the median capacity, or the parameter of a design rule, that meets a risk target.
 
-    `budget_value` is the local return period by the rule's own budget. `achieved` is the measure, simulated.
+    `value` is the solution for the unknown `solve`: a median in g, a return period in years, or a resistance factor.
+    The risk metric `measure` then meets `target`; both are per year, unless the metric is over the period. `rule` has
+    the solution filled in, and `median` is the building's median collapse capacity in g.
+
+    `design_level` is the motion in g that the rule checks against: with "median", the risk-targeted motion.
+    `importance_factor` is its ratio to the 475-year motion. `budget_value` is the local return period in years by the
+    rule's own budget. `achieved` is the metric by simulation, and `confirmation` is the whole assessment behind it.
     """
 
     scenario: Scenario

@@ -31,7 +31,10 @@ DISPERSIONS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 
 @dataclass(frozen=True)
 class UnityCheck:
-    """The design motion over the design resistance; 1 or less passes."""
+    """This is the unity check of the structure or of one falling object.
+
+    `value` is the design motion over the design resistance; 1 or less passes.
+    """
 
     name: str
     value: float
@@ -40,6 +43,12 @@ class UnityCheck:
 
 @dataclass(frozen=True)
 class AtDispersion:
+    """This row holds the risk of a building that just meets the rule, with one lognormal `dispersion`.
+
+    `median` is its collapse capacity in g. `collapse_probability` and `individual_risk` are annual. `alpha_r` and
+    `alpha_s` are the FORM sensitivity factors of the resistance and of the seismic action.
+    """
+
     dispersion: float
     median: float
     collapse_probability: float
@@ -51,10 +60,15 @@ class AtDispersion:
 
 @dataclass(frozen=True, kw_only=True)
 class RuleCheck(OverRegion, Result):
-    """`delivered` is for a building that just meets the rule, and `unity_checks` for the scenario's own.
+    """This result compares the risk that a semi-probabilistic design rule promises with the risk that it delivers.
 
-    The ratios are delivered over promised: of the collapse probability, and of the individual risk to the budget's
-    upper total. `value` is the rule's return period, which the `own_value` of each of the `cases` stands against.
+    `delivered` is the assessment of a building that just meets the `rule`, and `dispersions` repeats it by integration
+    for other dispersions. `unity_checks` are for the scenario's own building. `design_level` is the design motion in g,
+    and `importance_factor` its ratio to the 475-year motion.
+
+    The ratios are delivered over promised: of the annual collapse probability, and of the individual risk to the
+    budget's upper total. `value` is the rule's return period in years, which the `own_value` of each of the `cases`
+    stands against.
 
     `budget` uses the building's own collapse states and falling objects. `code_budget` uses those that NPR 9998
     assumes, and so is the code's own promise; it and `code_risk_ratio` are None for a rule of the user's own.

@@ -15,7 +15,11 @@ from mcrisk.scenario.scenario import Scenario
 
 @dataclass(frozen=True)
 class Option:
-    """`expected_loss` is discounted over the lifetime. The annual figures are those of the worst year."""
+    """This row holds the costs and the risk of the building at one `median` capacity in g.
+
+    Costs are in the scenario's currency, and `expected_loss` is discounted over the lifetime. `collapse_probability`
+    and `individual_risk` are annual, and those of the worst year.
+    """
 
     median: float
     construction_cost: float
@@ -27,7 +31,11 @@ class Option:
 
 @dataclass(frozen=True)
 class Optimum:
-    """`chosen` is `economic`, unless that breaks the limit on the individual risk or on the group risk."""
+    """This is the capacity that costs least, without and with the limits on risk.
+
+    `chosen` is `economic`, unless that breaks the limit on the individual risk or on the group risk. `governs` is
+    "cost", "individual risk" or "group risk".
+    """
 
     economic: Option
     chosen: Option

@@ -21,7 +21,11 @@ from mcrisk.scenario.scenario import DEFAULT_TARGET, ONE_BUILDING, Scenario, unu
 
 @dataclass(frozen=True)
 class Target:
-    """The probability of collapse in the reference period that keeps the individual risk at its limit."""
+    """This is the target reliability of one consequence class over one reference period.
+
+    `probability` is the probability of collapse in the `reference_period` (years) that keeps the individual risk at its
+    limit, and `beta` is its reliability index. `p_death` is the probability of death given collapse.
+    """
 
     consequence_class: str
     p_death: float
@@ -32,7 +36,12 @@ class Target:
 
 @dataclass(frozen=True)
 class GroupRisk:
-    """Annual probabilities. Group risk governs above `governs_above` m²; the rest needs an area."""
+    """This row compares the limits on group risk and on individual risk for one consequence class.
+
+    `individual_limit` and `group_limit` are the annual probabilities of collapse that the two allow. Group risk governs
+    for a collapsed area above `governs_above` m². `deaths`, `group_limit`, `governs` and the annual reliability index
+    `beta` of the stricter limit are None unless an area is given.
+    """
 
     consequence_class: str
     governs_above: float
@@ -45,7 +54,11 @@ class GroupRisk:
 
 @dataclass(frozen=True)
 class Level:
-    """β for the minimum reference period. `floor` is the least that human safety allows."""
+    """This row holds the reliability indices β of NEN 8700 for one kind of load and one consequence class.
+
+    They are for the minimum reference period of 15 years, at the levels `new_build`, `renovation` and `rejection`.
+    `floor` is the least β that human safety allows.
+    """
 
     loads: str
     consequence_class: str
@@ -57,6 +70,12 @@ class Level:
 
 @dataclass(frozen=True)
 class DesignPeriod:
+    """This row gives the return period of the design ground motion for one design situation.
+
+    `return_period` is `reference_period` / Φ(-`alpha` · `beta`), with both periods in years. `alpha` is the size of the
+    sensitivity factor of the seismic action, and `beta` the reliability index over the reference period.
+    """
+
     situation: str
     consequence_class: str
     reference_period: float
@@ -67,6 +86,15 @@ class DesignPeriod:
 
 @dataclass(frozen=True, kw_only=True)
 class Targets(Result):
+    """This result holds the target reliabilities that follow from individual risk, group risk and cost.
+
+    `individual_risk` is the limit on the annual probability of death. `individual` has the targets that follow from it,
+    by consequence class and reference period. `group` has the limits on group risk, for a collapsed `area` in m² that
+    may be densely occupied (`dense`). `design` has the return periods of the design motion in years. `nen_8700` and
+    `iso_2394` have the reliability indices of those standards. `optimum` is the capacity that costs least, or None
+    without a scenario.
+    """
+
     scenario: Scenario | None
     individual_risk: float
     individual: list[Target]

@@ -21,7 +21,13 @@ OWN_RULE = "Own rule"
 
 @dataclass(frozen=True)
 class Terms:
-    """`tabulated_importance_factor` is the γ_I that the 2015 edition prints, for comparison with this hazard's."""
+    """These are the values of a semi-probabilistic design rule, with none left open.
+
+    The capacity's `fractile` must reach `resistance_factor` times the motion with the `return_period`, or with the
+    `local_return_period` for falling objects. Periods are in years. `alpha_s` is the sensitivity factor that the rule
+    assumes for the seismic action over its `reference_period`. `tabulated_importance_factor` is the γ_I that the 2015
+    edition prints, for comparison with this hazard's.
+    """
 
     name: str
     return_period: float

@@ -43,9 +43,12 @@ _cached_first_order = lru_cache(maxsize=4)(first_order)
 
 @dataclass(frozen=True)
 class Spread:
-    """`std_errors` holds the sampling errors of the mean, of `p_above_target`, and the largest among the indices.
+    """This is the distribution of one output over the uncertain inputs, in the unit of that output.
 
-    Indices are None for an output that does not vary, and `p_above_target` is for the individual risk alone.
+    `sobol_first` and `sobol_total` hold the Sobol' indices by input, which are None for an output that does not vary.
+    `p_above_target` is for the individual risk alone. `std_errors` holds the sampling errors of the mean, of
+    `p_above_target`, and the largest among the indices. `expansion_error` is the root-mean-square error of the
+    polynomial expansion, relative to the spread.
     """
 
     mean: float
@@ -60,7 +63,13 @@ class Spread:
 
 @dataclass(frozen=True, kw_only=True)
 class Study(AddedMetrics, Result):
-    """`method` is "expansion", of this `order`, or "sampling"."""
+    """This result holds the spread of the risk that the uncertain inputs cause, and its sensitivity to each of them.
+
+    There is a `Spread` for each risk metric, such as the annual `individual_risk` and `collapse_probability`, and for
+    the FORM sensitivity factors `alpha_r` and `alpha_s`. `target` is the limit on the annual individual risk. `method`
+    is "expansion" (polynomial chaos of this `order`) or "sampling". The risk was computed `evaluations` times, by the
+    method `inner`.
+    """
 
     scenario: Scenario
     seed: int

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Comparison:
-    """`tolerance` is the largest difference allowed, in the figure's own unit."""
+    """This row holds a published figure beside the computed one.
+
+    `tolerance` is the largest difference allowed, in the figure's own unit.
+    """
 
     case: str
     figure: str

@@ -32,6 +32,8 @@ from mcrisk.validation.peer_curves import PublishedCurves, compare_curves
 
 @dataclass(frozen=True)
 class CaseNote:
+    """This describes a validation case: its published `source`, and `why` its tolerances are as they are."""
+
     name: str
     title: str
     source: str
@@ -40,6 +42,12 @@ class CaseNote:
 
 @dataclass(frozen=True, kw_only=True)
 class Validation(Result):
+    """This result compares mcrisk's figures with published ones.
+
+    `comparisons` has a row for each figure, in that figure's own unit, and `cases` says where the published values come
+    from. `passed` is true if every comparison passes.
+    """
+
     passed: bool
     cases: list[CaseNote]
     comparisons: list[Comparison]

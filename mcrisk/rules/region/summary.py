@@ -31,9 +31,11 @@ _Column = Floats | Sequence[str | int]
 
 @dataclass(frozen=True)
 class Spread:
-    """Over the cases, by their weights. β is that of collapse, and the target that of the measure.
+    """This is the spread of reliability and risk over all sites and classes, by their weights.
 
-    Cases with a weight of 0 are left out. `left_out_above_target` counts those of them that exceed the target.
+    β is the annual reliability index for collapse, and the risk is the annual individual risk. The target is that of
+    the chosen risk metric. Cases with a weight of 0 are left out. `left_out_above_target` counts those of them that
+    exceed the target.
     """
 
     beta_mean: float
@@ -50,10 +52,11 @@ class Spread:
 
 @dataclass(frozen=True, kw_only=True)
 class OverRegion:
-    """All None for one building at one site. `before` is under the rule as it stands, and `after` as calibrated.
+    """These fields summarise a rule over many sites and classes, and are all None for one building at one site.
 
-    `cases` has a row for each site and class, and `governing` is the worst of them, which the rest of a result is
-    about. `sites` has each one's mean risk over the classes, and its risk-targeted design motion in g.
+    `before` is under the rule as it stands, and `after` as calibrated. `cases` has a row for each site and class, and
+    `governing` is the worst of them, which the rest of a result is about. `sites` has each one's mean annual individual
+    risk over the classes, and its risk-targeted design motion in g.
     """
 
     objective: str | None = None
