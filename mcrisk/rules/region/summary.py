@@ -33,9 +33,9 @@ _Column = Floats | Sequence[str | int]
 class Spread:
     """This is the spread of reliability and risk over all sites and classes, by their weights.
 
-    β is the annual reliability index for collapse, and the risk is the annual individual risk. The target is that of
-    the chosen risk metric. Cases with a weight of 0 are left out. `left_out_above_target` counts those of them that
-    exceed the target.
+    β is the reliability index for collapse, and the risk is the individual risk. Both are annual, unless the chosen
+    risk metric is over the period. The target is that of this metric. Cases with a weight of 0 are left out.
+    `left_out_above_target` counts those of them that exceed the target.
     """
 
     beta_mean: float
