@@ -194,6 +194,10 @@ class Hazard(Sources):
             check_taken(self, key)
         return self
 
+    def _hypocentral_depths(self) -> Iterator[float]:
+        """Yield the depths in km that its own sources give their earthquakes, for `GmpeSettings`."""
+        return (mechanism.depth for rupture_set in rupture_sets(self) for mechanism in rupture_set.mechanisms)
+
 
 def check_taken(hazard: Hazard, key: str) -> None:
     if not any(key in gmpe.own_keys for gmpe in gmpes_of(hazard)):

@@ -1,7 +1,5 @@
 """V7 behind the interface of every ground-motion model."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -14,13 +12,14 @@ from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard import geometry
 from mcrisk.hazard.groningen import equations, logic_tree
 from mcrisk.hazard.groningen.coefficients import Coefficients, period_indices
+from mcrisk.hazard.groningen.logic_tree import Branches
 from mcrisk.hazard.groningen.shaking import BETWEEN_SHARE
 from mcrisk.hazard.groningen.tables import NAME, PERIODS, WHERE_TO_GET, GroningenTables
 from mcrisk.hazard.groningen.typologies import typology_structure
 from mcrisk.hazard.groningen.v7_motion import GroningenMotion
 from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
+from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.section import Hazard, rupture_sets
 
 _INTEGRATION_ERROR = 0.01  # measured against simulation: see docs/groningen.md
 
@@ -32,50 +31,57 @@ class Groningen(Gmpe):
     splits_its_variance = True
     makes_its_ruptures = True
 
-    def check(self, hazard: Hazard) -> None:
+    def check(self, settings: GmpeSettings) -> None:
         with located(key="imt"):
-            period_indices(hazard.imt or "")
-        _tables(hazard)
-        if hazard.truncation is not None:
+            period_indices(settings.imt or "")
+        _tables(settings)
+        if settings.truncation is not None:
             raise InputError(f"{NAME} is not truncated; remove it", "truncation")
 
-    def motion(self, hazard: Hazard, ground: Ground) -> GroundMotion:
+    def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
         assert ground.site_zone is not None
-        if problem := _tables(hazard).site_problem(ground.site_zone):
+        if problem := _tables(settings).site_problem(ground.site_zone):
             raise InputError(f"lies {problem}")
-        model = Coefficients(_tables(hazard), hazard.imt or "", hazard.branches, hazard.component == "geometric-mean")
+        model = Coefficients(
+            _tables(settings), settings.imt or "", _branches(settings), settings.component == "geometric-mean"
+        )
         return GroningenMotion(model, ground.site_zone, ground.mound)
 
     def between_share(self, imt: str) -> float:
         return BETWEEN_SHARE
 
-    def integration_error(self, hazard: Hazard) -> float:
+    def integration_error(self, settings: GmpeSettings) -> float:
         return _INTEGRATION_ERROR
 
-    def notices(self, hazard: Hazard) -> list[Notice]:
+    def notices(self, settings: GmpeSettings) -> list[Notice]:
         notices: list[Notice] = []
-        if hazard.component == "geometric-mean":
+        if settings.component == "geometric-mean":
             text = "The geometric mean understates the risk of V7's typologies, which are for an arbitrary component."
             notices.append(Notice(text, NoticeKind.INPUT, "hazard.component"))
-        if any(mechanism.depth != equations.TOP for each in rupture_sets(hazard) for mechanism in each.mechanisms):
+        if any(depth != equations.TOP for depth in settings._hypocentral_depths()):
             text = f"{NAME} puts every earthquake at a depth of {equations.TOP:g} km, whatever its zone says."
             notices.append(Notice(text, NoticeKind.UNUSED, "hazard.gmpe"))
         return notices
 
-    def site_zones(self, hazard: Hazard, lon: Floats, lat: Floats) -> Ints:
-        return _tables(hazard).site_zones(*geometry.lonlat_to_rd(lon, lat))
+    def site_zones(self, settings: GmpeSettings, lon: Floats, lat: Floats) -> Ints:
+        return _tables(settings).site_zones(*geometry.lonlat_to_rd(lon, lat))
 
     def branch_sets(self, *, typology: bool) -> Sequence[BranchSet[int]]:
         return logic_tree.OF_MOTION + (logic_tree.OF_TYPOLOGIES if typology else [])
 
-    def typologies(self, hazard: Hazard) -> Collection[str]:
-        return _tables(hazard).typologies
+    def typologies(self, settings: GmpeSettings) -> Collection[str]:
+        return _tables(settings).typologies
 
-    def typology(self, hazard: Hazard, name: str) -> Structure:
-        return typology_structure(_tables(hazard), name, hazard.branches)
+    def typology(self, settings: GmpeSettings, name: str) -> Structure:
+        return typology_structure(_tables(settings), name, _branches(settings))
 
 
-def _tables(hazard: Hazard) -> GroningenTables:
-    if hazard.tables is None:
+def _tables(settings: GmpeSettings) -> GroningenTables:
+    if not isinstance(settings.tables, GroningenTables):
         raise InputError(f"is missing. {WHERE_TO_GET}", "tables")
-    return hazard.tables
+    return settings.tables
+
+
+def _branches(settings: GmpeSettings) -> Branches | None:
+    assert settings.branches is None or isinstance(settings.branches, Branches)
+    return settings.branches

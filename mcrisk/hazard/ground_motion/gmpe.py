@@ -1,20 +1,16 @@
 """The interface of a ground-motion model, before it is put at a site."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.notices import Notice
+from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-
-if TYPE_CHECKING:
-    from mcrisk.hazard.section import Hazard
 
 
 @dataclass(frozen=True)
@@ -50,16 +46,16 @@ class Gmpe(ABC):
         """Whether it asks for more of a rupture than a point can give."""
         return False
 
-    def needs_position(self, hazard: Hazard) -> bool:
+    def needs_position(self, settings: GmpeSettings) -> bool:
         """Whether the ground of a site must have its `lon` and `lat` among its other terms."""
         return False
 
     @abstractmethod
-    def check(self, hazard: Hazard) -> None:
+    def check(self, settings: GmpeSettings) -> None:
         """Raise InputError if it cannot give this hazard."""
 
     @abstractmethod
-    def motion(self, hazard: Hazard, ground: Ground) -> GroundMotion:
+    def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
         """Raises InputError on ground that it does not model."""
 
     @abstractmethod
@@ -67,24 +63,24 @@ class Gmpe(ABC):
         """tau² / sigma², if it knows."""
 
     @abstractmethod
-    def integration_error(self, hazard: Hazard) -> float:
+    def integration_error(self, settings: GmpeSettings) -> float:
         """The relative error that the integral at one site may have."""
 
-    def notices(self, hazard: Hazard) -> list[Notice]:
+    def notices(self, settings: GmpeSettings) -> list[Notice]:
         return []
 
-    def notices_on(self, hazard: Hazard, ground: Ground) -> list[Notice]:
+    def notices_on(self, settings: GmpeSettings, ground: Ground) -> list[Notice]:
         return []
 
-    def site_zones(self, hazard: Hazard, lon: Floats, lat: Floats) -> Ints | None:
+    def site_zones(self, settings: GmpeSettings, lon: Floats, lat: Floats) -> Ints | None:
         return None
 
     def branch_sets(self, *, typology: bool) -> Sequence[BranchSet[int]]:
         """Its own logic tree, over which its motion is the mean; with that of its typologies if one is used."""
         return ()
 
-    def typologies(self, hazard: Hazard) -> Collection[str]:
+    def typologies(self, settings: GmpeSettings) -> Collection[str]:
         return ()
 
-    def typology(self, hazard: Hazard, name: str) -> Structure:
+    def typology(self, settings: GmpeSettings, name: str) -> Structure:
         raise KeyError(name)

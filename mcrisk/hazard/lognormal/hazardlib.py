@@ -1,7 +1,5 @@
 """Any GMPE of OpenQuake's hazardlib, where the user has installed that. It is imported when one is first used."""
 
-from __future__ import annotations
-
 import hashlib
 import importlib
 import importlib.util
@@ -13,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -23,15 +21,13 @@ from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
 from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.lognormal import declarations
 from mcrisk.hazard.lognormal.basins import usual_z1pt0, usual_z2pt5
 from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_paths_from_working_folder
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.rupture_arrays import Ruptures
-
-if TYPE_CHECKING:
-    from mcrisk.hazard.section import Hazard
 
 INSTALL = "install openquake-engine where mcrisk is installed (pip install openquake-engine)"
 
@@ -114,13 +110,13 @@ class HazardlibGmpe(LognormalGmpe):
     def inputs(self) -> tuple[str, ...]:
         return tuple(_NAMES.get(name, name) for name in self.function.inputs)
 
-    def needs_position(self, hazard: Hazard) -> bool:
-        return bool({"lon", "lat"} & self.function.terms(hazard.imt or ""))
+    def needs_position(self, settings: GmpeSettings) -> bool:
+        return bool({"lon", "lat"} & self.function.terms(settings.imt or ""))
 
     def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> tuple[Any, ...]:
         return self.function(imt, ground, ruptures)
 
-    def check(self, hazard: Hazard) -> None:
+    def check(self, settings: GmpeSettings) -> None:
         if strange := sorted(self.function.inputs - {*_NAMES, *_SAME, *_DERIVED}):
             raise InputError(f"{self.name} asks for {listing(strange)}, which mcrisk does not model", "gmpe")
         if any(hasattr(_model(self.function), mark) for mark in _NOT_LOGNORMAL):
@@ -130,19 +126,19 @@ class HazardlibGmpe(LognormalGmpe):
         offered = {
             kind.__name__ for each in models for kind in getattr(each, "DEFINED_FOR_INTENSITY_MEASURE_TYPES", ())
         }
-        if period_of(imt := hazard.imt or "") is None or imt.partition("(")[0] not in offered:
+        if period_of(imt := settings.imt or "") is None or imt.partition("(")[0] not in offered:
             raise InputError(f"{self.name} has no {imt} here; it gives {listing(sorted(offered))}", "imt")
 
-    def motion(self, hazard: Hazard, ground: Ground) -> GroundMotion:
-        for term in sorted(self.function.terms(hazard.imt or "") - _site_terms(ground).keys(), key="vs30".__ne__):
+    def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
+        for term in sorted(self.function.terms(settings.imt or "") - _site_terms(ground).keys(), key="vs30".__ne__):
             raise InputError(f"is missing; {self.name} needs it" + ", from a job's site model" * (term != "vs30"), term)
-        return super().motion(hazard, ground)
+        return super().motion(settings, ground)
 
-    def notices(self, hazard: Hazard) -> list[Notice]:
+    def notices(self, settings: GmpeSettings) -> list[Notice]:
         with _calling(self.name):
             model, warned = _model(self.function), list(_warnings.get(self.name, ()))
         return [
-            *super().notices(hazard),
+            *super().notices(settings),
             *declarations.describe_status(model),
             *declarations.describe_component(self.name, model, converted=self.function.to_geometric_mean),
             *(
@@ -151,8 +147,8 @@ class HazardlibGmpe(LognormalGmpe):
             ),
         ]
 
-    def notices_on(self, hazard: Hazard, ground: Ground) -> list[Notice]:
-        taken = self.function.terms(hazard.imt or "")
+    def notices_on(self, settings: GmpeSettings, ground: Ground) -> list[Notice]:
+        taken = self.function.terms(settings.imt or "")
         notices = declarations.describe_reference_site(self.name, _model(self.function), taken, ground.vs30)
         for term, (_, authors) in _BASINS.items():
             if term in taken and getattr(ground, term) is None and f"unknown_{term}" not in dict(ground.others):

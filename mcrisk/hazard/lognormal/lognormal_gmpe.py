@@ -1,12 +1,10 @@
 """A GMPE from a function."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +12,11 @@ from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe, Ground
+from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Validity
 from mcrisk.hazard.lognormal.coefficients import coefficients, periods
 from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.rupture_arrays import QUANTITIES, Ruptures
-
-if TYPE_CHECKING:
-    from mcrisk.hazard.section import Hazard
 
 SMOOTH_ERROR, TRUNCATED_ERROR = 2e-4, 2e-3  # of the integral; a truncated residual puts corners in the curve
 # Where tau and phi depend on the earthquake and the soil, a stock takes their ratio from these.
@@ -60,22 +56,22 @@ class LognormalGmpe(Gmpe):
         period, spectral = period_of(imt), periods(self.table)[1:]
         return period == 0 or (period is not None and bool(spectral) and spectral[0] <= period <= spectral[-1])
 
-    def check(self, hazard: Hazard) -> None:
-        if not self.has(hazard.imt or ""):
+    def check(self, settings: GmpeSettings) -> None:
+        if not self.has(settings.imt or ""):
             spectral = periods(self.table)[1:]
             offered = f"PGA and SA({spectral[0]}) to SA({spectral[-1]})" if spectral else "only PGA"
-            raise InputError(f"{self.name} has no {hazard.imt}; it gives {offered}", "imt")
+            raise InputError(f"{self.name} has no {settings.imt}; it gives {offered}", "imt")
 
-    def motion(self, hazard: Hazard, ground: Ground) -> GroundMotion:
+    def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
         self._check_vs30(ground.vs30)
-        residual = Residual(np.inf if hazard.truncation is None else hazard.truncation)
-        least = hazard.job.least_distance if hazard.job else 0.0
+        residual = Residual(np.inf if settings.truncation is None else settings.truncation)
+        least = settings.job.least_distance if settings.job else 0.0
         return LognormalMotion(
-            self.name, self.validity, residual, self.evaluate, hazard.imt or "", ground, least, self.takes_many_vs30
+            self.name, self.validity, residual, self.evaluate, settings.imt or "", ground, least, self.takes_many_vs30
         )
 
-    def notices(self, hazard: Hazard) -> list[Notice]:
-        if not (hazard.job and hazard.job.least_distance and {"rx", "ry0"} & {*self.inputs}):
+    def notices(self, settings: GmpeSettings) -> list[Notice]:
+        if not (settings.job and settings.job.least_distance and {"rx", "ry0"} & {*self.inputs}):
             return []
         text = "OpenQuake raises Rx and Ry0 to minimum_distance too; mcrisk does not, so the two can differ."
         return [Notice(text, NoticeKind.ASSUMPTION, "hazard.job")]
@@ -88,15 +84,15 @@ class LognormalGmpe(Gmpe):
         _, sigma, *tau = self.evaluate(imt, _ROCK, _TYPICAL)
         return float(np.mean(tau[0] / sigma) ** 2) or None if tau else None
 
-    def notices_on(self, hazard: Hazard, ground: Ground) -> list[Notice]:
+    def notices_on(self, settings: GmpeSettings, ground: Ground) -> list[Notice]:
         is_built_in = str(getattr(self.function, "__module__", "")).startswith("mcrisk.hazard.gmpes.")
         if not is_built_in or ground.vs30 is None or "vs30" in self.inputs or self.least_vs30:
             return []
         text = f"{self.name} has no site term, so the site's Vs30 does not change the motion that it gives."
         return [Notice(text, NoticeKind.UNUSED, "site.vs30")]
 
-    def integration_error(self, hazard: Hazard) -> float:
-        return SMOOTH_ERROR if hazard.truncation is None else TRUNCATED_ERROR
+    def integration_error(self, settings: GmpeSettings) -> float:
+        return SMOOTH_ERROR if settings.truncation is None else TRUNCATED_ERROR
 
     def _check_vs30(self, vs30: float | None) -> None:
         if vs30 is None and ("vs30" in self.inputs or self.least_vs30):
@@ -143,7 +139,7 @@ class OwnGmpe(LognormalGmpe):
             )
         return values
 
-    def check(self, hazard: Hazard) -> None:
+    def check(self, settings: GmpeSettings) -> None:
         _ = self.inputs
 
     def between_share(self, imt: str) -> None:
