@@ -6,9 +6,9 @@ from scipy.special import ndtri
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.hazard.groningen import equations
 from mcrisk.hazard.groningen.coefficients import Coefficients
+from mcrisk.hazard.groningen.event_draws import LENGTH, PERIOD, POSITION, STRIKE, draw_branches
 from mcrisk.hazard.groningen.logic_tree import SITE_SCORES
 from mcrisk.hazard.groningen.tables import PERIODS
-from mcrisk.hazard.groningen.v7_motion import LENGTH, PERIOD, POSITION, STRIKE, draw_branches
 from mcrisk.hazard.ground_motion.site_motion import LnMotions, Shaking
 from mcrisk.hazard.rupture_arrays import Ruptures
 

@@ -10,19 +10,12 @@ from scipy.special import ndtri
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.groningen import equations
 from mcrisk.hazard.groningen.coefficients import Coefficients
+from mcrisk.hazard.groningen.event_draws import LENGTH, PERIOD, POSITION, STRIKE, draw_branches
 from mcrisk.hazard.groningen.logic_tree import SITE_SCORES, Branches, branch_set
+from mcrisk.hazard.groningen.shaking import GroningenShaking
 from mcrisk.hazard.groningen.tables import NAME
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Motions, Residual, Shaking, Validity
 from mcrisk.hazard.rupture_arrays import Ruptures
-
-# What each of an event's uniform numbers draws. From PERIOD on, each period has one for its residual.
-SITE, MEDIAN, TAU, PHI_SS, POSITION, STRIKE, LENGTH, PERIOD = range(8)
-
-
-def draw_branches(branches: Branches | None, magnitude: Floats, uniforms: Floats) -> list[Ints]:
-    """For each event: its branch of the site response, the median, tau and phi_ss."""
-    columns = {"site": SITE, "median": MEDIAN, "tau": TAU, "phi_ss": PHI_SS}
-    return [branch_set(branches, name).pick(uniforms[:, column], magnitude) for name, column in columns.items()]
 
 
 @dataclass(frozen=True)
@@ -103,8 +96,6 @@ class GroningenMotion(GroundMotion):
         return quadrature.exceedance_rates(self.model, self.site_zone, ruptures, rates, ln_levels - self._mound)
 
     def shaking(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> Shaking:
-        from mcrisk.hazard.groningen.shaking import GroningenShaking
-
         zones, mound = np.array([(motion.site_zone, motion.mound) for motion in on_grounds])[ground].T
         return GroningenShaking(self.model, zones, mound.astype(bool))
 
