@@ -18,11 +18,16 @@ class RuptureList(RuptureSet, ABC):
     Rupture i has the magnitude `rupture_magnitudes[i]`, which is one of the listed `magnitudes`, and takes the share
     `shares[i]` of the rate of that magnitude. The `outline` encloses all the ruptures on the map. With `shrunk`, each
     rupture counts as a point at its hypocentre.
+
+    A cut-off in magnitude shortens `magnitudes` and leaves the arrays whole, so a rupture whose magnitude is no longer
+    listed has no rate. `match_magnitudes` finds the ruptures that remain.
     """
 
     rupture_magnitudes: Floats
     shares: Floats
     shrunk: bool = False
+
+    own_geometry = "listed ruptures"
 
     @abstractmethod
     def measure(self, numbers: Ints, lon: Floats, lat: Floats) -> Ruptures:

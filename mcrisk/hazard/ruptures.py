@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -66,10 +67,31 @@ class RuptureSet:
     region: str | None = None
     limit: Limit | None = None
 
+    own_geometry: ClassVar[str | None] = None
+    """What messages call this kind of source, in the plural, if it gives the place and shape of each rupture.
+
+    It is None for a kind that gives epicentres. Only such a kind suits a GMPE that makes its own ruptures.
+    """
+
     @property
     def finite(self) -> bool:
         """Whether the ruptures have a size, and are not points."""
         return self.sizing is not None
+
+    @property
+    def has_point_scaling(self) -> bool:
+        """Whether the ruptures are meant as points. OpenQuake says so with a scaling relation of ten metres."""
+        return self.own_geometry is None and self.sizing is not None and self.sizing.scaling == "PointMSR"
+
+    @property
+    def has_events(self) -> bool:
+        """Whether any earthquake can occur, in any year."""
+        return bool(self.magnitudes.total_rate)
+
+    @property
+    def largest_area_ratio(self) -> float | None:
+        """The area that the largest earthquake needs, over that of its fault. It is None if no fault bounds it."""
+        return None
 
     @property
     def layout(self) -> Hashable:
@@ -99,6 +121,10 @@ class RuptureSet:
     def during(self, years: Years) -> "RuptureSet":
         """Return the set whose rates count the events of all these years, as in Eq. (1.25)."""
         return replace(self, magnitudes=self.magnitudes.scaled(math.fsum(factor for _, factor in years)))
+
+    def with_magnitudes_between(self, low: float, high: float) -> "RuptureSet":
+        """Return the set without the earthquakes outside this range of magnitudes. The others keep their rates."""
+        return replace(self, magnitudes=self.magnitudes.between(low, high))
 
     def as_points(self) -> "RuptureSet":
         """Return the set with each rupture reduced to a point at its hypocentre."""

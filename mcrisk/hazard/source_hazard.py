@@ -4,7 +4,7 @@ A source is listed once for each way that the tree can shape it, and not once fo
 """
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,12 +15,10 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.core.notices import Notice, NoticeKind
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import Limit, RuptureSet, Years
 from mcrisk.hazard.section import Hazard, check_taken, in_region
-from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.hazard.seismicity.magnitudes import Magnitudes, Summed
 
 Terms = tuple[tuple[str, Any], ...]
@@ -47,7 +45,7 @@ class SourceHazard:
     hazard: Hazard
     ruptures: tuple[RuptureSet, ...] = ()
     gmpes: tuple[GmpeUse, ...] = ()
-    tree: tuple[BranchSet[Any], ...] = ()
+    tree: tuple[BranchSet[object], ...] = ()
     notices: tuple[Notice, ...] = ()
 
     @cached_property
@@ -84,65 +82,79 @@ def assembled(
     hazard: Hazard,
     ruptures: Iterable[OnBranch[RuptureSet]],
     gmpes: dict[str | None, list[OnBranch[tuple[Gmpe, Terms]]]],
-    tree: Sequence[BranchSet[Any]],
+    tree: Sequence[BranchSet[object]],
     notices: Sequence[Notice],
 ) -> SourceHazard:
+    """Return the hazard of these variants of the sources and of each region's GMPEs, after the hazard's cut-offs."""
     uses: dict[tuple[Gmpe, Terms], GmpeUse] = {}
-    for region, options in gmpes.items():
-        for choice, path, weight in options:
-            uses.setdefault(choice, GmpeUse(*choice, {})).paths.setdefault(region, []).append((path, weight))
-    sets, models = list(_cut(hazard, _merged(ruptures))), list(dict.fromkeys(gmpe for gmpe, _ in uses))
-    if not sets:
+    for region, branches in gmpes.items():
+        for (gmpe, terms), path, weight in branches:
+            use = uses.setdefault((gmpe, terms), GmpeUse(gmpe, terms, {}))
+            use.paths.setdefault(region, []).append((path, weight))
+    rupture_sets = list(_apply_cutoffs(hazard, _merge_variants(ruptures)))
+    if not rupture_sets:
         raise InputError("has no earthquakes: every rate is 0, or is of magnitudes that the job cuts off")
-    sets, on_size = _sized(hazard, sets, models)
-    return SourceHazard(
-        hazard, tuple(sets), tuple(uses.values()), tuple(tree), (*notices, *on_size, *_oversized(hazard, sets))
-    )
+    distinct_gmpes = list(dict.fromkeys(gmpe for gmpe, _ in uses))
+    rupture_sets, size_notices = _choose_points_or_finite(hazard, rupture_sets, distinct_gmpes)
+    all_notices = (*notices, *size_notices, *_describe_small_faults(hazard, rupture_sets))
+    return SourceHazard(hazard, tuple(rupture_sets), tuple(uses.values()), tuple(tree), all_notices)
 
 
-def variants_of(each: RuptureSet) -> list[OnBranch[Magnitudes]]:
-    """Its magnitudes on each path that it lies on."""
-    if isinstance(mean := each.magnitudes, Summed) and mean.paths:
+def variants_of(rupture_set: RuptureSet) -> list[OnBranch[Magnitudes]]:
+    """Return the magnitude distribution of the set on each path of the logic tree that it lies on."""
+    mean = rupture_set.magnitudes
+    if isinstance(mean, Summed) and mean.paths:
         return list(map(OnBranch, mean.parts, mean.paths, mean.factors))
     return [OnBranch(mean)]
 
 
-def _merged(ruptures: Iterable[OnBranch[RuptureSet]]) -> Iterator[RuptureSet]:
-    """Variants that differ in their magnitudes alone share one set, and so the work on its geometry."""
-    alike: dict[Hashable, list[OnBranch[RuptureSet]]] = {}
+def _merge_variants(ruptures: Iterable[OnBranch[RuptureSet]]) -> Iterator[RuptureSet]:
+    """Yield sets whose rates are multiplied by the weights of their paths: the sources' share of Eq. (1.23).
+
+    Variants that differ only in their magnitudes are merged into one set, so that they share the work on its geometry.
+    """
+    by_layout: dict[Hashable, list[OnBranch[RuptureSet]]] = {}
     for variant in ruptures:
         if variant.path:
-            alike.setdefault(variant.item.layout, []).append(variant)
+            by_layout.setdefault(variant.item.layout, []).append(variant)
         else:
             yield variant.item
-    for variants in alike.values():
-        sets, paths, weights = zip(*variants, strict=True)
-        yield replace(sets[0], magnitudes=Summed(tuple(each.magnitudes for each in sets), weights, paths))
+    for variants in by_layout.values():
+        rupture_sets, paths, weights = zip(*variants, strict=True)
+        distributions = tuple(rupture_set.magnitudes for rupture_set in rupture_sets)
+        yield replace(rupture_sets[0], magnitudes=Summed(distributions, weights, paths))
 
 
-def _cut(hazard: Hazard, sets: Iterable[RuptureSet]) -> Iterator[RuptureSet]:
-    for each in sets:
-        magnitudes, limit = each.magnitudes, None
+def _apply_cutoffs(hazard: Hazard, rupture_sets: Iterable[RuptureSet]) -> Iterator[RuptureSet]:
+    """Yield the sets with their region's range of magnitudes and maximum distance, except those left without events."""
+    for rupture_set in rupture_sets:
         if hazard.job:
-            magnitudes = magnitudes.between(*in_region(hazard.job.magnitudes, each.region, "job"))
-            limit = in_region(hazard.job.limits, each.region, "job")
-        if hazard.maximum_distance is not None:
-            table = hazard.maximum_distance
-            km = in_region(table, each.region, "maximum_distance") if isinstance(table, dict) else table
-            limit = Limit((0.0,), (km,))
-        if magnitudes.total_rate or isinstance(each, GridRuptures):
-            yield each if limit is None else replace(each, magnitudes=magnitudes, limit=limit)
+            low, high = in_region(hazard.job.magnitudes, rupture_set.region, "job")
+            rupture_set = rupture_set.with_magnitudes_between(low, high)
+        limit = _find_distance_limit(hazard, rupture_set.region)
+        if rupture_set.has_events:
+            yield rupture_set if limit is None else replace(rupture_set, limit=limit)
 
 
-def _oversized(hazard: Hazard, sets: Iterable[RuptureSet]) -> list[Notice]:
+def _find_distance_limit(hazard: Hazard, region: str | None) -> Limit | None:
+    """Return the maximum distance in a region. The hazard's own key takes precedence over that of a job."""
+    job_limit = in_region(hazard.job.limits, region, "job") if hazard.job else None
+    distance = hazard.maximum_distance
+    if distance is None:
+        return job_limit
+    if isinstance(distance, Mapping):
+        distance = in_region(distance, region, "maximum_distance")
+    return Limit(magnitudes=(0.0,), distances=(distance,))
+
+
+def _describe_small_faults(hazard: Hazard, rupture_sets: Iterable[RuptureSet]) -> list[Notice]:
     """Return a notice of the faults that are too small for their largest earthquakes."""
     ratios: dict[str, float] = {}
-    for each in sets:
-        if isinstance(each, FaultRuptures) and each.finite:
-            bins = each.magnitudes.bins(1)
-            ratio = float(each.area_ratio(bins.upper[bins.rates > 0]).max(initial=0))
-            ratios[each.source] = max(ratio, ratios.get(each.source, 0))
-    if not (names := [name for name, ratio in ratios.items() if ratio > _OVERSIZED]):
+    for rupture_set in rupture_sets:
+        if (ratio := rupture_set.largest_area_ratio) is not None:
+            ratios[rupture_set.source] = max(ratio, ratios.get(rupture_set.source, 0))
+    names = [name for name, ratio in ratios.items() if ratio > _OVERSIZED]
+    if not names:
         return []
     text = (
         f"On {counted(len(names), 'fault')} ({listing(names, 3)}), the largest earthquakes need up to "
@@ -152,28 +164,42 @@ def _oversized(hazard: Hazard, sets: Iterable[RuptureSet]) -> list[Notice]:
     return [Notice(text, NoticeKind.INPUT, "hazard.job" if hazard.job else "hazard.faults")]
 
 
-def _is_a_point(each: RuptureSet) -> bool:
-    """OpenQuake's way to say so is a rupture of ten metres."""
-    return not isinstance(each, FaultRuptures) and each.sizing is not None and each.sizing.scaling == "PointMSR"
-
-
-def _sized(hazard: Hazard, sets: list[RuptureSet], gmpes: list[Gmpe]) -> tuple[list[RuptureSet], list[Notice]]:
-    for gmpe in (gmpe for gmpe in gmpes if gmpe.makes_its_ruptures):
-        if faults := [each.source for each in sets if isinstance(each, FaultRuptures)]:
-            raise InputError(f"{gmpe.name} makes its own ruptures, and takes no faults: {listing(faults, 5)}", "gmpe")
-        if any(each.finite for each in sets):
-            notice = f"{gmpe.name} makes its own ruptures, so the sizes that the zones give are not used."
-            return [each.as_points() for each in sets], [Notice(notice, NoticeKind.UNUSED, "hazard.gmpe")]
+def _choose_points_or_finite(
+    hazard: Hazard, rupture_sets: list[RuptureSet], gmpes: list[Gmpe]
+) -> tuple[list[RuptureSet], list[Notice]]:
+    """Return the sets as points or as finite ruptures, as the hazard and its GMPEs require, with notices of that."""
+    for gmpe in gmpes:
+        if gmpe.makes_its_ruptures:
+            _refuse_own_geometry(gmpe, rupture_sets)
+            if any(rupture_set.finite for rupture_set in rupture_sets):
+                text = f"{gmpe.name} makes its own ruptures, so the sizes that the zones give are not used."
+                return _as_points(rupture_sets), [Notice(text, NoticeKind.UNUSED, "hazard.gmpe")]
     if hazard.ruptures == "points":
-        notice = "Ruptures are treated as points, which understates the hazard close to large events."
-        return [each.as_points() for each in sets], [Notice(notice, NoticeKind.ASSUMPTION, "hazard.ruptures")]
-    points, needy = {each.source: 0 for each in sets if not each.finite}, [g.name for g in gmpes if g.needs_extent]
-    if not needy:
-        return [each.as_points() if _is_a_point(each) else each for each in sets], []
-    if not points:
-        return sets, []
-    notice = (
-        f"{listing(needy, 3)}: made for ruptures with a size and a dip, but those of {listing(points, 3)} are "
-        "vertical points. That understates the hazard; give each zone a scaling."
+        text = "Ruptures are treated as points, which understates the hazard close to large events."
+        return _as_points(rupture_sets), [Notice(text, NoticeKind.ASSUMPTION, "hazard.ruptures")]
+    gmpes_needing_extent = [gmpe.name for gmpe in gmpes if gmpe.needs_extent]
+    if not gmpes_needing_extent:
+        return [
+            rupture_set.as_points() if rupture_set.has_point_scaling else rupture_set for rupture_set in rupture_sets
+        ], []
+    point_sources = dict.fromkeys(rupture_set.source for rupture_set in rupture_sets if not rupture_set.finite)
+    if not point_sources:
+        return rupture_sets, []
+    text = (
+        f"{listing(gmpes_needing_extent, 3)}: made for ruptures with a size and a dip, but those of "
+        f"{listing(point_sources, 3)} are vertical points. That understates the hazard; give each zone a scaling."
     )
-    return sets, [Notice(notice, NoticeKind.ASSUMPTION, "hazard.gmpe")]
+    return rupture_sets, [Notice(text, NoticeKind.ASSUMPTION, "hazard.gmpe")]
+
+
+def _refuse_own_geometry(gmpe: Gmpe, rupture_sets: list[RuptureSet]) -> None:
+    """Raise an InputError if a source gives the geometry of its ruptures, which this GMPE would ignore."""
+    refused = [rupture_set for rupture_set in rupture_sets if rupture_set.own_geometry]
+    if refused:
+        kinds = " or ".join(dict.fromkeys(str(rupture_set.own_geometry) for rupture_set in refused))
+        names = listing([rupture_set.source for rupture_set in refused], 5)
+        raise InputError(f"{gmpe.name} makes its own ruptures, and takes no {kinds}: {names}", "gmpe")
+
+
+def _as_points(rupture_sets: list[RuptureSet]) -> list[RuptureSet]:
+    return [rupture_set.as_points() for rupture_set in rupture_sets]

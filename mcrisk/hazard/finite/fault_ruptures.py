@@ -26,6 +26,8 @@ class FaultRuptures(RuptureSet):
     aspect_ratio: float = 1.0
     shrunk: bool = False
 
+    own_geometry = "faults"
+
     @property
     def finite(self) -> bool:
         return not self.shrunk
@@ -33,6 +35,13 @@ class FaultRuptures(RuptureSet):
     @property
     def layout(self) -> Hashable:
         return super().layout, self.surface, self.floating, self.scaling
+
+    @property
+    def largest_area_ratio(self) -> float | None:
+        if self.shrunk:
+            return None
+        bins = self.magnitudes.bins(1)
+        return float(self.area_ratio(bins.upper[bins.rates > 0]).max(initial=0))
 
     def area_ratio(self, magnitude: Floats) -> Floats:
         """Return the area that the scaling relation gives each magnitude, over the area of the fault."""

@@ -98,6 +98,11 @@ class GridRuptures(RuptureSet):
     cells: Ints
     years: Years
 
+    @property
+    def has_events(self) -> bool:
+        """Always true, since a year without events may be followed by one that has some."""
+        return True
+
     def during(self, years: Years) -> "GridRuptures":
         changed = replace(self, years=years)
         totals = Listed(tuple(self.forecast.points[0].tolist()), tuple(changed.rates.sum(axis=0).tolist()))
