@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.ruptures import Limit, RuptureSet
 
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
 DEFAULT = "default"  # in a table by region, the regions that it does not name
 
 
@@ -21,7 +24,7 @@ class SiteModel:
     """`terms` has those of each of its `points`, which are rows of (lon, lat). Without points, one holds everywhere."""
 
     points: Floats
-    terms: tuple[dict[str, Any], ...]
+    terms: tuple[dict[str, float], ...]
 
     def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
         """For each site, a position in `terms`, and the km to that point."""
@@ -40,7 +43,7 @@ class SiteModel:
         return between
 
     @cached_property
-    def _index(self) -> Any:
+    def _index(self) -> "KDTree":
         from scipy.spatial import KDTree
 
         return KDTree(geometry.unit_vectors(*self.points.T))
@@ -54,7 +57,7 @@ class Job:
     file: str = field(compare=False)
     title: str | None = field(compare=False)
     ruptures: tuple[OnBranch[RuptureSet], ...] = field(compare=False, repr=False)
-    tree: tuple[BranchSet[Any], ...] = field(compare=False, repr=False)  # of the sources
+    tree: tuple[BranchSet[object], ...] = field(compare=False, repr=False)  # of the sources
     gmpes: dict[str, dict[str | None, BranchSet[Gmpe]]] = field(compare=False, repr=False)
     levels: dict[str, tuple[float, ...]] = field(compare=False, repr=False)
     sites: Floats = field(compare=False, repr=False)

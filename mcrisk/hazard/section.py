@@ -1,7 +1,7 @@
 """The hazard: sources with a ground-motion model, or a curve."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeAlias, TypeGuard, TypeVar
 
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationError, model_validator
 
@@ -18,7 +18,7 @@ from mcrisk.hazard.groningen.tables import GroningenTables
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.job import DEFAULT, Job
 from mcrisk.hazard.lognormal.hazardlib import from_hazardlib
-from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import GmpeFunction, OwnGmpe
 from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.forecast import Forecast
 from mcrisk.hazard.seismicity.timeline import Activity
@@ -28,7 +28,9 @@ from mcrisk.hazard.sources.zone import replaces_rakes
 MAX_DISTANCE = 5000
 T = TypeVar("T")
 
-SOURCE_KINDS: dict[str, SourceKind] = {kind.key: kind for kind in offered("mcrisk.hazard.sources", "SOURCE_KINDS")}
+SOURCE_KINDS: dict[str, SourceKind[Model]] = {
+    kind.key: kind for kind in offered("mcrisk.hazard.sources", "SOURCE_KINDS")
+}
 
 if TYPE_CHECKING:  # which cannot follow `offered`
     from mcrisk.hazard.sources.fault import Fault
@@ -42,17 +44,27 @@ else:
     Sources = with_keys_of(kind.keys for kind in SOURCE_KINDS.values())
 
 
-def gmpe_name(gmpe: Any) -> str:
+GmpeOption: TypeAlias = str | GmpeFunction
+"""One GMPE: the name of a built-in model or of one in hazardlib, or a function."""
+GmpeWeights: TypeAlias = Mapping[str, float] | Mapping[GmpeFunction, float] | Mapping[GmpeOption, float]
+"""Several GMPEs, each with its weight in the logic tree."""
+GmpesByRegion: TypeAlias = Mapping[str, GmpeOption | GmpeWeights]
+"""The GMPE or the weighted GMPEs of each tectonic region."""
+
+
+def gmpe_name(gmpe: object) -> str:
+    """Return the name of a GMPE that is given as a name or as a function."""
     return gmpe if isinstance(gmpe, str) else getattr(gmpe, "__name__", type(gmpe).__name__)
 
 
-def distinct_names(models: Iterable[Any]) -> list[str]:
+def distinct_names(models: Iterable[object]) -> list[str]:
     """Return the name of each GMPE of a table, with a number added where a function has the name of another GMPE."""
     models = list(models)
     taken = {model for model in models if isinstance(model, str)}
     names = []
     for model in models:
-        name, number = gmpe_name(model), 1
+        name = gmpe_name(model)
+        number = 1
         while callable(model) and name in taken:
             number += 1
             name = f"{gmpe_name(model)} ({number})"
@@ -61,26 +73,29 @@ def distinct_names(models: Iterable[Any]) -> list[str]:
     return names
 
 
-def by_region(gmpe: Any) -> bool:
-    """A table has either weights, or the GMPEs of regions."""
+def by_region(gmpe: object) -> TypeGuard[GmpesByRegion]:
+    """Return whether a value of `hazard.gmpe` is a table of regions, and not one GMPE or a table of weights."""
     return isinstance(gmpe, dict) and any(isinstance(item, str | dict) or callable(item) for item in gmpe.values())
 
 
-def _check_gmpe(value: Any) -> Any:
+def _check_gmpe(value: object) -> object:
+    """Return a valid value of `hazard.gmpe`, with its tables frozen."""
     if not by_region(value) or any(not isinstance(key, str) or key in gmpes.names() for key in value):
-        return _check_mix(value)
+        return _check_weighted_gmpes(value)
     checked = {}
-    for region, mix in value.items():
+    for region, choice in value.items():
         with located(key=region):
-            checked[region] = _check_mix(mix)
+            checked[region] = _check_weighted_gmpes(choice)
     return FrozenDict(checked)
 
 
-def _check_mix(value: Any) -> Any:
-    for gmpe in value if isinstance(value, dict) else [value]:
-        _model(gmpe)
+def _check_weighted_gmpes(value: object) -> object:
+    """Return one valid GMPE, or a frozen table of valid GMPEs whose weights sum to 1."""
     if not isinstance(value, dict):
+        _build_gmpe(value)
         return value
+    for gmpe in value:
+        _build_gmpe(gmpe)
     try:
         weights = TypeAdapter(list[Probability]).validate_python(list(value.values()))
     except ValidationError:
@@ -89,7 +104,8 @@ def _check_mix(value: Any) -> Any:
     return FrozenDict(zip(value, weights, strict=True))
 
 
-def _model(gmpe: Any, name: str = "") -> Gmpe:
+def _build_gmpe(gmpe: object, name: str = "") -> Gmpe:
+    """Return the model for a function or a name. A built-in model takes precedence over hazardlib's."""
     if callable(gmpe):
         return OwnGmpe(gmpe, name=name or gmpe_name(gmpe))
     if not isinstance(gmpe, str):
@@ -97,43 +113,57 @@ def _model(gmpe: Any, name: str = "") -> Gmpe:
     return gmpes.built_in(gmpe) if gmpe in gmpes.names() else from_hazardlib(gmpe)
 
 
-def _write_gmpe(value: Any) -> Any:
+def _write_gmpe(value: object) -> object:
+    """Return a value of `hazard.gmpe` as plain data, with each function replaced by its name."""
     if isinstance(value, dict):
         return dict(zip(distinct_names(value), map(_write_gmpe, value.values()), strict=True))
     return value if isinstance(value, float) else gmpe_name(value)
 
 
-def _check_distance(value: Any) -> Any:
-    for km in value.values() if isinstance(value, dict) else [value]:
-        if isinstance(km, bool) or not isinstance(km, int | float) or not 0 < km <= MAX_DISTANCE:
-            raise InputError(
-                f"must be km, above 0 and up to {MAX_DISTANCE:,}, or a table of them by region; got {km!r:.60}"
-            )
-    return FrozenDict((key, float(km)) for key, km in value.items()) if isinstance(value, dict) else float(value)
+def _check_maximum_distance(value: object) -> float | Mapping[str, float]:
+    if isinstance(value, dict):
+        return FrozenDict((region, _check_distance(km)) for region, km in value.items())
+    return _check_distance(value)
 
 
-def _check_job(value: Any) -> Any:
+def _check_distance(km: object) -> float:
+    if isinstance(km, bool) or not isinstance(km, int | float) or not 0 < km <= MAX_DISTANCE:
+        raise InputError(
+            f"must be km, above 0 and up to {MAX_DISTANCE:,}, or a table of them by region; got {km!r:.60}"
+        )
+    return float(km)
+
+
+def _check_job(value: object) -> Job:
     if not isinstance(value, Job):
         raise InputError("must be the path of an OpenQuake job.ini, which mcrisk.load reads")
     return value
 
 
-def _check_forecast(value: Any) -> Any:
+def _check_forecast(value: object) -> Forecast:
     if not isinstance(value, Forecast):
         raise InputError('must be a table such as { file = "rates.dat", years = 5 }, which mcrisk.load reads')
     return value
 
 
-def _check_tables(value: Any) -> Any:
+def _check_tables(value: object) -> GroningenTables:
     if not isinstance(value, GroningenTables):
         raise InputError("must be a folder; in Python, what mcrisk.load_groningen_tables(folder) returns")
     return value
 
 
-_Gmpe = Annotated[Any, PlainValidator(_check_gmpe), PlainSerializer(_write_gmpe)]
 _Tables = Annotated[GroningenTables, PlainValidator(_check_tables), PlainSerializer(lambda tables: tables.folder)]
-_Job = Annotated[Any, PlainValidator(_check_job), PlainSerializer(lambda job: job.file)]
-_Forecast = Annotated[Any, PlainValidator(_check_forecast), PlainSerializer(lambda forecast: forecast.keys)]
+
+if TYPE_CHECKING:
+    _Gmpe: TypeAlias = GmpeOption | GmpeWeights | GmpesByRegion
+    _Job: TypeAlias = Job
+    _Forecast: TypeAlias = Forecast
+    _MaximumDistance: TypeAlias = float | Mapping[str, float]
+else:  # pydantic must not look inside these types, so the functions above check them
+    _Gmpe = Annotated[object, PlainValidator(_check_gmpe), PlainSerializer(_write_gmpe)]
+    _Job = Annotated[object, PlainValidator(_check_job), PlainSerializer(lambda job: job.file)]
+    _Forecast = Annotated[object, PlainValidator(_check_forecast), PlainSerializer(lambda forecast: forecast.keys)]
+    _MaximumDistance = Annotated[object, PlainValidator(_check_maximum_distance)]
 
 
 class Hazard(Sources):
@@ -151,20 +181,16 @@ class Hazard(Sources):
     curve: Curve | None = None
     tables: _Tables | None = None
     branches: Branches | None = None
-    if TYPE_CHECKING:
-        job: Job | None = None
-        forecast: Forecast | None = None
-    else:  # pydantic must not look inside them
-        job: _Job | None = None
-        forecast: _Forecast | None = None
+    job: _Job | None = None
+    forecast: _Forecast | None = None
     activity: Activity | None = None
     component: Literal["arbitrary", "geometric-mean"] | None = None
-    maximum_distance: Annotated[Any, PlainValidator(_check_distance)] | None = None
+    maximum_distance: _MaximumDistance | None = None
     ruptures: Literal["points", "finite"] | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _defaults(cls, data: Any) -> Any:
+    def _defaults(cls, data: object) -> object:
         if isinstance(data, dict) and isinstance(job := data.get("job"), Job):
             of_job = {"imt": next(iter(job.levels)), "truncation": job.truncation}
             return {**data, **{key: value for key, value in of_job.items() if data.get(key) is None}}
@@ -220,26 +246,33 @@ def in_region(table: Mapping[str, T], region: str | None, key: str) -> T:
 
 
 def gmpes_in(hazard: Hazard, region: str | None) -> BranchSet[Gmpe]:
+    """Return the GMPEs of a tectonic region with their weights. `hazard.gmpe` takes precedence over a job's GMPEs."""
     if hazard.gmpe is None:
         assert hazard.job is not None
         by_measure = in_region(hazard.job.gmpes, region, "job")
         return by_measure.get(hazard.imt) or by_measure[None]
-    regional = by_region(hazard.gmpe)
-    mix = in_region(hazard.gmpe, region, "gmpe") if regional else hazard.gmpe
-    table, name = (
-        mix if isinstance(mix, dict) else {mix: 1.0},
-        region if regional and region in hazard.gmpe else DEFAULT,
-    )
-    models = tuple(map(_model, table, distinct_names(table)))
-    return BranchSet("hazard.gmpe", models, tuple(table.values()), f"gmpe, {name}" * regional)
+    choice: object = hazard.gmpe
+    title = ""
+    if by_region(hazard.gmpe):
+        choice = in_region(hazard.gmpe, region, "gmpe")
+        title = f"gmpe, {region if region in hazard.gmpe else DEFAULT}"
+    weights: dict[object, float] = choice if isinstance(choice, dict) else {choice: 1.0}
+    models = tuple(map(_build_gmpe, weights, distinct_names(weights)))
+    return BranchSet("hazard.gmpe", models, tuple(weights.values()), title)
 
 
 def gmpes_of(hazard: Hazard) -> list[Gmpe]:
-    """Each once, as they are written. None for a hazard curve."""
+    """Return the hazard's GMPEs, each once and in the order in which they are written. A hazard curve has none."""
     if hazard.curve is not None:
         return []
-    regions = hazard.gmpe if by_region(hazard.gmpe) else hazard.job.gmpes if hazard.job else [None]
-    return list(dict.fromkeys(gmpe for region in regions or () for gmpe, _ in gmpes_in(hazard, region)))
+    regions: Iterable[str | None]
+    if by_region(hazard.gmpe):
+        regions = hazard.gmpe
+    elif hazard.job:
+        regions = hazard.job.gmpes
+    else:
+        regions = [None]
+    return list(dict.fromkeys(gmpe for region in regions for gmpe, _ in gmpes_in(hazard, region)))
 
 
 def typologies_of(hazard: Hazard) -> dict[str, Gmpe]:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -31,43 +30,54 @@ class Sites:
             raise InputError(f"{listing(names[i] for i in sites)}: {problem}")
 
 
-def terms_of(site: Site | None) -> dict[str, Any]:
+def terms_of(site: Site | None) -> dict[str, float]:
+    """Return those of the SITE_TERMS that the site gives, by name."""
     return {name: getattr(site, name) for name in site.given(*SITE_TERMS)} if site else {}
 
 
 @lru_cache(maxsize=16)
 def ground_at(model: SourceHazard, site: Site) -> Ground:
+    """Return the site conditions of one site, as the hazard's GMPEs take them."""
     lon, lat = np.array(site.position)[:, None]
-    return _grounds(model, lon, lat, np.array([np.nan]), np.array([site.mound]), terms_of(site))[0][0]
+    conditions, _ = _find_site_conditions(model, lon, lat, np.array([np.nan]), np.array([site.mound]), terms_of(site))
+    return conditions[0]
 
 
 def motions_at(model: SourceHazard, site: Site) -> list[GroundMotion]:
+    """Return the ground motion at one site for each of the hazard's GMPEs."""
     return model.motions_on(ground_at(model, site))
 
 
 def sites_on(
-    model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, Any] | None = None
+    model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, float] | None = None
 ) -> Sites:
-    """`vs30` is NaN where it is not given. It goes before the `terms` of all, and those before a job's site model."""
+    """Return the sites grouped by their site conditions, with the problem of each site that a GMPE refuses.
+
+    `vs30` is NaN where it is not given. It takes precedence over the `terms`, which hold for all sites, and those take
+    precedence over a job's site model.
+    """
     for use in model.gmpes:
         if "vs30" in dict(use.terms) and not np.isnan(vs30).all():
             raise InputError("varies site.vs30, but these sites have their own; leave one of the two out", "logic_tree")
-    kinds, kind = _grounds(model, lon, lat, vs30, mound, terms or {})
-    grounds: dict[Ground, int] = {}
-    numbers, failed = np.full(len(kinds), -1), dict[str, list[int]]()
-    for i, ground in enumerate(kinds):
+    conditions, group_of_site = _find_site_conditions(model, lon, lat, vs30, mound, terms or {})
+    accepted: dict[Ground, int] = {}
+    position_of_group = np.full(len(conditions), -1)
+    refused_groups: dict[str, list[int]] = {}
+    for group, ground in enumerate(conditions):
         try:
             model.motions_on(ground)
         except InputError as error:
-            failed.setdefault(f"{error.key} {error.problem}".strip(), []).append(i)
+            refused_groups.setdefault(f"{error.key} {error.problem}".strip(), []).append(group)
         else:
-            numbers[i] = grounds.setdefault(ground, len(grounds))
-    problems: dict[str, Ints] = {problem: np.flatnonzero(np.isin(kind, which)) for problem, which in failed.items()}
-    return Sites(lon, lat, numbers[kind], tuple(grounds), problems)
+            position_of_group[group] = accepted.setdefault(ground, len(accepted))
+    problems: dict[str, Ints] = {
+        problem: np.flatnonzero(np.isin(group_of_site, groups)) for problem, groups in refused_groups.items()
+    }
+    return Sites(lon, lat, position_of_group[group_of_site], tuple(accepted), problems)
 
 
 def _check_latitude(model: SourceHazard, lat: Floats) -> None:
-    """A forecast's cells are taken as rectangles along the site's own north, which they are not near a pole."""
+    """Refuse a site near a pole, where a forecast's cells are not rectangles along the site's own north."""
     if model.hazard.forecast is not None and (highest := float(np.abs(lat).max(initial=0))) > MAX_FORECAST_LATITUDE:
         raise InputError(
             f"a gridded forecast holds for sites up to a latitude of {MAX_FORECAST_LATITUDE:g} degrees, got "
@@ -75,21 +85,42 @@ def _check_latitude(model: SourceHazard, lat: Floats) -> None:
         )
 
 
-def _grounds(
-    model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, Any]
+def _find_site_zones(model: SourceHazard, lon: Floats, lat: Floats) -> Ints | None:
+    """Return the zone of each site, from the first GMPE that has a site zonation."""
+    for use in model.gmpes:
+        if (zones := use.gmpe.site_zones(model.hazard, lon, lat)) is not None:
+            return zones
+    return None
+
+
+def _find_site_conditions(
+    model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, float]
 ) -> tuple[list[Ground], Ints]:
+    """Return the site conditions of each group of similar sites, and the group of each site."""
     _check_latitude(model, lat)
-    found = (use.gmpe.site_zones(model.hazard, lon, lat) for use in model.gmpes)
-    zones, job, none = next((zones for zones in found if zones is not None), None), model.hazard.job, np.zeros(len(lon))
-    points = job.site_model.nearest(lon, lat)[0] if job else none
-    places = {"lon": lon, "lat": lat} if any(use.gmpe.needs_position(model.hazard) for use in model.gmpes) else {}
-    traits = np.column_stack([none if zones is None else zones, mound, np.nan_to_num(vs30), points, *places.values()])
-    kinds, kind = np.unique(traits, axis=0, return_inverse=True)
-    grounds = []
-    for zone, on_mound, speed, point, *place in kinds.tolist():
-        given = {**(job.site_model.terms[int(point)] if job else {}), **terms, **({"vs30": speed} if speed else {})}
-        given |= zip(places, place, strict=True)
-        own = {name: given.pop(name) for name in SITE_TERMS if name in given}
-        site_zone = None if zones is None else int(zone)
-        grounds.append(Ground(**own, site_zone=site_zone, mound=bool(on_mound), others=tuple(given.items())))
-    return grounds, kind
+    job = model.hazard.job
+    zeros = np.zeros(len(lon))
+    zones = _find_site_zones(model, lon, lat)
+    site_model_points = job.site_model.nearest(lon, lat)[0] if job else zeros
+    needs_position = any(use.gmpe.needs_position(model.hazard) for use in model.gmpes)
+    coordinates = {"lon": lon, "lat": lat} if needs_position else {}
+    columns = [zeros if zones is None else zones, mound, np.nan_to_num(vs30), site_model_points, *coordinates.values()]
+    groups, group_of_site = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
+    conditions = []
+    for zone, on_mound, group_vs30, point, *position in groups.tolist():
+        values = dict(job.site_model.terms[int(point)]) if job else {}
+        values.update(terms)
+        if group_vs30:
+            values["vs30"] = group_vs30
+        values.update(zip(coordinates, position, strict=True))
+        ground = Ground(
+            vs30=values.get("vs30"),
+            site_zone=None if zones is None else int(zone),
+            mound=bool(on_mound),
+            vs30_measured=bool(values.get("vs30_measured")),
+            z1pt0=values.get("z1pt0"),
+            z2pt5=values.get("z2pt5"),
+            others=tuple((name, value) for name, value in values.items() if name not in SITE_TERMS),
+        )
+        conditions.append(ground)
+    return conditions, group_of_site

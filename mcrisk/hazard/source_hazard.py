@@ -7,7 +7,6 @@ import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,8 @@ from mcrisk.hazard.ruptures import Limit, RuptureSet, Years
 from mcrisk.hazard.section import Hazard, check_taken, in_region
 from mcrisk.hazard.seismicity.magnitudes import Magnitudes, Summed
 
-Terms = tuple[tuple[str, Any], ...]
+Terms = tuple[tuple[str, float], ...]
+"""The site terms that a logic tree varies, such as Vs30, each with its value on one branch."""
 
 _OVERSIZED = 1.25  # times a fault's area: a tenth of a magnitude unit, which is within the rounding of published limits
 
@@ -67,7 +67,7 @@ class SourceHazard:
         """One for each of its `gmpes`."""
         if ground.mound:
             check_taken(self.hazard, "mound")
-        return [use.gmpe.motion(self.hazard, replace(ground, **dict(use.terms))) for use in self.gmpes]
+        return [use.gmpe.motion(self.hazard, ground.with_terms(dict(use.terms))) for use in self.gmpes]
 
     def during(self, years: Years) -> "SourceHazard":
         """Return the hazard whose rates count the events of all these years."""

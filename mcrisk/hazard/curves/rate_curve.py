@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints, log, runs
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints, log, runs
 from mcrisk.core.errors import InputError
 
 _NEGLIGIBLE = 1e-40
@@ -54,14 +53,14 @@ class RateCurve:
         rates[part > 0] = self.rate(ln_levels[part > 0])
         return RateCurve(np.r_[ln_levels, self.ln_levels[-1]], np.r_[rates, self.rates[-1]])
 
-    def rate(self, ln_level: Any) -> Floats:
+    def rate(self, ln_level: FloatOrArray) -> Floats:
         index = np.clip(np.searchsorted(self.ln_levels, ln_level) - 1, 0, len(self.rates) - 2)
         left, right = self.ln_levels[index], self.ln_levels[index + 1]
         along = np.clip((ln_level - left) / (right - left), 0, 1)
         high, low = self.rates[index], self.rates[index + 1]
         return np.asarray(np.where(low > 0, high ** (1 - along) * low**along, high * (1 - along)))
 
-    def ln_level(self, rate: Any) -> Floats:
+    def ln_level(self, rate: FloatOrArray) -> Floats:
         """The highest level with at least this rate; infinite for unbounded motion."""
         reached = np.searchsorted(-self.rates, -np.asarray(rate), side="right")
         index = np.clip(reached - 1, 0, len(self.rates) - 2)

@@ -1,10 +1,10 @@
 """The distances from sites to parts of a fault's surface: exact for its flat patches, with no mesh."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints, runs
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.surface import LONGEST_SIDE, Surface, norm, parallelograms, position
 from mcrisk.hazard.rupture_arrays import Extent, Ruptures
@@ -152,5 +152,5 @@ class SurfaceView:
         return np.where(hanging <= foot, 1, -1) * np.sqrt(np.minimum(hanging, foot))
 
 
-def _clip(values: Floats, low: Any, high: Any) -> Floats:
+def _clip(values: Floats, low: FloatOrArray, high: FloatOrArray) -> Floats:
     return np.asarray(np.minimum(np.maximum(values, low), high))

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.errors import InputError
 from mcrisk.hazard import geometry
 from mcrisk.hazard.geometry import EARTH_RADIUS
@@ -32,7 +31,7 @@ class Surface:
     along: Floats
     down: Floats
 
-    def at(self, s: Any, t: Any) -> Floats:
+    def at(self, s: FloatOrArray, t: FloatOrArray) -> Floats:
         (column, a), (row, b) = position(self.along, s), position(self.down, t)
         (p00, p01), (p10, p11), a, b = *self.corners[:, :, row, column], a[..., None], b[..., None]
         return on_globe((1 - b) * (p00 + a * (p01 - p00)) + b * (p10 + a * (p11 - p10)))
@@ -128,7 +127,7 @@ def of_panels(panels: Sequence[Line]) -> Surface:
     return Surface(np.concatenate(corners, axis=3), np.r_[0, np.cumsum(lengths)] / lengths.sum(), down)
 
 
-def position(ends: Floats, fraction: Any) -> tuple[Ints, Floats]:
+def position(ends: Floats, fraction: FloatOrArray) -> tuple[Ints, Floats]:
     """The row or the column that a fraction lies in, and how far across it."""
     index = np.clip(np.searchsorted(ends, fraction, side="right") - 1, 0, len(ends) - 2)
     return index, np.asarray((fraction - ends[index]) / (ends[index + 1] - ends[index]))
@@ -168,7 +167,7 @@ def _points_at(points: Floats, fractions: Floats, wanted: Floats) -> Floats:
     return on_globe(np.column_stack([np.interp(wanted, fractions, axis) for axis in points.T]))
 
 
-def _divided(ends: Floats, parts: Any) -> Floats:
+def _divided(ends: Floats, parts: FloatOrArray) -> Floats:
     """Each interval in at least so many equal parts."""
     counts = np.r_[0, np.cumsum(np.maximum(np.ceil(np.ravel(parts) - 1e-9), 1))]
     return np.asarray(np.interp(np.arange(counts[-1] + 1), counts, ends))

@@ -3,15 +3,13 @@
 The hanging-wall term tapers with Ry0; the paper also has a form in Rjb.
 """
 
-from types import SimpleNamespace
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.units import period_of
 from mcrisk.hazard.gmpes._shared import normal, ramp
 from mcrisk.hazard.ground_motion.site_motion import Validity
-from mcrisk.hazard.lognormal.coefficients import coefficients
+from mcrisk.hazard.lognormal.coefficients import CoefficientRow, coefficients
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "AbrahamsonEtAl2014"
@@ -21,18 +19,18 @@ N, M2, ROCK, PHI_AMP = 1.5, 5.0, 1180.0, 0.4
 def ground_motion(
     *,
     imt: str,
-    magnitude: Any,
-    rake: Any,
-    dip: Any,
-    ztor: Any,
-    width: Any,
-    rrup: Any,
-    rx: Any,
-    ry0: Any,
-    vs30: Any,
+    magnitude: Floats,
+    rake: FloatOrArray,
+    dip: FloatOrArray,
+    ztor: FloatOrArray,
+    width: FloatOrArray,
+    rrup: Floats,
+    rx: Floats,
+    ry0: Floats,
+    vs30: FloatOrArray,
     vs30_measured: bool,
     z1pt0: float | None,
-) -> tuple[Any, Any, Any]:
+) -> tuple[FloatOrArray, FloatOrArray, FloatOrArray]:
     c = coefficients(TABLE, imt)
     source = _magnitude_and_distance(c, magnitude, rrup) + c.a12 * ramp(magnitude, 4, 5) * normal(rake)
     source = source + c.a15 * np.minimum(ztor / 20, 1) + c.a13 * _hanging_wall(magnitude, dip, ztor, width, rx, ry0)
@@ -52,23 +50,28 @@ def ground_motion(
     return source + site + _soil_depth(c, vs30, z1pt0), sigma, tau
 
 
-def _magnitude_and_distance(c: SimpleNamespace, magnitude: Any, rrup: Any) -> Any:
+def _magnitude_and_distance(c: CoefficientRow, magnitude: Floats, rrup: Floats) -> FloatOrArray:
     m = np.maximum(magnitude, M2)
     size = c.a1 + np.where(m > c.m1, c.a5, c.a4) * (m - c.m1) + c.a8 * (8.5 - m) ** 2 + c.a6 * (magnitude - m)
     depth = 1 + (c.c4 - 1) * ramp(magnitude, 4, 5)
     return size + (c.a2 + c.a3 * (m - c.m1)) * np.log(rrup**2 + depth**2) / 2 + c.a17 * rrup
 
 
-def _hanging_wall(magnitude: Any, dip: Any, ztor: Any, width: Any, rx: Any, ry0: Any) -> Any:
+def _hanging_wall(
+    magnitude: Floats, dip: FloatOrArray, ztor: FloatOrArray, width: FloatOrArray, rx: Floats, ry0: Floats
+) -> FloatOrArray:
     over = magnitude - 6.5
     by_size = (1 + 0.2 * over - 0.8 * np.minimum(over, 0) ** 2) * (magnitude > 5.5)
     x = rx / np.maximum(width * np.cos(np.radians(dip)), 1e-9)
     across = np.where(x < 1, 0.25 + x * (1.5 - 0.75 * x), 1 - ramp(x, 1, 3)) * (rx > 0)
     along = 1 - ramp(ry0 - rx * np.tan(np.radians(20)), 0, 5)
-    return (90 - np.maximum(dip, 30)) / 45 * by_size * np.maximum(1 - ztor**2 / 100, 0) * across * along
+    hanging_wall_term: FloatOrArray = (
+        (90 - np.maximum(dip, 30)) / 45 * by_size * np.maximum(1 - ztor**2 / 100, 0) * across * along
+    )
+    return hanging_wall_term
 
 
-def _soil_depth(c: SimpleNamespace, vs30: Any, z1pt0: float | None) -> Any:
+def _soil_depth(c: CoefficientRow, vs30: FloatOrArray, z1pt0: float | None) -> FloatOrArray:
     """The slope passes linearly between the middles of the paper's classes of Vs30."""
     usual = ((vs30**4 + 610**4) / (1360**4 + 610**4)) ** (-7.67 / 4)
     slope = np.interp(vs30, [150, 250, 400, 700], [c.a43, c.a44, c.a45, c.a46])

@@ -3,10 +3,9 @@
 Its table is in log10 of cm/s².
 """
 
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import LN10, LN_G_IN_CM, coefficients
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
@@ -14,7 +13,9 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 TABLE = "AkkarBommer2010"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
+def ground_motion(
+    *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
+) -> tuple[FloatOrArray, FloatOrArray]:
     c = coefficients(TABLE, imt)
     size = c.b1 + c.b2 * magnitude + c.b3 * magnitude**2
     path = (c.b4 + c.b5 * magnitude) * np.log10(np.hypot(rjb, c.b6))

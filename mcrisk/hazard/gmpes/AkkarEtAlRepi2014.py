@@ -1,14 +1,15 @@
 """Akkar, Sandikkaya and Bommer (2014), Bull. Earthq. Eng. 12, 359-387, with epicentral distance."""
 
-from typing import Any
-
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.gmpes._akkar2014 import VALIDITY, akkar2014
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "AkkarEtAlRepi2014"
 
 
-def ground_motion(*, imt: str, magnitude: Any, distance: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
+def ground_motion(
+    *, imt: str, magnitude: Floats, distance: Floats, rake: FloatOrArray, vs30: FloatOrArray
+) -> tuple[FloatOrArray, FloatOrArray]:
     return akkar2014(TABLE, imt, magnitude, distance, rake, vs30)
 
 

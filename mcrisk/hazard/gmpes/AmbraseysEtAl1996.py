@@ -2,10 +2,9 @@
 (Montaldo et al. 2005). The larger horizontal component; its table is in log10 of g.
 """
 
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import LN10, coefficients
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
@@ -13,7 +12,9 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 TABLE = "AmbraseysEtAl1996"
 
 
-def ground_motion(*, imt: str, magnitude: Any, distance: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
+def ground_motion(
+    *, imt: str, magnitude: Floats, distance: Floats, rake: FloatOrArray, vs30: FloatOrArray
+) -> tuple[FloatOrArray, FloatOrArray]:
     c = coefficients(TABLE, imt)
     large = magnitude >= 6
     surface_wave_magnitude = (magnitude - 1.938) / 0.673

@@ -1,9 +1,8 @@
 """Atkinson (2015), Bull. Seism. Soc. Am. 105(2): small induced events, on rock. Its table is in log10 of cm/s²."""
 
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import LN10, LN_G_IN_CM, coefficients
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
@@ -11,7 +10,7 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 TABLE = "Atkinson2015"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rhypo: Any) -> tuple[Any, Any]:
+def ground_motion(*, imt: str, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, FloatOrArray]:
     c = coefficients(TABLE, imt)
     saturation = np.maximum(1, 10 ** (0.43 * magnitude - 1.72))
     r = np.sqrt(rhypo**2 + saturation**2)

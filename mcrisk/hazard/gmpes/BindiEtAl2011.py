@@ -1,9 +1,8 @@
 """Bindi et al. (2011), Bull. Earthq. Eng. 9, 1899-1920: for Italy. Its table is in log10 of cm/s²."""
 
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.gmpes._shared import by_style
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import LN10, LN_G_IN_CM, coefficients
@@ -12,7 +11,9 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 TABLE = "BindiEtAl2011"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
+def ground_motion(
+    *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
+) -> tuple[FloatOrArray, FloatOrArray]:
     c = coefficients(TABLE, imt)
     under, r = np.minimum(magnitude - 6.75, 0), np.sqrt(rjb**2 + c.h**2)
     path = (c.c1 + c.c2 * (magnitude - 5)) * np.log10(r) - c.c3 * (r - 1)

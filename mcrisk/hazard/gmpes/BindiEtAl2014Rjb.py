@@ -2,10 +2,9 @@
 Vs30. Its table is in log10 of cm/s².
 """
 
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.gmpes._shared import by_style
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.coefficients import LN10, LN_G_IN_CM, coefficients
@@ -14,7 +13,9 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 TABLE = "BindiEtAl2014Rjb"
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any]:
+def ground_motion(
+    *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
+) -> tuple[FloatOrArray, FloatOrArray]:
     c = coefficients(TABLE, imt)
     over, r = magnitude - 6.75, np.sqrt(rjb**2 + c.h**2)
     size = c.e1 + over * np.where(over < 0, c.b1 + c.b2 * over, c.b3)

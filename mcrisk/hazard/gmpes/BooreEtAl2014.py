@@ -3,21 +3,21 @@
 As under this name in OpenQuake, it is without the optional basin term.
 """
 
-from types import SimpleNamespace
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.gmpes._shared import by_style, ramp
 from mcrisk.hazard.ground_motion.site_motion import Validity
-from mcrisk.hazard.lognormal.coefficients import coefficients
+from mcrisk.hazard.lognormal.coefficients import CoefficientRow, coefficients
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 TABLE = "BooreEtAl2014"
 ROCK = 760.0
 
 
-def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -> tuple[Any, Any, Any]:
+def ground_motion(
+    *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
+) -> tuple[FloatOrArray, FloatOrArray, FloatOrArray]:
     c = coefficients(TABLE, imt)
     site = c.c * np.log(np.minimum(vs30, c.Vc) / ROCK)
     if np.any(vs30 < ROCK):
@@ -30,11 +30,12 @@ def ground_motion(*, imt: str, magnitude: Any, rjb: Any, rake: Any, vs30: Any) -
     return _on_rock(c, magnitude, rjb, rake) + site, np.sqrt(tau**2 + phi**2), tau
 
 
-def _on_rock(c: SimpleNamespace, magnitude: Any, rjb: Any, rake: Any) -> Any:
+def _on_rock(c: CoefficientRow, magnitude: Floats, rjb: Floats, rake: FloatOrArray) -> FloatOrArray:
     over, r = magnitude - c.Mh, np.sqrt(rjb**2 + c.h**2)
     size = np.where(over <= 0, c.e4 + c.e5 * over, c.e6) * over
     path = (c.c1 + c.c2 * (magnitude - 4.5)) * np.log(r) + c.c3 * (r - 1)
-    return by_style(rake, strike_slip=c.e1, of_normal=c.e2, of_reverse=c.e3) + size + path
+    ln_median: FloatOrArray = by_style(rake, strike_slip=c.e1, of_normal=c.e2, of_reverse=c.e3) + size + path
+    return ln_median
 
 
 # It is for crustal events, which Rjb alone cannot tell from deep ones.

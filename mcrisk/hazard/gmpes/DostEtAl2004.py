@@ -1,13 +1,12 @@
 """Dost, van Eck and Haak (2004), Boll. Geofis. Teor. Appl. 45, 153-168: PGA of Dutch events."""
 
-from typing import Any
-
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.gmpes._dost2004 import dost2004
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 
-def ground_motion(*, magnitude: Any, rhypo: Any) -> tuple[Any, Any]:
+def ground_motion(*, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, FloatOrArray]:
     return dost2004(-1.41 + 0.57 * magnitude, rhypo)
 
 

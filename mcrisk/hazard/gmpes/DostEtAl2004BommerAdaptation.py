@@ -1,7 +1,6 @@
 """Dost, van Eck and Haak (2004), with Bommer's quadratic magnitude term for larger events."""
 
-from typing import Any
-
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.gmpes._dost2004 import dost2004
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
@@ -9,7 +8,7 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 TAU, PHI = 0.1476, 0.2952
 
 
-def ground_motion(*, magnitude: Any, rhypo: Any) -> tuple[Any, Any]:
+def ground_motion(*, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, FloatOrArray]:
     return dost2004(-1.609 + 0.614 * magnitude - 0.1116 * (magnitude - 4.5) ** 2, rhypo)
 
 

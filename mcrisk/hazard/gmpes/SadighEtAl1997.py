@@ -1,14 +1,13 @@
 """Sadigh, Chang, Egan, Makdisi and Youngs (1997), Seism. Res. Lett. 68, 180-189: PGA on rock."""
 
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.hazard.ground_motion.site_motion import Validity
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 
-def ground_motion(*, magnitude: Any, rrup: Any, rake: Any) -> tuple[Any, Any]:
+def ground_motion(*, magnitude: Floats, rrup: Floats, rake: FloatOrArray) -> tuple[FloatOrArray, FloatOrArray]:
     ln_median = np.where(
         magnitude <= 6.5,
         -0.624 + magnitude - 2.1 * np.log(rrup + np.exp(1.29649 + 0.25 * magnitude)),

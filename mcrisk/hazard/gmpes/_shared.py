@@ -1,22 +1,22 @@
 """Terms that several models have in common."""
 
-from typing import Any
-
 import numpy as np
 
+from mcrisk.core.arrays import Bools, FloatOrArray
 
-def ramp(value: Any, start: float, end: float) -> Any:
+
+def ramp(value: FloatOrArray, start: float, end: float) -> FloatOrArray:
     """0 up to `start`, 1 from `end` on, and linear between."""
     return np.clip((value - start) / (end - start), 0, 1)
 
 
-def reverse(rake: Any) -> Any:
+def reverse(rake: FloatOrArray) -> Bools:
     return np.abs(rake - 90) < 60
 
 
-def normal(rake: Any) -> Any:
+def normal(rake: FloatOrArray) -> Bools:
     return np.abs(rake + 90) < 60
 
 
-def by_style(rake: Any, *, strike_slip: float, of_normal: float, of_reverse: float) -> Any:
+def by_style(rake: FloatOrArray, *, strike_slip: float, of_normal: float, of_reverse: float) -> FloatOrArray:
     return np.where(reverse(rake), of_reverse, np.where(normal(rake), of_normal, strike_slip))

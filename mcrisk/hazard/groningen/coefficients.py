@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
 from mcrisk.hazard.groningen import equations
@@ -55,16 +54,18 @@ class Coefficients:
     def phi_ss(self) -> Floats:
         return self.tables.phi_ss[:, self.columns].astype(self.dtype)
 
-    def ln_rock_median(self, branch: Any, magnitude: Any, r: Any, axis: int = -1) -> Floats:
+    def ln_rock_median(self, branch: int | Ints, magnitude: FloatOrArray, r: FloatOrArray, axis: int = -1) -> Floats:
         """The periods run along `axis`, the last or the one before."""
         c = dict(zip(self.tables.medians, _along(axis, self._medians[:, branch]), strict=True))
         return equations.ln_rock_median(c, _along(axis, self.periods), magnitude, r)
 
-    def rock_sigma(self, tau: Any, phi_ss: Any, magnitude: Any, r: Any, axis: int = -1) -> Floats:
+    def rock_sigma(
+        self, tau: int | Ints, phi_ss: int | Ints, magnitude: FloatOrArray, r: FloatOrArray, axis: int = -1
+    ) -> Floats:
         variance = _along(axis, self.tau[tau] ** 2 + self.phi_ss[phi_ss] ** 2)
         return np.asarray(np.sqrt(variance + self.component_variance(magnitude, r, axis)))
 
-    def component_variance(self, magnitude: Any, r: Any, axis: int) -> Floats:
+    def component_variance(self, magnitude: FloatOrArray, r: FloatOrArray, axis: int) -> Floats:
         variance = equations.component_variance(_along(axis, self.periods), magnitude, r)
         return 0 * variance if self.geometric_mean else variance
 

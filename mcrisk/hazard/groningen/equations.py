@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Bools, FloatOrArray, Floats
 
 LN_G = math.log(981)  # the model's own rounding of g
 TOP = 3.0  # the depth of every rupture's top and hypocentre
@@ -15,37 +14,38 @@ STRIKE_MEAN, STRIKE_STD = np.radians(-30.0), np.radians(30.0)
 LOG_LENGTH_STD = 0.19
 
 
-def rupture_length(magnitude: Any, score: Any = 0.0) -> Floats:
+def rupture_length(magnitude: FloatOrArray, score: FloatOrArray = 0.0) -> Floats:
     hinge = np.log10(5500.0)
     log_length = (1.5 * magnitude + 9.1 - 6.1) / 3
     log_length = np.where(log_length > hinge, hinge + (log_length - hinge) * 3 / 2.5, log_length)
     return np.asarray(10 ** (log_length + LOG_LENGTH_STD * score - 3))
 
 
-def rupture_distance(distance: Any, angle: Any, towards_site: Any) -> Floats:
+def rupture_distance(distance: FloatOrArray, angle: FloatOrArray, towards_site: FloatOrArray) -> Floats:
     """`angle` lies between the strike and the line to the site; the rupture runs `towards_site` km that way."""
     along = np.maximum(0, distance * np.abs(np.cos(angle)) - towards_site)
     return np.asarray(np.sqrt((distance * np.sin(angle)) ** 2 + along**2 + TOP**2))
 
 
-def ln_rock_median(c: Mapping[str, Floats], periods: Floats, magnitude: Any, r: Any) -> Floats:
+def ln_rock_median(c: Mapping[str, Floats], periods: Floats, magnitude: FloatOrArray, r: FloatOrArray) -> Floats:
     x, z = magnitude - 4.75, magnitude - 3.875
     ln_median = c["m0"] + np.where(x < 0, c["m1"] * x + c["m2"] * x**2, c["m3"] * x + c["m4"] * x**2)
-    for i, always_linear in enumerate([False, periods > 0.2, periods > 0.5, False]):
+    linear_by_segment: list[bool | Bools] = [False, periods > 0.2, periods > 0.5, False]
+    for i, always_linear in enumerate(linear_by_segment):
         curved = c[f"r{i}c"] * np.tanh(c[f"r{i}d"] * z)
         slope = c[f"r{i}a"] + np.where((z <= 0) | always_linear, c[f"r{i}b"] * z, curved)
         ln_median = ln_median + slope * np.log(np.clip(r, HINGES[i], HINGES[i + 1]) / HINGES[i])
     return np.asarray(ln_median)
 
 
-def component_variance(periods: Floats, magnitude: Any, r: Any) -> Floats:
+def component_variance(periods: Floats, magnitude: FloatOrArray, r: FloatOrArray) -> Floats:
     """What an arbitrary horizontal component adds to the variance of the geometric mean."""
     w = 5.6 - np.clip(magnitude, 3.6, 5.6)
     short, long = 0.026 + 1.03 * w * r**-2.22, 0.045 + 5.315 * w * r**-2.92
     return np.asarray(short + (long - short) * np.clip(np.log(periods / 0.1) / math.log(0.85 / 0.1), 0, 1))
 
 
-def linear_amplification(c: Mapping[str, Floats], magnitude: Any, r: Any) -> Floats:
+def linear_amplification(c: Mapping[str, Floats], magnitude: FloatOrArray, r: FloatOrArray) -> Floats:
     """The term f1."""
     ln_r = np.log(r)
     hinge = c["Ma"] + (c["Mb"] - c["Ma"]) * np.clip(np.log(r / 3) / math.log(20), 0, 1)
@@ -65,7 +65,9 @@ def site_sigma(c: Mapping[str, Floats], ln_rock: Floats) -> Floats:
     return np.asarray(c["s1"] + (c["s2"] - c["s1"]) * along)
 
 
-def ln_surface(c: Mapping[str, Floats], magnitude: Any, r: Any, ln_rock: Floats, site_score: Any) -> Floats:
+def ln_surface(
+    c: Mapping[str, Floats], magnitude: FloatOrArray, r: FloatOrArray, ln_rock: Floats, site_score: FloatOrArray
+) -> Floats:
     """In cm/s², off a mound."""
     ln_af = ln_amplification(c, linear_amplification(c, magnitude, r), ln_rock)
     return np.asarray(ln_rock + ln_af + site_score * site_sigma(c, ln_rock))

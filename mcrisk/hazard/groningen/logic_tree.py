@@ -1,11 +1,11 @@
 """The V7 logic tree (Bommer et al. 2021; Crowley and Pinho 2020)."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.model import Model
 
@@ -30,7 +30,7 @@ class _ByMagnitude(BranchSet[int]):
 
     small, large, weights_of_large = 3.6, 5.0, (0.1, 0.2, 0.3, 0.4)
 
-    def weights_at(self, magnitude: Any = 0.0) -> Floats:
+    def weights_at(self, magnitude: FloatOrArray = 0.0) -> Floats:
         along = np.clip((np.asarray(magnitude)[..., None] - self.small) / (self.large - self.small), 0, 1)
         return np.asarray(self.weights + along * np.subtract(self.weights_of_large, self.weights))
 

@@ -1,7 +1,6 @@
 """The published V7 tables, once read."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
@@ -28,7 +27,7 @@ class GroningenTables:
     phi_ss: Floats
     correlation: Floats
     amplification: dict[int, dict[str, Floats]]  # site zone: coefficient: (period,)
-    zonation: tuple[tuple[int, Any], ...]  # site zone, and its shape in RD coordinates
+    zonation: tuple[tuple[int, shapely.Geometry], ...]  # site zone, and its shape in RD coordinates
     typologies: dict[str, dict[str, Floats]]  # name: column: (branch,)
 
     def __eq__(self, other: object) -> bool:

@@ -1,9 +1,9 @@
 """The interface of a ground-motion model, before it is put at a site."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
@@ -23,7 +23,18 @@ class Ground:
     vs30_measured: bool = False
     z1pt0: float | None = None
     z2pt5: float | None = None
-    others: tuple[tuple[str, Any], ...] = ()  # terms of a job's site model, which some of OpenQuake's GMPEs take
+    others: tuple[tuple[str, float], ...] = ()  # terms of a job's site model, which some of OpenQuake's GMPEs take
+
+    def with_terms(self, terms: Mapping[str, float]) -> "Ground":
+        """Return these site conditions with new values for some of the SITE_TERMS."""
+        assert terms.keys() <= set(SITE_TERMS)
+        return replace(
+            self,
+            vs30=terms.get("vs30", self.vs30),
+            vs30_measured=bool(terms.get("vs30_measured", self.vs30_measured)),
+            z1pt0=terms.get("z1pt0", self.z1pt0),
+            z2pt5=terms.get("z2pt5", self.z2pt5),
+        )
 
 
 SITE_TERMS = ("vs30", "vs30_measured", "z1pt0", "z2pt5")

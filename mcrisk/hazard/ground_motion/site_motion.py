@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mcrisk.core.arrays import Bools, Floats, Ints
+from mcrisk.core.arrays import Bools, FloatOrArray, Floats, Ints
 from mcrisk.hazard.rupture_arrays import DISTANCE_NAMES, Distance, Ruptures
 
 
@@ -18,7 +18,7 @@ class Residual:
 
     truncation: float = np.inf
 
-    def survival(self, score: Any) -> Floats:
+    def survival(self, score: FloatOrArray) -> Floats:
         if self.truncation == 0:
             return np.asarray(np.heaviside(-score, 0.5))
         cut = ndtr(-self.truncation)

@@ -4,7 +4,7 @@ import csv
 import math
 from functools import cache
 from importlib.resources import files
-from types import SimpleNamespace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,20 +15,32 @@ LN_G_IN_M = math.log(GRAVITY)
 LN_G_IN_CM = math.log(100 * GRAVITY)
 
 
+class CoefficientRow:
+    """The coefficients of a GMPE at one period. Each column of its table is an attribute."""
+
+    def __init__(self, **values: float) -> None:
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> float: ...
+
+
 def periods(table: str | None) -> list[float]:
     """In seconds, 0 for PGA. A model without a table has PGA alone."""
     return list(_rows(table)) if table else [0.0]
 
 
 @cache
-def coefficients(table: str, imt: str) -> SimpleNamespace:
+def coefficients(table: str, imt: str) -> CoefficientRow:
     """One row of a table; between periods, linear in ln T."""
     rows, period = _rows(table), period_of(imt) or 0.0
     if period in rows:
-        return SimpleNamespace(**rows[period])
+        return CoefficientRow(**rows[period])
     spectral = [seconds for seconds in rows if seconds]
     columns = {key: [rows[seconds][key] for seconds in spectral] for key in rows[0.0]}
-    return SimpleNamespace(**{k: np.interp(math.log(period), np.log(spectral), v) for k, v in columns.items()})
+    return CoefficientRow(**{k: np.interp(math.log(period), np.log(spectral), v) for k, v in columns.items()})
 
 
 @cache

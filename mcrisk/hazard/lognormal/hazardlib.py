@@ -1,4 +1,4 @@
-"""Any GMPE of OpenQuake's hazardlib, where the user has installed that. It is imported when one is first used."""
+"""Every GMPE of OpenQuake's hazardlib, where the user has installed that. It is imported when one is first used."""
 
 import hashlib
 import importlib
@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Notice, NoticeKind
@@ -23,10 +23,12 @@ from mcrisk.hazard import gmpes
 from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.lognormal import declarations
 from mcrisk.hazard.lognormal.basins import usual_z1pt0, usual_z2pt5
 from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_paths_from_working_folder
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
+from mcrisk.hazard.lognormal.lognormal_motion import Prediction
+from mcrisk.hazard.openquake import declarations
+from mcrisk.hazard.openquake.interfaces import Context, ContextMaker, HazardlibModel
 from mcrisk.hazard.rupture_arrays import Ruptures
 
 INSTALL = "install openquake-engine where mcrisk is installed (pip install openquake-engine)"
@@ -37,7 +39,7 @@ _DERIVED = ("zbot", "rvolc")
 _BASINS = {"z1pt0": (usual_z1pt0, "Chiou and Youngs"), "z2pt5": (usual_z2pt5, "Campbell and Bozorgnia")}
 _NOT_LOGNORMAL = ("weights_signs", "mixture_model", "weights")
 _ONE_MAGNITUDE = 0.01
-_mixes: dict[Any, bool] = {}
+_mixes: dict[ContextMaker, bool] = {}  # whether each model is right on several magnitudes at once
 _warnings: dict[str, dict[str, None]] = {}  # what each model has warned of while it was evaluated
 _files_in_use: dict[str, str | None] = {}  # by name, the checksum of the file that hazardlib's own cache may hold
 _LOCK = threading.RLock()  # its models keep state between calls
@@ -72,7 +74,7 @@ class Gsim:
             models = declarations.list_nested_models(_model(self))
             return any(not type(model).__module__.startswith("openquake.") for model in models)
 
-    def __call__(self, imt: str, ground: Ground, ruptures: Ruptures) -> tuple[Any, ...]:
+    def __call__(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
         with _calling(self.name):
             _drop_tables_of_other_files(self)
             maker, shape = _maker(self, imt), ruptures.shape
@@ -113,7 +115,7 @@ class HazardlibGmpe(LognormalGmpe):
     def needs_position(self, settings: GmpeSettings) -> bool:
         return bool({"lon", "lat"} & self.function.terms(settings.imt or ""))
 
-    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> tuple[Any, ...]:
+    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
         return self.function(imt, ground, ruptures)
 
     def check(self, settings: GmpeSettings) -> None:
@@ -218,7 +220,7 @@ def _drop_tables_of_other_files(gsim: Gsim) -> None:
                 member.cache_clear()
 
 
-def _quantity(ruptures: Ruptures, name: str) -> Any:
+def _quantity(ruptures: Ruptures, name: str) -> FloatOrArray:
     if name == "rvolc":  # its own engine too takes no path to cross a volcanic zone
         return 0.0
     if name == "zbot":
@@ -229,8 +231,8 @@ def _quantity(ruptures: Ruptures, name: str) -> Any:
     return np.degrees(values) % 360 if name == "azimuth" else values
 
 
-def _site_terms(ground: Ground) -> dict[str, Any]:
-    terms: dict[str, Any] = {"vs30measured": ground.vs30_measured, "backarc": 0}
+def _site_terms(ground: Ground) -> dict[str, FloatOrArray]:
+    terms: dict[str, FloatOrArray] = {"vs30measured": ground.vs30_measured, "backarc": 0}
     if ground.vs30 is not None:
         terms |= {"vs30": ground.vs30} | {name: usual(ground.vs30) for name, (usual, _) in _BASINS.items()}
     given = {name: getattr(ground, name) for name in _BASINS if getattr(ground, name) is not None}
@@ -255,7 +257,7 @@ def _calling(name: str) -> Iterator[None]:
 
 
 @cache
-def _model(gsim: Gsim) -> Any:
+def _model(gsim: Gsim) -> HazardlibModel:
     _check_installed(gsim)
     for path, digest in gsim.files:
         if digest_file(path) != digest:
@@ -263,26 +265,28 @@ def _model(gsim: Gsim) -> Any:
     text = with_paths_from_working_folder(gsim.text, gsim.folder)
     folder = str(Path.cwd()) if gsim.files else gsim.folder
     try:
-        return importlib.import_module("openquake.hazardlib.valid").gsim(text, folder)
+        model: HazardlibModel = importlib.import_module("openquake.hazardlib.valid").gsim(text, folder)
     except NameError:
         known = [*gmpes.names(), *importlib.import_module("openquake.hazardlib.gsim").get_available_gsims()]
         raise InputError(unknown("GMPE", gsim.name, known), "gmpe") from None
+    return model
 
 
 @cache
-def _maker(gsim: Gsim, imt: str) -> Any:
+def _maker(gsim: Gsim, imt: str) -> ContextMaker:
     make = importlib.import_module("openquake.hazardlib.contexts").simple_cmaker
-    return make([_model(gsim)], [imt], horiz_comp_to_geom_mean=gsim.to_geometric_mean)
+    maker: ContextMaker = make([_model(gsim)], [imt], horiz_comp_to_geom_mean=gsim.to_geometric_mean)
+    return maker
 
 
-def _evaluated(maker: Any, rows: Any) -> Any:
+def _evaluated(maker: ContextMaker, rows: Context) -> Floats:
     """ln(median), sigma and tau."""
     if maker not in _mixes and np.ptp(rows.mag) > _ONE_MAGNITUDE:
-        _mixes[maker] = _mixes_magnitudes(maker, rows[[rows.mag.argmin(), len(rows) // 2, rows.mag.argmax()]])
+        _mixes[maker] = _mixes_magnitudes(maker, rows[np.array([rows.mag.argmin(), len(rows) // 2, rows.mag.argmax()])])
     return _together(maker, rows) if _mixes.get(maker) else _by_magnitude(maker, rows)
 
 
-def _mixes_magnitudes(maker: Any, rows: Any) -> bool:
+def _mixes_magnitudes(maker: ContextMaker, rows: Context) -> bool:
     """Its engine gives a model one magnitude at a time. Given more, some fail, and some are wrong in silence."""
     rows.mag = rows.mag.round(2)
     try:
@@ -291,11 +295,11 @@ def _mixes_magnitudes(maker: Any, rows: Any) -> bool:
         return False
 
 
-def _together(maker: Any, rows: Any) -> Any:
+def _together(maker: ContextMaker, rows: Context) -> Floats:
     return maker.get_mean_stds([rows], split_by_mag=False)[:3, 0, 0]
 
 
-def _by_magnitude(maker: Any, rows: Any) -> Any:
+def _by_magnitude(maker: ContextMaker, rows: Context) -> Floats:
     order, found = np.argsort(rows.mag), np.empty((3, len(rows)))
     rows = rows[order]
     rows.mag = rows.mag.round(2) if np.ptp(rows.mag) else rows.mag

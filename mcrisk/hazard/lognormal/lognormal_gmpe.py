@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,11 @@ from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe, Ground
 from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Validity
 from mcrisk.hazard.lognormal.coefficients import coefficients, periods
-from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
+from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion, Prediction
 from mcrisk.hazard.rupture_arrays import QUANTITIES, Ruptures
+
+GmpeFunction = Callable[..., Prediction]
+"""A GMPE as a function. Each one names the keywords that it needs, so they have no signature in common."""
 
 SMOOTH_ERROR, TRUNCATED_ERROR = 2e-4, 2e-3  # of the integral; a truncated residual puts corners in the curve
 # Where tau and phi depend on the earthquake and the soil, a stock takes their ratio from these.
@@ -33,7 +35,7 @@ class LognormalGmpe(Gmpe):
     Results outside `validity` get a notice; a site at or below `least_vs30` is refused.
     """
 
-    function: Callable[..., tuple[Any, ...]]
+    function: GmpeFunction
     validity: Validity = field(default_factory=Validity)
     table: str | None = None
     least_vs30: float | None = None
@@ -48,7 +50,7 @@ class LognormalGmpe(Gmpe):
     def needs_extent(self) -> bool:
         return bool({"rx", "ry0", "ztor", "dip", "width"} & {*self.inputs})
 
-    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> tuple[Any, ...]:
+    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
         of_site = {"imt": imt} | {name: getattr(ground, name) for name in SITE_TERMS}
         return self.function(**{k: of_site[k] if k in of_site else ruptures.quantity(k) for k in self.inputs})
 
@@ -126,9 +128,9 @@ class OwnGmpe(LognormalGmpe):
                 named.append(keyword.name)
         return tuple(named)
 
-    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> tuple[Any, ...]:
+    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
         """A further value is refused: in (ln median, tau, phi), tau would be taken for the total sigma."""
-        answer: Any = super().evaluate(imt, ground, ruptures)
+        answer = super().evaluate(imt, ground, ruptures)
         is_median_alone = isinstance(answer, np.ndarray) and answer.shape == ruptures.shape and answer.shape != (2,)
         values = tuple(answer) if np.iterable(answer) and not is_median_alone else (answer,)
         if len(values) != 2:

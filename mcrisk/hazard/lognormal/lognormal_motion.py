@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.errors import InputError
 from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Shaking, Validity
@@ -15,21 +15,24 @@ from mcrisk.hazard.rupture_arrays import Ruptures
 
 _MANY = 10  # kinds of ground
 
+Prediction = tuple[FloatOrArray, ...]
+"""The result of a lognormal GMPE: ln(median in g), the total sigma, and perhaps tau."""
+
 
 @dataclass(frozen=True)
 class LognormalMotion(GroundMotion):
     name: str
     validity: Validity
     residual: Residual
-    function: Callable[[str, Ground, Ruptures], Any]
+    function: Callable[[str, Ground, Ruptures], Prediction]
     imt: str
     ground: Ground
     least_distance: float = 0.0
     takes_many_vs30: bool = False
 
-    def on(self, vs30: Any) -> Self:
+    def on(self, vs30: FloatOrArray) -> Self:
         """With a Vs30 for each site, if it `takes_many_vs30`."""
-        return replace(self, ground=replace(self.ground, vs30=vs30))
+        return replace(self, ground=replace(self.ground, vs30=vs30))  # type: ignore[arg-type]
 
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         ruptures = ruptures.each(np.asarray)

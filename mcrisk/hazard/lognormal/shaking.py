@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -19,7 +18,7 @@ _TABLE_DENSITY = 32  # points for each √km: 0.1 km apart at 3 km
 class LognormalShaking(Shaking):
     """`motions` has the model for each kind of ground, with the sites that stand on it."""
 
-    motions: list[tuple[GroundMotion, Any]]
+    motions: list[tuple[GroundMotion, slice]]
     between_share: float
     by_distance: bool = True  # whether sites with one model differ in their distance alone
 
@@ -41,7 +40,7 @@ class LognormalShaking(Shaking):
         return {None: ln_motion}
 
 
-def _at_sites(own: Any, values: Any) -> Any:
+def _at_sites(own: slice, values: Floats) -> Floats:
     return values[:, own] if np.ndim(values) and values.shape[1] > 1 else values
 
 

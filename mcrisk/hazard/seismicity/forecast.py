@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.hazard import geometry
 from mcrisk.hazard.rupture_arrays import Mechanism
@@ -44,12 +44,12 @@ class Forecast:
     """
 
     digest: str
-    keys: dict[str, Any] = field(compare=False)
+    keys: dict[str, Any] = field(compare=False)  # the table `hazard.forecast`, as the scenario file gives it
     grid: Grid = field(compare=False, repr=False)
     bins: Floats = field(compare=False, repr=False)  # rows of their lower and upper magnitude
     rates: Floats = field(compare=False, repr=False)
     years: range | None = field(default=None, compare=False)
-    tree: tuple[BranchSet[Any], ...] = field(default=(), compare=False, repr=False)
+    tree: tuple[BranchSet[object], ...] = field(default=(), compare=False, repr=False)
     on_branches: Callable[[int], list[OnBranch[Floats]]] | None = field(default=None, compare=False, repr=False)
     b_value: float = 1.0
     magnitude_step: float = STEP
@@ -118,7 +118,7 @@ class GridRuptures(RuptureSet):
     def on_branches(self) -> list[tuple[Path, Floats]]:
         if (whole := self.forecast).on_branches is None:
             return [((), self.rates)]
-        by_bin: dict[Path, Any] = defaultdict(float)
+        by_bin: dict[Path, FloatOrArray] = defaultdict(float)
         for year, factor in self.years:
             for rates, path, _ in whole.on_branches(whole.step_of(year)):
                 by_bin[path] += factor * rates[self.cells].astype(float)

@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import overload
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.logic_tree import Path
 
 # The largest magnitude in Groningen, with the weights of 2022 as TNO's source model applies them.
@@ -205,11 +205,15 @@ def youngs_coppersmith(b: float, m_min: float, m_char: float) -> Magnitudes:
     return Summed(parts, tuple(rate / sum(rates) for rate in rates))
 
 
-def moment_of(magnitude: Any) -> Any:
+@overload
+def moment_of(magnitude: float) -> float: ...
+@overload
+def moment_of(magnitude: Floats) -> Floats: ...
+def moment_of(magnitude: FloatOrArray) -> FloatOrArray:
     """In N·m (Hanks and Kanamori 1979)."""
     return 10 ** (1.5 * magnitude + 9.05)
 
 
-def magnitude_within(lower: Floats, upper: Floats, b: Any, fractile: Floats) -> Floats:
+def magnitude_within(lower: Floats, upper: Floats, b: FloatOrArray, fractile: Floats) -> Floats:
     beta = b * math.log(10)
     return np.asarray(lower - np.log1p(fractile * np.expm1(-beta * (upper - lower))) / beta)

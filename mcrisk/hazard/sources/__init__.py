@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import Field, create_model
 
@@ -11,18 +11,20 @@ from mcrisk.hazard.ruptures import RuptureSet
 
 MAX_SOURCES = 20_000  # of one kind
 
+S = TypeVar("S", bound=Model)
+
 
 @dataclass(frozen=True)
-class SourceKind:
+class SourceKind(Generic[S]):
     """The items of `[[hazard.KEY]]` are of the class `source`, which has a `name`. Each gives its `ruptures`."""
 
     key: str
-    source: type[Model]
-    ruptures: Callable[[Any], Iterable[RuptureSet]]
+    source: type[S]
+    ruptures: Callable[[S], Iterable[RuptureSet]]
 
     @property
     def keys(self) -> type[Model]:
         """What it adds to `[hazard]`."""
-        items: Any = Annotated[tuple[self.source, ...], Field(min_length=1, max_length=MAX_SOURCES)]  # type: ignore[name-defined]
-        fields: dict[str, Any] = {self.key: (items | None, None)}
+        items = Annotated[tuple[self.source, ...], Field(min_length=1, max_length=MAX_SOURCES)]  # type: ignore[name-defined]
+        fields: dict[str, Any] = {self.key: (items | None, None)}  # pydantic takes a definition of any form
         return create_model(self.key, __base__=Model, **fields)

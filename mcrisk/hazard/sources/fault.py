@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,7 +13,7 @@ from mcrisk.hazard.finite import surface
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.floating import Floating, OnEvenFault, Whole
 from mcrisk.hazard.finite.scaling import coefficients
-from mcrisk.hazard.finite.surface import Surface
+from mcrisk.hazard.finite.surface import Line, Surface
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.geometry import great_circle
 from mcrisk.hazard.rupture_arrays import Mechanism
@@ -96,10 +96,18 @@ class Fault(Source):
 
 
 @lru_cache(maxsize=4096)
-def _surface(trace: Any, dip: Any, upper_depth: Any, lower_depth: Any, edges: Any, panels: Any) -> Surface:
+def _surface(
+    trace: Line | None,
+    dip: float | None,
+    upper_depth: float,
+    lower_depth: float | None,
+    edges: tuple[Line, ...] | None,
+    panels: tuple[Line, ...] | None,
+) -> Surface:
     if trace:
+        assert dip is not None and lower_depth is not None
         return surface.below_trace(trace, dip, upper_depth, lower_depth)
-    return surface.between_edges(edges) if edges else surface.of_panels(panels)
+    return surface.between_edges(edges) if edges else surface.of_panels(panels or ())
 
 
 def ruptures(fault: Fault) -> list[FaultRuptures]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -43,7 +43,7 @@ class Zone(Source):
     rakes: Annotated[tuple[tuple[Rake, Probability], ...], Field(max_length=100)] | None = None
     planes: Annotated[tuple[_Plane, ...], Field(max_length=200)] | None = None
 
-    def model_post_init(self, _: Any) -> None:
+    def model_post_init(self, _: object) -> None:
         """Checks here run once. A validator runs twice on a nested model, and zones come in thousands."""
         if self.one_of("polygon", "point") == "polygon":
             with located(key="polygon"):

@@ -1,10 +1,10 @@
 """What hazardlib declares about each of its GMPEs: the component of motion, the reference site, and its status."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
+from mcrisk.hazard.openquake.interfaces import HazardlibModel
 
 # The keys are members of hazardlib's enumeration `const.IMC`.
 _NOT_HORIZONTAL = {
@@ -27,18 +27,20 @@ _SAME_SITE_CLASS = 1.1  # the largest ratio between two values of Vs30 that need
 _SOIL_VS30 = 600.0  # m/s. A model without site terms is usually for rock, so a softer site is in doubt.
 
 
-def list_nested_models(model: Any) -> Iterator[Any]:
+def list_nested_models(model: HazardlibModel) -> Iterator[HazardlibModel]:
     """Yield the model and every model that it wraps, as `ModifiableGMPE` and `MultiGMPE` do."""
     yield model
     for name in ("gmpe", "gsim", "gsims", "gsim_by_imt", "kwargs"):
-        value = vars(model).get(name)
-        members = value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else [value]
+        value = vars(model).get(name, [])
+        if isinstance(value, Mapping):
+            value = list(value.values())
+        members = value if isinstance(value, list) else [value]
         for member in members:
             if hasattr(member, "REQUIRES_DISTANCES") and not isinstance(member, type) and member is not model:
                 yield from list_nested_models(member)
 
 
-def _read_components(model: Any) -> set[str]:
+def _read_components(model: HazardlibModel) -> set[str]:
     """A few models declare a set of components, and tables declare none."""
     declared = getattr(model, "DEFINED_FOR_INTENSITY_MEASURE_COMPONENT", None)
     members = declared if isinstance(declared, set | frozenset) else [declared]
@@ -48,7 +50,7 @@ def _read_components(model: Any) -> set[str]:
     return components
 
 
-def check_component(name: str, model: Any) -> None:
+def check_component(name: str, model: HazardlibModel) -> None:
     """Refuse a model that does not predict horizontal ground motion."""
     for nested in list_nested_models(model):
         for component in sorted(_read_components(nested) & _NOT_HORIZONTAL.keys()):
@@ -59,7 +61,7 @@ def check_component(name: str, model: Any) -> None:
             )
 
 
-def describe_component(name: str, model: Any, *, converted: bool) -> list[Notice]:
+def describe_component(name: str, model: HazardlibModel, *, converted: bool) -> list[Notice]:
     """Return a notice if the model's horizontal component is systematically larger than the geometric mean."""
     components = _read_components(model) - ({"GREATER_OF_TWO_HORIZONTAL"} if converted else set())
     return [
@@ -73,7 +75,7 @@ def describe_component(name: str, model: Any, *, converted: bool) -> list[Notice
     ]
 
 
-def describe_status(model: Any) -> list[Notice]:
+def describe_status(model: HazardlibModel) -> list[Notice]:
     """Return hazardlib's warnings about a model. It issues them only once in a process, so its flags are read."""
     notices = []
     for nested in list_nested_models(model):
@@ -88,7 +90,7 @@ def describe_status(model: Any) -> list[Notice]:
     return list(dict.fromkeys(notices))
 
 
-def describe_reference_site(name: str, model: Any, site_terms: set[str], vs30: float | None) -> list[Notice]:
+def describe_reference_site(name: str, model: HazardlibModel, site_terms: set[str], vs30: float | None) -> list[Notice]:
     """Return a notice where the model does not use the site's Vs30.
 
     It is a reservation where the site is softer than the model assumes, since the hazard may then be too low.

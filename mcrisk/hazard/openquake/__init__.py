@@ -1,0 +1,1 @@
+"""The GMPEs of OpenQuake's hazardlib, for users who have installed it."""
