@@ -15,7 +15,8 @@ import mcrisk
 from mcrisk.assessment import case
 from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.hazard.ground_motion.site_motion import Residual
-from mcrisk.simulation import capacities, direct, kernel
+from mcrisk.simulation.direct import capacities, kernel
+from mcrisk.simulation.direct import sampler as direct
 from mcrisk.simulation.earthquakes.population import pool_of
 from mcrisk.simulation.streams import Streams, _sobol_basis
 
