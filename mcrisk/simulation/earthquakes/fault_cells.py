@@ -9,8 +9,8 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.ruptures import Ruptures, joined
-from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers
+from mcrisk.hazard.ruptures import Ruptures, RuptureSet, joined
+from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers, narrow_sets, select_nearest_site
 
 _BOX_SIZE = 0.4  # of the distance
 _NEAR = 4.0  # km
@@ -26,7 +26,8 @@ class FaultCells(Cells):
     dimensions = 3
 
     @classmethod
-    def of(cls, sets: Mapping[int, FaultRuptures], observers: Observers) -> "FaultCells":
+    def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> "FaultCells":
+        sets = narrow_sets(sets, FaultRuptures)
         columns, probes = [], []
         for number, each in sets.items():
             bins, view = each.magnitudes.bins(MAGNITUDE_STEP), SurfaceView(each.surface, observers.landmarks)
@@ -36,12 +37,16 @@ class FaultCells(Cells):
                 [bins.rates[size] * sides.prod(axis=1), np.full(len(size), number), *magnitudes, corner, sides]
             )
             places = (corner[:, None] + sides[:, None] * [[0, 0], [0, 1], [1, 0], [1, 1]]).reshape(-1, 2)
-            seen = _from_nearest(each.seen(view, np.repeat(bins.upper[size], 4), *places.T))
+            seen = select_nearest_site(each.seen(view, np.repeat(bins.upper[size], 4), *places.T))
             probes.append(seen.each(lambda values: values.reshape(-1, 4)))
         *common, corner, sides = map(np.concatenate, zip(*columns, strict=True))
         faults = {number: (each, SurfaceView(each.surface, observers.places)) for number, each in sets.items()}
         rates, rupture_set, lower, upper, b = common
         return cls(observers, rates, rupture_set, lower, upper, b, faults, corner, sides, joined(probes))
+
+    @property
+    def separate_sources(self) -> int:
+        return len(self.faults)
 
     def seen(self, cell: Ints, uniforms: Floats, *, directions: bool) -> Ruptures:
         order = np.argsort(self.rupture_set[cell], kind="stable")
@@ -71,8 +76,3 @@ def _boxes(each: FaultRuptures, view: SurfaceView, magnitudes: Floats, size: Int
         corner = np.vstack([corner[large], corner[large] + half])
     size, corner, sides = map(np.concatenate, zip(*done, strict=True))
     return size, corner, sides
-
-
-def _from_nearest(ruptures: Ruptures) -> Ruptures:
-    shape, site = ruptures.shape, ruptures.quantity("rrup").argmin(axis=1)
-    return ruptures.each(lambda values: np.broadcast_to(values, shape)[np.arange(len(site)), site])

@@ -7,8 +7,9 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.forecast import GridRuptures
-from mcrisk.simulation.earthquakes.cells import Observers
+from mcrisk.simulation.earthquakes.cells import Observers, narrow_sets
 from mcrisk.simulation.earthquakes.mesh import band_of
 from mcrisk.simulation.earthquakes.zone_cells import PointEvents
 
@@ -24,7 +25,8 @@ class GridCells(PointEvents):
     reach: Floats  # (cells, 2): the nearest and the farthest, on the plane
 
     @classmethod
-    def of(cls, sets: Mapping[int, GridRuptures], observers: Observers) -> "GridCells":
+    def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> "GridCells":
+        sets = narrow_sets(sets, GridRuptures)
         columns, ladders, squares, places, cells, first = [], [], [], [], 0, 0
         for kind, (number, each) in enumerate(sets.items()):
             centres = each.centres_from(*observers.centre)

@@ -84,7 +84,7 @@ class RupturePool(Pool):
         self.rates, self.residual = earthquakes.rates, motions[0].residual
         self.dimensions = earthquakes.dimensions + max(motion.dimensions for motion in motions)
         self.has_further_variables = self.dimensions > earthquakes.dimensions
-        self.has_many_faults = any(len(getattr(cells, "faults", ())) > _MANY_FAULTS for cells in earthquakes.families)
+        self.has_many_faults = any(cells.separate_sources > _MANY_FAULTS for cells in earthquakes.families)
 
     def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events:
         earthquakes = self.earthquakes

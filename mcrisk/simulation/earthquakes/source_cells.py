@@ -8,19 +8,14 @@ from typing import Any
 import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Stratum
 from mcrisk.hazard.ruptures import Limit, Ruptures, joined
-from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.earthquakes.cells import Cells, Observers
-from mcrisk.simulation.earthquakes.fault_cells import FaultCells
-from mcrisk.simulation.earthquakes.grid_cells import GridCells
-from mcrisk.simulation.earthquakes.zone_cells import PointCells, RectangleCells
+from mcrisk.simulation.earthquakes.registry import find_cell_class
 
 NO_MOTION = -60.0  # ln(level) of an event beyond the maximum distance
 _CELLS_AT_ONCE = 20_000  # which bounds the memory
-_CELLS: dict[type, Any] = {FaultRuptures: FaultCells, GridRuptures: GridCells}
 
 
 @dataclass(frozen=True)
@@ -39,8 +34,8 @@ class Earthquakes:
     def of(cls, model: SourceHazard, strata: Sequence[Stratum], observers: Observers) -> "Earthquakes":
         sets: dict[Any, dict[int, Any]] = {}
         for number, each in enumerate(model.ruptures):
+            kind = find_cell_class(each)
             if each.magnitudes.total_rate and each.may_reach(*observers.centre, observers.radius):
-                kind = _CELLS.get(type(each), RectangleCells if each.finite else PointCells)
                 sets.setdefault(kind, {})[number] = each
         families: list[Cells] = [kind.of(own, observers) for kind, own in sets.items()]
         numbers, shares = [stratum.number for stratum in strata], [stratum.share for stratum in strata]

@@ -34,9 +34,13 @@ class _Located(Cells):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ZoneCells(_Located):
+class ZoneCells(_Located):
     mesh: Mesh
     band: Ints
+
+    @classmethod
+    def choose_class(cls, rupture_set: RuptureSet) -> type[Cells]:
+        return RectangleCells if rupture_set.finite else PointCells
 
     def epicentres(self, cell: Ints, uniforms: Floats) -> Floats:
         return self.mesh.points(self.band[cell], uniforms[:, 1:4])
@@ -83,7 +87,7 @@ class PointEvents(_Located):
 
 
 @dataclass(frozen=True)
-class PointCells(_ZoneCells, PointEvents):
+class PointCells(ZoneCells, PointEvents):
     @classmethod
     def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> "PointCells":
         depth, rake = np.transpose([kind[:2] for each in sets.values() for kind in each.kinds])
@@ -91,7 +95,7 @@ class PointCells(_ZoneCells, PointEvents):
 
 
 @dataclass(frozen=True)
-class RectangleCells(_ZoneCells):
+class RectangleCells(ZoneCells):
     """Each event draws its strike: row i of `strikes` holds from `strike_ends[i - 1]`, and kind k has k to k + 1."""
 
     growth: Growth
