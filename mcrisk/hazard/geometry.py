@@ -21,17 +21,20 @@ KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 
 def project(lon: ArrayLike, lat: ArrayLike, centre_lon: ArrayLike, centre_lat: ArrayLike) -> Floats:
     """Lambert's azimuthal equal-area projection: km east and north of the centre, along the last axis."""
-    delta, phi, phi0 = np.radians(np.subtract(lon, centre_lon)), np.radians(lat), np.radians(centre_lat)
-    cosine = np.sin(phi0) * np.sin(phi) + np.cos(phi0) * np.cos(phi) * np.cos(delta)
+    delta_lon = np.radians(np.subtract(lon, centre_lon))
+    phi = np.radians(lat)
+    phi0 = np.radians(centre_lat)
+    cosine = np.sin(phi0) * np.sin(phi) + np.cos(phi0) * np.cos(phi) * np.cos(delta_lon)
     scale = EARTH_RADIUS * np.sqrt(2 / np.maximum(1 + cosine, 1e-12))
-    north = np.cos(phi0) * np.sin(phi) - np.sin(phi0) * np.cos(phi) * np.cos(delta)
-    return np.stack([scale * np.cos(phi) * np.sin(delta), scale * north], axis=-1)
+    north = np.cos(phi0) * np.sin(phi) - np.sin(phi0) * np.cos(phi) * np.cos(delta_lon)
+    return np.stack([scale * np.cos(phi) * np.sin(delta_lon), scale * north], axis=-1)
 
 
 def unproject(points: Floats, centre_lon: float, centre_lat: float) -> tuple[Floats, Floats]:
     """Longitudes and latitudes of points on the plane."""
     up = unit_vectors(centre_lon, centre_lat)
-    east, north = unit_vectors(centre_lon + 90, 0.0), unit_vectors(centre_lon, centre_lat + 90)
+    east = unit_vectors(centre_lon + 90, 0.0)
+    north = unit_vectors(centre_lon, centre_lat + 90)
     x, y = np.moveaxis(points, -1, 0)[..., None] / EARTH_RADIUS
     squared = x**2 + y**2
     return angles((1 - squared / 2) * up + np.sqrt(1 - squared / 4) * (x * east + y * north))
@@ -61,7 +64,8 @@ def apart(first: Floats, second: Floats) -> Floats:
 
 def convergence(distance: FloatOrArray, azimuth: FloatOrArray, centre_lat: ArrayLike) -> Floats:
     """What to add to a direction on the plane to get the true bearing, at this distance and azimuth from its centre."""
-    arc, phi = distance / EARTH_RADIUS, np.radians(centre_lat)
+    arc = distance / EARTH_RADIUS
+    phi = np.radians(centre_lat)
     north = np.cos(arc) * np.cos(phi) * np.cos(azimuth) - np.sin(phi) * np.sin(arc)
     return np.asarray(np.arctan2(np.sin(azimuth) * np.cos(phi), north) - azimuth)
 
@@ -131,7 +135,8 @@ def _rd() -> "Transformer":
 
 
 def unit_vectors(lon: ArrayLike, lat: ArrayLike) -> Floats:
-    lam, phi = np.radians(lon), np.radians(lat)
+    lam = np.radians(lon)
+    phi = np.radians(lat)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 
 

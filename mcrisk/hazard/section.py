@@ -192,28 +192,32 @@ class Hazard(Sources):
     @classmethod
     def _defaults(cls, data: object) -> object:
         if isinstance(data, dict) and isinstance(job := data.get("job"), Job):
-            of_job = {"imt": next(iter(job.levels)), "truncation": job.truncation}
-            return {**data, **{key: value for key, value in of_job.items() if data.get(key) is None}}
+            job_defaults = {"imt": next(iter(job.levels)), "truncation": job.truncation}
+            return {**data, **{key: value for key, value in job_defaults.items() if data.get(key) is None}}
         if isinstance(data, dict) and data.get("imt") is None and data.get("gmpe") in gmpes.names():
             return {**data, "imt": gmpes.built_in(data["gmpe"]).default_imt}
         return data
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        sources = self.given(*SOURCE_KINDS)
-        way = self.one_of(*(sources or self.given("forecast"))[:1] or list(SOURCE_KINDS)[::-1], "job", "curve")
-        if way == "curve":
+        source_keys = self.given(*SOURCE_KINDS)
+        # Sources of several kinds and a forecast may be combined, so the first of them stands for all.
+        first_source = (source_keys or self.given("forecast"))[:1]
+        given_as = self.one_of(*(first_source or reversed(SOURCE_KINDS)), "job", "curve")
+        if given_as == "curve":
             for key in self.given(
                 "gmpe", "truncation", "tables", "branches", "component", "maximum_distance", "ruptures"
             ):
                 raise InputError("does not apply to a hazard curve; remove it", key)
             return self
-        if way != "job":
+        if given_as != "job":
             if self.gmpe is None or self.imt is None:
-                raise InputError(f'{way} need a gmpe and an imt, such as "AkkarEtAlRhyp2014" and "PGA"')
-            check_unique((source.name for key in sources for source in getattr(self, key)), way)
-            if self.forecast is None and not any(each.magnitudes.total_rate for each in rupture_sets(self)):
-                raise InputError("every source has a rate of 0; at least one must have earthquakes", way)
+                raise InputError(f'{given_as} need a gmpe and an imt, such as "AkkarEtAlRhyp2014" and "PGA"')
+            check_unique((source.name for key in source_keys for source in getattr(self, key)), given_as)
+            if self.forecast is None and not any(
+                rupture_set.magnitudes.total_rate for rupture_set in rupture_sets(self)
+            ):
+                raise InputError("every source has a rate of 0; at least one must have earthquakes", given_as)
         for gmpe in gmpes_of(self):
             gmpe.check(self)
         for key in self.given("tables", "branches", "component"):
@@ -227,7 +231,8 @@ class Hazard(Sources):
 
 def check_taken(hazard: Hazard, key: str) -> None:
     if not any(key in gmpe.own_keys for gmpe in gmpes_of(hazard)):
-        raise InputError(f"goes with gmpe = '{gmpes.those_that(lambda g: key in g.own_keys)}' alone; remove it", key)
+        names = gmpes.those_that(lambda gmpe: key in gmpe.own_keys)
+        raise InputError(f"goes with gmpe = '{names}' alone; remove it", key)
 
 
 def rupture_sets(hazard: Hazard) -> Iterator[RuptureSet]:
@@ -235,14 +240,16 @@ def rupture_sets(hazard: Hazard) -> Iterator[RuptureSet]:
     for key, kind in SOURCE_KINDS.items():
         for source in getattr(hazard, key) or ():
             yield from kind.ruptures(source)
-    yield from hazard.forecast.ruptures() if hazard.forecast else ()
+    if hazard.forecast:
+        yield from hazard.forecast.ruptures()
 
 
 def in_region(table: Mapping[str, T], region: str | None, key: str) -> T:
-    if (name := region if region in table else DEFAULT) not in table:
-        which = "sources without a region" if region is None else f"the region '{region}'"
-        raise InputError(f"has nothing for {which}; it names {listing(table)}. Add that, or '{DEFAULT}'", key)
-    return table[name or DEFAULT]
+    name = region if region is not None and region in table else DEFAULT
+    if name not in table:
+        subject = "sources without a region" if region is None else f"the region '{region}'"
+        raise InputError(f"has nothing for {subject}; it names {listing(table)}. Add that, or '{DEFAULT}'", key)
+    return table[name]
 
 
 def gmpes_in(hazard: Hazard, region: str | None) -> BranchSet[Gmpe]:
@@ -288,15 +295,16 @@ def at_imt(hazard: Hazard, imt: str) -> Hazard:
 def notices_of(hazard: Hazard, regions: Sequence[str | None]) -> list[Notice]:
     """What is written, and does not count as it may seem to. `regions` are those of the sources."""
     notices: list[Notice] = []
-    named = sorted(filter(None, regions))
+    region_names = sorted(filter(None, regions))
     if hazard.job and hazard.gmpe is not None:
         notices.append(Notice("hazard.gmpe replaces the job's own GMPEs.", NoticeKind.INPUT, "hazard.gmpe"))
-    if len(named) > 1 and hazard.gmpe is not None and not by_region(hazard.gmpe):
-        text = f"The sources lie in the regions {listing(named)}; all get the same GMPE."
+    if len(region_names) > 1 and hazard.gmpe is not None and not by_region(hazard.gmpe):
+        text = f"The sources lie in the regions {listing(region_names)}; all get the same GMPE."
         notices.append(Notice(text, NoticeKind.INPUT, "hazard.gmpe"))
-    for key, table in [("gmpe", by_region(hazard.gmpe) and hazard.gmpe), ("maximum_distance", hazard.maximum_distance)]:
-        if isinstance(table, dict) and (spare := [name for name in table if name not in (*named, DEFAULT)]):
-            text = f"hazard.{key} names {listing(spare)}, where no source lies."
+    gmpes_by_region = hazard.gmpe if by_region(hazard.gmpe) else None
+    for key, table in [("gmpe", gmpes_by_region), ("maximum_distance", hazard.maximum_distance)]:
+        if isinstance(table, dict) and (unused := [name for name in table if name not in (*region_names, DEFAULT)]):
+            text = f"hazard.{key} names {listing(unused)}, where no source lies."
             notices.append(Notice(text, NoticeKind.UNUSED, f"hazard.{key}"))
     if replaced := [zone.name for zone in hazard.zones or () if replaces_rakes(zone)]:
         text = f"In {listing(replaced, 5)}, the zone's own rakes replace those of its planes."

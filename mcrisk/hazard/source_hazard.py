@@ -51,7 +51,7 @@ class SourceHazard:
     @cached_property
     def weights(self) -> dict[str | None, Floats]:
         """Of the GMPEs, in each region."""
-        regions = dict.fromkeys(each.region for each in self.ruptures)
+        regions = dict.fromkeys(rupture_set.region for rupture_set in self.ruptures)
         return {region: np.array([use.weight_in(region) for use in self.gmpes]) for region in regions}
 
     @cached_property
@@ -61,7 +61,7 @@ class SourceHazard:
 
     @property
     def finite(self) -> bool:
-        return any(each.finite for each in self.ruptures)
+        return any(rupture_set.finite for rupture_set in self.ruptures)
 
     def motions_on(self, ground: Ground) -> list[GroundMotion]:
         """One for each of its `gmpes`."""

@@ -88,18 +88,22 @@ def curve_notices(curve: Curve) -> list[Notice]:
 @lru_cache(maxsize=32)
 def tabulate(curve: Curve) -> RateCurve:
     levels, rates = points(curve)
-    given, bounded = np.log(levels), rates[-1] == 0
-    top = given[-1] if bounded or curve.tail == "collapse" else np.inf
-    grid = np.union1d(LN_LEVELS[top > LN_LEVELS], given)
-    x, y = given[rates > 0], np.log(rates[rates > 0])
-    if curve.fit is None and top > given[-1] and y[-1] == y[-2]:
+    ln_levels = np.log(levels)
+    ends_at_zero = rates[-1] == 0
+    ln_top = ln_levels[-1] if ends_at_zero or curve.tail == "collapse" else np.inf
+    grid = np.union1d(LN_LEVELS[ln_top > LN_LEVELS], ln_levels)
+    ln_points = ln_levels[rates > 0]
+    ln_rates = np.log(rates[rates > 0])
+    if curve.fit is None and ln_top > ln_levels[-1] and ln_rates[-1] == ln_rates[-2]:
         raise InputError('the curve ends flat and cannot be extended; drop its last level, or set tail = "collapse"')
-    cap = np.log(max(_MOST_EVENTS, rates[0]))
-    table = np.exp(np.minimum(_SHAPES[curve.fit](x, y, grid), cap))
-    if bounded:
-        last = grid >= x[-1]
-        table[last] = table[last][0] * (given[-1] - grid[last]) / (given[-1] - x[-1])
-    return RateCurve.trimmed(grid, table)
+    ln_largest_rate = np.log(max(_MOST_EVENTS, rates[0]))
+    grid_rates = np.exp(np.minimum(_SHAPES[curve.fit](ln_points, ln_rates, grid), ln_largest_rate))
+    if ends_at_zero:  # ln 0 cannot be interpolated, so the rate itself falls linearly in the last step
+        in_last_step = grid >= ln_points[-1]
+        grid_rates[in_last_step] = (
+            grid_rates[in_last_step][0] * (ln_levels[-1] - grid[in_last_step]) / (ln_levels[-1] - ln_points[-1])
+        )
+    return RateCurve.trimmed(grid, grid_rates)
 
 
 def _all_points(curve: Curve) -> tuple[Floats, Floats]:
@@ -115,25 +119,25 @@ def _all_points(curve: Curve) -> tuple[Floats, Floats]:
 # Each shape takes ln(level) and ln(rate) of the points, and gives ln(rate) on the grid.
 
 
-def _interpolated(x: Floats, y: Floats, grid: Floats) -> Floats:
-    slopes = np.diff(y) / np.diff(x)
-    beyond = slopes[0] * np.minimum(grid - x[0], 0) + slopes[-1] * np.maximum(grid - x[-1], 0)
-    return np.asarray(np.interp(grid, x, y) + beyond)
+def _interpolated(ln_levels: Floats, ln_rates: Floats, grid: Floats) -> Floats:
+    slopes = np.diff(ln_rates) / np.diff(ln_levels)
+    extrapolation = slopes[0] * np.minimum(grid - ln_levels[0], 0) + slopes[-1] * np.maximum(grid - ln_levels[-1], 0)
+    return np.asarray(np.interp(grid, ln_levels, ln_rates) + extrapolation)
 
 
-def _lognormal(x: Floats, y: Floats, grid: Floats) -> Floats:
-    rates = np.exp(y)
-    scores = np.where(rates < 1, -ndtri(-np.expm1(-rates)), ndtri(np.exp(-np.minimum(rates, 700))))
-    slope, intercept = np.polyfit(scores, x, 1)
+def _lognormal(ln_levels: Floats, ln_rates: Floats, grid: Floats) -> Floats:
+    rates = np.exp(ln_rates)
+    variates = np.where(rates < 1, -ndtri(-np.expm1(-rates)), ndtri(np.exp(-np.minimum(rates, 700))))
+    slope, intercept = np.polyfit(variates, ln_levels, 1)
     return log(-log_ndtr((grid - intercept) / slope))
 
 
-def _power(x: Floats, y: Floats, grid: Floats) -> Floats:
-    return np.asarray(np.polyval(np.polyfit(x, y, 1), grid))
+def _power(ln_levels: Floats, ln_rates: Floats, grid: Floats) -> Floats:
+    return np.asarray(np.polyval(np.polyfit(ln_levels, ln_rates, 1), grid))
 
 
-def _quadratic(x: Floats, y: Floats, grid: Floats) -> Floats:
-    a, b, c = np.polyfit(x, y, 2)
+def _quadratic(ln_levels: Floats, ln_rates: Floats, grid: Floats) -> Floats:
+    a, b, c = np.polyfit(ln_levels, ln_rates, 2)
     if a > 1e-9:
         raise InputError("the quadratic through these points turns upwards at high levels; choose another", "fit")
     # Below its vertex the parabola would fall again, which no hazard curve does.

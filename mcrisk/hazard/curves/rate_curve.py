@@ -35,10 +35,11 @@ class RateCurve:
     @cached_property
     def binned(self) -> "RateCurve":
         """The same curve, with further points where it falls too steeply for the midpoint rule."""
-        upper, lower = self.rates[:-1], self.rates[1:]
+        left_rates = self.rates[:-1]
+        right_rates = self.rates[1:]
         with np.errstate(divide="ignore", invalid="ignore"):
-            drop = np.where(lower > 0, np.log(upper / lower), 0)
-        drop = np.maximum(drop, (upper - lower) * (lower < _SATURATED))
+            drop = np.where(right_rates > 0, np.log(left_rates / right_rates), 0)
+        drop = np.maximum(drop, (left_rates - right_rates) * (right_rates < _SATURATED))
         return self._divided(np.clip(np.ceil(drop / _LARGEST_DROP), 1, _MOST_PARTS).astype(int))
 
     @cached_property
@@ -55,28 +56,35 @@ class RateCurve:
 
     def rate(self, ln_level: FloatOrArray) -> Floats:
         index = np.clip(np.searchsorted(self.ln_levels, ln_level) - 1, 0, len(self.rates) - 2)
-        left, right = self.ln_levels[index], self.ln_levels[index + 1]
-        along = np.clip((ln_level - left) / (right - left), 0, 1)
-        high, low = self.rates[index], self.rates[index + 1]
-        return np.asarray(np.where(low > 0, high ** (1 - along) * low**along, high * (1 - along)))
+        left = self.ln_levels[index]
+        right = self.ln_levels[index + 1]
+        fraction = np.clip((ln_level - left) / (right - left), 0, 1)
+        left_rate = self.rates[index]
+        right_rate = self.rates[index + 1]
+        return np.asarray(
+            np.where(right_rate > 0, left_rate ** (1 - fraction) * right_rate**fraction, left_rate * (1 - fraction))
+        )
 
     def ln_level(self, rate: FloatOrArray) -> Floats:
         """The highest level with at least this rate; infinite for unbounded motion."""
         reached = np.searchsorted(-self.rates, -np.asarray(rate), side="right")
         index = np.clip(reached - 1, 0, len(self.rates) - 2)
-        high, low = self.rates[index], self.rates[index + 1]
+        left_rate = self.rates[index]
+        right_rate = self.rates[index + 1]
         with np.errstate(divide="ignore", invalid="ignore"):
-            along = np.where(low > 0, log(rate / high) / log(low / high), 1 - rate / high)
-        level = self.ln_levels[index] + np.nan_to_num(along).clip(0, 1) * np.diff(self.ln_levels)[index]
-        return np.where(np.asarray(rate) < self.rates[-1] * (1 - 1e-9), np.inf, level)
+            fraction = np.where(
+                right_rate > 0, log(rate / left_rate) / log(right_rate / left_rate), 1 - rate / left_rate
+            )
+        ln_level = self.ln_levels[index] + np.nan_to_num(fraction).clip(0, 1) * np.diff(self.ln_levels)[index]
+        return np.where(np.asarray(rate) < self.rates[-1] * (1 - 1e-9), np.inf, ln_level)
 
     def level_at(self, return_period: float) -> float:
         """The motion in g."""
         if self.rates[0] * return_period < 1:
-            often = (
+            reason = (
                 f"earthquakes come once in {1 / self.rates[0]:.4g} years" if self.rates[0] else "there are no events"
             )
-            raise InputError(f"no motion has a return period of {return_period:g} years: {often}")
+            raise InputError(f"no motion has a return period of {return_period:g} years: {reason}")
         level = float(np.exp(self.ln_level(1 / return_period)))
         if not np.isfinite(level):
             raise InputError(f"the hazard curve ends at {1 / self.rates[-1]:.4g} years, before {return_period:g}")

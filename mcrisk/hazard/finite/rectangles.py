@@ -41,7 +41,8 @@ class Growth(NamedTuple):
     rake: FloatOrArray
 
     def at(self, magnitude: FloatOrArray) -> "Rectangles":
-        area, sine = area_of(self.a, self.b, magnitude), np.sin(np.radians(self.dip))
+        area = area_of(self.a, self.b, magnitude)
+        sine = np.sin(np.radians(self.dip))
         width = np.minimum(np.sqrt(area / self.aspect_ratio), (self.lower_depth - self.upper_depth) / sine)
         height = width * sine
         top = np.maximum(np.minimum(self.depth - height / 2, self.lower_depth - height), self.upper_depth)
@@ -75,12 +76,14 @@ class Rectangles(NamedTuple):
 
     def seen(self, distance: Floats, angle: FloatOrArray, strike: FloatOrArray = 0.0) -> Ruptures:
         """From sites at this epicentral `distance`, and `angle` in radians clockwise from the strike."""
-        sine, cosine = np.sin(np.radians(self.dip)), np.cos(np.radians(self.dip))
+        sine = np.sin(np.radians(self.dip))
+        cosine = np.cos(np.radians(self.dip))
         ry0 = np.maximum(np.abs(distance * np.cos(angle)) - self.length / 2, 0)
         rx = distance * np.sin(angle) + self.inset
         rjb = np.sqrt(ry0**2 + (rx - np.clip(rx, 0, self.width * cosine)) ** 2)
         down_dip = np.clip(rx * cosine - self.top * sine, 0, self.width)
-        squared, deep = ry0**2 + (rx - down_dip * cosine) ** 2, self.top + down_dip * sine
+        squared = ry0**2 + (rx - down_dip * cosine) ** 2
+        deep = self.top + down_dip * sine
         # The straight line through the sphere is a little shorter than on a flat earth.
         rrup = np.sqrt(deep**2 + squared * (1 - deep / EARTH_RADIUS - squared / (12 * EARTH_RADIUS**2)))
         extent = Extent(rrup, rjb, rx, ry0, self.top, self.dip, self.width, angle)

@@ -13,7 +13,8 @@ _SHORTEST = 0.01  # s; it stands for PGA
 def correlation(periods: Sequence[float] | Floats) -> Floats:
     """A matrix, for these periods in seconds."""
     seconds = np.maximum(periods, _SHORTEST)
-    short, long = np.minimum.outer(seconds, seconds), np.maximum.outer(seconds, seconds)
+    short = np.minimum.outer(seconds, seconds)
+    long = np.maximum.outer(seconds, seconds)
     c1 = 1 - np.sin(0.366 * np.log(np.maximum(long, 0.109) / np.maximum(short, 0.109)))
     c2 = 1 - 0.105 * expit(100 * long - 5) * (long - short) / (long - 0.0099)
     c4 = c1 + (np.sqrt(c1) - c1) * (1 + np.cos(np.pi * short / 0.109)) / 2

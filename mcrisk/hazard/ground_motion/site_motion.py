@@ -18,15 +18,17 @@ class Residual:
 
     truncation: float = np.inf
 
-    def survival(self, score: FloatOrArray) -> Floats:
+    def survival(self, epsilon: FloatOrArray) -> Floats:
         if self.truncation == 0:
-            return np.asarray(np.heaviside(-score, 0.5))
-        cut = ndtr(-self.truncation)
-        return np.asarray(np.clip((ndtr(-score) - cut) / (1 - 2 * cut), 0, 1))
+            return np.asarray(np.heaviside(-epsilon, 0.5))
+        tail_probability = ndtr(-self.truncation)
+        return np.asarray(np.clip((ndtr(-epsilon) - tail_probability) / (1 - 2 * tail_probability), 0, 1))
 
     def inverse_survival(self, probability: Floats) -> Floats:
-        cut = ndtr(-self.truncation)
-        return np.asarray(-ndtri(np.clip(cut + probability * (1 - 2 * cut), 1e-300, 1 - 1e-16)))
+        tail_probability = ndtr(-self.truncation)
+        return np.asarray(
+            -ndtri(np.clip(tail_probability + probability * (1 - 2 * tail_probability), 1e-300, 1 - 1e-16))
+        )
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,10 @@ class Validity:
     vs30: tuple[float, float] = (0, np.inf)
 
     def excludes(self, ruptures: Ruptures) -> Bools:
-        size = (ruptures.magnitude < self.magnitude[0]) | (ruptures.magnitude > self.magnitude[1])
-        return np.asarray(size | (ruptures.quantity(self.kind) > self.distance) | (ruptures.depth > self.depth))
+        outside_magnitudes = (ruptures.magnitude < self.magnitude[0]) | (ruptures.magnitude > self.magnitude[1])
+        return np.asarray(
+            outside_magnitudes | (ruptures.quantity(self.kind) > self.distance) | (ruptures.depth > self.depth)
+        )
 
     def __str__(self) -> str:
         depth = f", depth to {self.depth:g} km" if self.depth < np.inf else ""
@@ -52,16 +56,16 @@ class Validity:
 class GroundMotion(ABC):
     """The distribution of ln(motion in g), which need not be normal.
 
-    It is driven by one main `residual`, which the samplers tilt or thin, and by `dimensions` further uniform numbers.
+    It is driven by one main `residual`, on which the samplers concentrate their draws, and by `dimensions` further uniform numbers.
     """
 
     name: str
     validity: Validity
     residual: Residual
     sectors: int = 1
-    """An odd number of directions over half a turn, between which the motion follows by harmonic interpolation."""
+    """The odd number of azimuths over half a turn between which the motion is interpolated harmonically."""
     bends: tuple[float, ...] = ()
-    """For a model whose `exceedance` is costly: magnitudes between which four Gauss points integrate it."""
+    """The magnitudes between which four Gauss points integrate `exceedance`, for a model in which that is costly."""
 
     @property
     def dimensions(self) -> int:
@@ -109,11 +113,13 @@ class Stratum(NamedTuple):
 
 
 def stratified(motions: Sequence[GroundMotion]) -> list[Stratum]:
-    return [Stratum(part, i, share) for i, motion in enumerate(motions) for part, share in motion.strata()]
+    return [
+        Stratum(stratum, number, share) for number, motion in enumerate(motions) for stratum, share in motion.strata()
+    ]
 
 
 LnMotions = dict[str | None, Floats]
-"""Shape (events, sites): under None in the hazard's own measure, and by name in those of the model's typologies."""
+"""Arrays of ln(motion in g), with the shape (events, sites), by intensity measure. None is the hazard's own measure."""
 
 
 class Shaking(ABC):

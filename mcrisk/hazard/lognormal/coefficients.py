@@ -35,7 +35,8 @@ def periods(table: str | None) -> list[float]:
 @cache
 def coefficients(table: str, imt: str) -> CoefficientRow:
     """One row of a table; between periods, linear in ln T."""
-    rows, period = _rows(table), period_of(imt) or 0.0
+    rows = _rows(table)
+    period = period_of(imt) or 0.0
     if period in rows:
         return CoefficientRow(**rows[period])
     spectral = [seconds for seconds in rows if seconds]

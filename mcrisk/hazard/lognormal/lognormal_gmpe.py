@@ -1,4 +1,4 @@
-"""A GMPE from a function."""
+"""A lognormal GMPE that is given as a function, whether it is built in or written by the user."""
 
 import inspect
 from collections.abc import Callable
@@ -20,9 +20,11 @@ from mcrisk.hazard.rupture_arrays import QUANTITIES, Ruptures
 GmpeFunction = Callable[..., Prediction]
 """A GMPE as a function. Each one names the keywords that it needs, so they have no signature in common."""
 
-SMOOTH_ERROR, TRUNCATED_ERROR = 2e-4, 2e-3  # of the integral; a truncated residual puts corners in the curve
+SMOOTH_ERROR = 2e-4  # the relative error of the hazard integral
+TRUNCATED_ERROR = 2e-3  # a truncated residual puts corners in the curve
 # Where tau and phi depend on the earthquake and the soil, a stock takes their ratio from these.
-_ROCK, _TYPICAL = Ground(vs30=800.0), Ruptures(*np.array([[6.0], [20.0], [10.0], [0.0]]))
+_ROCK = Ground(vs30=800.0)
+_TYPICAL = Ruptures(magnitude=np.array([6.0]), distance=np.array([20.0]), depth=np.array([10.0]), rake=np.array([0.0]))
 
 
 @dataclass(frozen=True)
@@ -51,25 +53,39 @@ class LognormalGmpe(Gmpe):
         return bool({"rx", "ry0", "ztor", "dip", "width"} & {*self.inputs})
 
     def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
-        of_site = {"imt": imt} | {name: getattr(ground, name) for name in SITE_TERMS}
-        return self.function(**{k: of_site[k] if k in of_site else ruptures.quantity(k) for k in self.inputs})
+        site_inputs = {"imt": imt} | {name: getattr(ground, name) for name in SITE_TERMS}
+        return self.function(
+            **{name: site_inputs[name] if name in site_inputs else ruptures.quantity(name) for name in self.inputs}
+        )
 
     def has(self, imt: str) -> bool:
-        period, spectral = period_of(imt), periods(self.table)[1:]
-        return period == 0 or (period is not None and bool(spectral) and spectral[0] <= period <= spectral[-1])
+        period = period_of(imt)
+        spectral_periods = periods(self.table)[1:]
+        return period == 0 or (
+            period is not None and bool(spectral_periods) and spectral_periods[0] <= period <= spectral_periods[-1]
+        )
 
     def check(self, settings: GmpeSettings) -> None:
         if not self.has(settings.imt or ""):
-            spectral = periods(self.table)[1:]
-            offered = f"PGA and SA({spectral[0]}) to SA({spectral[-1]})" if spectral else "only PGA"
+            spectral_periods = periods(self.table)[1:]
+            offered = (
+                f"PGA and SA({spectral_periods[0]}) to SA({spectral_periods[-1]})" if spectral_periods else "only PGA"
+            )
             raise InputError(f"{self.name} has no {settings.imt}; it gives {offered}", "imt")
 
     def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
         self._check_vs30(ground.vs30)
         residual = Residual(np.inf if settings.truncation is None else settings.truncation)
-        least = settings.job.least_distance if settings.job else 0.0
+        minimum_distance = settings.job.least_distance if settings.job else 0.0
         return LognormalMotion(
-            self.name, self.validity, residual, self.evaluate, settings.imt or "", ground, least, self.takes_many_vs30
+            self.name,
+            self.validity,
+            residual,
+            self.evaluate,
+            settings.imt or "",
+            ground,
+            minimum_distance,
+            self.takes_many_vs30,
         )
 
     def notices(self, settings: GmpeSettings) -> list[Notice]:
@@ -79,12 +95,16 @@ class LognormalGmpe(Gmpe):
         return [Notice(text, NoticeKind.ASSUMPTION, "hazard.job")]
 
     def between_share(self, imt: str) -> float | None:
-        if self.table and hasattr(c := coefficients(self.table, imt), "tau"):
-            return float(c.tau**2 / (c.tau**2 + c.phi**2))
+        if self.table:
+            row = coefficients(self.table, imt)
+            if hasattr(row, "tau"):
+                return float(row.tau**2 / (row.tau**2 + row.phi**2))
         if self.between_event_share is not None:
             return self.between_event_share
         _, sigma, *tau = self.evaluate(imt, _ROCK, _TYPICAL)
-        return float(np.mean(tau[0] / sigma) ** 2) or None if tau else None
+        if not tau:
+            return None
+        return float(np.mean(tau[0] / sigma) ** 2) or None  # a tau of 0 means that the model gives none
 
     def notices_on(self, settings: GmpeSettings, ground: Ground) -> list[Notice]:
         is_built_in = str(getattr(self.function, "__module__", "")).startswith("mcrisk.hazard.gmpes.")
@@ -111,28 +131,29 @@ class OwnGmpe(LognormalGmpe):
     @cached_property
     def inputs(self) -> tuple[str, ...]:
         """`**keywords` takes the first six. Any other keyword with a value of its own keeps that value."""
-        first = ("imt", "magnitude", "distance", "depth", "rake", "vs30")
+        basic_inputs = ("imt", "magnitude", "distance", "depth", "rake", "vs30")
         try:
             keywords = inspect.signature(self.function).parameters.values()
         except (TypeError, ValueError):
-            return first
-        known, named = ("imt", *QUANTITIES, *SITE_TERMS), list[str]()
+            return basic_inputs
+        known_inputs = ("imt", *QUANTITIES, *SITE_TERMS)
+        inputs: list[str] = []
         for keyword in keywords:
             if keyword.kind == keyword.VAR_KEYWORD:
-                named += first
-            elif keyword.name in first or (keyword.name in known and keyword.default is None):
-                named.append(keyword.name)
+                inputs += basic_inputs
+            elif keyword.name in basic_inputs or (keyword.name in known_inputs and keyword.default is None):
+                inputs.append(keyword.name)
             elif keyword.default is keyword.empty and keyword.kind != keyword.VAR_POSITIONAL:
-                if keyword.name not in known:
-                    raise InputError(f"{self.name} asks for an {unknown('input', keyword.name, known)}", "gmpe")
-                named.append(keyword.name)
-        return tuple(named)
+                if keyword.name not in known_inputs:
+                    raise InputError(f"{self.name} asks for an {unknown('input', keyword.name, known_inputs)}", "gmpe")
+                inputs.append(keyword.name)
+        return tuple(inputs)
 
     def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
         """A further value is refused: in (ln median, tau, phi), tau would be taken for the total sigma."""
-        answer = super().evaluate(imt, ground, ruptures)
-        is_median_alone = isinstance(answer, np.ndarray) and answer.shape == ruptures.shape and answer.shape != (2,)
-        values = tuple(answer) if np.iterable(answer) and not is_median_alone else (answer,)
+        result = super().evaluate(imt, ground, ruptures)
+        is_median_alone = isinstance(result, np.ndarray) and result.shape == ruptures.shape and result.shape != (2,)
+        values = tuple(result) if np.iterable(result) and not is_median_alone else (result,)
         if len(values) != 2:
             raise InputError(
                 f"{self.name} must return two values, ln(median in g) and the total sigma, but returns {len(values)}. "

@@ -13,7 +13,7 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Shak
 from mcrisk.hazard.lognormal.shaking import LognormalShaking
 from mcrisk.hazard.rupture_arrays import Ruptures
 
-_MANY = 10  # kinds of ground
+_MANY_GROUNDS = 10  # site conditions; with more, one call with a Vs30 for each site is quicker than a call for each
 
 Prediction = tuple[FloatOrArray, ...]
 """The result of a lognormal GMPE: ln(median in g), the total sigma, and perhaps tau."""
@@ -36,16 +36,19 @@ class LognormalMotion(GroundMotion):
 
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         ruptures = ruptures.each(np.asarray)
-        magnitude, distance, depth, shape = ruptures.magnitude, ruptures.distance, ruptures.depth, ruptures.shape
-        answer = self.function(self.imt, self.ground, ruptures.no_nearer_than(self.least_distance))
+        shape = ruptures.shape
+        prediction = self.function(self.imt, self.ground, ruptures.no_nearer_than(self.least_distance))
         try:
-            ln_median, sigma = (np.asarray(part, dtype=float) for part in tuple(answer)[:2])
-            good = np.broadcast_to(np.isfinite(ln_median) & ((sigma > 0) & (sigma < np.inf)), shape)
+            ln_median, sigma = (np.asarray(values, dtype=float) for values in tuple(prediction)[:2])
+            is_valid = np.broadcast_to(np.isfinite(ln_median) & ((sigma > 0) & (sigma < np.inf)), shape)
         except (TypeError, ValueError):
             raise InputError(f"{self.name} must return ln(median in g) and sigma for each event", "gmpe") from None
-        if not good.all():
-            m, r, z = (np.broadcast_to(part, shape)[~good][0] for part in (magnitude, distance, depth))
-            where = f"magnitude {m:.2f}, {r:.3g} km, depth {z:g} km"
+        if not is_valid.all():
+            magnitude, distance, depth = (
+                np.broadcast_to(values, shape)[~is_valid][0]
+                for values in (ruptures.magnitude, ruptures.distance, ruptures.depth)
+            )
+            where = f"magnitude {magnitude:.2f}, {distance:.3g} km, depth {depth:g} km"
             raise InputError(f"{self.name} gives no finite median with a positive sigma at {where}", "gmpe")
         return np.broadcast_to(ln_median, shape), np.broadcast_to(sigma, shape)
 
@@ -62,9 +65,9 @@ class LognormalMotion(GroundMotion):
         return self.residual.survival((ln_levels - ln_median[..., None]) / sigma[..., None])
 
     def shaking(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> Shaking:
-        if len(on_grounds) > _MANY and (speeds := vs30_alone(on_grounds)) is not None:
-            at_once = self.on(speeds.astype(np.float32)[ground])
-            return LognormalShaking([(at_once, np.s_[:])], between_share, by_distance=False)
+        if len(on_grounds) > _MANY_GROUNDS and (vs30 := vs30_alone(on_grounds)) is not None:
+            all_sites = self.on(vs30.astype(np.float32)[ground])
+            return LognormalShaking([(all_sites, np.s_[:])], between_share, by_distance=False)
         edges = np.searchsorted(ground, np.arange(len(on_grounds) + 1))
         return LognormalShaking(
             [(motion, np.s_[edges[i] : edges[i + 1]]) for i, motion in enumerate(on_grounds)], between_share
@@ -73,7 +76,7 @@ class LognormalMotion(GroundMotion):
 
 def vs30_alone(on_grounds: Sequence[GroundMotion]) -> Floats | None:
     """The Vs30 under each motion, if they differ in nothing else, and can take all at once."""
-    grounds = [each.ground for each in on_grounds if isinstance(each, LognormalMotion) and each.takes_many_vs30]
-    if len(grounds) < len(on_grounds) or len({replace(each, vs30=None) for each in grounds}) > 1:
+    grounds = [motion.ground for motion in on_grounds if isinstance(motion, LognormalMotion) and motion.takes_many_vs30]
+    if len(grounds) < len(on_grounds) or len({replace(ground, vs30=None) for ground in grounds}) > 1:
         return None
-    return np.array([each.vs30 for each in grounds], float)
+    return np.array([ground.vs30 for ground in grounds], float)

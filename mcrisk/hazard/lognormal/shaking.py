@@ -32,16 +32,16 @@ class LognormalShaking(Shaking):
         if residual.truncation < np.inf:  # cut each site's total residual, as for one building
             epsilon = residual.inverse_survival(ndtr(-epsilon.astype(float)))
         ln_motion = np.empty(ruptures.distance.shape, np.float32)
-        for motion, own in self.motions:
-            part = ruptures.each(partial(_at_sites, own))
-            tabled = self.by_distance and not part.extent
-            ln_median, sigma = _along_distance(motion, part) if tabled else motion.typical(part)
-            ln_motion[:, own] = ln_median + sigma * epsilon[:, own]
+        for motion, sites in self.motions:
+            at_sites = ruptures.each(partial(_at_sites, sites))
+            use_table = self.by_distance and not at_sites.extent
+            ln_median, sigma = _along_distance(motion, at_sites) if use_table else motion.typical(at_sites)
+            ln_motion[:, sites] = ln_median + sigma * epsilon[:, sites]
         return {None: ln_motion}
 
 
-def _at_sites(own: slice, values: Floats) -> Floats:
-    return values[:, own] if np.ndim(values) and values.shape[1] > 1 else values
+def _at_sites(sites: slice, values: Floats) -> Floats:
+    return values[:, sites] if np.ndim(values) and values.shape[1] > 1 else values
 
 
 def _along_distance(motion: GroundMotion, ruptures: Ruptures) -> Sequence[Floats]:

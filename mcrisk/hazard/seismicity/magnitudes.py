@@ -15,7 +15,7 @@ from mcrisk.core.logic_tree import Path
 # The largest magnitude in Groningen, with the weights of 2022 as TNO's source model applies them.
 GRONINGEN_M_MAX = {4.0: 0.27, 4.5: 0.405, 5.0: 0.1875, 5.5: 0.1075, 6.0: 0.025, 6.5: 0.005}
 
-_FLAT = 1e-9  # a b-value
+_FLAT = 1e-9  # a b-value so small that the density is uniform
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,8 @@ class GutenbergRichter(Magnitudes):
         return self.m_min, self.m_max
 
     def bins(self, step: float) -> MagnitudeBins:
-        unit = _unit_bins(replace(self, rate=1.0), step)
-        return MagnitudeBins(unit.lower, unit.upper, self.rate * unit.rates, unit.b)
+        unit_bins = _unit_bins(replace(self, rate=1.0), step)
+        return MagnitudeBins(unit_bins.lower, unit_bins.upper, self.rate * unit_bins.rates, unit_bins.b)
 
     def quadrature(self, step: float) -> tuple[Floats, Floats]:
         magnitudes, shares = _unit_quadrature(replace(self, rate=1.0), step)
@@ -102,7 +102,8 @@ class GutenbergRichter(Magnitudes):
         return MagnitudeBins(edges[:-1], edges[1:], self.rate * shares / shares.sum(), np.full(len(shares), self.b))
 
     def between(self, low: float, high: float) -> Magnitudes:
-        low, high = max(low, self.m_min), min(high, self.m_max)
+        low = max(low, self.m_min)
+        high = min(high, self.m_max)
         if low >= high:
             return Listed((), ())
         shares = self._shares(np.array([self.m_min, low, high, self.m_max]))
@@ -114,14 +115,14 @@ class GutenbergRichter(Magnitudes):
 
 
 @lru_cache(maxsize=256)
-def _unit_bins(law: GutenbergRichter, step: float) -> MagnitudeBins:
+def _unit_bins(distribution: GutenbergRichter, step: float) -> MagnitudeBins:
     """The thousands of sources of a smoothed model differ in their rates alone."""
-    return law._bins(step)
+    return distribution._bins(step)
 
 
 @lru_cache(maxsize=256)
-def _unit_quadrature(law: GutenbergRichter, step: float) -> tuple[Floats, Floats]:
-    return law.bins(step).quadrature()
+def _unit_quadrature(distribution: GutenbergRichter, step: float) -> tuple[Floats, Floats]:
+    return distribution.bins(step).quadrature()
 
 
 @dataclass(frozen=True)
@@ -172,9 +173,12 @@ class Summed(Magnitudes):
 
     def bins(self, step: float) -> MagnitudeBins:
         parts = [part.bins(step) for part in self.parts]
-        alike, which = np.unique(np.hstack([[p.lower, p.upper, p.b] for p in parts]), axis=1, return_inverse=True)
+        distinct_bins, bin_index = np.unique(
+            np.hstack([[part.lower, part.upper, part.b] for part in parts]), axis=1, return_inverse=True
+        )
         rates = np.concatenate([factor * part.rates for part, factor in zip(parts, self.factors, strict=True)])
-        return MagnitudeBins(alike[0], alike[1], np.bincount(which, rates).astype(float), alike[2])
+        lower, upper, b = distinct_bins
+        return MagnitudeBins(lower, upper, np.bincount(bin_index, rates).astype(float), b)
 
     def between(self, low: float, high: float) -> Magnitudes:
         return replace(self, parts=tuple(part.between(low, high) for part in self.parts))
@@ -189,9 +193,10 @@ class Summed(Magnitudes):
 
 def on_common_points(distributions: Sequence[Magnitudes], step: float) -> tuple[Floats, Floats]:
     """The magnitudes of all their quadratures, and a row of rates for each."""
-    points = [each.quadrature(step) for each in distributions]
-    common = np.unique(np.concatenate([magnitudes for magnitudes, _ in points]))
-    return common, np.array([np.bincount(np.searchsorted(common, m), rates, len(common)) for m, rates in points], float)
+    quadratures = [distribution.quadrature(step) for distribution in distributions]
+    common = np.unique(np.concatenate([magnitudes for magnitudes, _ in quadratures]))
+    rows = [np.bincount(np.searchsorted(common, magnitudes), rates, len(common)) for magnitudes, rates in quadratures]
+    return common, np.array(rows, float)
 
 
 def youngs_coppersmith(b: float, m_min: float, m_char: float) -> Magnitudes:
@@ -200,7 +205,9 @@ def youngs_coppersmith(b: float, m_min: float, m_char: float) -> Magnitudes:
     Youngs and Coppersmith (1985), Bull. Seism. Soc. Am. 75, 939-964.
     """
     start = m_char - 0.25
-    rates = 10 ** (b * (start - m_min)) - 1, 0.5 * b * math.log(10) * 10**b
+    exponential_rate = 10 ** (b * (start - m_min)) - 1
+    characteristic_rate = 0.5 * b * math.log(10) * 10**b
+    rates = exponential_rate, characteristic_rate
     parts = GutenbergRichter(1, b, m_min, start), GutenbergRichter(1, _FLAT, start, start + 0.5)
     return Summed(parts, tuple(rate / sum(rates) for rate in rates))
 

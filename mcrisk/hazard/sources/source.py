@@ -57,6 +57,7 @@ class Source(Model):
         if isinstance(shape := self._shape(self.m_min), Tapered):
             above = 0.0 if self.a is None else 10 ** (self.a - self.b * self.m_min)
             return replace(shape, rate=self.rate or above * shape.below_m_max)
+        # Eq. (1.3)
         rate = 10 ** (self.a - self.b * self.m_min) - 10 ** (self.a - self.b * self.m_max) if self.a is not None else 0
         return GutenbergRichter(self.rate or float(rate), self.b, self.m_min, self.m_max)
 
