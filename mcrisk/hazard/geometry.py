@@ -20,7 +20,7 @@ KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 
 
 def project(lon: ArrayLike, lat: ArrayLike, centre_lon: ArrayLike, centre_lat: ArrayLike) -> Floats:
-    """Lambert's azimuthal equal-area projection: km east and north of the centre, along the last axis."""
+    """Return the km east and north of the centre, along the last axis, by Lambert's azimuthal equal-area projection."""
     delta_lon = np.radians(np.subtract(lon, centre_lon))
     phi = np.radians(lat)
     phi0 = np.radians(centre_lat)
@@ -31,7 +31,7 @@ def project(lon: ArrayLike, lat: ArrayLike, centre_lon: ArrayLike, centre_lat: A
 
 
 def unproject(points: Floats, centre_lon: float, centre_lat: float) -> tuple[Floats, Floats]:
-    """Longitudes and latitudes of points on the plane."""
+    """Return the longitudes and latitudes of points on the equal-area plane around a centre."""
     up = unit_vectors(centre_lon, centre_lat)
     east = unit_vectors(centre_lon + 90, 0.0)
     north = unit_vectors(centre_lon, centre_lat + 90)
@@ -41,29 +41,35 @@ def unproject(points: Floats, centre_lon: float, centre_lat: float) -> tuple[Flo
 
 
 def radius_of(points: Floats) -> Floats:
+    """Return the distance of each point from the centre of the plane, measured on the plane."""
     return np.asarray(np.sqrt(points[..., 0] ** 2 + points[..., 1] ** 2))  # several times as quick as hypot
 
 
 def to_distance(radius: FloatOrArray) -> Floats:
-    """The great-circle distance from the centre of a point at this radius on the plane."""
+    """Return the great-circle distance from the centre to a point at this radius on the plane, in km."""
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(radius / (2 * EARTH_RADIUS), 1)))
 
 
 def to_radius(distance: FloatOrArray) -> Floats:
+    """Return the radius on the plane of a point at this great-circle distance from the centre, in km."""
     return np.asarray(2 * EARTH_RADIUS * np.sin(np.minimum(distance / (2 * EARTH_RADIUS), np.pi / 2)))
 
 
 def great_circle(lon: ArrayLike, lat: ArrayLike, other_lon: ArrayLike, other_lat: ArrayLike) -> Floats:
+    """Return the great-circle distance in km between positions in degrees."""
     return apart(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat))
 
 
 def apart(first: Floats, second: Floats) -> Floats:
-    """The great-circle distance between unit vectors."""
+    """Return the great-circle distance in km between unit vectors."""
     return to_distance(EARTH_RADIUS * _chord(first, second))
 
 
 def convergence(distance: FloatOrArray, azimuth: FloatOrArray, centre_lat: ArrayLike) -> Floats:
-    """What to add to a direction on the plane to get the true bearing, at this distance and azimuth from its centre."""
+    """Return the angle in radians that turns a direction on the plane into a true bearing.
+
+    It holds at this distance and azimuth from the centre of the plane.
+    """
     arc = distance / EARTH_RADIUS
     phi = np.radians(centre_lat)
     north = np.cos(arc) * np.cos(phi) * np.cos(azimuth) - np.sin(phi) * np.sin(arc)
@@ -71,18 +77,19 @@ def convergence(distance: FloatOrArray, azimuth: FloatOrArray, centre_lat: Array
 
 
 def north_and_east(vectors: Floats) -> tuple[Floats, Floats]:
-    """Unit vectors along the ground, at these places in space."""
+    """Return the unit vectors that point north and east along the ground, at these positions in space."""
     lon, lat = angles(vectors)
     return unit_vectors(lon, lat + 90), unit_vectors(lon + 90, np.zeros_like(lat))
 
 
 def centre_of(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
+    """Return the longitude and the latitude of the centre of these positions."""
     centre_lon, centre_lat = angles(unit_vectors(lon, lat).mean(axis=0))
     return float(centre_lon), float(centre_lat)
 
 
 def outline(vertices: Sequence[tuple[float, float]]) -> Floats:
-    """The anticlockwise boundary of a polygon whose edges are great circles, as close-set (lon, lat) rows."""
+    """Return the anticlockwise boundary of a polygon whose edges are great circles, as close-set (lon, lat) rows."""
     points = unit_vectors(*np.transpose(vertices))
     points = points[_chord(points, np.roll(points, 1, axis=0)) > 1e-12]
     if len(points) < 3:
@@ -107,6 +114,7 @@ def rd_to_lonlat(x: float, y: float) -> tuple[float, float]: ...
 @overload
 def rd_to_lonlat(x: Floats, y: Floats) -> tuple[Floats, Floats]: ...
 def rd_to_lonlat(x: FloatOrArray, y: FloatOrArray) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return the longitude and the latitude of a position on the Dutch national grid (EPSG:28992, metres)."""
     return _rd().transform(x, y)
 
 
@@ -115,6 +123,7 @@ def lonlat_to_rd(lon: float, lat: float) -> tuple[float, float]: ...
 @overload
 def lonlat_to_rd(lon: Floats, lat: Floats) -> tuple[Floats, Floats]: ...
 def lonlat_to_rd(lon: FloatOrArray, lat: FloatOrArray) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return the x and y in metres on the Dutch national grid (EPSG:28992)."""
     return _rd().transform(lon, lat, direction="INVERSE")
 
 
@@ -123,7 +132,7 @@ def within_rd(x: float | np.floating, y: float | np.floating) -> bool | np.bool_
 @overload
 def within_rd(x: Floats, y: Floats) -> Bools: ...
 def within_rd(x: FloatOrArray | np.floating, y: FloatOrArray | np.floating) -> bool | np.bool_ | Bools:
-    """Whether coordinates lie in the grid's range, which is laid out so that x and y cannot be mistaken."""
+    """Return whether coordinates lie in the Dutch grid's range, in which x and y cannot be mistaken for each other."""
     return (x >= -7_000) & (x <= 300_000) & (y >= 289_000) & (y <= 629_000)
 
 
@@ -135,13 +144,14 @@ def _rd() -> "Transformer":
 
 
 def unit_vectors(lon: ArrayLike, lat: ArrayLike) -> Floats:
+    """Return the unit vectors from the earth's centre to positions in degrees, along the last axis."""
     lam = np.radians(lon)
     phi = np.radians(lat)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 
 
 def angles(vectors: Floats) -> tuple[Floats, Floats]:
-    """Longitudes and latitudes."""
+    """Return the longitudes and the latitudes of vectors from the earth's centre, in degrees."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
 

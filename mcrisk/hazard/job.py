@@ -21,13 +21,16 @@ DEFAULT = "default"  # in a table by region, the regions that it does not name
 
 @dataclass(frozen=True, eq=False)
 class SiteModel:
-    """`terms` has those of each of its `points`, which are rows of (lon, lat). Without points, one holds everywhere."""
+    """The site model of a job, which has the site `terms` at each of its `points`.
+
+    The points are rows of (lon, lat). Without points, one set of terms holds everywhere.
+    """
 
     points: Floats
     terms: tuple[dict[str, float], ...]
 
     def nearest(self, lon: Floats, lat: Floats) -> tuple[Ints, Floats]:
-        """For each site, a position in `terms`, and the km to that point."""
+        """Return for each site the index of the nearest point in `terms`, and the distance to it in km."""
         if not len(self.points):
             return np.zeros(len(lon), int), np.zeros(len(lon))
         chord, index = self._index.query(geometry.unit_vectors(lon, lat))
@@ -51,7 +54,10 @@ class SiteModel:
 
 @dataclass(frozen=True)
 class Job:
-    """Two are the same if their files are. `gmpes` has a set for each region and measure, or None for any measure."""
+    """The content of an OpenQuake job. Two jobs are equal if their files are.
+
+    `gmpes` has a branch set for each region and intensity measure, where None stands for every measure.
+    """
 
     digest: str
     file: str = field(compare=False)
@@ -70,6 +76,7 @@ class Job:
 
 
 def first_of_many(job: Job) -> Notice:
+    """Return the notice that only the first of a job's sites is assessed."""
     lon, lat = job.sites[0]
     which = f"The job has {len(job.sites):,} sites, and this is its first, at {lon:g}, {lat:g}"
     return Notice(f"{which}. For another, set site.lon and site.lat.", NoticeKind.ASSUMPTION, "site")

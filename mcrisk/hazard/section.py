@@ -167,12 +167,14 @@ else:  # pydantic must not look inside these types, so the functions above check
 
 
 class Hazard(Sources):
-    """Sources (`zones`, `faults`, a `forecast`) with a `gmpe` and an intensity measure `imt`; a `job`; or a `curve`.
+    """The seismic hazard, which is given by sources, by an OpenQuake `job`, or by a hazard `curve`.
 
-    `gmpe` is a name, a function, a table of either with weights, or a table of those by region.
-    A function returns ln(median in g) and the total sigma. It names the keywords that it wants: `imt`, the site's terms
-    such as `vs30`, and arrays that broadcast together: `magnitude`, `distance` (epicentral, km), `depth`, `rake`,
-    `rhypo`, `rrup`, `rjb`, `rx`, `ry0`, `ztor`, `dip` and `width`.
+    Sources are `zones`, `faults` or a gridded `forecast`. They need a `gmpe` and an intensity measure `imt`.
+
+    `gmpe` is a name, a function, a table of either with weights, or a table of those by region. A function returns
+    ln(median in g) and the total sigma. It names the keywords that it wants: `imt`, the site's terms such as `vs30`,
+    and arrays that broadcast together: `magnitude`, `distance` (epicentral, km), `depth`, `rake`, `rhypo`, `rrup`,
+    `rjb`, `rx`, `ry0`, `ztor`, `dip` and `width`.
     """
 
     imt: Imt | None = None
@@ -230,13 +232,14 @@ class Hazard(Sources):
 
 
 def check_taken(hazard: Hazard, key: str) -> None:
+    """Raise an InputError unless one of the hazard's GMPEs has this key among its `own_keys`."""
     if not any(key in gmpe.own_keys for gmpe in gmpes_of(hazard)):
         names = gmpes.those_that(lambda gmpe: key in gmpe.own_keys)
         raise InputError(f"goes with gmpe = '{names}' alone; remove it", key)
 
 
 def rupture_sets(hazard: Hazard) -> Iterator[RuptureSet]:
-    """Of its own sources, as they are written."""
+    """Yield the rupture sets of the hazard's own sources as they are written, without a job or a logic tree."""
     for key, kind in SOURCE_KINDS.items():
         for source in getattr(hazard, key) or ():
             yield from kind.ruptures(source)
@@ -245,6 +248,7 @@ def rupture_sets(hazard: Hazard) -> Iterator[RuptureSet]:
 
 
 def in_region(table: Mapping[str, T], region: str | None, key: str) -> T:
+    """Return a table's entry for a tectonic region, or else its default entry. An error names the table by `key`."""
     name = region if region is not None and region in table else DEFAULT
     if name not in table:
         subject = "sources without a region" if region is None else f"the region '{region}'"
@@ -283,17 +287,18 @@ def gmpes_of(hazard: Hazard) -> list[Gmpe]:
 
 
 def typologies_of(hazard: Hazard) -> dict[str, Gmpe]:
-    """Each with the model that brings it."""
+    """Return the names of the building typologies that the hazard's GMPEs bring, each with its GMPE."""
     return {name: gmpe for gmpe in gmpes_of(hazard) for name in gmpe.typologies(hazard)}
 
 
 def at_imt(hazard: Hazard, imt: str) -> Hazard:
+    """Return the same hazard for another intensity measure."""
     with located(key="hazard"):
         return Hazard(**{**dict(hazard), "imt": imt})
 
 
 def notices_of(hazard: Hazard, regions: Sequence[str | None]) -> list[Notice]:
-    """What is written, and does not count as it may seem to. `regions` are those of the sources."""
+    """Return notices of inputs that do not have the effect that they seem to. `regions` are those of the sources."""
     notices: list[Notice] = []
     region_names = sorted(filter(None, regions))
     if hazard.job and hazard.gmpe is not None:

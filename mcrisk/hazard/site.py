@@ -40,7 +40,7 @@ class Site(Model):
 
     @property
     def position(self) -> tuple[float, float]:
-        """Longitude and latitude."""
+        """The longitude and the latitude in degrees."""
         if self.lon is not None and self.lat is not None:
             return self.lon, self.lat
         assert self.x is not None and self.y is not None

@@ -1,4 +1,4 @@
-"""The ground that sites stand on: one site's, or that of many, sorted by its kind."""
+"""The site conditions of one site, or of many sites in groups that have the same conditions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -19,13 +19,16 @@ MAX_FORECAST_LATITUDE = 85.0  # degrees
 
 @dataclass(frozen=True, eq=False)
 class Sites:
+    """Many sites with their positions in degrees and their site conditions."""
+
     lon: Floats
     lat: Floats
-    ground: Ints  # an index into `grounds`, or -1 where the model has none
+    ground: Ints  # for each site an index into `grounds`, or -1 if a GMPE refuses the site
     grounds: tuple[Ground, ...]
-    problems: dict[str, Ints]  # why it has none, and for which sites
+    problems: dict[str, Ints]  # each reason for a refusal, with the sites that it applies to
 
     def refuse_problems(self, names: Sequence[str]) -> None:
+        """Raise an InputError if a GMPE refuses any site. `names` has the name of each site."""
         for problem, sites in self.problems.items():
             raise InputError(f"{listing(names[i] for i in sites)}: {problem}")
 

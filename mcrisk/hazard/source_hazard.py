@@ -28,19 +28,27 @@ _OVERSIZED = 1.25  # times a fault's area: a tenth of a magnitude unit, which is
 
 @dataclass(frozen=True, eq=False)
 class GmpeUse:
-    """A GMPE, on ground with these `terms` changed. `paths` says where it applies: in which regions and branches."""
+    """A GMPE as the logic tree uses it, with the site `terms` that the tree changes.
+
+    `paths` lists, for each region, the paths through the tree on which it applies, with their weights.
+    """
 
     gmpe: Gmpe
     terms: Terms
     paths: dict[str | None, list[tuple[Path, float]]]
 
     def weight_in(self, region: str | None) -> float:
+        """Return the total weight of the paths on which this GMPE applies in a region."""
         return math.fsum(weight for _, weight in self.paths.get(region, ()))
 
 
 @dataclass(frozen=True, eq=False)
 class SourceHazard:
-    """The rates of its `ruptures` are the mean over the `tree`."""
+    """A hazard that is given by sources and GMPEs, as the calculations use it.
+
+    The mean over the logic `tree`, Eq. (1.23), has two factors. The rates of the `ruptures` include the weights of the
+    sources' branches, and `weights` has those of the GMPEs.
+    """
 
     hazard: Hazard
     ruptures: tuple[RuptureSet, ...] = ()
@@ -50,27 +58,28 @@ class SourceHazard:
 
     @cached_property
     def weights(self) -> dict[str | None, Floats]:
-        """Of the GMPEs, in each region."""
+        """The weight of each of the `gmpes` in each region, for the sum in Eq. (1.23)."""
         regions = dict.fromkeys(rupture_set.region for rupture_set in self.ruptures)
         return {region: np.array([use.weight_in(region) for use in self.gmpes]) for region in regions}
 
     @cached_property
     def uses(self) -> list[tuple[Gmpe, Terms]]:
-        """What tells its `gmpes` apart, in any measure."""
+        """The GMPE and the site terms of each of the `gmpes`, which identify it for any intensity measure."""
         return [(use.gmpe, use.terms) for use in self.gmpes]
 
     @property
     def finite(self) -> bool:
+        """Whether any source has ruptures with a size."""
         return any(rupture_set.finite for rupture_set in self.ruptures)
 
     def motions_on(self, ground: Ground) -> list[GroundMotion]:
-        """One for each of its `gmpes`."""
+        """Return the ground motion on these site conditions for each of the `gmpes`."""
         if ground.mound:
             check_taken(self.hazard, "mound")
         return [use.gmpe.motion(self.hazard, ground.with_terms(dict(use.terms))) for use in self.gmpes]
 
     def during(self, years: Years) -> "SourceHazard":
-        """Return the hazard whose rates count the events of all these years."""
+        """Return the hazard whose rates count the events of all these years, as in Eq. (1.25)."""
         factor = math.fsum(factor for _, factor in years)
         forecast = self.hazard.forecast
         if factor == 1 and not (forecast and forecast.years):

@@ -10,7 +10,7 @@ from mcrisk.hazard.ruptures import Years
 
 @dataclass(frozen=True, eq=False)
 class CurveHazard:
-    """The `given` curve, with its rates multiplied by `rate_factor`.
+    """A hazard that is the `given` curve, with its rates multiplied by `rate_factor`.
 
     It holds for one site, and says nothing about the earthquakes behind it.
     """

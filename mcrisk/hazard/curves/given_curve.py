@@ -20,7 +20,10 @@ _MOST_EVENTS = 1e3  # a year; an extended curve would otherwise have infinitely 
 
 
 class Curve(Model):
-    """`levels` with their annual `rates`, `return_periods`, or `poes` in an `investigation_time`."""
+    """A hazard curve, given as intensity measure `levels` with how often each is exceeded.
+
+    Give their annual `rates`, their `return_periods`, or their probabilities `poes` in an `investigation_time`.
+    """
 
     levels: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=10_000)]
     unit: Unit = "g"
@@ -59,19 +62,21 @@ class SiteCurves(Protocol):
         """Whether the scenario picked its curve, or merely took the first."""
 
     def every(self) -> tuple[list[str | int], list[tuple[float, float] | None], list[Curve | None]]:
-        """With their names or numbers, and their places."""
+        """Return the name or number, the position and the curve of every site in the file."""
 
-    def at(self, names: Sequence[str | int], lon: Floats, lat: Floats) -> list[Curve | None]: ...
+    def at(self, names: Sequence[str | int], lon: Floats, lat: Floats) -> list[Curve | None]:
+        """Return the curve of each of these sites, which have these names and positions."""
 
 
 def points(curve: Curve) -> tuple[Floats, Floats]:
-    """Rising levels in g and their rates, without the saturated ones and up to the first zero."""
+    """Return the rising levels in g and their rates, without the saturated ones and up to the first rate of zero."""
     levels, rates = _all_points(curve)
     keep = np.isfinite(rates) & (np.cumsum(rates == 0) <= 1)
     return levels[keep], rates[keep]
 
 
 def curve_notices(curve: Curve) -> list[Notice]:
+    """Return notices of dropped levels, and of a fit that misses the given rates."""
     notices: list[Notice] = []
     if saturated := (curve.poes or ()).count(1.0):
         text = f"{saturated} levels of the hazard curve have probability 1, which gives no rate: dropped."
@@ -87,6 +92,7 @@ def curve_notices(curve: Curve) -> list[Notice]:
 
 @lru_cache(maxsize=32)
 def tabulate(curve: Curve) -> RateCurve:
+    """Return the curve on a fine grid of levels, interpolated or fitted, and extended as its `tail` says."""
     levels, rates = points(curve)
     ln_levels = np.log(levels)
     ends_at_zero = rates[-1] == 0
@@ -107,6 +113,7 @@ def tabulate(curve: Curve) -> RateCurve:
 
 
 def _all_points(curve: Curve) -> tuple[Floats, Floats]:
+    """Return every level in g, in rising order, and its annual rate. A probability is converted by Eq. (1.7)."""
     if curve.poes is not None:
         with np.errstate(divide="ignore"):
             rates = -np.log1p(-np.array(curve.poes)) / (curve.investigation_time or 1.0)

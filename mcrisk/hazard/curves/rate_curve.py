@@ -16,7 +16,7 @@ _MOST_PARTS = 64
 
 @dataclass(frozen=True, eq=False)
 class RateCurve:
-    """Annual rates of exceedance on a fine grid of ln(level in g), log-log between the points.
+    """The hazard curve λ(x): annual rates of exceedance on a fine grid of ln(level in g), log-log between points.
 
     The first rate is that of all events. The last, if it is not zero, is that of unbounded motion.
     """
@@ -26,7 +26,7 @@ class RateCurve:
 
     @classmethod
     def trimmed(cls, ln_levels: Floats, rates: Floats) -> "RateCurve":
-        """Without the flat stretch at the start, nor the negligible rates at the end."""
+        """Return the curve without the flat stretch at its start and the negligible rates at its end."""
         rates = np.minimum.accumulate(np.where(rates > _NEGLIGIBLE, rates, 0.0))
         first = min(int(np.count_nonzero(rates >= rates[0] * (1 - 1e-13))) - 1, len(rates) - 2)
         end = max(int(np.count_nonzero(rates)) + 1, first + 2)
@@ -48,6 +48,7 @@ class RateCurve:
         return self.binned._divided(np.full(len(self.binned.rates) - 1, 2))
 
     def _divided(self, parts: Ints) -> "RateCurve":
+        """Return the same curve with each step cut into this number of equal parts."""
         step, part = runs(parts)
         ln_levels = self.ln_levels[step] + np.diff(self.ln_levels)[step] * part / parts[step]
         rates = self.rates[step]
@@ -55,6 +56,7 @@ class RateCurve:
         return RateCurve(np.r_[ln_levels, self.ln_levels[-1]], np.r_[rates, self.rates[-1]])
 
     def rate(self, ln_level: FloatOrArray) -> Floats:
+        """Return the annual rate at which each ln(level in g) is exceeded."""
         index = np.clip(np.searchsorted(self.ln_levels, ln_level) - 1, 0, len(self.rates) - 2)
         left = self.ln_levels[index]
         right = self.ln_levels[index + 1]
@@ -66,7 +68,7 @@ class RateCurve:
         )
 
     def ln_level(self, rate: FloatOrArray) -> Floats:
-        """The highest level with at least this rate; infinite for unbounded motion."""
+        """Return ln of the highest level in g that has at least this rate. It is infinite for unbounded motion."""
         reached = np.searchsorted(-self.rates, -np.asarray(rate), side="right")
         index = np.clip(reached - 1, 0, len(self.rates) - 2)
         left_rate = self.rates[index]
@@ -79,7 +81,7 @@ class RateCurve:
         return np.where(np.asarray(rate) < self.rates[-1] * (1 - 1e-9), np.inf, ln_level)
 
     def level_at(self, return_period: float) -> float:
-        """The motion in g."""
+        """Return the ground motion in g that has this return period in years."""
         if self.rates[0] * return_period < 1:
             reason = (
                 f"earthquakes come once in {1 / self.rates[0]:.4g} years" if self.rates[0] else "there are no events"

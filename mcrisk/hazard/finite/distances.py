@@ -14,7 +14,7 @@ _SAG = LONGEST_SIDE**2 / (4 * geometry.EARTH_RADIUS)  # km that the middle of a 
 
 
 class Spans(NamedTuple):
-    """Ruptures on a surface, from s0 to s1 along its strike and from t0 to t1 down its dip."""
+    """The parts of a surface that ruptures cover: from s0 to s1 along its strike, and from t0 to t1 down its dip."""
 
     s0: Floats
     s1: Floats
@@ -45,11 +45,14 @@ class _Patches:
             self._curved = np.array([start, along, down, *bows])
 
     def towards(self, vectors: Floats) -> Floats:
-        """Each patch's vector times that from its corner to each site."""
+        """Return the dot product of each patch's vector with the vector from its corner to each site."""
         return np.asarray(vectors @ self._sites.T - (vectors * self._corner).sum(axis=-1, keepdims=True))
 
     def squared_distance(self, patch: Ints, a0: Floats, a1: Floats, b0: Floats, b1: Floats) -> Floats:
-        """The least over a box of (a, b), as for two line segments (Ericson 2005, Real-Time Collision Detection)."""
+        """Return the least squared distance from each site to a box of (a, b) on each patch.
+
+        The method is that for two line segments (Ericson 2005, Real-Time Collision Detection).
+        """
         aa, ab, bb, pa, pb = (part[patch] for part in (self.aa + 1e-18, self.ab, self.bb + 1e-18, self.pa, self.pb))
         a = _clip((pa * bb - pb * ab) / np.maximum(aa * bb - ab**2, 1e-12 * aa * bb), a0, a1)
         b = _clip((pb - a * ab) / bb, b0, b1)
@@ -63,7 +66,7 @@ class _Patches:
 
 
 class SurfaceView:
-    """A surface as sites see it. They are rows of unit vectors."""
+    """A fault's surface as seen from sites, which are given as rows of unit vectors."""
 
     def __init__(self, surface: Surface, sites: Floats) -> None:
         self.surface, self.sites = surface, geometry.EARTH_RADIUS * sites
@@ -77,13 +80,13 @@ class SurfaceView:
         self._across, self._offset = side * self._on_map.towards(right), side * offset
 
     def by_column(self) -> Floats:
-        """The distance to each column of patches: shape (columns, sites)."""
+        """Return the distance in km from each column of patches to each site: shape (columns, sites)."""
         every, ends = np.arange(self.surface.areas.size), (np.zeros(1), np.ones(1))
         squared = self._in_space.squared_distance(every, *ends, *ends).reshape(*self.surface.areas.shape, -1)
         return np.asarray(np.sqrt(np.maximum(squared.min(axis=0), 0)))
 
     def ruptures(self, magnitude: Floats, rake: float, spans: Spans) -> Ruptures:
-        """Of shape (ruptures, sites), with their hypocentres in the middle."""
+        """Return the ruptures on these spans, with central hypocentres, in arrays of shape (ruptures, sites)."""
         surface, (s0, s1, t0, t1) = self.surface, spans
         first, last, top, bottom = (
             position(ends, fraction)[0]

@@ -18,7 +18,10 @@ _PROBES = 5  # places along the strike, since the room down the dip varies with 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FaultRuptures(RuptureSet):
-    """They lie on its surface, not evenly over its outline. With `shrunk`, each counts as a point at its centre."""
+    """The ruptures of a fault, which lie on its surface and not evenly over its outline.
+
+    With `shrunk`, each rupture counts as a point at its centre.
+    """
 
     surface: Surface
     floating: Floating
@@ -54,12 +57,15 @@ class FaultRuptures(RuptureSet):
         return replace(self, shrunk=True)
 
     def seen(self, view: SurfaceView, magnitude: Floats, along: Floats, down: Floats) -> Ruptures:
-        """Of shape (ruptures, sites). `along` and `down` are uniform numbers that place each."""
+        """Return the ruptures as the sites see them, in arrays of shape (ruptures, sites).
+
+        `along` and `down` are the uniform numbers that place each rupture.
+        """
         ruptures = view.ruptures(magnitude, self.mechanisms[0].rake, self.floating.spans(magnitude, along, down))
         return ruptures._replace(extent=None) if self.shrunk else ruptures
 
     def play(self, magnitude: Floats) -> tuple[Floats, Floats]:
-        """About how many km ruptures of each magnitude can move along the strike, and down the dip."""
+        """Return about how many km the ruptures of each magnitude can move along the strike and down the dip."""
         along, down = np.meshgrid(np.linspace(0, 1, _PROBES), [0.0, 1.0])
         count = len(magnitude)
         spans = self.floating.spans(np.tile(magnitude, along.size), np.repeat(along, count), np.repeat(down, count))

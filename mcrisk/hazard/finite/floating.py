@@ -11,19 +11,27 @@ from mcrisk.hazard.finite.scaling import area_of
 
 
 class Floating(ABC):
+    """A rule that places ruptures on the surface of a fault."""
+
     @abstractmethod
-    def spans(self, magnitude: Floats, along: Floats, down: Floats) -> Spans: ...
+    def spans(self, magnitude: Floats, along: Floats, down: Floats) -> Spans:
+        """Return the part of the fault that each rupture covers, given the uniform numbers `along` and `down`."""
 
 
 @dataclass(frozen=True)
 class Whole(Floating):
+    """The rule of a characteristic fault, on which every rupture covers the whole surface."""
+
     def spans(self, magnitude: Floats, along: Floats, down: Floats) -> Spans:
         return Spans(*np.outer([0, 1, 0, 1], np.ones(len(magnitude))))
 
 
 @dataclass(frozen=True)
 class OnEvenFault(Floating):
-    """A side that does not fit is cut, and the other grows to keep the area."""
+    """The rule for a fault of constant width, on which ruptures have the area log10 A = a + b M.
+
+    A side that does not fit is cut, and the other side grows to keep the area.
+    """
 
     a: float
     b: float

@@ -13,7 +13,10 @@ from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 
 @dataclass(frozen=True)
 class Sizing:
-    """How a source's ruptures grow with magnitude. With `centred`, the hypocentre takes the depth of their centre."""
+    """The rule by which a source's ruptures grow with magnitude.
+
+    With `centred`, the hypocentre takes the depth of the rupture's centre.
+    """
 
     scaling: str
     aspect_ratio: float
@@ -22,13 +25,14 @@ class Sizing:
     centred: bool = False
 
     def growth(self, mechanism: Mechanism) -> "Growth":
+        """Return the parameters of the rectangles that have this mechanism."""
         a, b = coefficients(self.scaling, mechanism.rake)
         layer = self.upper_depth, self.lower_depth
         return Growth(a, b, self.aspect_ratio, *layer, self.centred, mechanism.depth, mechanism.dip, mechanism.rake)
 
 
 class Growth(NamedTuple):
-    """All that fixes a rectangle but its magnitude and its strike, as numbers or as arrays."""
+    """The parameters that fix a rectangle, apart from its magnitude and its strike, as numbers or as arrays."""
 
     a: FloatOrArray
     b: FloatOrArray
@@ -41,6 +45,7 @@ class Growth(NamedTuple):
     rake: FloatOrArray
 
     def at(self, magnitude: FloatOrArray) -> "Rectangles":
+        """Return the rectangles of these magnitudes, fitted into the seismogenic layer."""
         area = area_of(self.a, self.b, magnitude)
         sine = np.sin(np.radians(self.dip))
         width = np.minimum(np.sqrt(area / self.aspect_ratio), (self.lower_depth - self.upper_depth) / sine)
@@ -52,7 +57,11 @@ class Growth(NamedTuple):
 
 
 class Rectangles(NamedTuple):
-    """`inset` is how far the epicentre lies from the line of the top edge, towards the dip."""
+    """Rectangular ruptures, with lengths in km and angles in degrees.
+
+    `top` is the depth of the top edge. `inset` is how far the epicentre lies from the line of that edge, towards the
+    dip.
+    """
 
     magnitude: Floats
     depth: FloatOrArray
@@ -65,17 +74,20 @@ class Rectangles(NamedTuple):
 
     @property
     def corners(self) -> tuple[Floats, Floats, Floats]:
-        """From the epicentre: half the length, and across the strike to the top edge and to the bottom edge."""
+        """The offsets from the epicentre: half the length, and across the strike to the top and bottom edges."""
         return self.length / 2, -self.inset, self.width * np.cos(np.radians(self.dip)) - self.inset
 
     @property
     def radius(self) -> Floats:
-        """From the epicentre to the farthest corner, on the map."""
+        """The distance on the map from the epicentre to the farthest corner."""
         along, top, bottom = self.corners
         return np.hypot(along, np.maximum(np.abs(top), np.abs(bottom)))
 
     def seen(self, distance: Floats, angle: FloatOrArray, strike: FloatOrArray = 0.0) -> Ruptures:
-        """From sites at this epicentral `distance`, and `angle` in radians clockwise from the strike."""
+        """Return the ruptures as seen from this epicentral `distance` and `angle`.
+
+        The angle is in radians, clockwise from the strike.
+        """
         sine = np.sin(np.radians(self.dip))
         cosine = np.cos(np.radians(self.dip))
         ry0 = np.maximum(np.abs(distance * np.cos(angle)) - self.length / 2, 0)

@@ -23,6 +23,7 @@ _WITH_CONSTANT = re.compile(r"CScalingMSR\.C\s*=\s*(\d(\.\d*)?)")
 
 
 def coefficients(scaling: str, rake: float) -> tuple[float, float]:
+    """Return a and b of a scaling relation, for the style of faulting that the rake gives."""
     if constant := _WITH_CONSTANT.fullmatch(scaling):
         return -float(constant[1]), 1
     if scaling not in _RELATIONS:
@@ -36,6 +37,7 @@ def area_of(a: float, b: float, magnitude: Floats) -> Floats: ...
 @overload
 def area_of(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray: ...
 def area_of(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray:
+    """Return the median rupture area in km², from log10 A = a + b M."""
     return 10.0 ** (a + b * magnitude)
 
 

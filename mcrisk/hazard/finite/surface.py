@@ -21,7 +21,9 @@ Line = Sequence[Sequence[float]]
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A place on it is (s, t): fractions of its length along the strike, and of its width down the dip.
+    """The surface of a fault, as a grid of flat patches.
+
+    A place on it is (s, t): fractions of its length along the strike, and of its width down the dip.
 
     `corners` has the shape (2 down, 2 along, rows, columns, 4). A point is its spot on the globe, in km from the
     earth's centre, and then its depth. Rows end at the fractions `down`, and columns at `along`.
@@ -32,44 +34,50 @@ class Surface:
     down: Floats
 
     def at(self, s: FloatOrArray, t: FloatOrArray) -> Floats:
+        """Return the points at the places (s, t), with their four coordinates along the last axis."""
         (column, a), (row, b) = position(self.along, s), position(self.down, t)
         (p00, p01), (p10, p11), a, b = *self.corners[:, :, row, column], a[..., None], b[..., None]
         return on_globe((1 - b) * (p00 + a * (p01 - p00)) + b * (p10 + a * (p11 - p10)))
 
     @cached_property
     def sides(self) -> Floats:
-        """Each patch's parallelogram in space: its first corner, its side along the strike, and that down the dip."""
+        """The parallelogram of each patch in space: its first corner, and its sides along the strike and the dip."""
         return parallelograms(in_space(self.corners))
 
     @cached_property
     def areas(self) -> Floats:
+        """The area of each patch in km²."""
         return norm(np.cross(self.sides[1], self.sides[2]))
 
     @cached_property
     def dips(self) -> Floats:
+        """The dip of each patch in degrees."""
         normal, up = np.cross(self.sides[1], self.sides[2]), self.corners.mean(axis=(0, 1))[..., :3]
         return np.asarray(np.degrees(np.arctan2(norm(np.cross(normal, up)), np.abs((normal * up).sum(axis=-1)))))
 
     @cached_property
     def lengths(self) -> Floats:
-        """At each of the fractions `down`."""
+        """The length along the strike in km, at each of the fractions `down`."""
         points = in_space(np.concatenate([self.corners[0], self.corners[1, :, -1:]], axis=1))
         return np.asarray(norm(points[1] - points[0]).sum(axis=1))
 
     @cached_property
     def widths(self) -> Floats:
-        """Of each column."""
+        """The width of each column down the dip, in km."""
         return np.asarray(norm(self.sides[2]).sum(axis=0))
 
     @cached_property
     def outline(self) -> Floats:
-        """Rows of (lon, lat), around it."""
+        """The boundary of the surface on the map, as rows of (lon, lat)."""
         top, bottom = (self.corners[edge, :, -edge].swapaxes(0, 1).reshape(-1, 4) for edge in (0, 1))
         return np.column_stack(geometry.angles(np.concatenate([top, bottom[::-1]])[:, :3]))
 
 
 def below_trace(trace: Line, dip: float, upper_depth: float, lower_depth: float) -> Surface:
-    """It dips to the right of the line from the trace's first point to its last, and would meet the ground there."""
+    """Return the surface that would meet the ground at this trace.
+
+    It dips to the right of the line from the trace's first point to its last.
+    """
     line, vertices = _measured([(lon, lat, 0) for lon, lat in trace])
     if norm(line[0] - line[-1]) < 1e-3:
         raise InputError("ends where it starts, so it has no strike")
@@ -96,7 +104,7 @@ def _dip_directions(trace: Floats) -> Floats:
 
 
 def between_edges(edges: Sequence[Line]) -> Surface:
-    """From the top edge to the bottom one, joining the points that lie equally far along each."""
+    """Return the surface from the top edge to the bottom one, joining the points that lie equally far along each."""
     lines = [_measured(edge) for edge in edges]
     if any((line[-1] - line[0]) @ (lines[0][0][-1] - lines[0][0][0]) <= 0 for line, _ in lines):
         raise InputError("must all run the same way along the strike")
@@ -119,7 +127,10 @@ def between_edges(edges: Sequence[Line]) -> Surface:
 
 
 def of_panels(panels: Sequence[Line]) -> Surface:
-    """Quadrangles that need not meet, each by its corners: top left, top right, bottom right and bottom left."""
+    """Return the surface made of quadrangles, which need not meet.
+
+    Each is given by its corners: top left, top right, bottom right and bottom left.
+    """
     parts = [between_edges([corners[:2], corners[:1:-1]]) for corners in panels]
     down = np.linspace(0, 1, max(len(part.down) for part in parts))
     corners = [_of_nodes(part.at(*np.meshgrid(part.along, down)), part.along, down).corners for part in parts]
@@ -128,27 +139,30 @@ def of_panels(panels: Sequence[Line]) -> Surface:
 
 
 def position(ends: Floats, fraction: FloatOrArray) -> tuple[Ints, Floats]:
-    """The row or the column that a fraction lies in, and how far across it."""
+    """Return the row or the column that a fraction lies in, and how far across it the fraction lies."""
     index = np.clip(np.searchsorted(ends, fraction, side="right") - 1, 0, len(ends) - 2)
     return index, np.asarray((fraction - ends[index]) / (ends[index + 1] - ends[index]))
 
 
 def parallelograms(corners: Floats) -> Floats:
+    """Return the parallelogram that fits each patch: its first corner, and its sides along the strike and the dip."""
     along, down = (corners[:, 1] - corners[:, 0]).mean(axis=0), (corners[1] - corners[0]).mean(axis=0)
     return np.array([corners.mean(axis=(0, 1)) - (along + down) / 2, along, down])
 
 
 def in_space(points: Floats) -> Floats:
+    """Return the positions in km from the earth's centre of points that are given by a spot on the globe and a depth."""
     return points[..., :3] * (1 - points[..., 3:] / EARTH_RADIUS)
 
 
 def on_globe(points: Floats) -> Floats:
-    """Points between others lie below the ground; these are lifted to it."""
+    """Return the points with their spots lifted to the globe, since a spot between two others lies below it."""
     spots = points[..., :3] * (EARTH_RADIUS / norm(points[..., :3]))[..., None]
     return np.concatenate([spots, points[..., 3:]], axis=-1)
 
 
 def norm(vectors: Floats) -> Floats:
+    """Return the length of each vector along the last axis."""
     return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
 
 

@@ -39,7 +39,9 @@ class _Starts(NamedTuple):
 
 @dataclass(frozen=True)
 class OnUnevenFault(Floating):
-    """From its start a rupture takes its length along the strike, and then goes down until it has its area.
+    """The rule that places ruptures on a fault whose width varies along the strike.
+
+    From its start a rupture takes its length along the strike, and then goes down until it has its area.
 
     Where the fault is too narrow for that, the rupture takes the whole width and grows along the strike.
 

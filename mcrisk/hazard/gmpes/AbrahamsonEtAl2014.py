@@ -31,6 +31,7 @@ def ground_motion(
     vs30_measured: bool,
     z1pt0: float | None,
 ) -> tuple[FloatOrArray, FloatOrArray, FloatOrArray]:
+    """Return ln(median in g), the total sigma and the between-event tau."""
     c = coefficients(TABLE, imt)
     source = _magnitude_and_distance(c, magnitude, rrup) + c.a12 * ramp(magnitude, 4, 5) * normal(rake)
     source = source + c.a15 * np.minimum(ztor / 20, 1) + c.a13 * _hanging_wall(magnitude, dip, ztor, width, rx, ry0)

@@ -16,6 +16,7 @@ TABLE = "AkkarBommer2010"
 def ground_motion(
     *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     c = coefficients(TABLE, imt)
     size = c.b1 + c.b2 * magnitude + c.b3 * magnitude**2
     path = (c.b4 + c.b5 * magnitude) * np.log10(np.hypot(rjb, c.b6))

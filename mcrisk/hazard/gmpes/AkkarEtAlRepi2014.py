@@ -10,6 +10,7 @@ TABLE = "AkkarEtAlRepi2014"
 def ground_motion(
     *, imt: str, magnitude: Floats, distance: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     return akkar2014(TABLE, imt, magnitude, distance, rake, vs30)
 
 

@@ -12,6 +12,7 @@ TABLE = "AkkarEtAlRjb2014"
 def ground_motion(
     *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     return akkar2014(TABLE, imt, magnitude, rjb, rake, vs30)
 
 

@@ -15,6 +15,7 @@ TABLE = "AmbraseysEtAl1996"
 def ground_motion(
     *, imt: str, magnitude: Floats, distance: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     c = coefficients(TABLE, imt)
     large = magnitude >= 6
     surface_wave_magnitude = (magnitude - 1.938) / 0.673

@@ -11,6 +11,7 @@ TABLE = "Atkinson2015"
 
 
 def ground_motion(*, imt: str, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     c = coefficients(TABLE, imt)
     saturation = np.maximum(1, 10 ** (0.43 * magnitude - 1.72))
     r = np.sqrt(rhypo**2 + saturation**2)

@@ -14,6 +14,7 @@ TABLE = "BindiEtAl2011"
 def ground_motion(
     *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     c = coefficients(TABLE, imt)
     under, r = np.minimum(magnitude - 6.75, 0), np.sqrt(rjb**2 + c.h**2)
     path = (c.c1 + c.c2 * (magnitude - 5)) * np.log10(r) - c.c3 * (r - 1)

@@ -16,6 +16,7 @@ TABLE = "BindiEtAl2014Rjb"
 def ground_motion(
     *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     c = coefficients(TABLE, imt)
     over, r = magnitude - 6.75, np.sqrt(rjb**2 + c.h**2)
     size = c.e1 + over * np.where(over < 0, c.b1 + c.b2 * over, c.b3)

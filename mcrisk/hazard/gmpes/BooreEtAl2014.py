@@ -18,6 +18,7 @@ ROCK = 760.0
 def ground_motion(
     *, imt: str, magnitude: Floats, rjb: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray, FloatOrArray]:
+    """Return ln(median in g), the total sigma and the between-event tau."""
     c = coefficients(TABLE, imt)
     site = c.c * np.log(np.minimum(vs30, c.Vc) / ROCK)
     if np.any(vs30 < ROCK):

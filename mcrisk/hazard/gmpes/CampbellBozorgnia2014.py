@@ -29,6 +29,8 @@ def ground_motion(
     vs30: FloatOrArray,
     z2pt5: float | None,
 ) -> tuple[FloatOrArray, FloatOrArray, FloatOrArray]:
+    """Return ln(median in g), the total sigma and the between-event tau."""
+
     def without_site(c: CoefficientRow) -> FloatOrArray:
         path = (c.c5 + c.c6 * magnitude) * np.log(rrup**2 + c.c7**2) / 2 + c.c20 * np.maximum(rrup - 80, 0)
         hanging_wall = _across(c, magnitude, width * np.cos(np.radians(dip)), rx) * _taper(magnitude, dip, ztor, c.a2)

@@ -28,6 +28,7 @@ def ground_motion(
     vs30_measured: bool,
     z1pt0: float | None,
 ) -> tuple[FloatOrArray, FloatOrArray, FloatOrArray]:
+    """Return ln(median in g), the total sigma and the between-event tau."""
     above = np.cos(np.radians(dip)) * (1 - np.sqrt(rjb**2 + ztor**2) / (rrup + 1)) * (rx >= 0)
 
     def on_soil(c: CoefficientRow) -> tuple[FloatOrArray, FloatOrArray]:

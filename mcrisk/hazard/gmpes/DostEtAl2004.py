@@ -7,6 +7,7 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 
 def ground_motion(*, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     return dost2004(-1.41 + 0.57 * magnitude, rhypo)
 
 

@@ -9,6 +9,7 @@ TAU, PHI = 0.1476, 0.2952
 
 
 def ground_motion(*, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     return dost2004(-1.609 + 0.614 * magnitude - 0.1116 * (magnitude - 4.5) ** 2, rhypo)
 
 

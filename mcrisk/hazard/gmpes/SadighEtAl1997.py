@@ -8,6 +8,7 @@ from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 
 
 def ground_motion(*, magnitude: Floats, rrup: Floats, rake: FloatOrArray) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma."""
     ln_median = np.where(
         magnitude <= 6.5,
         -0.624 + magnitude - 2.1 * np.log(rrup + np.exp(1.29649 + 0.25 * magnitude)),

@@ -11,15 +11,17 @@ from mcrisk.hazard.ground_motion.gmpe import Gmpe
 
 @cache
 def names() -> list[str]:
+    """Return the names of the built-in GMPEs."""
     return [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
 
 
 @cache
 def built_in(name: str) -> Gmpe:
+    """Return the built-in GMPE of this name."""
     gmpe: Gmpe = importlib.import_module(f"{__name__}.{name}").GMPE
     return replace(gmpe, name=name)
 
 
 def those_that(can: Callable[[Gmpe], object]) -> str:
-    """Their names, for a message."""
+    """Return the names of the built-in GMPEs that pass a test, joined for a message."""
     return " or ".join(name for name in names() if can(built_in(name)))

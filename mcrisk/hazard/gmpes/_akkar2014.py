@@ -12,6 +12,7 @@ VALIDITY = Validity(magnitude=(4, 8), distance=200, depth=30, vs30=(150, 1200))
 def akkar2014(
     table: str, imt: str, magnitude: Floats, r: Floats, rake: FloatOrArray, vs30: FloatOrArray
 ) -> tuple[FloatOrArray, FloatOrArray]:
+    """Return ln(median in g) and the total sigma. `r` is the distance in km that the table is for."""
     c = coefficients(table, imt)
     v = np.minimum(vs30, 1000) / 750
     site = c.b1 * np.log(v)

@@ -7,6 +7,6 @@ from mcrisk.hazard.lognormal.coefficients import LN10, LN_G_IN_M
 
 
 def dost2004(size: FloatOrArray, r: Floats) -> tuple[FloatOrArray, FloatOrArray]:
-    """`size` is the magnitude term, in log10 of m/s²."""
+    """Return ln(median PGA in g) and the total sigma. `size` is the magnitude term, in log10 of m/s²."""
     with np.errstate(divide="ignore"):
         return LN10 * (size - 0.00139 * r - 1.33 * np.log10(r)) - LN_G_IN_M, LN10 * 0.33

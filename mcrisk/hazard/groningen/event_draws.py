@@ -8,6 +8,6 @@ SITE, MEDIAN, TAU, PHI_SS, POSITION, STRIKE, LENGTH, PERIOD = range(8)
 
 
 def draw_branches(branches: Branches | None, magnitude: Floats, uniforms: Floats) -> list[Ints]:
-    """For each event: its branch of the site response, the median, tau and phi_ss."""
+    """Return the branches of the site response, the median, tau and phi_ss that each event draws."""
     columns = {"site": SITE, "median": MEDIAN, "tau": TAU, "phi_ss": PHI_SS}
     return [branch_set(branches, name).pick(uniforms[:, column], magnitude) for name, column in columns.items()]

@@ -15,7 +15,7 @@ _Branch = Annotated[int, Field(strict=True, ge=1)]
 
 
 class Branches(Model):
-    """Branch sets held at one branch, counted from 1 at the lowest. The others are averaged."""
+    """The branch sets of V7 that are held at one branch, counted from 1 at the lowest. The others are averaged."""
 
     median: Annotated[_Branch, Field(le=4)] | None = None
     tau: Annotated[_Branch, Field(le=3)] | None = None
@@ -49,5 +49,5 @@ _BY_NAME = {each.name: each for each in (*OF_MOTION, *OF_TYPOLOGIES)}
 
 
 def branch_set(branches: Branches | None, name: str) -> BranchSet[int]:
-    """As the scenario holds it."""
+    """Return the branch set of this name, with all its weight on one branch if the scenario holds it there."""
     return _BY_NAME[name].held(getattr(branches, name, None))

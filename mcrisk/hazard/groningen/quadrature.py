@@ -22,7 +22,7 @@ _COARSE_STEP = 0.05  # in ln(level), where each epicentre has a curve of its own
 
 
 def exceedance(model: Coefficients, site_zone: int, ruptures: Ruptures, ln_levels: Floats) -> Floats:
-    """P(surface motion > level), averaged over the logic tree: shape (magnitudes, epicentres, levels)."""
+    """Return P(surface motion > level), averaged over the logic tree: shape (magnitudes, epicentres, levels)."""
     magnitudes, shares = _shares(ruptures)
     count, site = shares.shape[-1], branch_set(model.branches, "site").weights_at()
     tables = []
@@ -35,7 +35,7 @@ def exceedance(model: Coefficients, site_zone: int, ruptures: Ruptures, ln_level
 def exceedance_rates(
     model: Coefficients, site_zone: int, ruptures: Ruptures, rates: Floats, ln_levels: Floats
 ) -> Floats:
-    """For each set of `rates` of the ruptures, that of motions above each level: shape (sets, levels)."""
+    """Return the rate of motions above each level, for each set of `rates` of the ruptures: shape (sets, levels)."""
     magnitudes, shares = _shares(ruptures)
     by_distance, site = rates.transpose(1, 0, 2) @ shares, branch_set(model.branches, "site").weights_at()
     total = np.zeros((len(rates), len(ln_levels)))

@@ -20,11 +20,12 @@ _LN_REACHES = np.linspace(-14, 4, 901)  # in median lengths
 
 
 def ln_distances(count: int) -> Floats:
+    """Return ln(rupture distance in km) at the first `count` points of the grid."""
     return np.asarray(np.log(equations.TOP) + np.arange(count) * STEP)
 
 
 def distance_shares(magnitudes: Floats, distances: Floats, azimuths: Floats) -> Floats:
-    """The share at each of `ln_distances`, for each epicentre: shape (magnitudes, epicentres, distances)."""
+    """Return the share of ruptures at each of `ln_distances`: shape (magnitudes, epicentres, distances)."""
     epicentral, ring = np.unique(distances, return_inverse=True)
     directions, sector = np.unique(azimuths, return_inverse=True)
     angles, angle_weights, needed = _angles()

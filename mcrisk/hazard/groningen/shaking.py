@@ -16,7 +16,10 @@ BETWEEN_SHARE = 0.3  # a typical value, which only aims the sampler
 
 
 class GroningenShaking(Shaking):
-    """The model's own intensity measure, and PGA for the chimneys. One rupture and one branch hold for all sites."""
+    """The V7 motion at many sites, in the hazard's intensity measure and in PGA for the chimneys.
+
+    One rupture and one branch of the logic tree hold for all the sites.
+    """
 
     between_share = BETWEEN_SHARE
 

@@ -25,7 +25,7 @@ _SCATTER_POINTS = 5
 
 
 def ln_surface(model: Coefficients, site_zone: int, magnitude: float, count: int, scores: Floats) -> Floats:
-    """In g, at the first `count` rupture distances: shape (site branches, distances, scores)."""
+    """Return ln(surface motion in g) at the first `count` distances: shape (site branches, distances, scores)."""
     nodes, to_distances = _distance_spline(count)
     smooth = to_distances @ _quantiles(model, site_zone, magnitude, nodes) @ _score_spline(scores.tobytes())
     if len(model.columns) > 1:

@@ -18,7 +18,10 @@ WHERE_TO_GET = (
 
 @dataclass(frozen=True, eq=False)
 class GroningenTables:
-    """Arrays have the ten periods along their last axis. Typologies hold their lower, middle and upper branch."""
+    """The published tables of the Groningen model V7.
+
+    Arrays have the ten periods along their last axis. Typologies hold their lower, middle and upper branch.
+    """
 
     folder: str
     digest: str
@@ -40,7 +43,7 @@ class GroningenTables:
         return f"GroningenTables({self.folder!r})"
 
     def site_zones(self, x: Floats, y: Floats) -> Ints:
-        """The site zone at each RD position, or OUTSIDE."""
+        """Return the site zone at each RD position, or OUTSIDE."""
         # The shapes go to the query, which prepares them; the other way round takes ten times as long.
         shapes = [shape for _, shape in self.zonation]
         shape, site = shapely.STRtree(shapely.points(x, y)).query(shapes, predicate="intersects")
@@ -49,6 +52,7 @@ class GroningenTables:
         return zones
 
     def site_problem(self, zone: int) -> str | None:
+        """Return why V7 has no site response in this zone, or None if it has one."""
         if zone == OUTSIDE:
             return "outside the V7 site zonation of the Groningen field"
         return None if zone in self.amplification else f"in site zone {zone}, a lake, which has no V7 site response"

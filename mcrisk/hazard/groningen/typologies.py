@@ -13,7 +13,10 @@ INSIDE, OUTSIDE = 0.99, 0.01  # where the person of the local personal risk spen
 
 
 def typology_structure(tables: GroningenTables, name: str, branches: Branches | None) -> Structure:
-    """Collapse under SaAvg. The tables have no volume losses, so the states take those of NPR 9998."""
+    """Return the structure of a V7 typology, whose collapse depends on SaAvg.
+
+    The tables have no volume losses, so the states take those of NPR 9998.
+    """
     c = tables.typologies[name]
     fragility, fatality = (branch_set(branches, each).weights_at() for each in ("fragility", "fatality"))
     states, curves = [], []

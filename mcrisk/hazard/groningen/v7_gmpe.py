@@ -25,6 +25,8 @@ _INTEGRATION_ERROR = 0.01  # measured against simulation: see docs/groningen.md
 
 
 class Groningen(Gmpe):
+    """The Groningen ground-motion model V7, with its site zonation, its logic tree and its building typologies."""
+
     own_keys = ("tables", "branches", "component", "mound")
     default_imt = "SaAvg"
     default_period = float(np.exp(np.log(PERIODS).mean()))

@@ -20,7 +20,10 @@ from mcrisk.hazard.rupture_arrays import Ruptures
 
 @dataclass(frozen=True)
 class GroningenMotion(GroundMotion):
-    """The logic tree is drawn anew for each event, which gives the mean of the branches' rates."""
+    """The V7 surface motion at one site.
+
+    The logic tree is drawn anew for each event, which gives the mean of the branches' rates, as in Eq. (1.23).
+    """
 
     model: Coefficients
     site_zone: int
@@ -37,7 +40,7 @@ class GroningenMotion(GroundMotion):
         return PERIOD + len(self.model.columns)
 
     def strata(self) -> Motions:
-        """The branch of the site response moves the risk by orders of magnitude."""
+        """Return a stratum for each branch of the site response, which moves the risk by orders of magnitude."""
         held = dict(self.model.branches or Branches())
         return tuple(
             (replace(self, model=replace(self.model, branches=Branches(**held | {"site": branch}))), weight)

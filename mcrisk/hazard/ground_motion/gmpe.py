@@ -15,7 +15,7 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 
 @dataclass(frozen=True)
 class Ground:
-    """What a site stands on. `site_zone` is from the zonation of a model that has one."""
+    """The site conditions, with Vs30 in m/s. `site_zone` is from the zonation of a model that has one."""
 
     vs30: float | None = None
     site_zone: int | None = None
@@ -42,56 +42,68 @@ SITE_TERMS = ("vs30", "vs30_measured", "z1pt0", "z2pt5")
 
 @dataclass(frozen=True, kw_only=True)
 class Gmpe(ABC):
-    """The abstract methods make a model. The others are for one that brings more, and by default bring nothing."""
+    """A ground-motion model, before it is applied to a site.
 
-    name: str = ""  # that of its module
+    Every model implements the abstract methods. The other methods are for a model that brings more, such as a site
+    zonation or building typologies. By default they bring nothing.
+    """
 
-    own_keys: ClassVar[tuple[str, ...]] = ()  # of the hazard and the site, which mean nothing without such a model
+    name: str = ""  # for a built-in model, the name of its module
+
+    own_keys: ClassVar[tuple[str, ...]] = ()  # keys of the hazard and the site that only such a model reads
     default_imt: ClassVar[str | None] = None  # its typologies are in this measure too
-    default_period: ClassVar[float | None] = None  # that stands for this measure in the spatial correlation
+    default_period: ClassVar[float | None] = None  # which stands for that measure in the spatial correlation
     splits_its_variance: ClassVar[bool] = False  # so that a stock cannot set the between-event share
-    makes_its_ruptures: ClassVar[bool] = False  # from epicentres
+    makes_its_ruptures: ClassVar[bool] = False  # it takes only epicentres from the sources
 
     @property
     def needs_extent(self) -> bool:
-        """Whether it asks for more of a rupture than a point can give."""
+        """Whether the model needs a property of a finite rupture, such as its dip or its width."""
         return False
 
     def needs_position(self, settings: GmpeSettings) -> bool:
-        """Whether the ground of a site must have its `lon` and `lat` among its other terms."""
+        """Return whether the site conditions must include `lon` and `lat` among their other terms."""
         return False
 
     @abstractmethod
     def check(self, settings: GmpeSettings) -> None:
-        """Raise InputError if it cannot give this hazard."""
+        """Raise an InputError if the model cannot be used with these settings."""
 
     @abstractmethod
     def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
-        """Raises InputError on ground that it does not model."""
+        """Return the ground motion on these site conditions, or raise an InputError if the model excludes them."""
 
     @abstractmethod
     def between_share(self, imt: str) -> float | None:
-        """tau² / sigma², if it knows."""
+        """Return the between-event share of the variance, tau² / sigma², or None if it is unknown."""
 
     @abstractmethod
     def integration_error(self, settings: GmpeSettings) -> float:
-        """The relative error that the integral at one site may have."""
+        """Return the relative error that the hazard integral at one site may have with this model."""
 
     def notices(self, settings: GmpeSettings) -> list[Notice]:
+        """Return the notices about this model that hold at every site."""
         return []
 
     def notices_on(self, settings: GmpeSettings, ground: Ground) -> list[Notice]:
+        """Return the notices about this model on these site conditions."""
         return []
 
     def site_zones(self, settings: GmpeSettings, lon: Floats, lat: Floats) -> Ints | None:
+        """Return the zone of each site in the model's own site zonation, or None if it has no zonation."""
         return None
 
     def branch_sets(self, *, typology: bool) -> Sequence[BranchSet[int]]:
-        """Its own logic tree, over which its motion is the mean; with that of its typologies if one is used."""
+        """Return the model's own logic tree, over which its motion is the mean.
+
+        With `typology`, the branch sets of its building typologies are included.
+        """
         return ()
 
     def typologies(self, settings: GmpeSettings) -> Collection[str]:
+        """Return the names of the building typologies that come with the model."""
         return ()
 
     def typology(self, settings: GmpeSettings, name: str) -> Structure:
+        """Return the structure of one of the model's building typologies."""
         raise KeyError(name)

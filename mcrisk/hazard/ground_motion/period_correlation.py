@@ -11,7 +11,7 @@ _SHORTEST = 0.01  # s; it stands for PGA
 
 
 def correlation(periods: Sequence[float] | Floats) -> Floats:
-    """A matrix, for these periods in seconds."""
+    """Return the matrix of correlations between the residuals at these periods, which are in seconds."""
     seconds = np.maximum(periods, _SHORTEST)
     short = np.minimum.outer(seconds, seconds)
     long = np.maximum.outer(seconds, seconds)

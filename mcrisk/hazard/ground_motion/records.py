@@ -7,7 +7,7 @@ from mcrisk.core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One horizontal component in g, `step` seconds apart and linear between."""
+    """One horizontal component of an accelerogram in g, with values `step` seconds apart and linear between them."""
 
     name: str
     step: float
@@ -16,7 +16,10 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """5%-damped, in g: a row for each name, and a column for each of the rising periods. NaN is missing."""
+    """Response spectra at 5% damping, in g.
+
+    `levels` has a row for each name and a column for each of the rising periods. NaN marks a missing value.
+    """
 
     names: list[str]
     periods: Floats

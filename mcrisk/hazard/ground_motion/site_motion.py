@@ -14,17 +14,22 @@ from mcrisk.hazard.rupture_arrays import DISTANCE_NAMES, Distance, Ruptures
 
 @dataclass(frozen=True)
 class Residual:
-    """A standard normal variable cut at ±`truncation` and renormalised. At 0 it is always 0."""
+    """The residual ε of Eq. (1.4): a standard normal variate, truncated at ±`truncation` and renormalised.
+
+    With a truncation of 0, the residual is always 0.
+    """
 
     truncation: float = np.inf
 
     def survival(self, epsilon: FloatOrArray) -> Floats:
+        """Return the probability Q that the residual exceeds `epsilon`, by Eq. (1.5)."""
         if self.truncation == 0:
             return np.asarray(np.heaviside(-epsilon, 0.5))
         tail_probability = ndtr(-self.truncation)
         return np.asarray(np.clip((ndtr(-epsilon) - tail_probability) / (1 - 2 * tail_probability), 0, 1))
 
     def inverse_survival(self, probability: Floats) -> Floats:
+        """Return the residual that is exceeded with this probability, by the inverse of Eq. (1.5)."""
         tail_probability = ndtr(-self.truncation)
         return np.asarray(
             -ndtri(np.clip(tail_probability + probability * (1 - 2 * tail_probability), 1e-300, 1 - 1e-16))
@@ -33,7 +38,7 @@ class Residual:
 
 @dataclass(frozen=True)
 class Validity:
-    """The range that a model was made for: magnitude, its own `kind` of distance and depth in km, and Vs30 in m/s."""
+    """The range of application of a model: magnitude, its own `kind` of distance and depth in km, and Vs30 in m/s."""
 
     magnitude: tuple[float, float] = (-np.inf, np.inf)
     distance: float = np.inf
@@ -42,6 +47,7 @@ class Validity:
     vs30: tuple[float, float] = (0, np.inf)
 
     def excludes(self, ruptures: Ruptures) -> Bools:
+        """Return whether each rupture lies outside the range of magnitude, distance or depth."""
         outside_magnitudes = (ruptures.magnitude < self.magnitude[0]) | (ruptures.magnitude > self.magnitude[1])
         return np.asarray(
             outside_magnitudes | (ruptures.quantity(self.kind) > self.distance) | (ruptures.depth > self.depth)
@@ -54,9 +60,10 @@ class Validity:
 
 
 class GroundMotion(ABC):
-    """The distribution of ln(motion in g), which need not be normal.
+    """The distribution of ln(motion in g) at one site for a given rupture, which need not be normal.
 
-    It is driven by one main `residual`, on which the samplers concentrate their draws, and by `dimensions` further uniform numbers.
+    It is driven by one main `residual`, on which the samplers concentrate their draws, and by `dimensions` further
+    uniform numbers.
     """
 
     name: str
@@ -69,34 +76,48 @@ class GroundMotion(ABC):
 
     @property
     def dimensions(self) -> int:
+        """The number of uniform numbers that one draw takes besides the main residual."""
         return 0
 
     def strata(self) -> "Motions":
-        """Weighted parts that add up to this model, where they differ enough for a sampler to treat them apart."""
+        """Return weighted parts that add up to this model and differ enough for a sampler to treat them apart."""
         return ((self, 1.0),)
 
     @abstractmethod
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
-        """ln(motion) of each rupture."""
+        """Return ln(motion in g) for each rupture, given its main residual and its row of uniform numbers."""
 
     @abstractmethod
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
-        """A rough ln(median) and sigma, to aim a sampler."""
+        """Return ln(median in g) and sigma. They may be approximate if the model is not lognormal.
+
+        Approximate values serve only to shape the importance-sampling density.
+        """
 
     @abstractmethod
     def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
-        """(top, low, high) such that every draw is at most top + max(low · epsilon, high · epsilon)."""
+        """Return (top, low, high) such that every draw is at most top + max(low · epsilon, high · epsilon)."""
 
     @abstractmethod
     def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
-        """P(motion > level) for a column of magnitudes and a row of epicentres, with the levels as a third axis."""
+        """Return P(motion > level), which is the factor Q in Eq. (1.6).
+
+        The ruptures are a column of magnitudes and a row of epicentres. The levels are a third axis.
+        """
 
     @abstractmethod
     def shaking(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> "Shaking":
-        """At many sites, from this motion on each kind of ground. `ground` has the sites' kinds, in rising order."""
+        """Return the model of the motion at many sites in one earthquake.
+
+        `on_grounds` has this motion on each of the distinct site conditions. `ground` has the index into it for each
+        site, in rising order.
+        """
 
     def exceedance_rates(self, ruptures: Ruptures, rates: Floats, ln_levels: Floats) -> Floats:
-        """For each set of `rates`, of shape (magnitudes, epicentres), the rate of motions above each level."""
+        """Return the rate of motions above each level, by summing Eq. (1.6) over these ruptures.
+
+        `rates` has the shape (sets, magnitudes, epicentres), and the result has the shape (sets, levels).
+        """
         return np.tensordot(rates, self.exceedance(ruptures, ln_levels), 2)
 
 
@@ -105,7 +126,7 @@ Motions = tuple[tuple[GroundMotion, float], ...]
 
 
 class Stratum(NamedTuple):
-    """A part of one of a hazard's motions, which is given by its number."""
+    """A part of one of a hazard's motions, with the `number` of that motion and the part's `share` of it."""
 
     motion: GroundMotion
     number: int
@@ -113,6 +134,7 @@ class Stratum(NamedTuple):
 
 
 def stratified(motions: Sequence[GroundMotion]) -> list[Stratum]:
+    """Return the strata of all these motions in one list."""
     return [
         Stratum(stratum, number, share) for number, motion in enumerate(motions) for stratum, share in motion.strata()
     ]
@@ -133,4 +155,4 @@ class Shaking(ABC):
 
     @abstractmethod
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
-        """The residuals have the shape (events, channels, sites)."""
+        """Return ln(motion in g) for each event and site. The residuals have the shape (events, channels, sites)."""

@@ -28,13 +28,13 @@ class CoefficientRow:
 
 
 def periods(table: str | None) -> list[float]:
-    """In seconds, 0 for PGA. A model without a table has PGA alone."""
+    """Return the periods of a table in seconds, with 0 for PGA. A model without a table has only PGA."""
     return list(_rows(table)) if table else [0.0]
 
 
 @cache
 def coefficients(table: str, imt: str) -> CoefficientRow:
-    """One row of a table; between periods, linear in ln T."""
+    """Return a table's coefficients for an intensity measure. Between periods they are linear in ln T."""
     rows = _rows(table)
     period = period_of(imt) or 0.0
     if period in rows:

@@ -47,7 +47,9 @@ _LOCK = threading.RLock()  # its models keep state between calls
 
 @dataclass(frozen=True)
 class Gsim:
-    """`text` is a name, or TOML with arguments; the files that those name lie in `folder`.
+    """A reference to a GMPE of hazardlib, which evaluates that GMPE when it is called.
+
+    `text` is a name, or TOML with arguments. The files that the arguments name lie in `folder`.
 
     `files` holds their paths and checksums, so that a model with another table is another key of every cache.
     """
@@ -90,22 +92,26 @@ class Gsim:
 
     @property
     def name(self) -> str:
+        """The name of the model for messages, followed by its arguments."""
         name, _, arguments = " ".join((self.written or self.text).split()).lstrip("[").partition("]")
         return f"{name}({arguments.strip()})" if arguments else name
 
     @property
     def inputs(self) -> set[str]:
-        """Those of the rupture."""
+        """The distances and the rupture parameters that the model needs, by hazardlib's names."""
         with _calling(self.name):
             return {*_model(self).REQUIRES_DISTANCES, *_model(self).REQUIRES_RUPTURE_PARAMETERS}
 
     def terms(self, imt: str) -> set[str]:
+        """Return the site terms that the model needs for this intensity measure, by hazardlib's names."""
         with _calling(self.name):
             return set(_maker(self, imt).REQUIRES_SITES_PARAMETERS)
 
 
 @dataclass(frozen=True)
 class HazardlibGmpe(LognormalGmpe):
+    """A lognormal GMPE that hazardlib evaluates."""
+
     function: Gsim
 
     @property
@@ -169,6 +175,7 @@ class HazardlibGmpe(LognormalGmpe):
 
 
 def from_hazardlib(text: str) -> HazardlibGmpe:
+    """Return the GMPE of hazardlib that this name or TOML text gives."""
     _check_installed(gsim := Gsim(str(text), written=text.written if isinstance(text, LocatedGmpe) else ""))
     return HazardlibGmpe(gsim, name=gsim.name)
 
@@ -183,6 +190,7 @@ def _check_installed(gsim: Gsim) -> None:
 
 @cache
 def is_installed() -> bool:
+    """Return whether hazardlib is installed."""
     try:
         return importlib.util.find_spec("openquake.hazardlib") is not None
     except ImportError:
@@ -280,7 +288,7 @@ def _maker(gsim: Gsim, imt: str) -> ContextMaker:
 
 
 def _evaluated(maker: ContextMaker, rows: Context) -> Floats:
-    """ln(median), sigma and tau."""
+    """Return ln(median), sigma and tau for each row."""
     if maker not in _mixes and np.ptp(rows.mag) > _ONE_MAGNITUDE:
         _mixes[maker] = _mixes_magnitudes(maker, rows[np.array([rows.mag.argmin(), len(rows) // 2, rows.mag.argmax()])])
     return _together(maker, rows) if _mixes.get(maker) else _by_magnitude(maker, rows)

@@ -29,12 +29,13 @@ _TYPICAL = Ruptures(magnitude=np.array([6.0]), distance=np.array([20.0]), depth=
 
 @dataclass(frozen=True)
 class LognormalGmpe(Gmpe):
-    """`function` gives ln(median in g) and sigma, and may add tau. Its keywords declare its inputs: imt, any of
-    SITE_TERMS, and the QUANTITIES of ruptures.
+    """A GMPE whose `function` returns ln(median in g) and sigma for Eq. (1.4), and may add tau.
 
-    `table` names a CSV of coefficients beside the module; without one the model gives PGA alone.
-    `between_event_share` is tau² / sigma² where neither the table nor the function gives tau.
-    Results outside `validity` get a notice; a site at or below `least_vs30` is refused.
+    The function's keywords declare its inputs: imt, any of the SITE_TERMS, and the QUANTITIES of ruptures.
+
+    `table` names a CSV of coefficients beside the module; without one the model gives only PGA. `between_event_share`
+    is tau² / sigma² where neither the table nor the function gives tau. Results outside `validity` get a notice, and a
+    site at or below `least_vs30` is refused.
     """
 
     function: GmpeFunction
@@ -46,6 +47,7 @@ class LognormalGmpe(Gmpe):
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
+        """The names of the inputs that the function takes."""
         return tuple(inspect.signature(self.function).parameters)
 
     @property
@@ -53,12 +55,14 @@ class LognormalGmpe(Gmpe):
         return bool({"rx", "ry0", "ztor", "dip", "width"} & {*self.inputs})
 
     def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
+        """Call the function with the inputs that it names, and return its result."""
         site_inputs = {"imt": imt} | {name: getattr(ground, name) for name in SITE_TERMS}
         return self.function(
             **{name: site_inputs[name] if name in site_inputs else ruptures.quantity(name) for name in self.inputs}
         )
 
     def has(self, imt: str) -> bool:
+        """Return whether the model gives this intensity measure."""
         period = period_of(imt)
         spectral_periods = periods(self.table)[1:]
         return period == 0 or (
@@ -126,11 +130,14 @@ class LognormalGmpe(Gmpe):
 
 
 class OwnGmpe(LognormalGmpe):
-    """A user's function, which says nothing of its periods, its soil or its tau."""
+    """A GMPE that the user gives as a function, which declares neither its periods, its range of Vs30 nor its tau."""
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
-        """`**keywords` takes the first six. Any other keyword with a value of its own keeps that value."""
+        """The names of the inputs that are passed to the function.
+
+        `**keywords` takes the six basic inputs. Any other keyword that has a default, other than None, keeps it.
+        """
         basic_inputs = ("imt", "magnitude", "distance", "depth", "rake", "vs30")
         try:
             keywords = inspect.signature(self.function).parameters.values()
@@ -150,7 +157,10 @@ class OwnGmpe(LognormalGmpe):
         return tuple(inputs)
 
     def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
-        """A further value is refused: in (ln median, tau, phi), tau would be taken for the total sigma."""
+        """Return the function's ln(median in g) and total sigma.
+
+        A further value is refused: in (ln median, tau, phi), tau would be taken for the total sigma.
+        """
         result = super().evaluate(imt, ground, ruptures)
         is_median_alone = isinstance(result, np.ndarray) and result.shape == ruptures.shape and result.shape != (2,)
         values = tuple(result) if np.iterable(result) and not is_median_alone else (result,)

@@ -21,6 +21,8 @@ Prediction = tuple[FloatOrArray, ...]
 
 @dataclass(frozen=True)
 class LognormalMotion(GroundMotion):
+    """The ground motion of Eq. (1.4) at one site: ln X is normal, with the mean and sigma of a GMPE."""
+
     name: str
     validity: Validity
     residual: Residual
@@ -31,10 +33,11 @@ class LognormalMotion(GroundMotion):
     takes_many_vs30: bool = False
 
     def on(self, vs30: FloatOrArray) -> Self:
-        """With a Vs30 for each site, if it `takes_many_vs30`."""
+        """Return this motion with a Vs30 for each site. The model must be one that `takes_many_vs30`."""
         return replace(self, ground=replace(self.ground, vs30=vs30))  # type: ignore[arg-type]
 
     def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
+        """Return the exact μ and σ of Eq. (1.4) for each rupture, after checking that they are valid."""
         ruptures = ruptures.each(np.asarray)
         shape = ruptures.shape
         prediction = self.function(self.imt, self.ground, ruptures.no_nearer_than(self.least_distance))
@@ -53,6 +56,7 @@ class LognormalMotion(GroundMotion):
         return np.broadcast_to(ln_median, shape), np.broadcast_to(sigma, shape)
 
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
+        """Return ln X for each rupture and its residual, by Eq. (1.4)."""
         ln_median, sigma = self.typical(ruptures)
         return ln_median + sigma * epsilon
 
@@ -61,6 +65,7 @@ class LognormalMotion(GroundMotion):
         return ln_median, sigma, sigma
 
     def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
+        """Return Q((ln x − μ) / σ) of Eq. (1.6), with the levels along a new last axis."""
         ln_median, sigma = self.typical(ruptures)
         return self.residual.survival((ln_levels - ln_median[..., None]) / sigma[..., None])
 
@@ -75,7 +80,7 @@ class LognormalMotion(GroundMotion):
 
 
 def vs30_alone(on_grounds: Sequence[GroundMotion]) -> Floats | None:
-    """The Vs30 under each motion, if they differ in nothing else, and can take all at once."""
+    """Return the Vs30 under each motion if they differ in nothing else and can take all at once, or else None."""
     grounds = [motion.ground for motion in on_grounds if isinstance(motion, LognormalMotion) and motion.takes_many_vs30]
     if len(grounds) < len(on_grounds) or len({replace(ground, vs30=None) for ground in grounds}) > 1:
         return None

@@ -16,7 +16,7 @@ _TABLE_DENSITY = 32  # points for each √km: 0.1 km apart at 3 km
 
 @dataclass(frozen=True)
 class LognormalShaking(Shaking):
-    """`motions` has the model for each kind of ground, with the sites that stand on it."""
+    """The lognormal motion at many sites. `motions` pairs each distinct motion with the sites that have it."""
 
     motions: list[tuple[GroundMotion, slice]]
     between_share: float
@@ -45,7 +45,7 @@ def _at_sites(sites: slice, values: Floats) -> Floats:
 
 
 def _along_distance(motion: GroundMotion, ruptures: Ruptures) -> Sequence[Floats]:
-    """ln(median) and sigma at every site: from a table for each event, where that has fewer points than sites."""
+    """Return ln(median) and sigma at every site, from a table for each event if that has fewer points than sites."""
     position = np.sqrt(ruptures.distance) * _TABLE_DENSITY
     size = int(position.max(initial=0)) + 2
     if 2 * size > position.shape[1]:
@@ -67,7 +67,7 @@ def _along_distance(motion: GroundMotion, ruptures: Ruptures) -> Sequence[Floats
 
 @dataclass(frozen=True)
 class SpectralShaking(Shaking):
-    """At several periods. Both residuals are correlated between them as the total is."""
+    """The motion at many sites and several periods. Both residuals are correlated between periods as the total is."""
 
     by_measure: dict[str | None, Shaking]
     correlation: Floats

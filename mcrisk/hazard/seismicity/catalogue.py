@@ -23,6 +23,8 @@ _B_RANGE = (0.02, 5.0)
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
+    """A catalogue of earthquakes, with the day, the epicentre and the magnitude of each."""
+
     days: NDArray[np.datetime64]
     lon: Floats
     lat: Floats
@@ -32,7 +34,10 @@ class Catalogue:
 
 
 def owners(zones: Sequence[Zone], lon: Floats, lat: Floats) -> tuple[Ints, Ints]:
-    """The zone of each event, or -1; and how many events lie in each zone. Where zones overlap, the smallest has it."""
+    """Return the zone of each event, or -1, and the number of events that lie in each zone.
+
+    Where zones overlap, an event belongs to the smallest.
+    """
     areas, inside = [], []
     for zone in zones:
         vertices = outline(zone)
@@ -48,14 +53,17 @@ def owners(zones: Sequence[Zone], lon: Floats, lat: Floats) -> tuple[Ints, Ints]
 
 @dataclass(frozen=True)
 class Rounding:
-    """Magnitudes are `offset` plus a multiple of `step`. Converted ones are written to within `slack` of that."""
+    """The rounding of a catalogue, whose magnitudes are `offset` plus a multiple of `step`.
+
+    Converted magnitudes are written to within `slack` of that.
+    """
 
     step: float
     offset: float = 0.0
     slack: float = 0.0
 
     def edge_below(self, magnitude: float) -> float:
-        """The lower edge of the first bin whose magnitude is at least this."""
+        """Return the lower edge of the first bin whose magnitude is at least this one."""
         number = math.ceil((magnitude - self.slack - self.offset) / self.step - 1e-6)
         return round(self.offset + (number - 0.5) * self.step, 6)
 
@@ -83,7 +91,10 @@ def _usual_rounding(magnitudes: Floats) -> Rounding:
 
 
 def misfit(bins: Floats, width: float, span: float, b: float) -> bool:
-    """Whether Kolmogorov's test rejects the fitted law. With rounded magnitudes it does so in under 1% by chance."""
+    """Return whether Kolmogorov's test rejects the fitted Gutenberg-Richter distribution.
+
+    With rounded magnitudes, it does so by chance in under 1% of catalogues.
+    """
     edges = np.minimum((np.arange(int(bins.max()) + 1) + 1) * width, span)
     expected = np.expm1(-b * math.log(10) * edges) / math.expm1(-b * math.log(10) * span)
     distance = np.abs(np.cumsum(np.bincount(bins.astype(int))) / len(bins) - expected).max()
@@ -91,7 +102,7 @@ def misfit(bins: Floats, width: float, span: float, b: float) -> bool:
 
 
 def fit_b_value(bins: Floats, width: float, span: float) -> tuple[float, float]:
-    """The maximum-likelihood b and its standard error.
+    """Return the maximum-likelihood b-value of Eq. (1.2) and its standard error.
 
     `bins` counts each event's bin from 0; magnitudes are cut off at `span` above the first bin's lower edge. The
     likelihood is that of the counts, as in Weichert (1980), so neither the rounding nor the cut-off biases it.

@@ -26,7 +26,7 @@ _TILE = 30.0  # degrees
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cells by their centres, their `sides` in km to the east and the north, and the depth of their events."""
+    """The cells of a forecast: their centres, their `sides` in km to the east and north, and the depth of their events."""
 
     lon: Floats
     lat: Floats
@@ -36,7 +36,9 @@ class Grid:
 
 @dataclass(frozen=True)
 class Forecast:
-    """`rates` are events a year, of shape (steps, cells, bins), and the mean over its `tree`.
+    """A gridded forecast, whose `rates` are events per year and are the mean over its `tree`.
+
+    The rates have the shape (steps, cells, bins).
 
     It has a step for each of its `years`, or one for all time. `on_branches` gives a step on each path of the tree.
     Within a bin, magnitudes have the `b_value`, and are resolved to `magnitude_step`. Two forecasts are the same if
@@ -55,6 +57,7 @@ class Forecast:
     magnitude_step: float = STEP
 
     def step_of(self, year: int) -> int:
+        """Return the index of a year along the first axis of the rates."""
         return self.years.index(year) if self.years else 0
 
     @cached_property
@@ -92,7 +95,10 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GridRuptures(RuptureSet):
-    """Points, even over each of some `cells` of a forecast. Where they lie may depend on their magnitude."""
+    """Point ruptures that are uniform within each of some `cells` of a forecast.
+
+    Where they lie may depend on their magnitude.
+    """
 
     forecast: Forecast
     cells: Ints
@@ -110,12 +116,13 @@ class GridRuptures(RuptureSet):
 
     @cached_property
     def rates(self) -> Floats:
-        """Of shape (cells, magnitudes)."""
+        """The number of events in its `years`, with the shape (cells, magnitudes)."""
         whole = self.forecast
         by_bin = sum(factor * whole.rates[whole.step_of(year), self.cells].astype(float) for year, factor in self.years)
         return np.asarray(by_bin @ whole.points[1])
 
     def on_branches(self) -> list[tuple[Path, Floats]]:
+        """Return each path through the forecast's logic tree with the `rates` on that path."""
         if (whole := self.forecast).on_branches is None:
             return [((), self.rates)]
         by_bin: dict[Path, FloatOrArray] = defaultdict(float)
@@ -125,10 +132,11 @@ class GridRuptures(RuptureSet):
         return [(path, rates @ whole.points[1]) for path, rates in by_bin.items()]
 
     def centres_from(self, lon: float, lat: float) -> Floats:
-        """On the equal-area plane around a site."""
+        """Return the centres of the cells on the equal-area plane around a site, in km."""
         self.seen_from(lon, lat)  # which refuses the far side of the earth
         return geometry.project(self.forecast.grid.lon[self.cells], self.forecast.grid.lat[self.cells], lon, lat)
 
     @property
     def sides(self) -> Floats:
+        """The sides of each cell in km, to the east and to the north."""
         return self.forecast.grid.sides[self.cells]

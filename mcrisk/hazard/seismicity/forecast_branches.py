@@ -19,7 +19,7 @@ _RatesOnPaths = list[OnBranch[Floats]]
 
 @dataclass(frozen=True)
 class BranchRates:
-    """Returns the rates of one time step: from `steps` if they are held in memory, and otherwise from the file."""
+    """A function that returns the rates of one time step on each path, from `steps` in memory or else from the file."""
 
     path: Path
     digest: str | None

@@ -20,7 +20,10 @@ _FLAT = 1e-9  # a b-value so small that the density is uniform
 
 @dataclass(frozen=True)
 class MagnitudeBins:
-    """Events a year in each bin. Within a bin the density falls as 10^(-b m); a bin of no width is one magnitude."""
+    """Bins of magnitude with the number of events per year in each.
+
+    Within a bin the density falls as 10^(-b m), as in Eq. (1.2). A bin without width is one magnitude.
+    """
 
     lower: Floats
     upper: Floats
@@ -28,7 +31,7 @@ class MagnitudeBins:
     b: Floats
 
     def quadrature(self) -> tuple[Floats, Floats]:
-        """Magnitudes and their rates: two Gauss points to a bin."""
+        """Return the magnitudes and the annual rates of two Gauss points in each bin."""
         if np.array_equal(self.lower, self.upper):
             return self.lower, self.rates
         offsets = np.outer(self.upper - self.lower, 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3))
@@ -42,36 +45,41 @@ class Magnitudes(ABC):
 
     @abstractmethod
     def bins(self, step: float) -> MagnitudeBins:
-        """No wider than `step`."""
+        """Return the distribution in bins that are no wider than `step`."""
 
     @abstractmethod
     def between(self, low: float, high: float) -> "Magnitudes":
-        """Without the events outside this range. The others keep their rates."""
+        """Return the distribution without the events outside this range. The others keep their rates."""
 
     def quadrature(self, step: float) -> tuple[Floats, Floats]:
+        """Return the magnitudes and annual rates for the integral over m in Eq. (1.6), from bins of this `step`."""
         return self.bins(step).quadrature()
 
     def scaled(self, factor: float) -> "Magnitudes":
+        """Return the distribution with every rate multiplied by the factor."""
         return Summed((self,), (factor,))
 
     @property
     def total_rate(self) -> float:
+        """The number of events per year."""
         return math.fsum(self.bins(1).rates)
 
     @property
     def range(self) -> tuple[float, float]:
+        """The smallest and the largest magnitude."""
         bins = self.bins(1)
         return float(bins.lower.min()), float(bins.upper.max())
 
     @property
     def moment_rate(self) -> float:
+        """The seismic moment that is released per year, in N·m."""
         magnitudes, rates = self.quadrature(0.05)
         return float(rates @ moment_of(magnitudes))
 
 
 @dataclass(frozen=True)
 class GutenbergRichter(Magnitudes):
-    """Truncated, with `rate` events a year from `m_min` to `m_max`."""
+    """The truncated Gutenberg-Richter distribution of Eq. (1.2), with `rate` events a year from `m_min` to `m_max`."""
 
     rate: float
     b: float
@@ -95,7 +103,7 @@ class GutenbergRichter(Magnitudes):
         return magnitudes, self.rate * shares
 
     def _bins(self, step: float) -> MagnitudeBins:
-        """They break at multiples of `step`, where GMPEs have their hinges and steps."""
+        """Return bins that break at multiples of `step`, where GMPEs have their hinges and steps."""
         multiples = np.arange(math.floor(self.m_min / step + 1e-6) + 1, math.ceil(self.m_max / step - 1e-6))
         edges = np.concatenate([[self.m_min], np.round(multiples * step, 9), [self.m_max]])
         shares = self._shares(edges)
@@ -110,13 +118,14 @@ class GutenbergRichter(Magnitudes):
         return replace(self, rate=float(self.rate * shares[1] / shares.sum()), m_min=low, m_max=high)
 
     def _shares(self, edges: Floats) -> Floats:
+        """Return the integral of Eq. (1.2) between each pair of edges, without its normalising denominator."""
         beta = self.b * math.log(10)
         return np.asarray(np.exp(-beta * (edges[:-1] - self.m_min)) * -np.expm1(-beta * np.diff(edges)))
 
 
 @lru_cache(maxsize=256)
 def _unit_bins(distribution: GutenbergRichter, step: float) -> MagnitudeBins:
-    """The thousands of sources of a smoothed model differ in their rates alone."""
+    """Return the bins for a rate of 1. They are cached, since a smoothed model's sources differ only in their rates."""
     return distribution._bins(step)
 
 
@@ -127,7 +136,11 @@ def _unit_quadrature(distribution: GutenbergRichter, step: float) -> tuple[Float
 
 @dataclass(frozen=True)
 class Tapered(GutenbergRichter):
-    """The share above a magnitude falls by a further exp(-its moment over that of the `corner`) (Kagan 2002)."""
+    """The tapered Gutenberg-Richter distribution (Kagan 2002).
+
+    The share above a magnitude falls by a further factor exp(-M0 / Mc), where M0 is the seismic moment of that
+    magnitude and Mc is that of the `corner` magnitude.
+    """
 
     corner: float
 
@@ -145,12 +158,14 @@ class Tapered(GutenbergRichter):
 
     @property
     def below_m_max(self) -> float:
-        """The share of the law's events from `m_min` up."""
+        """The share of the untruncated distribution's events above `m_min` that lie below `m_max`."""
         return float(self._shares(np.array([self.m_min, self.m_max]))[0])
 
 
 @dataclass(frozen=True)
 class Listed(Magnitudes):
+    """A distribution of single magnitudes, each with its annual rate."""
+
     magnitudes: tuple[float, ...]
     rates: tuple[float, ...]
 
@@ -165,7 +180,11 @@ class Listed(Magnitudes):
 
 @dataclass(frozen=True)
 class Summed(Magnitudes):
-    """Each part times its factor. Where the parts are a logic tree's variants of a source, each has its path."""
+    """The sum of several distributions, each multiplied by its factor.
+
+    Where the parts are a logic tree's variants of a source, each has its path, and the factors are the weights of those
+    paths. The sum is then the mean over the tree, as in Eq. (1.23).
+    """
 
     parts: tuple[Magnitudes, ...]
     factors: tuple[float, ...]
@@ -192,7 +211,7 @@ class Summed(Magnitudes):
 
 
 def on_common_points(distributions: Sequence[Magnitudes], step: float) -> tuple[Floats, Floats]:
-    """The magnitudes of all their quadratures, and a row of rates for each."""
+    """Return the magnitudes of all the distributions' quadratures, and a row of rates for each distribution."""
     quadratures = [distribution.quadrature(step) for distribution in distributions]
     common = np.unique(np.concatenate([magnitudes for magnitudes, _ in quadratures]))
     rows = [np.bincount(np.searchsorted(common, magnitudes), rates, len(common)) for magnitudes, rates in quadratures]
@@ -200,7 +219,10 @@ def on_common_points(distributions: Sequence[Magnitudes], step: float) -> tuple[
 
 
 def youngs_coppersmith(b: float, m_min: float, m_char: float) -> Magnitudes:
-    """Exponential, and then flat over half a unit, at the density that it had a unit lower. One event a year.
+    """Return the characteristic-earthquake distribution, scaled to one event per year.
+
+    The density is exponential, and then flat over half a unit around `m_char`, at the value that it had one unit below
+    the start of that range.
 
     Youngs and Coppersmith (1985), Bull. Seism. Soc. Am. 75, 939-964.
     """
@@ -217,10 +239,11 @@ def moment_of(magnitude: float) -> float: ...
 @overload
 def moment_of(magnitude: Floats) -> Floats: ...
 def moment_of(magnitude: FloatOrArray) -> FloatOrArray:
-    """In N·m (Hanks and Kanamori 1979)."""
+    """Return the seismic moment in N·m of a moment magnitude (Hanks and Kanamori 1979)."""
     return 10 ** (1.5 * magnitude + 9.05)
 
 
 def magnitude_within(lower: Floats, upper: Floats, b: FloatOrArray, fractile: Floats) -> Floats:
+    """Return the magnitude at this fractile of a bin, by inverting the distribution function of Eq. (1.2)."""
     beta = b * math.log(10)
     return np.asarray(lower - np.log1p(fractile * np.expm1(-beta * (upper - lower))) / beta)

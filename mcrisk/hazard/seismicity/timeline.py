@@ -24,14 +24,21 @@ Year = Annotated[int, Field(strict=True, ge=1, le=9999)]
 
 
 class Period(Model):
-    """So many `years` from the year `start`. Either defaults to what the forecast or the activity covers."""
+    """The period of an assessment, which lasts so many `years` from the year `start`.
+
+    Either defaults to what the forecast or the activity covers.
+    """
 
     start: Year | None = None
     years: Annotated[int, Field(strict=True, ge=1, le=MAX_YEARS)] | None = None
 
 
 class Activity(Model):
-    """`factors` on every rate, each from its one of the `years` on; or exp(-`decline` t), t years into the period."""
+    """The change of seismic activity over time, as a factor on every rate.
+
+    Each of the `factors` applies from the corresponding one of the `years` until the next listed year. Alternatively,
+    the factor is exp(-`decline` t), at t years into the period.
+    """
 
     years: Annotated[tuple[Year, ...], Field(min_length=1, max_length=MAX_YEARS)] | None = None
     factors: tuple[Annotated[NonNegative, Field(le=MOST_FACTOR)], ...] | None = None
@@ -47,6 +54,7 @@ class Activity(Model):
         return self
 
     def factor_in(self, year: int, start: int) -> float:
+        """Return the factor on the rates in a year of the period that begins in `start`."""
         if self.decline is not None:
             return math.exp(min(-self.decline * (year - start), 100))
         return (1.0, *(self.factors or ()))[bisect_right(self.years or (), year)]
@@ -54,7 +62,10 @@ class Activity(Model):
 
 @dataclass(frozen=True)
 class Timeline:
-    """Years are counted from 1 where nothing dates them. `only_forecast` is true if it has no other sources."""
+    """The years of a period, each with the factor on its rates.
+
+    Years are counted from 1 where nothing dates them. `only_forecast` is true if the hazard has no other sources.
+    """
 
     years: range
     factors: tuple[float, ...]
@@ -63,11 +74,12 @@ class Timeline:
     notices: tuple[Notice, ...] = ()
 
     def of(self, years: range) -> Years:
+        """Return each of these years with its factor."""
         return tuple((year, self.factors[self.years.index(year)]) for year in years)
 
     @cached_property
     def basis(self) -> tuple[list[int], Floats]:
-        """A few years whose hazards add up to that of any other, and a row of their weights for each year."""
+        """A few years whose hazards combine into that of any other year, and a row of their weights for each year."""
         from scipy.optimize import nnls
 
         factors = np.array(self.factors)
@@ -96,7 +108,7 @@ class Timeline:
 def timeline_of(
     period: Period | None, activity: Activity | None, forecast: Forecast | None, only_forecast: bool
 ) -> Timeline | None:
-    """None for one year that is like any other."""
+    """Return the timeline of a scenario, or None if the scenario is about one year that is like any other."""
     dated = forecast and forecast.years
     known = dated or (activity and activity.years and range(activity.years[0], activity.years[-1] + 1))
     if period is None and not known:

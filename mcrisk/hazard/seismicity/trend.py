@@ -16,7 +16,10 @@ _STEEPEST = 3.0  # a year
 
 @dataclass(frozen=True)
 class Trend:
-    """`rate` · exp(-`decline` (t - `start`)) events a year. `covariance` is that of ln(rate) and the decline."""
+    """An exponential trend of `rate` · exp(-`decline` (t - `start`)) events per year.
+
+    `covariance` is that of ln(rate) and the decline.
+    """
 
     start: int
     rate: float
@@ -24,18 +27,21 @@ class Trend:
     covariance: Floats
 
     def expected(self, first: float, end: float) -> float:
-        """From the start of the year `first` to that of `end`."""
+        """Return the expected number of events from the start of the year `first` to the start of the year `end`."""
         at_first = self.rate * math.exp(-self.decline * (first - self.start))
         return float(at_first * (end - first) * exprel(-self.decline * (end - first)))
 
     def std_error(self, first: float, end: float) -> float:
-        """Of ln(the expected number)."""
+        """Return the standard error of the logarithm of the expected number of events from `first` to `end`."""
         slope = np.array([1, self.start - first - _moments(self.decline, end - first)[0]])
         return math.sqrt(slope @ self.covariance @ slope)
 
 
 def fit_trend(times: Floats, start: int, end: int) -> Trend:
-    """By the likelihood of a Poisson process, on the events from the start of the year `start` to that of `end`."""
+    """Return the maximum-likelihood trend of a Poisson process with events at these times.
+
+    The events count from the start of the year `start` to the start of the year `end`.
+    """
     from scipy.optimize import brentq
 
     ages, span = times[(times >= start) & (times < end)] - start, end - start
@@ -53,7 +59,7 @@ def fit_trend(times: Floats, start: int, end: int) -> Trend:
 
 
 def smoothed(epicentres: Floats, cells: Floats, areas: Floats) -> Floats:
-    """Each cell's share of the events, by a Gaussian kernel. Both are points on the plane, in km."""
+    """Return each cell's share of the events, by a Gaussian kernel. Epicentres and cells are on the plane, in km."""
     density = np.zeros(len(cells))
     for point in epicentres:
         density += np.exp(-((cells - point) ** 2).sum(axis=1) / (2 * KERNEL_KM**2))

@@ -16,7 +16,10 @@ S = TypeVar("S", bound=Model)
 
 @dataclass(frozen=True)
 class SourceKind(Generic[S]):
-    """The items of `[[hazard.KEY]]` are of the class `source`, which has a `name`. Each gives its `ruptures`."""
+    """A kind of source, which a scenario lists under `[[hazard.KEY]]`.
+
+    Each item is of the class `source`, which has a `name`. The function `ruptures` returns an item's rupture sets.
+    """
 
     key: str
     source: type[S]
@@ -24,7 +27,7 @@ class SourceKind(Generic[S]):
 
     @property
     def keys(self) -> type[Model]:
-        """What it adds to `[hazard]`."""
+        """A model with the one key that this kind adds to `[hazard]`."""
         items = Annotated[tuple[self.source, ...], Field(min_length=1, max_length=MAX_SOURCES)]  # type: ignore[name-defined]
         fields: dict[str, Any] = {self.key: (items | None, None)}  # pydantic takes a definition of any form
         return create_model(self.key, __base__=Model, **fields)

@@ -30,10 +30,13 @@ _Edge = Annotated[tuple[_Point, ...], Field(min_length=2, max_length=MAX_POINTS)
 
 
 class Fault(Source):
-    """A surface below a `trace` of [lon, lat] points, which dips to its right; or between `edges`, or of `panels`.
+    """A source whose ruptures lie on a surface.
 
-    Ruptures take their size from a `scaling` relation and lie anywhere that they fit; on a `characteristic` fault,
-    each breaks all of it. Magnitudes are as for a zone, or have their rates from a `slip_rate` in mm a year.
+    The surface lies below a `trace` of [lon, lat] points and dips to its right, or lies between `edges`, or consists of
+    `panels`.
+
+    Ruptures take their size from a `scaling` relation and lie anywhere that they fit; on a `characteristic` fault, each
+    breaks all of it. Magnitudes are as for a zone, or have their rates from a `slip_rate` in mm a year.
     """
 
     trace: Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=2, max_length=MAX_POINTS)] | None = None
@@ -81,7 +84,7 @@ class Fault(Source):
         return _surface(self.trace, self.dip, self.upper_depth or 0.0, self.lower_depth, self.edges, self.panels)
 
     def _sides(self) -> tuple[float, float]:
-        """Of a fault below a trace: the length of that, and the width down the dip."""
+        """Return the length of the trace and the width down the dip, in km."""
         points, height = np.array(self.trace), (self.lower_depth or 0) - (self.upper_depth or 0)
         return float(great_circle(*points[:-1].T, *points[1:].T).sum()), height / math.sin(math.radians(self.dip or 90))
 
@@ -111,6 +114,7 @@ def _surface(
 
 
 def ruptures(fault: Fault) -> list[FaultRuptures]:
+    """Return the one rupture set of a fault."""
     plane, floating = fault._surface(), _floating(fault)
     mechanisms = (Mechanism(float(plane.corners[..., 3].mean()), fault.rake, 1.0),)
     common = fault.name, plane.outline, fault._distribution(), mechanisms

@@ -28,6 +28,8 @@ Rate = Annotated[NonNegative, Field(le=MAX_RATE)]
 
 
 class Source(Model):
+    """The keys that zones and faults have in common."""
+
     name: Name
     region: Name | None = None
     rate: Rate | None = None
@@ -46,10 +48,11 @@ class Source(Model):
 
     @property
     def total_rate(self) -> float:
-        """Events a year."""
+        """The number of earthquakes per year."""
         return self._distribution().total_rate
 
     def _distribution(self) -> Magnitudes:
+        """Return the magnitude-frequency distribution that the keys give."""
         if self.b is None or self.m_min is None:
             return Listed(self.magnitudes or (), self.rates or ())
         if self.m_max is None:
@@ -62,7 +65,7 @@ class Source(Model):
         return GutenbergRichter(self.rate or float(rate), self.b, self.m_min, self.m_max)
 
     def _shape(self, m_min: float) -> Magnitudes:
-        """One event a year from this magnitude up."""
+        """Return the source's distribution from this magnitude up, scaled to one event per year."""
         assert self.b is not None
         if self.m_max is None:
             return youngs_coppersmith(self.b, m_min, self.m_char or 0.0)

@@ -26,11 +26,11 @@ _outline = lru_cache(maxsize=256)(geometry.outline)
 
 
 class Zone(Source):
-    """Epicentres uniform over the true area of a `polygon` of [lon, lat] vertices, or at one `point`.
+    """A source whose epicentres are uniform over the true area of a `polygon` of [lon, lat] vertices, or at a `point`.
 
-    Magnitudes follow Gutenberg-Richter between `m_min` and `m_max`, with `b` and either `rate` (events a year in
-    that range) or `a`; or they are listed as `magnitudes` with their `rates`. Ruptures are points, unless a
-    `scaling` relation gives them a size. `planes` are rows of strike, dip, rake and weight.
+    Magnitudes follow Gutenberg-Richter between `m_min` and `m_max`, with `b` and either `rate` (events a year in that
+    range) or `a`; or they are listed as `magnitudes` with their `rates`. Ruptures are points, unless a `scaling`
+    relation gives them a size. `planes` are rows of strike, dip, rake and weight.
     """
 
     polygon: Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=3, max_length=MAX_VERTICES)] | None = (
@@ -73,11 +73,12 @@ class Zone(Source):
 
 
 def outline(zone: Zone) -> Floats:
-    """Rows of (lon, lat): the anticlockwise polygon, or the one point."""
+    """Return the zone's anticlockwise polygon, or its one point, as rows of (lon, lat)."""
     return np.array([zone.point]) if zone.polygon is None else _outline(zone.polygon)
 
 
 def ruptures(zone: Zone) -> list[RuptureSet]:
+    """Return the one rupture set of a zone, with a mechanism for each pair of a depth and a plane."""
     mechanisms = tuple(
         Mechanism(depth, rake, share * of_plane, dip, strike)
         for depth, share in _depths(zone)
@@ -88,7 +89,7 @@ def ruptures(zone: Zone) -> list[RuptureSet]:
 
 
 def replaces_rakes(zone: Zone) -> bool:
-    """Whether it gives other rakes than those of its planes."""
+    """Return whether the zone gives rakes that differ from those of its planes."""
     surplus: dict[float, float] = defaultdict(float)
     for rake, share in [*_rakes(zone), *((rake, -share) for _, _, rake, share in zone.planes or ())]:
         surplus[rake] += share
