@@ -1,7 +1,7 @@
 """The hazard: sources with a ground-motion model, or a curve."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeAlias, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self, TypeAlias, TypeGuard, TypeVar
 
 from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationError, model_validator
 
@@ -27,9 +27,11 @@ from mcrisk.hazard.sources.zone import replaces_rakes
 
 MAX_DISTANCE = 5000
 T = TypeVar("T")
+K_co = TypeVar("K_co", covariant=True)
+V_co = TypeVar("V_co", covariant=True)
 
 SOURCE_KINDS: dict[str, SourceKind[Model]] = {
-    kind.key: kind for kind in offered("mcrisk.hazard.sources", "SOURCE_KINDS")
+    kind.key: kind for kind in offered("mcrisk.hazard.sources", "SOURCE_KINDS", SourceKind)
 }
 
 if TYPE_CHECKING:  # which cannot follow `offered`
@@ -44,9 +46,16 @@ else:
     Sources = with_keys_of(kind.keys for kind in SOURCE_KINDS.values())
 
 
+class Table(Protocol[K_co, V_co]):
+    """A dict whose keys may be of a narrower type than the one declared, which `Mapping` does not allow."""
+
+    def items(self) -> Iterable[tuple[K_co, V_co]]:
+        """Return the pairs of a key and its value."""
+
+
 GmpeOption: TypeAlias = str | GmpeFunction
 """One GMPE: the name of a built-in model or of one in hazardlib, or a function."""
-GmpeWeights: TypeAlias = Mapping[str, float] | Mapping[GmpeFunction, float] | Mapping[GmpeOption, float]
+GmpeWeights: TypeAlias = Table[GmpeOption, float]
 """Several GMPEs, each with its weight in the logic tree."""
 GmpesByRegion: TypeAlias = Mapping[str, GmpeOption | GmpeWeights]
 """The GMPE or the weighted GMPEs of each tectonic region."""
@@ -155,7 +164,8 @@ def _check_tables(value: object) -> GroningenTables:
 _Tables = Annotated[GroningenTables, PlainValidator(_check_tables), PlainSerializer(lambda tables: tables.folder)]
 
 if TYPE_CHECKING:
-    _Gmpe: TypeAlias = GmpeOption | GmpeWeights | GmpesByRegion
+    # GmpeWeights or GmpesByRegion, as one type, since type checkers cannot fit a literal to a union of tables.
+    _Gmpe: TypeAlias = GmpeOption | Table[GmpeOption, float | GmpeOption | GmpeWeights]
     _Job: TypeAlias = Job
     _Forecast: TypeAlias = Forecast
     _MaximumDistance: TypeAlias = float | Mapping[str, float]
@@ -205,7 +215,7 @@ class Hazard(Sources):
         source_keys = self.given(*SOURCE_KINDS)
         # Sources of several kinds and a forecast may be combined, so the first of them stands for all.
         first_source = (source_keys or self.given("forecast"))[:1]
-        given_as = self.one_of(*(first_source or reversed(SOURCE_KINDS)), "job", "curve")
+        given_as = self.one_of(*(first_source or list(SOURCE_KINDS)[::-1]), "job", "curve")
         if given_as == "curve":
             for key in self.given(
                 "gmpe", "truncation", "tables", "branches", "component", "maximum_distance", "ruptures"

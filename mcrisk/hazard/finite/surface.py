@@ -151,7 +151,7 @@ def parallelograms(corners: Floats) -> Floats:
 
 
 def in_space(points: Floats) -> Floats:
-    """Return the positions in km from the earth's centre of points that are given by a spot on the globe and a depth."""
+    """Return the positions, in km from the earth's centre, of points given by a spot on the globe and a depth."""
     return points[..., :3] * (1 - points[..., 3:] / EARTH_RADIUS)
 
 

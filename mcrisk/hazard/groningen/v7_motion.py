@@ -48,6 +48,7 @@ class GroningenMotion(GroundMotion):
         )
 
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
+        """Return ln(surface motion in g), drawing the branches, the rupture and the residual of each period."""
         site, median, tau, phi_ss = draw_branches(self.model.branches, ruptures.magnitude, uniforms)
         strike = equations.STRIKE_MEAN + equations.STRIKE_STD * ndtri(uniforms[:, STRIKE])
         extent = equations.rupture_length(ruptures.magnitude, ndtri(uniforms[:, LENGTH])) * uniforms[:, POSITION]

@@ -62,7 +62,7 @@ class Validity:
 class GroundMotion(ABC):
     """The distribution of ln(motion in g) at one site for a given rupture, which need not be normal.
 
-    It is driven by one main `residual`, on which the samplers concentrate their draws, and by `dimensions` further
+    It is driven by one main `residual`, which the samplers bias or thin, and by `dimensions` further
     uniform numbers.
     """
 

@@ -27,6 +27,7 @@ class LognormalShaking(Shaking):
         return np.ones((1, 1))
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
+        """Return ln X by Eq. (1.4), with a residual that combines the between-event and within-event parts."""
         epsilon = (self.between_share**0.5 * between + (1 - self.between_share) ** 0.5 * within)[:, 0]
         residual = self.motions[0][0].residual
         if residual.truncation < np.inf:  # cut each site's total residual, as for one building

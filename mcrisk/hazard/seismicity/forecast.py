@@ -26,7 +26,7 @@ _TILE = 30.0  # degrees
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The cells of a forecast: their centres, their `sides` in km to the east and north, and the depth of their events."""
+    """The cells of a forecast: their centres, their `sides` in km to the east and north, and their depth."""
 
     lon: Floats
     lat: Floats
