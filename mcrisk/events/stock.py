@@ -1,7 +1,6 @@
 """One earthquake over a stock, with correlated shaking."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,16 +14,22 @@ from mcrisk.core.run_context import RunContext
 from mcrisk.events.earthquake import RATE, Earthquake
 from mcrisk.hazard.sites import sites_on
 from mcrisk.scenario.scenario import Scenario
-from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, relative_error, times
-from mcrisk.simulation.replicates import replicate
+from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, times
+from mcrisk.simulation.replicates import LEAST_BLOCKS
 from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.integral import integrate_stock
 from mcrisk.stocks.model import stock_model
 from mcrisk.stocks.risk import accuracy_of, stock_notices
 from mcrisk.stocks.sampling import events_over, losses_in
-from mcrisk.stocks.simulation.blocks import COLLAPSES, DEATHS, STATES, Blocks, Tally
+from mcrisk.stocks.simulation.blocks import Blocks, Tally
 from mcrisk.stocks.simulation.fn_curve import FnCurve, Tolls
 from mcrisk.stocks.simulation.sampler import weighted_sample
+from mcrisk.stocks.simulation.stopping import governing_error, misses_precision, sample_to_precision
+from mcrisk.stocks.totals import (
+    ADDED_LOSSES,
+    AddedTotals,
+    result_field,
+)
 
 DEFAULT_PRECISION = 0.01
 _MOST_EVENTS = 5 * 10**6
@@ -49,7 +54,7 @@ class Counts:
 
 
 @dataclass(frozen=True, kw_only=True)
-class StockEvent(Result):
+class StockEvent(AddedTotals, Result):
     """Given the `earthquake`, which was drawn so many times as `events`. `to_frame()` has each row of the stock."""
 
     scenario: Scenario
@@ -88,30 +93,29 @@ def on_stock(
 
     precision, too_rare = plan.precision or 1, integral.totals["collapses"] < _TOO_RARE * RATE
 
-    def error_of(tallies: Iterable[Tally]) -> float:
-        totals = weighted_sample(blocks, list(tallies)).totals
-        return relative_error(totals[DEATHS if totals[DEATHS].estimate else COLLAPSES])
-
-    def shortfall(rows: list[tuple[Tally, Tolls]]) -> float:
-        return 0.0 if too_rare else error_of(tally for tally, _ in rows) / precision
+    def estimate_totals(rows: list[tuple[Tally, Tolls]]) -> dict[str, Estimate]:
+        return weighted_sample(blocks, [tally for tally, _ in rows]).totals
 
     sampling = context.in_processes(blocks.worth_processes).step(1, 2)
-    most = _MOST_EVENTS // blocks.size
-    tallies, collapses = zip(*replicate(blocks.with_collapses, shortfall, most, sampling), strict=True)
-    error = math.inf if too_rare else error_of(tallies)
+    most = LEAST_BLOCKS if too_rare else _MOST_EVENTS // blocks.size
+    rows = sample_to_precision(blocks.with_collapses, estimate_totals, precision, most, sampling)
+    tallies, collapses = zip(*rows, strict=True)
+    error = math.inf if too_rare else governing_error(estimate_totals(rows))
     sample = weighted_sample(blocks, list(tallies), sparse=error > _SPARSE)
     cautions = []
     if error > _SPARSE:
         cautions.append("The sample holds too few losses to do more than bound them. Use the integrated values.")
-    elif error > precision * 1.001:
+    elif misses_precision(error, precision):
         cautions.append(f"Sampling reached its limit at a precision of {error:.2g}, not {precision:g}.")
-    names = [*(f"expected_{name}" for name in integral.totals), *integral.states]
-    exact = [*integral.totals.values(), *integral.states.values()]
-    values = [beside(times(value, 1 / RATE), rate / RATE) for value, rate in zip(sample.totals, exact, strict=True)]
-    totals = dict(zip(names[:STATES], values, strict=False))
+
+    def per_event(value: Estimate, rate: float) -> Estimate:
+        return beside(times(value, 1 / RATE), rate / RATE)
+
+    totals = {result_field(name): per_event(value, integral.totals[name]) for name, value in sample.totals.items()}
     alarms = disagreement(totals, dict.fromkeys(totals, accuracy_of(model)), counted=True)
     of_rows = {
         "collapse_probability": "collapse_rate",
+        **{metric.name: metric.name for metric in ADDED_LOSSES},
         "death_probability": "individual_risk",
         "expected_deaths": "expected_deaths",
     }
@@ -122,7 +126,7 @@ def on_stock(
         events=sample.events,
         buildings=float(stock.count.sum()),
         **totals,  # type: ignore[arg-type]
-        states=dict(zip(integral.states, values[STATES:], strict=True)),
+        states={name: per_event(value, integral.states[name]) for name, value in sample.states.items()},
         deaths=_counts(sample.fn),
         collapses=_counts(replace(sample.fn, tolls=Tolls.of_all(list(collapses)).scaled(1 / sample.events))),
         agrees=not alarms,

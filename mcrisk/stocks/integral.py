@@ -9,7 +9,7 @@ from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
 from mcrisk.analytic.risk.risk_integral import MotionBins, integrate_risk, outcomes, risk_values
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.convergence import RiskIntegral
-from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, COLLAPSE_RATE, INDIVIDUAL_RISK, VOLUME_LOSS
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, COLLAPSE_RATE, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import (
     METRICS,
     row_of,
@@ -20,6 +20,11 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.stock import Inventory
 from mcrisk.stocks.model import StockModel
+from mcrisk.stocks.totals import (
+    COLLAPSES,
+    DEATHS,
+    LOSS_METRICS,
+)
 from mcrisk.stocks.typologies import TypologyPart, state_names
 
 _SMOOTH_TRUNCATION = 2.0  # sigmas
@@ -51,17 +56,19 @@ class _OfBuildings:
 
     collapse_probability: Floats
     collapse_rate: Floats
-    volume_loss: Floats
+    losses: Floats  # (rows, loss metrics)
     individual_risk: Floats
     deaths: Floats
-    volume_loss_rate: Floats
+    loss_rates: Floats  # (rows, loss metrics)
     death_rate: Floats
     states: Floats  # (rows, states)
     out_of_range: Floats  # (rows, GMPEs)
 
     @classmethod
     def zeros(cls, rows: int, states: int, gmpes: int) -> "_OfBuildings":
-        return cls(*(np.zeros(shape) for shape in [*[rows] * 7, (rows, states), (rows, gmpes)]))
+        by_loss = (rows, len(LOSS_METRICS))
+        shapes = [rows, rows, by_loss, rows, rows, by_loss, rows, (rows, states), (rows, gmpes)]
+        return cls(*(np.zeros(shape) for shape in shapes))
 
 
 def integrate_stock(model: StockModel, context: RunContext) -> StockIntegral:
@@ -79,10 +86,17 @@ def integrate_stock(model: StockModel, context: RunContext) -> StockIntegral:
             for name, values in vars(found).items():
                 values[rows] += getattr(more, name)
     error = _refine_rows(model, found) if _is_sharp(model) else 0.0
-    by_row = ("collapse_probability", "collapse_rate", "volume_loss", "individual_risk")
-    totals = {"collapses": found.collapse_rate, "volume_loss": found.volume_loss_rate, "deaths": found.deaths}
+    names = [metric.name for metric in LOSS_METRICS]
+    loss_rates = dict(zip(names, found.loss_rates.T.copy(), strict=True))
+    totals = {COLLAPSES: found.collapse_rate, **loss_rates, DEATHS: found.deaths}
     return StockIntegral(
-        by_row={name: getattr(found, name) for name in by_row} | {"expected_deaths": count * found.deaths},
+        by_row={
+            "collapse_probability": found.collapse_probability,
+            "collapse_rate": found.collapse_rate,
+            **dict(zip(names, found.losses.T.copy(), strict=True)),
+            "individual_risk": found.individual_risk,
+            "expected_deaths": count * found.deaths,
+        },
         totals={name: float(count @ values) for name, values in totals.items()},
         states=dict(zip(states, (count @ found.states).tolist(), strict=True)),
         state_rates=dict(zip(states, found.states.T, strict=True)),
@@ -177,8 +191,8 @@ class _Reduce:
                 added += [
                     (found.collapse_probability, annual[row_of(COLLAPSE_PROBABILITY)]),
                     (found.collapse_rate, annual[row_of(COLLAPSE_RATE)]),
-                    (found.volume_loss, annual[row_of(VOLUME_LOSS)]),
-                    (found.volume_loss_rate, counted[row_of(VOLUME_LOSS)]),
+                    *zip(found.losses.T, (annual[row_of(metric)] for metric in LOSS_METRICS), strict=True),
+                    *zip(found.loss_rates.T, (counted[row_of(metric)] for metric in LOSS_METRICS), strict=True),
                     *zip(columns, by_state, strict=True),
                     *zip(found.out_of_range.T, (outside[at] @ steps for outside in rates.out_of_range), strict=True),
                 ]

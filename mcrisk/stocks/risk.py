@@ -26,7 +26,14 @@ from mcrisk.stocks.model import StockModel, stock_model
 from mcrisk.stocks.sampling import DEFAULT_PRECISION, sample_stock
 from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.fields import grid_step
+from mcrisk.stocks.simulation.stopping import misses_precision
 from mcrisk.stocks.simulation.strata import GENERAL
+from mcrisk.stocks.totals import (
+    COLLAPSES,
+    DEATHS,
+    AddedTotals,
+    result_field,
+)
 from mcrisk.stocks.years import StockPeriod, in_worst_year
 
 _LEAST_ERROR = 0.005  # the integral over many sites is coarser than that at one
@@ -43,7 +50,7 @@ class TypologyCount:
 
 
 @dataclass(frozen=True, kw_only=True)
-class StockRisk(Result):
+class StockRisk(AddedTotals, Result):
     """Totals are a year and count every earthquake. `to_frame()` has a row for each row of the stock.
 
     The group verdict is on every number of deaths: `fn` lists round ones, and `deciding_point` is the worst.
@@ -111,9 +118,8 @@ def stock(
     criterion = Criterion.of(scenario.stock, curves, integral, min(accuracy + of_formulas, 1))
     groups = critical_groups(curves, integral, criterion.deaths)
     samples = sample_stock(model, integral, criterion, groups, plan, context.step(1, 2))
-    collapses, volume_loss, deaths, *states = samples.totals
-    sampled = {"collapses": collapses, "volume_loss": volume_loss, "deaths": deaths}
-    totals = {f"expected_{name}": beside(value, integral.totals[name]) for name, value in sampled.items()}
+    collapses, deaths = samples.totals[COLLAPSES], samples.totals[DEATHS]
+    totals = {result_field(name): beside(value, integral.totals[name]) for name, value in samples.totals.items()}
     alarms = disagreement(totals, dict.fromkeys(totals, accuracy), counted=True)
     notices = alarms + stock_notices(scenario, model, integral, samples.samplers[GENERAL].events)
     notices += held_curve_notices(model, integral, scenario.target)
@@ -125,7 +131,7 @@ def stock(
         verdict, meets = (TOO_CLOSE, None) if alarms and group.verdict[1] else group.verdict
         if any(part.structure.reservation for part in model.parts) or not all(each.is_confirmed for each in formulas):
             verdict, meets = INCONCLUSIVE, None
-        if plan.precision and deaths.estimate and relative_error(deaths) > plan.precision * 1.001:
+        if plan.precision and deaths.estimate and misses_precision(relative_error(deaths), plan.precision):
             notices.append(
                 f"Sampling reached its limit before the expected deaths had a precision of {plan.precision:g}."
             )
@@ -139,8 +145,8 @@ def stock(
         events=samples.events + more_events,
         **totals,
         states={
-            name: beside(at_most(value, collapses), rate)
-            for (name, rate), value in zip(integral.states.items(), states, strict=True)
+            name: beside(at_most(value, collapses), integral.states[name])
+            for name, value in samples.samples[GENERAL].states.items()
         },
         agrees=not alarms,
         target=scenario.target,

@@ -12,13 +12,15 @@ from mcrisk.stocks.crowded_buildings import OwnCurves
 from mcrisk.stocks.group_risk import Criterion, GroupRisk
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel
-from mcrisk.stocks.simulation.blocks import DEATHS
 from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.floors import floor_failure
 from mcrisk.stocks.simulation.fn_curve import FnCurve
 from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.sampler import StockSample, StockSampler
 from mcrisk.stocks.simulation.strata import GENERAL, BusyTimes, Stratum
+from mcrisk.stocks.totals import (
+    DEATHS,
+)
 
 DEFAULT_PRECISION = 0.02
 _RATE_PRECISION = 2.5  # times that of the expected deaths: the precision of a crowded group's deciding rate
@@ -38,9 +40,9 @@ class StockSamples:
         return sum(sample.events for sample in self.samples)
 
     @property
-    def totals(self) -> list[Estimate]:
+    def totals(self) -> dict[str, Estimate]:
         """The totals of the general sample, with the expected deaths of all the samples."""
-        totals = list(self.samples[GENERAL].totals)
+        totals = dict(self.samples[GENERAL].totals)
         if len(self.samples) > 1:
             # A stratum that showed no deaths must not blur the sum with the wide bound of its sample.
             deaths = [

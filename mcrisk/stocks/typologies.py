@@ -1,5 +1,6 @@
 """The typologies of a stock, as the calculations use them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,5 +39,5 @@ def parts_of(typology: str, options: Ints, whole: Structure, main_imt: str | Non
     return [of_stock(whole, main_imt), *(of_stock(part.structure, part.imt) for part in whole.parts)]
 
 
-def state_names(parts: list[TypologyPart]) -> list[str]:
+def state_names(parts: Sequence[TypologyPart]) -> list[str]:
     return list(dict.fromkeys(state.name for part in parts if part.collapses for state in part.structure.states))

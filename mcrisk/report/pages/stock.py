@@ -6,7 +6,13 @@ from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE
 from mcrisk.core.errors import counted
 from mcrisk.report.page import ESTIMATE_HEADER, Page, Table, brief, estimate_cells, interval, number, tone_of
 from mcrisk.report.pages.risk import DOUBT, from_when, some_years, year_name
+from mcrisk.simulation.estimate import Estimate
 from mcrisk.stocks.risk import StockRisk
+from mcrisk.stocks.totals import (
+    LOSS_METRICS,
+    AddedTotals,
+    result_field,
+)
 
 
 def stock(result: StockRisk) -> Page:
@@ -14,7 +20,7 @@ def stock(result: StockRisk) -> Page:
         **({"Deaths": result.expected_deaths} if result.fn else {}),
         "Collapses": result.expected_collapses,
         **{f"  ending in {name}": value for name, value in result.states.items()},
-        "Volume loss (buildings)": result.expected_volume_loss,
+        **label_losses(result),
     }
     how = (
         f"{result.events:,} earthquakes in {result.years:,} years"
@@ -69,6 +75,15 @@ def stock(result: StockRisk) -> Page:
     )
     meets = False if result.above_target or not result.agrees else result.meets_group_criterion
     return Page(result.scenario.name or "Building stock", verdict, tone_of(meets), tables + _group_tables(result))
+
+
+def label_losses(result: AddedTotals) -> dict[str, Estimate]:
+    """Return the total of each loss under its heading. A loss of at most 1 is a share of a building."""
+    losses = {}
+    for metric in LOSS_METRICS:
+        unit = " (buildings)" if metric.upper_limit == 1 else ""
+        losses[metric.label + unit] = getattr(result, result_field(metric.name))
+    return losses
 
 
 def _group_verdict(result: StockRisk) -> str:

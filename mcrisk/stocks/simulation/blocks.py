@@ -14,10 +14,13 @@ from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.floors import FloorFailure
 from mcrisk.stocks.simulation.fn_curve import Tolls
 from mcrisk.stocks.simulation.losses import Losses
-from mcrisk.stocks.simulation.strata import GENERAL, BusyTimes, Stratum
-from mcrisk.stocks.typologies import state_names
+from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
+from mcrisk.stocks.totals import (
+    COLLAPSES,
+    TOTALS,
+)
+from mcrisk.stocks.typologies import TypologyPart, state_names
 
-COLLAPSES, VOLUME_LOSS, DEATHS, STATES = range(4)  # the figures of an event; one for each state follows from STATES on
 _NUMBERS_AT_ONCE = 150_000  # a batch of events stays in the processor's cache
 _LONG_BLOCK = 3_000_000  # numbers: the least sample of such blocks takes several seconds
 _LEAST_BATCH, _MOST_BATCH = 8, 2048  # events
@@ -74,6 +77,10 @@ class Blocks:
         return max(self.batch, _EVENTS_IN_BLOCK)
 
     @property
+    def parts(self) -> list[TypologyPart]:
+        return [each.part for each in self.losses]
+
+    @property
     def worth_processes(self) -> bool:
         return self.size * self.cost >= _LONG_BLOCK
 
@@ -97,7 +104,7 @@ class Blocks:
         """Also with the numbers of collapses, as the tolls are of deaths."""
         batches = list(self._batches(number))
         return self._tally(batches), Tolls.of_all(
-            [Tolls.of(figures[COLLAPSES], weights) for weights, figures, _ in batches]
+            [Tolls.of(figures[TOTALS.index(COLLAPSES)], weights) for weights, figures, _ in batches]
         )
 
     def _batches(self, number: int) -> Iterator[tuple[Floats, Floats, Floats]]:
@@ -107,7 +114,7 @@ class Blocks:
         states, cohorts = state_names([each.part for each in self.losses]), cohort_options(inventory)
         stratum = self.stratum
         if not events:
-            yield np.empty(0), np.empty((STATES + len(states), 0)), np.empty(0)
+            yield np.empty(0), np.empty((len(TOTALS) + len(states), 0)), np.empty(0)
         for start in range(0, events, self.loss_batch):
             count = min(self.loss_batch, events - start)
             weights, ln_motions = self.events.draw(count, self.batch, rng)
@@ -119,15 +126,14 @@ class Blocks:
                 weights = weights * time_weights
             salt = rng.integers(2**64, size=count, dtype=np.uint64)
             draws = Draws(ln_motions, time, salt, draw_sizes(inventory, cohorts, count, rng), rng)
-            figures = np.zeros((STATES + len(states), count))
+            figures = np.zeros((len(TOTALS) + len(states), count))
             tolls = np.zeros((stratum.count if stratum else 1, count))
             for losses in self.losses:
                 found = losses.draw(draws, stratum)
-                deaths = found.deaths[stratum.number if stratum else GENERAL]
-                figures[[COLLAPSES, VOLUME_LOSS, DEATHS]] += found.collapses, found.volume_loss, deaths
+                figures[: len(TOTALS)] += [found.totals[name] for name in TOTALS]
                 tolls += found.toll
                 if losses.part.collapses:
-                    figures[[STATES + states.index(state.name) for state in losses.part.structure.states]] += (
+                    figures[[len(TOTALS) + states.index(state.name) for state in losses.part.structure.states]] += (
                         found.states
                     )
             yield weights, figures, tolls.sum(axis=0) * (stratum.holds(tolls) if stratum else 1)

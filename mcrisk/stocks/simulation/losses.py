@@ -10,19 +10,22 @@ from mcrisk.simulation.direct import capacities
 from mcrisk.stocks.simulation.counted_buildings import Cohorts
 from mcrisk.stocks.simulation.damage import Damage, Draws
 from mcrisk.stocks.simulation.single_buildings import Singles
-from mcrisk.stocks.simulation.strata import Stratum
+from mcrisk.stocks.simulation.strata import GENERAL, Stratum
+from mcrisk.stocks.totals import (
+    COLLAPSES,
+    DEATHS,
+    LOSS_METRICS,
+)
 from mcrisk.stocks.typologies import TypologyPart
 
 
 class EventLosses(NamedTuple):
-    """For each event. `deaths` are those expected of its damage, and `toll` those that were drawn.
+    """For each event. The deaths in `totals` are those expected of its damage, and `toll` those that were drawn.
 
-    Both have a row for each group of the stock's strata.
+    `toll` has a row for each group of the stock's strata.
     """
 
-    collapses: Floats
-    volume_loss: Floats
-    deaths: Floats
+    totals: dict[str, Floats]
     toll: Floats
     states: Floats  # (states, events)
 
@@ -61,10 +64,12 @@ class Losses:
             sums = np.bincount(stratum.of_row[row] * events + event, values, stratum.count * events)
             return sums.reshape(-1, events).astype(float)
 
+        deaths = by_group(buildings * (stock.people_inside[row] * p_inside + stock.outside[row] * p_outside))
+        totals = {COLLAPSES: by_event(fell), DEATHS: deaths[stratum.number if stratum else GENERAL]}
+        for metric in LOSS_METRICS:
+            totals[metric.name] = by_event(fell * metric.consequences(structure)[state])
         return EventLosses(
-            by_event(fell),
-            by_event(fell * structure.volume_loss[state]),
-            by_group(buildings * (stock.people_inside[row] * p_inside + stock.outside[row] * p_outside)),
+            totals,
             by_group(toll),
             np.array([by_event(fell * (state == i)) for i in range(len(structure.states))]),
         )

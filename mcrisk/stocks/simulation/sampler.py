@@ -12,13 +12,21 @@ from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate, from_sums, from_weighted_sums, relative_error
 from mcrisk.simulation.replicates import LEAST_BLOCKS, replicate
 from mcrisk.simulation.streams import Streams
-from mcrisk.stocks.simulation.blocks import COLLAPSES, DEATHS, STATES, Blocks, Tally
+from mcrisk.stocks.simulation.blocks import Blocks, Tally
 from mcrisk.stocks.simulation.compound_poisson import MANY_EVENTS, compound_interval
 from mcrisk.stocks.simulation.earthquakes import StockEvents
 from mcrisk.stocks.simulation.floors import FloorFailure
 from mcrisk.stocks.simulation.fn_curve import FnCurve
 from mcrisk.stocks.simulation.losses import Losses
+from mcrisk.stocks.simulation.stopping import sample_to_precision
 from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
+from mcrisk.stocks.totals import (
+    ADDED_LOSSES,
+    DEATHS,
+    TOTALS,
+    unit_outcomes,
+)
+from mcrisk.stocks.typologies import state_names
 
 _MOST_EVENTS = 2 * 10**8
 _MOST_WITH_FLOOR = 4 * 10**6  # events; a precision may be out of reach where faint tremors cause failures
@@ -31,12 +39,19 @@ _LEAST_OF_CROWD = 8  # blocks
 
 @dataclass(frozen=True)
 class StockSample:
-    """All a year. `totals` are the collapses, the volume loss and the deaths, and then the collapses by state."""
+    """All a year. `totals` has each of `TOTALS`, and `states` the collapses by state."""
 
     events: int
     years: int | None
-    totals: list[Estimate]
+    totals: dict[str, Estimate]
+    states: dict[str, Estimate]
     fn: FnCurve
+
+    @classmethod
+    def of(cls, blocks: Blocks, events: int, years: int | None, rows: list[Estimate], fn: FnCurve) -> "StockSample":
+        totals = dict(zip(TOTALS, rows[: len(TOTALS)], strict=True))
+        states = dict(zip(state_names(blocks.parts), rows[len(TOTALS) :], strict=True))
+        return cls(events, years, totals, states, fn)
 
 
 @dataclass(frozen=True)
@@ -97,31 +112,38 @@ class StockSampler:
         """Events at their natural frequencies, for so many years or until the precision is reached."""
         events = years * float(self.events.cumulative[-1])
         most = max(LEAST_BLOCKS, math.ceil(events / (_BATCHES_IN_BLOCK * self.blocks.batch)))
+        units = unit_outcomes(self.blocks.parts)
 
         def sample(tallies: list[Tally]) -> StockSample:
             whole, span = Tally.of_all(tallies), years * len(tallies) / most
             totals = [
-                from_sums(total * _MOMENTS, squares * _MOMENTS**2, round(span * _MOMENTS), _MOMENTS)
-                for total, squares in zip(whole.sums.tolist(), whole.squares.tolist(), strict=True)
+                from_sums(total * _MOMENTS, squares * _MOMENTS**2, round(span * _MOMENTS), unit * _MOMENTS)
+                for total, squares, unit in np.transpose([whole.sums, whole.squares, units]).tolist()
             ]
-            return StockSample(
-                whole.events, round(span), totals, FnCurve(whole.tolls.scaled(1 / span), np.inf, 1 / span)
+            return StockSample.of(
+                self.blocks, whole.events, round(span), totals, FnCurve(whole.tolls.scaled(1 / span), np.inf, 1 / span)
             )
 
         return self._until(replace(self.blocks, expected_events=events / most), sample, precision, most)
 
     def with_rare_events(self, sample: StockSample, weighted: Callable[[], StockEvents]) -> StockSample:
         """A few years cannot show how large an event can be. Their intervals take that from weighted events."""
-        if max(map(relative_error, sample.totals[:STATES])) ** -2 > MANY_EVENTS:
+        rough = {name for name, total in sample.totals.items() if relative_error(total) ** -2 <= MANY_EVENTS}
+        if not rough:
             return sample
+        # An added metric must not change the intervals of the standard totals.
+        only_added = rough <= {metric.name for metric in ADDED_LOSSES}
         pilot = Blocks(weighted(), self.losses, Streams(self.seed, part=1))
         weights, *figures = np.hstack(list(self.context.map(pilot.losses_by_event, range(LEAST_BLOCKS))))
         totals, years = [], sample.years or 1
-        for total, sizes in zip(sample.totals, figures, strict=True):
+        for total, sizes in zip([*sample.totals.values(), *sample.states.values()], figures, strict=True):
             some = sizes > 0
             found = compound_interval(total.estimate * years, sizes[some], weights[some]) if some.any() else None
             totals.append(replace(total, ci95=(found[0] / years, found[1] / years)) if found else total)
-        return replace(sample, totals=totals)
+        corrected = StockSample.of(pilot, sample.events, sample.years, totals, sample.fn)
+        if only_added:
+            return replace(sample, totals=sample.totals | {name: corrected.totals[name] for name in rough})
+        return corrected
 
     def tail(self, first: StockSample, rates: Floats, enough: Callable[[FnCurve], bool]) -> StockSample:
         """A second sample, aimed at events with about these annual rates."""
@@ -137,14 +159,9 @@ class StockSampler:
     def _until(
         self, blocks: Blocks, sample: Callable[[list[Tally]], StockSample], precision: float | None, most: int
     ) -> StockSample:
-        def shortfall(tallies: list[Tally]) -> float:
-            if precision is None:
-                return 0.0
-            totals = sample(tallies).totals
-            return relative_error(totals[DEATHS if totals[DEATHS].estimate else COLLAPSES]) / precision
-
-        least = LEAST_BLOCKS if precision else most
-        return sample(replicate(blocks, shortfall, most, self._context, least=least))
+        return sample(
+            sample_to_precision(blocks, lambda tallies: sample(tallies).totals, precision, most, self._context)
+        )
 
 
 def weighted_sample(blocks: Blocks, tallies: list[Tally], *, sparse: bool = False) -> StockSample:
@@ -156,20 +173,21 @@ def weighted_sample(blocks: Blocks, tallies: list[Tally], *, sparse: bool = Fals
     fn = FnCurve(whole.tolls.scaled(1 / whole.events), whole.events, unit / whole.events)
     if blocks.stratum:
         fn = replace(fn, most_deaths=blocks.stratum.most_deaths(blocks.losses[0].inventory.most_deaths))
+    units = unit_outcomes(blocks.parts)
     unseen = np.zeros(len(whole.sums))  # what one failure in a faint tremor would add to each figure
     if blocks.floor:
         weight = blocks.events.faint_tremor_weight * time_weight
-        unseen += weight
-        unseen[DEATHS] *= blocks.floor.expected_deaths
+        unseen += weight * units
+        unseen[TOTALS.index(DEATHS)] *= blocks.floor.expected_deaths
         fn = replace(fn, floor_weight=weight / whole.events, floor_deaths=blocks.floor.most_deaths)
     totals = []
-    for total, squares, heaviest, of_floor in np.transpose(
-        [whole.sums, whole.squares, whole.heaviest, unseen]
+    for total, squares, heaviest, of_floor, bound in np.transpose(
+        [whole.sums, whole.squares, whole.heaviest, unseen, unit * units]
     ).tolist():
-        heaviest = max(heaviest, unit) if sparse else heaviest or unit
+        heaviest = max(heaviest, bound) if sparse else heaviest or bound
         estimate = from_weighted_sums(total, squares, max(heaviest, of_floor), whole.events)
         if of_floor and estimate.std_error is not None:
             # An error that allows for such a failure also keeps the sampling going until they would have shown.
             estimate = replace(estimate, std_error=math.hypot(estimate.std_error, of_floor / whole.events))
         totals.append(estimate)
-    return StockSample(whole.events, None, totals, fn)
+    return StockSample.of(blocks, whole.events, None, totals, fn)
