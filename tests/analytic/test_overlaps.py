@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from mcrisk.analytic.quadrature.overlaps import overlaps
+from mcrisk.analytic.quadrature.overlaps import compute_overlaps
 
 RADII, ANGLES = np.array([0, 0.3, 0.7, 1.2, 2, 3.5]), np.array([-np.pi / 2, -0.9, -0.1, 0, 0.5, np.pi / 2])
 
@@ -27,7 +27,7 @@ def test_shares_are_those_of_clipped_polygons(seed):
     star = (star.real + 1j * star.imag * 10.0 ** -(seed % 3))[:: (-1) ** seed]
     sites = np.r_[0, star[0], star[2:4].mean(), 3.4, rng.normal(size=3) + 1j * rng.normal(size=3)]
     for batch in (sites, sites[3:4]):
-        rings, shares = overlaps(star - batch[:, None], RADII, ANGLES)
+        rings, shares = compute_overlaps(star - batch[:, None], RADII, ANGLES)
         found = np.zeros((len(batch), 5, 5))
         found[:, rings] = shares
         expected = np.array([clipped(star - site) for site in batch])

@@ -21,14 +21,14 @@ _LEAST_SINGLE = 1e-22  # a chance; times a rate, a smaller one would be denormal
 _TABLE_MEDIANS, _TABLE_SIGMA_STEP = np.arange(-640, 201) / 40, 0.012
 
 
-def fine_levels(residual: Residual) -> Floats:
+def choose_ln_levels(residual: Residual) -> Floats:
     """Without scatter a curve has steps, which must not be smeared over a level close by."""
     return LN_LEVELS if residual.truncation else _FINEST
 
 
-def on_fine_levels(ln_median: Floats, sigma: Floats, rates: Floats, residual: Residual) -> Floats:
-    """For each row of rates, those at the `fine_levels`: fine enough for a truncated curve's corners."""
-    levels = fine_levels(residual)
+def sum_exceedance_rates(ln_median: Floats, sigma: Floats, rates: Floats, residual: Residual) -> Floats:
+    """For each row of rates, those at the `choose_ln_levels`: fine enough for a truncated curve's corners."""
+    levels = choose_ln_levels(residual)
     level = np.clip((ln_median - levels[0]) / (levels[1] - levels[0]), 0, len(levels) - 1.001)
     lowest, spread = int(level.min()), np.log(sigma / sigma.min()) / _SIGMA_STEP * (residual.truncation > 0)
     shape = int(spread.max()) + 2, int(level.max()) + 2 - lowest
@@ -55,14 +55,14 @@ def _add_convolved(total: Floats, medians: Floats, lowest: int, step: float, res
     total[max(start, 0) : start + len(rates)] += rates[max(-start, 0) : len(total) - start]
 
 
-class Table:
+class MomentTable:
     """A `function` of ln(median) and sigma with many outputs, such as the chance to exceed each of some levels."""
 
     def __init__(self, function: Callable[[Floats, float], Floats]) -> None:
         self.function, self.rows = function, dict[tuple[float, type], Floats]()
 
     @classmethod
-    def of_levels(cls, ln_levels: Floats, residual: Residual) -> "Table":
+    def of_exceedance(cls, ln_levels: Floats, residual: Residual) -> "MomentTable":
         def exceedance(ln_medians: Floats, sigma: float) -> Floats:
             scores = (ln_levels - ln_medians[:, None]) / sigma
             chances = 1.0 * (scores < 0)
@@ -72,8 +72,14 @@ class Table:
 
         return cls(exceedance)
 
-    def summed(
-        self, ln_median: Floats, sigma: Floats, weights: Floats, group: Ints, groups: int, dtype: type = float
+    def sum_by_group(
+        self,
+        ln_median: Floats,
+        sigma: Floats,
+        weights: Floats,
+        group: Ints,
+        groups: int,
+        dtype: type[np.floating] = np.float64,
     ) -> Floats:
         """The weighted sum of the function over each group of motions: shape (groups, outputs)."""
         from scipy.sparse import csc_array
@@ -86,7 +92,7 @@ class Table:
         parts = (matrix[:, i * size : (i + 1) * size] @ self._row(least + i, dtype) for i in used)
         return np.asarray(reduce(iadd, parts))
 
-    def at(self, ln_median: Floats, sigma: Floats) -> Floats:
+    def interpolate(self, ln_median: Floats, sigma: Floats) -> Floats:
         """Shape (motions, outputs)."""
         corners, shares, least = self._around(ln_median, sigma)
         rows = np.vstack([self._row(least + i) for i in range(corners.max() // len(_TABLE_MEDIANS) + 1)])
@@ -103,13 +109,13 @@ class Table:
         least = float(np.floor(spread.min()) if np.ptp(spread) else spread[0])
         return *_corners(spread - least, np.clip((ln_median - _TABLE_MEDIANS[0]) / step, 0, size - 1.001), size), least
 
-    def _row(self, number: float, dtype: type = float) -> Floats:
+    def _row(self, number: float, dtype: type[np.floating] = np.float64) -> Floats:
         if (number, dtype) not in self.rows:
             # Splitting a median between two points has already added this much variance.
             added = (_TABLE_MEDIANS[1] - _TABLE_MEDIANS[0]) ** 2 / 6
             variance = np.exp(2 * number * _TABLE_SIGMA_STEP)
             row = self.function(_TABLE_MEDIANS, float(np.sqrt(max(variance - added, variance / 4))))
-            self.rows[number, dtype] = row if dtype is float else (row * (row > _LEAST_SINGLE)).astype(dtype)
+            self.rows[number, dtype] = row if dtype is np.float64 else (row * (row > _LEAST_SINGLE)).astype(dtype)
         return self.rows[number, dtype]
 
 

@@ -1,18 +1,29 @@
-"""The spectrum, given the motion at one period: over all ruptures and GMPEs (Lin et al. 2013, BSSA 103, 1103-1116)."""
+"""The conditional spectrum, over all ruptures and GMPEs (Lin et al. 2013, BSSA 103, 1103-1116).
+
+The hazard's own intensity measure is known to equal the level x. For one rupture and GMPE, its residual is then
+ε = (ln x − μ) / σ by Eq. (1.4), and the logarithms of the spectrum at the periods i and j are jointly normal:
+
+    mean_i = μ_i + ρ_i σ_i ε,   covariance_ij = σ_i σ_j (ρ_ij − ρ_i ρ_j)
+
+Here ρ_i is the correlation between period i and the hazard's own measure. The conditional spectrum is the mixture of
+these distributions. The weight of a rupture is its annual rate times the density of ln x, which is φ(ε) / σ within the
+truncation.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import alike, rated_nodes
+from mcrisk.analytic.hazard_integral.node_loop import group_by_region, iterate_nodes, place_rated_nodes
+from mcrisk.analytic.quadrature.motion_methods import choose_method
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
 from mcrisk.hazard.ground_motion.period_correlation import correlation
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
@@ -21,7 +32,11 @@ from mcrisk.hazard.source_hazard import SourceHazard
 
 @dataclass(frozen=True)
 class ConditionalSpectrum:
-    """Given that the hazard's own measure is at `level`, in g. `dispersion` and `covariance` are of the logarithm."""
+    """The distribution of the spectrum, given that the hazard's own intensity measure equals `level`.
+
+    `level` and `median` are in g, `periods` in s, and `return_period` in years. `dispersion` and `covariance` are those
+    of the natural logarithm.
+    """
 
     return_period: float
     level: float
@@ -34,48 +49,76 @@ class ConditionalSpectrum:
 def conditional_spectra(
     model: SourceHazard, others: Sequence[SourceHazard], site: Site, levels: dict[float, float]
 ) -> list[ConditionalSpectrum]:
-    """`others` are the model at each period, and `levels` are by return period."""
-    given, *periods = (period_of(each.hazard.imt or "") or 0.0 for each in (model, *others))
-    matrix, ln_levels = correlation([given, *periods]), np.log(list(levels.values()))
-    rho, count = matrix[0, 1:, None], len(periods)
-    left = matrix[1:, 1:] - rho * rho.T
-    totals, firsts, seconds = (np.zeros((len(levels), *[count] * order)) for order in range(3))
-    for ruptures, rates, own, at_periods in _parts(model, others, site):
-        median, sigma = own.typical(ruptures)
-        medians, sigmas = np.stack([motion.typical(ruptures) for motion in at_periods], axis=1)
-        for i, ln_level in enumerate(ln_levels):
-            epsilon = (ln_level - median) / sigma
-            weights = rates * np.exp(-(epsilon**2) / 2) / sigma * (np.abs(epsilon) <= own.residual.truncation)
-            means = medians + rho * sigmas * epsilon - ln_level
-            totals[i] += weights.sum()
-            firsts[i] += means @ weights
-            seconds[i] += (means * weights) @ means.T + (sigmas * weights) @ sigmas.T * left
+    """Return a conditional spectrum for each of the `levels`, which are in g and are keyed by their return period.
+
+    `others` holds the same hazard as `model`, at each period of the spectrum.
+    """
+    conditioning_period, *periods = (period_of(hazard.hazard.imt or "") or 0.0 for hazard in (model, *others))
+    mixture = _Mixture(correlation([conditioning_period, *periods]), np.log(list(levels.values())))
+    motions = motions_at(model, site)
+    for motion in motions:
+        if not choose_method(motion).uses_moments:
+            problem = f"a conditional spectrum needs lognormal motion, which {motion.name} does not give"
+            raise InputError(problem, "hazard")
+    spectral_motions = _match_gmpes(model, others, site)
+    for batch in iterate_nodes(model, motions, group_by_region(model), partial(place_rated_nodes, site), fine=False):
+        rates = np.broadcast_to(batch.nodes.rates, batch.nodes.ruptures.shape).ravel()
+        ruptures = batch.nodes.ruptures.flat()
+        for gmpe, weight in batch.gmpe_weights.items():
+            mixture.add(ruptures, weight * rates, motions[gmpe], spectral_motions[gmpe])
+
     spectra = []
-    for (years, level), total, first, second in zip(levels.items(), totals, firsts, seconds, strict=True):
-        if not total:
-            raise InputError(f"no earthquake gives the {years:g}-year motion within the cut residual", "return_periods")
-        covariance = second / total - np.outer(first, first) / total**2
-        median, spread = np.exp(first / total + math.log(level)), np.sqrt(np.diag(covariance).round(12).clip(0))
+    for i, (return_period, level) in enumerate(levels.items()):
+        total_weight = mixture.total_weights[i]
+        if not total_weight:
+            problem = f"no earthquake gives the {return_period:g}-year motion within the cut residual"
+            raise InputError(problem, "return_periods")
+        first_moment = mixture.first_moments[i]
+        covariance = mixture.second_moments[i] / total_weight - np.outer(first_moment, first_moment) / total_weight**2
+        median = np.exp(first_moment / total_weight + math.log(level))
+        # At the conditioning period the variance is 0, apart from rounding errors.
+        dispersion = np.sqrt(np.diag(covariance).round(12).clip(0))
         spectra.append(
-            ConditionalSpectrum(years, level, periods, median.tolist(), spread.tolist(), covariance.tolist())
+            ConditionalSpectrum(
+                return_period, level, periods, median.tolist(), dispersion.tolist(), covariance.tolist()
+            )
         )
     return spectra
 
 
-def _parts(
-    model: SourceHazard, others: Sequence[SourceHazard], site: Site
-) -> Iterator[tuple[Ruptures, Floats, GroundMotion, list[GroundMotion]]]:
-    """Ruptures with their rates under one GMPE; its motion in the model's measure, and at each period."""
-    motions = motions_at(model, site)
-    for motion in (motion for motion in motions if not isinstance(motion, LognormalMotion)):
-        raise InputError(f"a conditional spectrum needs lognormal motion, which {motion.name} does not give", "hazard")
+def _match_gmpes(model: SourceHazard, others: Sequence[SourceHazard], site: Site) -> list[list[GroundMotion]]:
+    """Return, for each GMPE of the model, its ground motion at each period."""
     by_period = [dict(zip(other.uses, motions_at(other, site), strict=True)) for other in others]
-    if any(set(model.uses) - own.keys() for own in by_period):
+    if any(set(model.uses) - motions.keys() for motions in by_period):
         raise InputError("a conditional spectrum needs the same GMPEs at every period", "hazard")
-    for (resolution, sectors), numbers in alike(motions, fine=False).items():
-        for region, weights in model.weights.items():
-            sets = (each for each in model.ruptures if each.region == region)
-            for ruptures, rates in rated_nodes(sets, site, resolution, sectors, flat=True):
-                rates, ruptures = np.broadcast_to(rates, ruptures.shape).ravel(), ruptures.flat()
-                for i in (i for i in numbers if weights[i]):
-                    yield ruptures, weights[i] * rates, motions[i], [own[model.uses[i]] for own in by_period]
+    return [[motions[gmpe] for motions in by_period] for gmpe in model.uses]
+
+
+class _Mixture:
+    """The weighted sums of the moments of ln(spectrum / level) over the ruptures, for each conditioning level."""
+
+    def __init__(self, correlations: Floats, ln_levels: Floats) -> None:
+        """The first row and column of `correlations` belong to the conditioning period."""
+        period_count = len(correlations) - 1
+        self._ln_levels = ln_levels
+        self._rho = correlations[0, 1:, None]
+        self._residual_covariance = correlations[1:, 1:] - self._rho * self._rho.T
+        self.total_weights = np.zeros(len(ln_levels))
+        self.first_moments = np.zeros((len(ln_levels), period_count))
+        self.second_moments = np.zeros((len(ln_levels), period_count, period_count))
+
+    def add(
+        self, ruptures: Ruptures, rates: Floats, conditioning: GroundMotion, spectral: Sequence[GroundMotion]
+    ) -> None:
+        """Add ruptures with these annual rates, under one GMPE at the conditioning period and at each other period."""
+        ln_median, sigma = conditioning.typical(ruptures)
+        ln_medians, sigmas = np.stack([motion.typical(ruptures) for motion in spectral], axis=1)
+        for i, ln_level in enumerate(self._ln_levels):
+            epsilon = (ln_level - ln_median) / sigma
+            is_possible = np.abs(epsilon) <= conditioning.residual.truncation
+            weights = rates * np.exp(-(epsilon**2) / 2) / sigma * is_possible
+            means = ln_medians + self._rho * sigmas * epsilon - ln_level  # (periods, ruptures)
+            covariance_sum = (sigmas * weights) @ sigmas.T * self._residual_covariance
+            self.total_weights[i] += weights.sum()
+            self.first_moments[i] += means @ weights
+            self.second_moments[i] += (means * weights) @ means.T + covariance_sum

@@ -1,47 +1,59 @@
-"""The hazard integral at many sites. They are shared out by their ground, and where dense, put on a lattice."""
+"""The hazard integral, Eq. (1.6), at many sites.
 
-from collections.abc import Callable
+1. The sites are divided into tasks by their site conditions (`_plan_tasks`).
+2. A task sums the rates of exceedance from point ruptures on rings (`point_sites.py`), and those from all other
+   ruptures (`finite_sites.py`).
+3. Where sites are dense and their rates are costly, the rates are computed on a lattice and interpolated
+   (`_compute_on_lattice`).
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.binned_medians import Table
-from mcrisk.analytic.hazard_integral.finite_sites import FiniteRates
+from mcrisk.analytic.hazard_integral.binned_medians import MomentTable
+from mcrisk.analytic.hazard_integral.finite_sites import FiniteRates, integrate_own_distribution
 from mcrisk.analytic.hazard_integral.point_sites import PointRates
-from mcrisk.analytic.quadrature.resolution import resolution_for
+from mcrisk.analytic.quadrature.geometries import split_for_many_sites
+from mcrisk.analytic.quadrature.motion_methods import choose_method
+from mcrisk.analytic.quadrature.nodes import Quadrature, RingQuadrature
 from mcrisk.core.arrays import Floats, Ints, distinct_pairs, log
 from mcrisk.core.run_context import RunContext
 from mcrisk.hazard import geometry
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion, vs30_alone
-from mcrisk.hazard.ruptures import RuptureSet
-from mcrisk.hazard.seismicity.forecast import GridRuptures
+from mcrisk.hazard.lognormal.lognormal_motion import vs30_alone
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.source_hazard import SourceHazard
 
 T = TypeVar("T")
 
-# In fine steps from 1e-4 g on, where buildings fail.
+# The steps are fine from 1e-4 g upwards, where buildings fail.
 MANY_SITES_LN_LEVELS = np.r_[np.arange(-20, -9), np.arange(-180, 101) / 20]
 _COARSE_LN_LEVELS = np.r_[np.arange(-20, -9), np.arange(-90, 51) / 10]
-_TASK = 20_000  # sites for one worker, which share the tables of the rings
-_WORTH_TWO = 500  # sites, for which two workers each make those of finite ruptures
-_WORTH_PROCESSES = 16  # tasks of a costly model, whose many small steps keep threads waiting
-_MANY_GROUNDS, _FEW_SITES = 3, 20  # with so few sites on a ground, its own tables do not pay
-_SMOOTH = 2  # a truncation, in sigmas
-_LN_NONE = -200  # stands for a rate of 0 where logarithms are interpolated
-_LATTICE = 0.75  # km; a fraction of the depth of shallow events, over which the hazard is smooth
-_GRID_LATTICE = 0.5  # km; each site of a gridded forecast takes some work
-_FINE_LATTICE = 0.25  # km; a finite rupture can reach the ground
+_LN_ZERO_RATE = -200  # stands for a rate of 0 where logarithms are interpolated
+
+_SITES_IN_TASK = 20_000  # they share the tables of the rings
+_SITES_WORTH_TWO_TASKS = 500  # although each task then makes its own tables of finite ruptures
+_TASKS_WORTH_PROCESSES = 16  # for a costly model, whose many small steps keep threads waiting
+# If there are many site conditions, tables of the rings do not pay for a condition with few sites.
+_MANY_CONDITIONS = 3
+_FEW_SITES = 20
+
+_COSTLY_LATTICE_STEP = 0.75  # km; a fraction of the depth of shallow earthquakes, over which the hazard is smooth
+_FORECAST_LATTICE_STEP = 0.5  # km; each site of a gridded forecast takes some work
+_FINITE_LATTICE_STEP = 0.25  # km; a finite rupture can reach the surface
 
 
 @dataclass(frozen=True)
 class SiteRates:
-    """Rates of exceedance, of shape (sites, levels); and for each GMPE the part from events outside its range."""
+    """Annual rates of exceedance, with the shape (sites, levels).
+
+    `out_of_range` has, for each GMPE, the part of the `total` from earthquakes outside the range of that GMPE.
+    """
 
     total: Floats
     out_of_range: list[Floats]
@@ -54,147 +66,192 @@ def over_sites(
     reduce: Callable[[Ints, SiteRates], T],
     context: RunContext,
 ) -> list[tuple[Ints, T]]:
-    """For groups of sites: their numbers, and what `reduce` makes of them and their rates."""
+    """Return, for each group of sites, their numbers and the result of `reduce`.
+
+    `reduce` is called with the numbers and the rates of a group, so that the rates of all sites are never held at once.
+    """
+    ring_sets, other_sets = split_for_many_sites(model.ruptures)
     if not sites.grounds:
         return []
-    centre = geometry.centre_of(sites.lon, sites.lat)
-    radius = geometry.great_circle(sites.lon, sites.lat, *centre).max() + 2 * _LATTICE
-    # One span of rings for all, so that like sources share their table.
-    span = 1.05 * max((_span(each, centre, float(radius)) for each in model.ruptures if _of_points(each)), default=0)
-    motion, tasks = model.motions_on(sites.grounds[0])[0], _tasks(model, sites)
-    table = Table.of_levels(ln_levels, motion.residual)
-    context = context.in_processes(bool(motion.bends) and len(tasks) >= _WORTH_PROCESSES)
+    ring_span = _find_ring_span(ring_sets, sites)
+    motion = model.motions_on(sites.grounds[0])[0]
+    only_point_zones = not other_sets and not any(quadrature.rates_vary_by_place for quadrature in ring_sets)
+    tasks = _plan_tasks(model, sites, may_mix_conditions=only_point_zones)
+    table = MomentTable.of_exceedance(ln_levels, motion.residual)
+    integrator = _SiteIntegrator(model, ring_sets, other_sets, sites, table, ln_levels, ring_span, reduce)
+    context = context.in_processes(bool(motion.bends) and len(tasks) >= _TASKS_WORTH_PROCESSES)
     results: list[tuple[Ints, T]] = []
-    for done, values in enumerate(context.map(_Task(model, sites, table, ln_levels, reduce, span), tasks), 1):
-        results.append((tasks[done - 1], values))
-        context.report(done / len(tasks))
+    for task, result in enumerate(context.map(integrator, tasks)):
+        results.append((tasks[task], result))
+        context.report(len(results) / len(tasks))
     return results
 
 
-def _tasks(model: SourceHazard, sites: Sites) -> list[Ints]:
-    """Sites on one ground, the most first, so that no worker is left alone with a long task."""
+def _find_ring_span(ring_sets: Sequence[Quadrature], sites: Sites) -> float:
+    """Return a distance in km that exceeds that from any site to any epicentre that may reach it, or 0 if none may.
+
+    All sets use the same rings, so that similar sources can share their probabilities of exceedance.
+    """
+    centre = geometry.centre_of(sites.lon, sites.lat)
+    radius = float(geometry.great_circle(sites.lon, sites.lat, *centre).max() + 2 * _COSTLY_LATTICE_STEP)
+    spans = [
+        radius + float(geometry.great_circle(*centre, *quadrature.rupture_set.outline.T).max())
+        for quadrature in ring_sets
+        if quadrature.rupture_set.may_reach(*centre, radius)
+    ]
+    return 1.05 * max(spans, default=0)
+
+
+def _plan_tasks(model: SourceHazard, sites: Sites, *, may_mix_conditions: bool) -> list[Ints]:
+    """Return the numbers of the sites of each task.
+
+    The sites of a task have the same site conditions, except that rare conditions may be mixed. The largest task comes
+    first, so that no worker is left alone with a long task at the end.
+    """
     order = np.argsort(sites.ground, kind="stable")
-    groups = np.split(order, np.searchsorted(sites.ground[order], np.arange(len(sites.grounds))))[1:]
-    size = _TASK // (1 + len(model.gmpes) // 4)  # each GMPE keeps rates of its own
-    least = 2 if model.finite and len(groups) == 1 and len(groups[0]) > _WORTH_TWO else 1
-    few = [group for group in groups if len(group) <= _FEW_SITES]
-    if len(few) > _MANY_GROUNDS and _mixable(model, [sites.grounds[sites.ground[group[0]]] for group in few]):
-        mixed = np.concatenate(few)
-        groups = [group for group in groups if len(group) > _FEW_SITES]
-        groups += np.array_split(mixed, len(mixed) // _FEW_SITES + 1)
-    tasks = [part for group in groups for part in np.array_split(group, max(len(group) // size + 1, least))]
+    group_starts = np.searchsorted(sites.ground[order], np.arange(len(sites.grounds)))
+    groups = np.split(order, group_starts)[1:]  # the first part holds the sites that the model cannot handle
+    task_size = _SITES_IN_TASK // (1 + len(model.gmpes) // 4)  # each GMPE keeps rates of its own
+    min_tasks = 2 if model.finite and len(groups) == 1 and len(groups[0]) > _SITES_WORTH_TWO_TASKS else 1
+    small_groups = [group for group in groups if len(group) <= _FEW_SITES]
+    if may_mix_conditions and len(small_groups) > _MANY_CONDITIONS:
+        conditions = [sites.grounds[sites.ground[group[0]]] for group in small_groups]
+        if _gmpes_can_mix(model, conditions):
+            mixed = np.concatenate(small_groups)
+            groups = [group for group in groups if len(group) > _FEW_SITES]
+            groups += np.array_split(mixed, len(mixed) // _FEW_SITES + 1)
+    tasks = [task for group in groups for task in np.array_split(group, max(len(group) // task_size + 1, min_tasks))]
     return sorted(tasks, key=len, reverse=True)
 
 
-def _mixable(model: SourceHazard, grounds: list[Ground]) -> bool:
-    """Whether one task can take sites on all of them."""
-    by_gmpe = list(zip(*map(model.motions_on, grounds), strict=True))
-    plain = all(_of_points(each) and not isinstance(each, GridRuptures) for each in model.ruptures)
-    return plain and all(vs30_alone(motions) is not None and _smooth(motions[0]) for motions in by_gmpe)
-
-
-def _smooth(motion: GroundMotion) -> bool:
-    return isinstance(motion, LognormalMotion) and motion.residual.truncation >= _SMOOTH
+def _gmpes_can_mix(model: SourceHazard, conditions: list[Ground]) -> bool:
+    """Return whether every GMPE can be evaluated for all these site conditions in one call."""
+    by_gmpe = zip(*map(model.motions_on, conditions), strict=True)
+    return all(vs30_alone(motions) is not None and choose_method(motions[0]).is_smooth for motions in by_gmpe)
 
 
 @dataclass(frozen=True)
-class _Task(Generic[T]):
+class _SiteIntegrator(Generic[T]):
+    """The work of one task, in an object that can be sent to another process."""
+
     model: SourceHazard
+    ring_sets: list[RingQuadrature]
+    other_sets: list[Quadrature]
     sites: Sites
-    table: Table
+    table: MomentTable
     ln_levels: Floats
+    ring_span: float
     reduce: Callable[[Ints, SiteRates], T]
-    span: float
 
-    def __call__(self, own: Ints) -> T:
-        lon, lat = self.sites.lon[own], self.sites.lat[own]
-        grounds, ground = np.unique(self.sites.ground[own], return_inverse=True)
-        on_grounds = [self.model.motions_on(self.sites.grounds[number]) for number in grounds]
-        motions = on_grounds[0]
-        rates = np.zeros((1 + len(motions), len(own), len(self.ln_levels)))
-        for i, motion in enumerate(motions if self.span else ()):
-            if not isinstance(motion, LognormalMotion):
-                found = _on_lattice(partial(self._coarse_rates, i, motion), lon, lat, _LATTICE)
-            elif self.model.hazard.forecast:
-                found = _on_lattice(partial(self._rates, i, motion, self.ln_levels), lon, lat, _GRID_LATTICE)
-            else:
-                speeds = vs30_alone([row[i] for row in on_grounds]) if len(grounds) > 1 else None
-                found = self._rates(i, motion, self.ln_levels, lon, lat, None if speeds is None else speeds[ground])
-            rates[0] += found[0]
-            rates[1 + i] = found[1]
-            del found  # as large as all the rest
-        if not all(map(_of_points, self.model.ruptures)):
-            rates += _on_lattice(partial(self._finite_rates, motions), lon, lat, _FINE_LATTICE)
-        return self.reduce(own, SiteRates(rates[0], list(rates[1:])))
+    def __call__(self, site_numbers: Ints) -> T:
+        lon = self.sites.lon[site_numbers]
+        lat = self.sites.lat[site_numbers]
+        conditions, condition_index = np.unique(self.sites.ground[site_numbers], return_inverse=True)
+        motions_by_condition = [self.model.motions_on(self.sites.grounds[number]) for number in conditions]
+        motions = motions_by_condition[0]
+        # The first row is the total. The others are the parts from outside the range of each GMPE.
+        rates = np.zeros((1 + len(motions), len(site_numbers), len(self.ln_levels)))
+        if self.ring_span:
+            for gmpe, motion in enumerate(motions):
+                vs30 = vs30_alone([row[gmpe] for row in motions_by_condition]) if len(conditions) > 1 else None
+                site_vs30 = None if vs30 is None else vs30[condition_index]
+                gmpe_rates = self._integrate_ring_sets(gmpe, motion, lon, lat, site_vs30)
+                rates[0] += gmpe_rates[0]
+                rates[1 + gmpe] = gmpe_rates[1]
+                del gmpe_rates  # it takes as much memory as all the rest
+        if self.other_sets:
+            rates += _compute_on_lattice(partial(self._sum_other_sets, motions), lon, lat, _FINITE_LATTICE_STEP)
+        return self.reduce(site_numbers, SiteRates(rates[0], list(rates[1:])))
 
-    def _coarse_rates(self, number: int, motion: GroundMotion, lon: Floats, lat: Floats) -> Floats:
-        """A costly model, on few levels."""
-        return refined(self._rates(number, motion, _COARSE_LN_LEVELS, lon, lat), self.ln_levels)
-
-    def _finite_rates(self, motions: list[GroundMotion], lon: Floats, lat: Floats) -> Floats:
-        rates = np.zeros((1 + len(motions), len(lon), len(self.ln_levels)))
-        for each in (each for each in self.model.ruptures if not _of_points(each)):
-            weights = self.model.weights[each.region]
-            used = np.flatnonzero(weights)
-            finite = FiniteRates(
-                [(motions[i], weights[i]) for i in used], self.table, resolution_for(motions[0], fine=False)
-            )
-            for sites, found in finite.of(each, lon, lat):
-                rates[np.ix_(np.r_[0, 1 + used], sites)] += found
-        return rates
-
-    def _rates(
-        self, number: int, motion: GroundMotion, ln_levels: Floats, lon: Floats, lat: Floats, vs30: Floats | None = None
+    def _integrate_ring_sets(
+        self, gmpe: int, motion: GroundMotion, lon: Floats, lat: Floats, vs30: Floats | None
     ) -> Floats:
-        """From point ruptures, of all events and of those outside the model's range: shape (2, sites, levels)."""
-        total, points = np.zeros((2, len(lon), len(ln_levels))), PointRates(motion, ln_levels, self.span)
-        few = _smooth(motion) and len(self.sites.grounds) > _MANY_GROUNDS and len(lon) <= _FEW_SITES
-        assert few or vs30 is None
-        for each in filter(_of_points, self.model.ruptures):
-            weight, near = self.model.weights[each.region][number], np.flatnonzero(each.may_reach(lon, lat))
+        """Return the result of `_sum_ring_sets`, from fewer levels and sites where that saves time."""
+        if choose_method(motion).is_costly:
+
+            def sum_at_coarse_levels(lon: Floats, lat: Floats) -> Floats:
+                coarse_rates = self._sum_ring_sets(gmpe, motion, _COARSE_LN_LEVELS, lon, lat)
+                return _interpolate_levels(coarse_rates, self.ln_levels)
+
+            return _compute_on_lattice(sum_at_coarse_levels, lon, lat, _COSTLY_LATTICE_STEP)
+        if self.model.hazard.forecast:
+            sum_at_all_levels = partial(self._sum_ring_sets, gmpe, motion, self.ln_levels)
+            return _compute_on_lattice(sum_at_all_levels, lon, lat, _FORECAST_LATTICE_STEP)
+        return self._sum_ring_sets(gmpe, motion, self.ln_levels, lon, lat, vs30)
+
+    def _sum_ring_sets(
+        self, gmpe: int, motion: GroundMotion, ln_levels: Floats, lon: Floats, lat: Floats, vs30: Floats | None = None
+    ) -> Floats:
+        """Return one GMPE's weighted rates of exceedance from point ruptures, with the shape (2, sites, levels).
+
+        The first row counts all earthquakes, and the second those outside the range of the GMPE.
+        """
+        rates = np.zeros((2, len(lon), len(ln_levels)))
+        point_rates = PointRates(motion, ln_levels, self.ring_span)
+        has_rare_conditions = len(self.sites.grounds) > _MANY_CONDITIONS and len(lon) <= _FEW_SITES
+        site_by_site = has_rare_conditions and choose_method(motion).is_smooth
+        assert site_by_site or vs30 is None
+        for quadrature in self.ring_sets:
+            weight = self.model.weights[quadrature.rupture_set.region][gmpe]
+            near = np.flatnonzero(quadrature.rupture_set.may_reach(lon, lat))
             if not weight or not len(near):
                 continue
-            if few and not isinstance(each, GridRuptures):
-                speeds = None if vs30 is None else vs30[near]
-                total[:, near] += weight * points.site_by_site(each, lon[near], lat[near], speeds, self.table)
+            if site_by_site and not quadrature.rates_vary_by_place:
+                near_vs30 = None if vs30 is None else vs30[near]
+                set_rates = point_rates.integrate_site_by_site(quadrature, lon[near], lat[near], near_vs30, self.table)
+                rates[:, near] += weight * set_rates
                 continue
-            for own, found in points.of(each, lon[near], lat[near]):
-                total[:, near[own]] += weight * found
-        return np.maximum(total, 0, out=total)
+            for batch, set_rates in point_rates.integrate(quadrature, lon[near], lat[near]):
+                rates[:, near[batch]] += weight * set_rates
+        return np.maximum(rates, 0, out=rates)  # the shares of the rings can be negative
+
+    def _sum_other_sets(self, motions: list[GroundMotion], lon: Floats, lat: Floats) -> Floats:
+        """Return the rates of exceedance from all other ruptures, with the shape (1 + GMPEs, sites, levels)."""
+        rates = np.zeros((1 + len(motions), len(lon), len(self.ln_levels)))
+        resolution = choose_method(motions[0]).coarse
+        uses_moments = np.array([choose_method(motion).uses_moments for motion in motions])
+        for quadrature in self.other_sets:
+            weights = self.model.weights[quadrature.rupture_set.region]
+            gmpes = np.flatnonzero((weights != 0) & uses_moments)
+            if len(gmpes):
+                finite_rates = FiniteRates([(motions[gmpe], weights[gmpe]) for gmpe in gmpes], self.table, resolution)
+                for sites, set_rates in finite_rates.integrate(quadrature, lon, lat):
+                    rates[np.ix_(np.r_[0, 1 + gmpes], sites)] += set_rates
+            for gmpe in np.flatnonzero((weights != 0) & ~uses_moments):
+                set_rates = integrate_own_distribution(quadrature, motions[gmpe], lon, lat, self.ln_levels)
+                rates[np.r_[0, 1 + gmpe]] += weights[gmpe] * set_rates
+        return rates
 
 
-def _of_points(each: RuptureSet) -> bool:
-    return not each.finite and not isinstance(each, FaultRuptures)
+def _compute_on_lattice(
+    compute_rates: Callable[[Floats, Floats], Floats], lon: Floats, lat: Floats, step: float
+) -> Floats:
+    """Return `compute_rates(lon, lat)`, whose shape is (rows, sites, levels).
 
-
-def _span(each: RuptureSet, centre: tuple[float, float], radius: float) -> float:
-    """The farthest that its epicentres lie from the sites that they may reach."""
-    if not each.may_reach(*centre, radius):
-        return 0.0
-    return radius + float(geometry.great_circle(*centre, *each.outline.T).max())
-
-
-def _on_lattice(rates_at: Callable[[Floats, Floats], Floats], lon: Floats, lat: Floats, step: float) -> Floats:
-    """Where sites are dense, their rates are interpolated between the points of a lattice."""
+    If a square lattice with this step in km needs fewer points than there are sites, the rates are computed at those
+    points. Their logarithms are then interpolated bilinearly.
+    """
     centre = geometry.centre_of(lon, lat)
-    cell, within = np.divmod(geometry.project(lon, lat, *centre) / step, 1)
-    steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-    east, north, corner = distinct_pairs(*(cell[:, None] + steps).reshape(-1, 2).T)
-    nodes = np.column_stack([east, north])
-    if len(nodes) >= len(lon):
-        return rates_at(lon, lat)
+    cell, position_in_cell = np.divmod(geometry.project(lon, lat, *centre) / step, 1)
+    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+    east, north, corner_points = distinct_pairs(*(cell[:, None] + corners).reshape(-1, 2).T)
+    points = np.column_stack([east, north])
+    if len(points) >= len(lon):
+        return compute_rates(lon, lat)
     from scipy.sparse import csr_array
 
-    ln_rates = np.maximum(log(rates_at(*geometry.unproject(nodes * step, *centre))), _LN_NONE)
-    weights = np.where(steps, within[:, None], 1 - within[:, None]).prod(axis=-1)
-    between = csr_array((weights.ravel(), corner.ravel(), np.arange(0, weights.size + 1, 4)), (len(lon), len(nodes)))
-    rates = np.array([between @ part for part in ln_rates])
-    return np.asarray(np.exp(rates, out=rates))
+    ln_rates = np.maximum(log(compute_rates(*geometry.unproject(points * step, *centre))), _LN_ZERO_RATE)
+    weights = np.where(corners, position_in_cell[:, None], 1 - position_in_cell[:, None]).prod(axis=-1)
+    row_starts = np.arange(0, weights.size + 1, len(corners))
+    interpolation = csr_array((weights.ravel(), corner_points.ravel(), row_starts), (len(lon), len(points)))
+    at_sites = np.array([interpolation @ row for row in ln_rates])
+    return np.asarray(np.exp(at_sites, out=at_sites))
 
 
-def refined(coarse: Floats, ln_levels: Floats) -> Floats:
-    """Rows of rates on _COARSE_LN_LEVELS, at other levels."""
+def _interpolate_levels(coarse_rates: Floats, ln_levels: Floats) -> Floats:
+    """Return rates at `_COARSE_LN_LEVELS`, interpolated on log-log axes by monotonic cubics. They are 0 outside."""
     from scipy.interpolate import PchipInterpolator
 
-    ln_rates = np.maximum(log(np.maximum(coarse, 0)), _LN_NONE)
-    return np.asarray(np.nan_to_num(np.exp(PchipInterpolator(_COARSE_LN_LEVELS, ln_rates, -1, False)(ln_levels))))
+    ln_rates = np.maximum(log(np.maximum(coarse_rates, 0)), _LN_ZERO_RATE)
+    interpolator = PchipInterpolator(_COARSE_LN_LEVELS, ln_rates, axis=-1, extrapolate=False)
+    return np.asarray(np.nan_to_num(np.exp(interpolator(ln_levels))))

@@ -1,37 +1,40 @@
-"""The hazard integral at one site (Cornell 1968): the sum over ruptures of their rate times P(motion > level)."""
+"""The hazard integral at one site, Eq. (1.6) (Cornell 1968).
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+The hazard curve is the sum, over the quadrature nodes and the GMPEs, of the node's annual rate times the GMPE's weight
+times the probability that the ground motion exceeds the level. The rates of the nodes are already the mean over the
+logic tree, so this sum is the mean hazard of Eq. (1.23).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from operator import itemgetter
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.binned_medians import fine_levels, on_fine_levels
+from mcrisk.analytic.hazard_integral.binned_medians import choose_ln_levels, sum_exceedance_rates
+from mcrisk.analytic.hazard_integral.node_loop import RatedRuptures, group_by_region, iterate_nodes, place_rated_nodes
 from mcrisk.analytic.hazard_integral.truncation_corners import StrongestRuptures, blur, sharpen
-from mcrisk.analytic.quadrature.nodes import at_points, nodes_of
-from mcrisk.analytic.quadrature.resolution import Resolution, resolution_for
+from mcrisk.analytic.quadrature.motion_methods import choose_method
+from mcrisk.analytic.quadrature.nodes import NodeLayout, Quadrature
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.hazard_model import HazardModel
-from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet, ZoneRuptures, joined
+from mcrisk.hazard.ruptures import Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import SourceHazard
 
-_BATCH = 30_000  # ruptures: enough to be worth a call of a GMPE, and few enough for the processor's cache
-_GATHERED = 400_000  # motions of one GMPE, which bounds the memory
+_MAX_PENDING_NODES = 400_000  # for one GMPE, which bounds the memory
 
 
 @dataclass(frozen=True)
 class SiteHazard:
-    """The hazard curve, and the part of it from events that lie outside the range of each ground-motion model.
+    """The hazard curve, and the part of it from earthquakes that lie outside the range of each ground-motion model.
 
-    `blurred` differs from `curve` by more than the error that the grid of levels causes. `nodes` counts the
-    quadrature nodes.
+    `blurred` is the smoothed curve for Eq. (5.5). It differs from `curve` by more than the error that the grid of
+    levels causes. `nodes` counts the quadrature nodes.
     """
 
     curve: RateCurve
@@ -44,8 +47,7 @@ class SiteHazard:
 def site_hazard(model: HazardModel, site: Site | None) -> SiteHazard:
     """Return the hazard at a site, integrated with the standard steps."""
     if isinstance(model, CurveHazard):
-        given = model.curve
-        return SiteHazard(given, {}, given, 0)
+        return SiteHazard(curve=model.curve, out_of_range={}, blurred=model.curve, nodes=0)
     return _integrate_hazard(model, site, 0, checking=False)
 
 
@@ -55,104 +57,85 @@ def refined_hazard(model: HazardModel, site: Site | None, refinement: int, check
 
     Refinement 1 makes the curve exact around the corners that a truncated residual causes. Each further refinement
     halves the steps in magnitude and distance. With `checking`, the steps are those of `Resolution.for_checking`.
-    A given curve has no steps, and a model that is not lognormal has fixed steps with a declared error.
+    A given curve has no steps, and a costly ground-motion model has fixed steps with a declared error.
     """
     standard = site_hazard(model, site)
-    is_lognormal = all(isinstance(motion, LognormalMotion) for motion in standard.out_of_range)
-    if isinstance(model, SourceHazard) and (refinement or checking) and standard.nodes and is_lognormal:
+    has_fixed_steps = any(choose_method(motion).is_costly for motion in standard.out_of_range)
+    if isinstance(model, SourceHazard) and (refinement or checking) and standard.nodes and not has_fixed_steps:
         return _integrate_hazard(model, site, refinement, checking=checking)
     return standard
 
 
 def _integrate_hazard(model: SourceHazard, site: Site | None, refinement: int, *, checking: bool) -> SiteHazard:
+    """Return the hazard by Eq. (1.6). The arguments are those of `refined_hazard`."""
     assert site is not None
+
+    def place_nodes(group: Sequence[Quadrature], layout: NodeLayout) -> Iterator[RatedRuptures]:
+        resolution = layout.resolution.refined(2 ** max(refinement - 1, 0))
+        if checking:
+            resolution = resolution.for_checking()
+        return place_rated_nodes(site, group, replace(layout, resolution=resolution))
+
     motions = motions_at(model, site)
-    strongest = StrongestRuptures(motions[0].residual) if refinement else None
-    sums = [_Sum(motion, strongest) for motion in motions]
-    for (standard, sectors), numbers in alike(motions, fine=True).items():
-        resolution = standard.refined(2 ** max(refinement - 1, 0))
-        resolution = resolution.for_checking() if checking else resolution
-        for region, weights in model.weights.items():
-            sets = (each for each in model.ruptures if each.region == region and weights[numbers].any())
-            parts = rated_nodes(sets, site, resolution, sectors, flat=isinstance(motions[numbers[0]], LognormalMotion))
-            for ruptures, rates in parts:
-                for i in (i for i in numbers if weights[i]):
-                    sums[i].add(ruptures, weights[i] * rates)
-    totals, levels = [each.total() for each in sums], fine_levels(motions[0].residual)
-    out_of_range = {motion: RateCurve.trimmed(levels, part[1]) for motion, part in zip(motions, totals, strict=True)}
-    rates = np.sum(totals, axis=0)[0]
+    residual = motions[0].residual
+    strongest = StrongestRuptures(residual) if refinement else None
+    sums = [_ExceedanceSum(motion, strongest) for motion in motions]
+    for batch in iterate_nodes(model, motions, group_by_region(model), place_nodes, fine=True):
+        for gmpe, weight in batch.gmpe_weights.items():
+            sums[gmpe].add(batch.nodes.ruptures, weight * batch.nodes.rates)
+
+    ln_levels = choose_ln_levels(residual)
+    totals = [gmpe_sum.total() for gmpe_sum in sums]
+    out_of_range = {
+        motion: RateCurve.trimmed(ln_levels, rates_outside)
+        for motion, (_, rates_outside) in zip(motions, totals, strict=True)
+    }
+    rates, _ = np.sum(totals, axis=0)
     if strongest is None:
-        curve, blurred = RateCurve.trimmed(levels, rates), RateCurve.trimmed(levels, blur(rates))
+        curve = RateCurve.trimmed(ln_levels, rates)
+        blurred = RateCurve.trimmed(ln_levels, blur(rates))
     else:
-        curve, blurred = sharpen(levels, rates, strongest)
-    return SiteHazard(curve, out_of_range, blurred, sum(each.nodes for each in sums))
+        curve, blurred = sharpen(ln_levels, rates, strongest)
+    return SiteHazard(curve, out_of_range, blurred, sum(gmpe_sum.node_count for gmpe_sum in sums))
 
 
-def alike(motions: list[GroundMotion], *, fine: bool) -> dict[tuple[Resolution, int], list[int]]:
-    """The numbers of those that can share their nodes, under their resolution and sectors."""
-    groups: dict[tuple[Resolution, int], list[int]] = {}
-    for i, motion in enumerate(motions):
-        groups.setdefault((resolution_for(motion, fine=fine), motion.sectors), []).append(i)
-    return groups
-
-
-def rated_nodes(
-    sets: Iterable[RuptureSet], site: Site, resolution: Resolution, sectors: int, *, flat: bool
-) -> Iterator[tuple[Ruptures, Floats]]:
-    """Nodes with their rates. With `flat`, they may come in any shape, so that small sets can be taken together."""
-    waiting: list[tuple[Ruptures, Floats]] = []
-    count, points = 0, list[RuptureSet]()
-    for each in sets:
-        if flat and not each.finite and len(each.outline) == 1 and type(each) is ZoneRuptures:
-            points.append(each)
-            continue
-        magnitudes, rates = resolution.magnitude_nodes(each)
-        for nodes in nodes_of(each, magnitudes, *site.position, resolution, sectors):
-            grid = not each.finite and each.limit is None and len(each.outline) > 1
-            if not flat or grid:
-                yield nodes.ruptures, rates[nodes.size] * nodes.shares
-                continue
-            nodes = nodes.flat()
-            waiting.append((nodes.ruptures, rates[nodes.size] * nodes.shares))
-            if (count := count + len(nodes.size)) > _BATCH:
-                yield from _in_batches(waiting)
-                waiting, count = [], 0
-    yield from _in_batches(waiting) if count else ()
-    for nodes, rates in at_points(points, *site.position, resolution):
-        yield from _in_batches([(nodes.ruptures, rates * nodes.shares)])
-
-
-def _in_batches(parts: list[tuple[Ruptures, Floats]]) -> Iterator[tuple[Ruptures, Floats]]:
-    ruptures, rates = joined([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-    for start in range(0, len(rates), 2 * _BATCH):
-        own = np.s_[start : start + 2 * _BATCH]
-        yield ruptures.each(itemgetter(own)), rates[own]
-
-
-class _Sum:
-    """One motion's rates of exceedance: of all events, and of those outside its range."""
+class _ExceedanceSum:
+    """The running sum of one GMPE's rates of exceedance: from all earthquakes, and from those outside its range."""
 
     def __init__(self, motion: GroundMotion, strongest: StrongestRuptures | None) -> None:
-        self.motion, self.rates = motion, np.zeros((2, len(fine_levels(motion.residual))))
-        self.gathered, self.count = list[Floats](), 0
-        self.strongest = strongest
-        self.nodes = 0
+        self.node_count = 0
+        self._motion = motion
+        self._uses_moments = choose_method(motion).uses_moments
+        self._strongest = strongest
+        self._ln_levels = choose_ln_levels(motion.residual)
+        self._rates = np.zeros((2, len(self._ln_levels)))
+        self._pending: list[Floats] = []  # each has four rows: ln(median), sigma and the two rates
+        self._pending_count = 0
 
     def add(self, ruptures: Ruptures, rates: Floats) -> None:
-        motion, both = self.motion, np.stack([rates, rates * self.motion.validity.excludes(ruptures)])
-        self.nodes += rates.size
-        if not isinstance(motion, LognormalMotion):
-            self.rates += motion.exceedance_rates(ruptures, both, fine_levels(motion.residual))
+        """Add nodes with these annual rates."""
+        all_and_outside = np.stack([rates, rates * self._motion.validity.excludes(ruptures)])
+        self.node_count += rates.size
+        if not self._uses_moments:
+            self._rates += self._motion.exceedance_rates(ruptures, all_and_outside, self._ln_levels)
             return
-        self.gathered.append(np.concatenate([motion.typical(ruptures), both]).reshape(4, -1))
-        self.count += rates.size
-        if self.count > _GATHERED:
-            self.total()
+        self._pending.append(np.concatenate([self._motion.typical(ruptures), all_and_outside]).reshape(4, -1))
+        self._pending_count += rates.size
+        if self._pending_count > _MAX_PENDING_NODES:
+            self._sum_pending()
 
     def total(self) -> Floats:
-        if self.gathered:
-            rows, self.gathered, self.count = np.hstack(self.gathered), [], 0
-            self.rates += on_fine_levels(rows[0], rows[1], rows[2:], self.motion.residual)
-            if self.strongest is not None:
-                self.strongest.add(*rows[:3])
-        return self.rates
+        """Return the two annual rates of exceedance at each level, with the shape (2, levels)."""
+        if self._pending:
+            self._sum_pending()
+        return self._rates
+
+    def _sum_pending(self) -> None:
+        rows = np.hstack(self._pending)
+        self._pending = []
+        self._pending_count = 0
+        ln_median, sigma = rows[:2]
+        all_and_outside = rows[2:]
+        self._rates += sum_exceedance_rates(ln_median, sigma, all_and_outside, self._motion.residual)
+        if self._strongest is not None:
+            self._strongest.add(ln_median, sigma, all_and_outside[0])

@@ -1,114 +1,114 @@
-"""The hazard from point ruptures at many sites. The exceedance by ring is found once; a site only weighs the rings."""
+"""The hazard from point ruptures at many sites.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+The ground motion of a point rupture depends on the site only through its distance and direction. The rates of
+exceedance are therefore computed once, as if all earthquakes of a source lay at one epicentre of the rings. Each site
+then weights those rates by the shares of the source on its own rings.
+"""
+
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from mcrisk.analytic.hazard_integral.binned_medians import Table
-from mcrisk.analytic.quadrature.grids import condensed, on_rings, separated
-from mcrisk.analytic.quadrature.nodes import within_limit
-from mcrisk.analytic.quadrature.resolution import resolution_for
+from mcrisk.analytic.hazard_integral.binned_medians import MomentTable
+from mcrisk.analytic.quadrature.motion_methods import choose_method, set_vs30
+from mcrisk.analytic.quadrature.nodes import RingQuadrature, apply_distance_limit
 from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.core.arrays import Bools, Floats
-from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet
-from mcrisk.hazard.seismicity.forecast import GridRuptures
 
-_BATCH = 500  # sites at once, which bounds the memory
-_POINT_LIKE = 0.06  # a source's width over its distance: two rings, whose middles would misplace it
+_SITES_AT_ONCE = 500  # this bounds the memory
 
 
-@dataclass
+class _Exceedance(NamedTuple):
+    """Probabilities of exceedance, weighted by the shares of some mechanisms and summed over them."""
+
+    probabilities: Floats  # (magnitudes, epicentres, levels)
+    is_outside_range: Bools  # (magnitudes, epicentres)
+
+
 class PointRates:
-    """Of all events, and of those outside the motion's range: shape (2, sites, levels).
+    """The annual rates of exceedance under one GMPE, in arrays of shape (2, sites, levels).
 
-    No epicentre lies farther from a site than `span`, so that like sources share their rings.
+    The first row counts all earthquakes, and the second those outside the range of the GMPE. No epicentre may lie
+    farther from a site than `ring_span`, in km.
     """
 
-    motion: GroundMotion
-    ln_levels: Floats
-    span: float
-    _last: Any = None, None  # the sets that were last asked for, and their exceedances
+    def __init__(self, motion: GroundMotion, ln_levels: Floats, ring_span: float) -> None:
+        self._motion = motion
+        self._ln_levels = ln_levels
+        self._resolution = choose_method(motion).coarse
+        self._rings = Rings.spanning(0, ring_span, self._resolution.ring_step, motion.sectors)
+        # Successive sources often differ only in their place and rates, and then share these probabilities.
+        self._cache_key: Hashable = None
+        self._cached_exceedances: list[_Exceedance] = []
 
-    @cached_property
-    def rings(self) -> Rings:
-        return Rings.spanning(0, self.span, resolution_for(self.motion, fine=False).ring_step, self.motion.sectors)
+    def integrate(self, quadrature: RingQuadrature, lon: Floats, lat: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Yield a slice of the sites at a time, and their rates from one set of ruptures."""
+        factors = quadrature.factorise(self._resolution.magnitude_step, self._motion.bends)
+        terms = [self._tabulate(quadrature.rupture_set, factors.magnitudes, rates) for rates in factors.rates]
+        table = terms[0] if len(terms) == 1 else np.concatenate(terms, axis=1)
+        del terms  # the table holds a copy
+        for start in range(0, len(lon), _SITES_AT_ONCE):
+            batch = np.s_[start : start + _SITES_AT_ONCE]
+            yield batch, factors.compute_shares(self._rings, lon[batch], lat[batch]) @ table
 
-    def of(self, each: RuptureSet, lon: Floats, lat: Floats) -> Iterator[tuple[slice, Floats]]:
-        """For some of the sites at a time."""
-        batches = [np.s_[start : start + _BATCH] for start in range(0, len(lon), _BATCH)]
-        if isinstance(each, GridRuptures):
-            magnitudes, rates = condensed(each.forecast.points[0], each.rates, self.motion.bends)
-            by_cell, by_size = separated(rates)
-            tables = np.concatenate([self._by_ring(each, magnitudes, row) for row in by_size], axis=1)
-            shares = (
-                np.array(
-                    [
-                        on_rings(each, self.rings, x, y, by_cell).T.ravel()
-                        for x, y in zip(lon[own], lat[own], strict=True)
-                    ]
-                )
-                for own in batches
+    def integrate_site_by_site(
+        self, quadrature: RingQuadrature, lon: Floats, lat: Floats, vs30: Floats | None, table: MomentTable
+    ) -> Floats:
+        """Return the rates from a zone, with the GMPE evaluated only on the rings that each site needs.
+
+        This is faster for a few sites, and it allows each site a `vs30` of its own.
+        """
+        zone = quadrature.rupture_set
+        factors = quadrature.factorise(self._resolution.magnitude_step, self._motion.bends)
+        (magnitude_rates,) = factors.rates
+        ring_shares = factors.compute_shares(self._rings, lon, lat)
+        site, ring = np.nonzero(ring_shares)
+        motion = self._motion if vs30 is None else set_vs30(self._motion, vs30[site])
+        by_mechanism = []
+        for mechanism in zone.mechanisms:
+            ruptures = Ruptures(
+                factors.magnitudes[:, None], self._rings.distances[ring], mechanism.depth, mechanism.rake
             )
-        else:
-            tables = self._by_ring(each, *self._quadrature(each))
-            shares = (_shares(self.rings, each.seen_from(lon[own], lat[own])) for own in batches)
-        return ((own, part @ tables) for own, part in zip(batches, shares, strict=True))
-
-    def site_by_site(self, each: RuptureSet, lon: Floats, lat: Floats, vs30: Floats | None, table: Table) -> Floats:
-        """For sites too few to share the rings' exceedance, or each with its own `vs30`."""
-        motion, rings, (magnitudes, rates) = self.motion, self.rings, self._quadrature(each)
-        assert isinstance(motion, LognormalMotion)
-        shares = _shares(rings, each.seen_from(lon, lat))
-        site, ring = np.nonzero(shares)
-        motion, found = motion if vs30 is None else motion.on(vs30[site]), []
-        for depth, rake, share, *_ in each.mechanisms:
-            ruptures = Ruptures(magnitudes[:, None], rings.distances[ring], depth, rake)
-            weights = within_limit(each, ruptures, 0, share * np.outer(rates, shares[site, ring]), rings.widths[ring])
+            node_rates = mechanism.share * np.outer(magnitude_rates, ring_shares[site, ring])
+            rates = apply_distance_limit(zone, ruptures, node_rates, self._rings.widths[ring])
+            # Each site has two sums: one from inside the range of the GMPE, and one from outside it.
             group = site + len(lon) * motion.validity.excludes(ruptures)
             ln_median, sigma = map(np.ravel, motion.typical(ruptures))
-            found.append(table.summed(ln_median, sigma, weights.shares.ravel(), group.ravel(), 2 * len(lon)))
-        inside, outside = np.sum(found, axis=0).reshape(2, len(lon), -1)
+            by_mechanism.append(table.sum_by_group(ln_median, sigma, rates.ravel(), group.ravel(), 2 * len(lon)))
+        inside, outside = np.sum(by_mechanism, axis=0).reshape(2, len(lon), -1)
         return np.array([inside + outside, outside])
 
-    def _quadrature(self, each: RuptureSet) -> tuple[Floats, Floats]:
-        return each.magnitudes.quadrature(resolution_for(self.motion, fine=False).magnitude_step)
+    def _tabulate(self, rupture_set: RuptureSet, magnitudes: Floats, magnitude_rates: Floats) -> Floats:
+        """Return the rates of exceedance if all earthquakes lay at one epicentre: shape (2, epicentres, levels)."""
+        key = magnitudes.tobytes(), rupture_set.mechanisms, rupture_set.limit
+        if key != self._cache_key:
+            self._cached_exceedances = self._compute_exceedances(rupture_set, magnitudes)
+            self._cache_key = key
 
-    def _by_ring(self, each: RuptureSet, magnitudes: Floats, rates: Floats) -> Floats:
-        """With the epicentres of the rings in place of sites."""
-        if (key := (magnitudes.tobytes(), each.mechanisms, each.limit)) != self._last[0]:
-            self._last = key, self._exceedances(each, magnitudes)
-        tables = (
-            (rates * np.stack([np.ones_like(outside.T), outside.T], axis=1)).astype(part.dtype) @ part.swapaxes(0, 1)
-            for part, outside in self._last[1]
-        )
-        return np.asarray(sum(tables), float).swapaxes(0, 1)
+        def sum_over_magnitudes(exceedance: _Exceedance) -> Floats:
+            is_outside = exceedance.is_outside_range.T
+            rates = magnitude_rates * np.stack([np.ones_like(is_outside), is_outside], axis=1)
+            return np.asarray(rates.astype(exceedance.probabilities.dtype) @ exceedance.probabilities.swapaxes(0, 1))
 
-    def _exceedances(self, each: RuptureSet, magnitudes: Floats) -> list[tuple[Floats, Bools]]:
-        """With where they lie outside the motion's range. Mechanisms that leave it together are summed."""
-        rings, by_range = self.rings, dict[bytes, tuple[Floats, Bools]]()
-        for depth, rake, share, *_ in each.mechanisms:
-            ruptures = Ruptures(magnitudes[:, None], rings.distances, depth, rake, rings.azimuths)
-            outside, part = self.motion.validity.excludes(ruptures), self.motion.exceedance(ruptures, self.ln_levels)
-            part *= share * each.limit.share_within(ruptures, rings.widths)[..., None] if each.limit else share
-            key = outside.tobytes()
-            by_range[key] = (by_range[key][0] + part if key in by_range else part), outside
+        return np.asarray(sum(map(sum_over_magnitudes, self._cached_exceedances)), float).swapaxes(0, 1)
+
+    def _compute_exceedances(self, rupture_set: RuptureSet, magnitudes: Floats) -> list[_Exceedance]:
+        """Return the probabilities of exceedance, summed over the mechanisms that leave the GMPE's range together."""
+        rings = self._rings
+        by_range: dict[bytes, _Exceedance] = {}
+        for mechanism in rupture_set.mechanisms:
+            ruptures = Ruptures(magnitudes[:, None], rings.distances, mechanism.depth, mechanism.rake, rings.azimuths)
+            is_outside = self._motion.validity.excludes(ruptures)
+            probabilities = self._motion.exceedance(ruptures, self._ln_levels)
+            if rupture_set.limit is None:
+                probabilities *= mechanism.share
+            else:
+                probabilities *= mechanism.share * rupture_set.limit.share_within(ruptures, rings.widths)[..., None]
+            key = is_outside.tobytes()
+            if key in by_range:
+                probabilities = by_range[key].probabilities + probabilities
+            by_range[key] = _Exceedance(probabilities, is_outside)
         return list(by_range.values())
-
-
-def _shares(rings: Rings, vertices: Floats) -> Floats:
-    """Where a source looks small from a site, it counts at its centroid."""
-    small = np.ptp(vertices, axis=1).max(axis=-1) < _POINT_LIKE * geometry.radius_of(vertices[:, 0])
-    if vertices.shape[1] == 1 or not small.any():
-        return rings.shares(vertices)
-    shares = np.empty((len(vertices), len(rings.distances)))
-    shares[small] = rings.shares(shapely.get_coordinates(shapely.centroid(shapely.polygons(vertices[small])))[:, None])
-    if not small.all():
-        shares[~small] = rings.shares(vertices[~small])
-    return shares

@@ -53,7 +53,7 @@ class _Edges(NamedTuple):
             return edge, self.offset[edge] / np.tan(angle)
 
 
-def overlaps(vertices: NDArray[Any], radii: Floats, angles: Floats) -> tuple[slice, Floats]:
+def compute_overlaps(vertices: NDArray[Any], radii: Floats, angles: Floats) -> tuple[slice, Floats]:
     """The rings that any site needs, and the polygon's share in each cell: shape (sites, those rings, sectors).
 
     Each row of `vertices` is the polygon around one site, as complex numbers. The sectors end at `angles`, from -π/2

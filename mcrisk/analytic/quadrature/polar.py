@@ -16,17 +16,17 @@ _NEAR = 0.5  # km; an edge closer than this is cut no finer
 _ANY_STRIKE = midpoints(np.linspace(-np.pi / 2, np.pi / 2, 181))
 
 
-class Cover(NamedTuple):
+class ZonePieces(NamedTuple):
     """Pieces of a zone, each in one ring and one direction, with the mean of their distance and of its square."""
 
     ring: Ints
     angle: Floats
     shares: Floats
     distance: Floats
-    squared: Floats
+    squared_distance: Floats
 
 
-def cover_of(vertices: Floats, edges: Floats, lat: float) -> Cover:
+def cut_into_pieces(vertices: Floats, edges: Floats, lat: float) -> ZonePieces:
     """From a polygon on the plane around the site, cut by rings with these `edges`.
 
     Each `angle` is the true bearing from the epicentres to the site.
@@ -57,23 +57,23 @@ def cover_of(vertices: Floats, edges: Floats, lat: float) -> Cover:
     distance = geometry.to_distance(mean)
     bearing = azimuths[wedge] + np.pi + geometry.convergence(distance, azimuths[wedge], lat)
     squared = second[wedge, ring] / mass + distance**2 - mean**2
-    return Cover(ring, bearing, mass * widths[wedge] / area, distance, squared)
+    return ZonePieces(ring, bearing, mass * widths[wedge] / area, distance, squared)
 
 
-def off_strike(cover: Cover, mechanisms: Sequence[Mechanism]) -> Cover:
+def measure_from_strike(cover: ZonePieces, mechanisms: Sequence[Mechanism]) -> ZonePieces:
     """With each angle from the line of the strike: positive on the side of the dip, and the same at both ends."""
     parts = []
     for mechanism in mechanisms:
         if mechanism.strike is None:
             rings, ring = np.unique(cover.ring, return_inverse=True)
-            mass, *sums = (np.bincount(ring, cover.shares * x) for x in (1, cover.distance, cover.squared))
+            mass, *sums = (np.bincount(ring, cover.shares * x) for x in (1, cover.distance, cover.squared_distance))
             rows = rings, mass / len(_ANY_STRIKE), *(total / mass for total in sums)
             rings, shares, distance, squared = (np.repeat(row, len(_ANY_STRIKE)) for row in rows)
-            part = Cover(rings, np.tile(_ANY_STRIKE, len(mass)), shares, distance, squared)
+            part = ZonePieces(rings, np.tile(_ANY_STRIKE, len(mass)), shares, distance, squared)
         else:
             part = cover._replace(angle=np.arcsin(np.sin(cover.angle - np.radians(mechanism.strike))))
         parts.append(part._replace(shares=part.shares * mechanism.share))
-    return Cover._make(map(np.concatenate, zip(*parts, strict=True)))
+    return ZonePieces._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def sector_edges(count: int) -> Floats:

@@ -5,28 +5,36 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.magnitudes import MagnitudeBins
 
-_LITTLE_SCATTER = 1.0  # a truncation, in sigmas
+NEAR_RUPTURE = 3.0  # km; within this distance of a finite rupture, the ground motion changes slowly
+
+_MIN_FINITE_MAGNITUDE_STEP = 0.01
 # The ends lie just inside the bin, because some GMPEs have a step at a round magnitude.
-_SIMPSON_POSITIONS, _SIMPSON_WEIGHTS = np.array([1e-6, 0.5, 1 - 1e-6]), np.array([1.0, 4.0, 1.0])
+_SIMPSON_POSITIONS = np.array([1e-6, 0.5, 1 - 1e-6])
+_SIMPSON_WEIGHTS = np.array([1.0, 4.0, 1.0])
 
 
 @dataclass(frozen=True)
 class Resolution:
-    magnitude_step: float
-    ring_step: float  # in ln(distance), of points
-    block_step: float = 0.3  # likewise, of finite ruptures
-    smooth: bool = True  # whether what is integrated is
+    """The steps in which Eq. (1.6) is integrated."""
+
+    magnitude_step: float  # the largest width of a magnitude bin
+    ring_step: float  # in ln(distance), for point ruptures
+    block_step: float = 0.3  # in ln(distance), for finite ruptures
+    smooth: bool = True  # whether the integrand is smooth
     bin_parts: int = 1  # each magnitude bin is divided into this many equal parts
     simpson: bool = False  # Simpson's rule in magnitude, in place of two Gauss points
 
-    def step_for(self, each: RuptureSet) -> float:
-        """The many sizes and angles of finite ruptures smooth the steps between their magnitudes."""
-        return max(self.magnitude_step, 0.01) if each.finite and len(each.outline) > 1 else self.magnitude_step
+    def magnitude_step_for(self, rupture_set: RuptureSet) -> float:
+        """Return the width of the magnitude bins for a set of ruptures.
+
+        Finite ruptures need no very narrow bins, because their many sizes and angles smooth the steps between bins.
+        """
+        if rupture_set.finite and len(rupture_set.outline) > 1:
+            return max(self.magnitude_step, _MIN_FINITE_MAGNITUDE_STEP)
+        return self.magnitude_step
 
     def refined(self, factor: int) -> "Resolution":
         """Return this resolution with every step divided by `factor`."""
@@ -38,7 +46,7 @@ class Resolution:
         )
 
     def for_checking(self) -> "Resolution":
-        """Return the coarser resolution against which the error of this one is estimated.
+        """Return the coarser resolution against which Eq. (5.5) estimates the error of this one.
 
         Simpson's rule includes the largest magnitude, so it sees strong motions that the Gauss points miss.
         """
@@ -46,33 +54,20 @@ class Resolution:
 
     def magnitude_nodes(self, rupture_set: RuptureSet) -> tuple[Floats, Floats]:
         """Return the magnitudes at which a set of ruptures is evaluated, and their annual rates."""
-        step = self.step_for(rupture_set)
+        step = self.magnitude_step_for(rupture_set)
         if self.bin_parts == 1 and not self.simpson:
             return rupture_set.magnitudes.quadrature(step)
         bins = rupture_set.magnitudes.bins(2 * step if self.simpson else step)
-        if np.array_equal(bins.lower, bins.upper):
+        if np.array_equal(bins.lower, bins.upper):  # listed magnitudes are exact already
             return rupture_set.magnitudes.quadrature(step)
         bins = _divide_bins(bins, self.bin_parts)
-        magnitudes, rates = _simpson_nodes(bins) if self.simpson else bins.quadrature()
+        magnitudes, rates = _apply_simpson_rule(bins) if self.simpson else bins.quadrature()
         distinct, position = np.unique(magnitudes, return_inverse=True)
         return distinct, np.asarray(np.bincount(position, rates), dtype=float)
 
 
-# With little scatter in the residual, nothing smooths the steps between magnitudes.
-_FINE, _FINE_WITHOUT_SCATTER = Resolution(0.05, 0.008, 0.12), Resolution(0.002, 0.008, 0.02, smooth=False)
-_COARSE, _COARSE_WITHOUT_SCATTER = Resolution(0.1, 0.03, 0.3), Resolution(0.01, 0.03, 0.1, smooth=False)
-_COSTLY = Resolution(0.25, 0.03)  # for a model that has to integrate its own distribution
-
-
-def resolution_for(motion: GroundMotion, *, fine: bool) -> Resolution:
-    if not isinstance(motion, LognormalMotion):
-        return _COSTLY
-    if motion.residual.truncation < _LITTLE_SCATTER:
-        return _FINE_WITHOUT_SCATTER if fine else _COARSE_WITHOUT_SCATTER
-    return _FINE if fine else _COARSE
-
-
 def _divide_bins(bins: MagnitudeBins, parts: int) -> MagnitudeBins:
+    """Return each bin in equal parts, which share its rate in proportion to the density of Eq. (1.2)."""
     offsets = np.outer(bins.upper - bins.lower, np.linspace(0, 1, parts + 1))
     density = 10 ** (-bins.b[:, None] * offsets[:, :-1])
     rates = bins.rates[:, None] * density / density.sum(axis=1, keepdims=True)
@@ -80,7 +75,8 @@ def _divide_bins(bins: MagnitudeBins, parts: int) -> MagnitudeBins:
     return MagnitudeBins(edges[:, :-1].ravel(), edges[:, 1:].ravel(), rates.ravel(), np.repeat(bins.b, parts))
 
 
-def _simpson_nodes(bins: MagnitudeBins) -> tuple[Floats, Floats]:
+def _apply_simpson_rule(bins: MagnitudeBins) -> tuple[Floats, Floats]:
+    """Return the ends and the middle of each bin, and their annual rates."""
     offsets = np.outer(bins.upper - bins.lower, _SIMPSON_POSITIONS)
     weights = _SIMPSON_WEIGHTS * 10 ** (-bins.b[:, None] * offsets)
     rates = bins.rates[:, None] * weights / weights.sum(axis=1, keepdims=True)

@@ -60,7 +60,7 @@ class Rings:
         kernel = np.where(harmonics, 2, 1) * np.exp(-2j * harmonics * self.azimuths[: self.sectors]) / self.sectors
         return np.asarray(moments if self.sectors == 1 else moments @ kernel).real
 
-    def summed(self, points: Floats, row: Ints, weights: Floats, values: Floats) -> Floats:
+    def distribute(self, points: Floats, row: Ints, weights: Floats, values: Floats) -> Floats:
         """Each point brings its `row` of `values`, times its weight: shape (epicentres, columns)."""
         from scipy.sparse import coo_array
 
@@ -95,7 +95,7 @@ class Epicentres(NamedTuple):
     widths: Floats  # of their rings
 
 
-def epicentres_of(vertices: Floats, step: float, sectors: int, breaks: Floats) -> Epicentres:
+def place_epicentres(vertices: Floats, step: float, sectors: int, breaks: Floats) -> Epicentres:
     """Quadrature points, from an outline as one site sees it. Rings also end at the distances `breaks`."""
     if len(vertices) == 1:
         distance = geometry.to_distance(geometry.radius_of(vertices))
