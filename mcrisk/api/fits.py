@@ -28,10 +28,42 @@ def fit_catalogue(
     decimal: str | None = None,
     progress: ProgressOption = None,
 ) -> CatalogueFit:
-    """The rate and b-value of each polygon zone, which keeps its m_max.
+    """Fit the annual rate and the Gutenberg-Richter b-value of each source zone to an earthquake catalogue.
 
-    `start` and `end` are days or years, both included; by default the catalogue's first and last day. `bin_width`
-    is the step that the magnitudes are rounded to; by default it is read from them.
+    Parameters
+    ----------
+    file : str, path or DataFrame
+        The catalogue: KNMI's or ComCat's CSV or JSON, FDSN text, QuakeML, or a similar table.
+    scenario : str, path, mapping or Scenario
+        The scenario whose polygon zones are fitted. Each zone keeps its `m_max`.
+    completeness : float
+        The magnitude of completeness. Smaller earthquakes are left out.
+    start : str, int or date, optional
+        The first day or year that is used. The default is the first day of the catalogue.
+    end : str, int or date, optional
+        The last day or year that is used. The default is the last day of the catalogue.
+    bin_width : float, optional
+        The step to which the magnitudes are rounded. The default is read from the magnitudes.
+    sheet : str, optional
+        The sheet to read, if the table is a workbook with several sheets.
+    decimal : {".", ","}, optional
+        The decimal mark of the table, if its numbers do not show which it is.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    CatalogueFit
+        The rate and the b-value of each zone, with their standard errors. `toml` holds the zones for a scenario file.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> scenario, catalogue = mcrisk.init("catalogue")
+    >>> result = mcrisk.fit_catalogue(catalogue, scenario, completeness=1.5)
+    >>> print(f"{result.zones[0].b:.2f}")
+    0.89
     """
     from mcrisk.fits import catalogue as calculation
 
@@ -66,10 +98,51 @@ def fit_forecast(
     decimal: str | None = None,
     progress: ProgressOption = None,
 ) -> ForecastFit:
-    """For so many `years` after `end`, from the events inside the outline. Successive catalogues are joined.
+    """Fit a gridded forecast of seismicity, with an exponential trend in time, to an earthquake catalogue.
 
-    b is fitted from the year `start`, and the trend from `trend_from`; both default to the first whole year.
-    The back-test is fitted to the end of `split`. Without `m_max`, Groningen's tree of 2022 is averaged.
+    Parameters
+    ----------
+    files : str, path or DataFrame, or a sequence of them
+        The catalogue, as for `fit_catalogue`. Successive catalogues are joined.
+    outline : str, path or DataFrame
+        The outline of the field: a table of vertices, GeoJSON or a shapefile. Earthquakes outside it are left out.
+    completeness : float, default 1.5
+        The magnitude of completeness. Smaller earthquakes are left out.
+    start : int, optional
+        The first year of the fit of the b-value. The default is the first whole year of the catalogue.
+    trend_from : int, optional
+        The first year of the fit of the trend. The default is `start`.
+    split : int, optional
+        The last year to which the back-test is fitted. The default is two thirds of the way from `trend_from` to `end`.
+    end : int, optional
+        The last year that is used. The default is the last whole year of the catalogue.
+    years : int, default 10
+        The number of years to forecast, after `end`.
+    m_max : float, optional
+        The maximum magnitude. The default is the mean over the Groningen logic tree of 2022.
+    depth : float, default 3
+        The depth of the earthquakes in km.
+    sheet : str, optional
+        The sheet to read, if the table is a workbook with several sheets.
+    decimal : {".", ","}, optional
+        The decimal mark of the table, if its numbers do not show which it is.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    ForecastFit
+        The rate, its decline and the b-value, with their standard errors; the expected number of earthquakes; and the
+        back-test.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> _ = mcrisk.init("forecast")
+    >>> result = mcrisk.fit_forecast("declining.csv", "outline.csv")
+    >>> print(f"{result.decline:.2f} per year")
+    0.10 per year
     """
     from mcrisk.fits import forecast as calculation
 
@@ -104,10 +177,50 @@ def fit_stripes(
     seed: int = DEFAULT_SEED,
     progress: ProgressOption = None,
 ) -> StripeFit:
-    """Collapse counts get a lognormal fit; responses also get a curve for each named limit state in `thresholds`.
+    """Fit fragility curves to the results of a multiple-stripe, incremental dynamic or cloud analysis.
 
-    The responses of a cloud analysis, in which each record has its own level, are fitted by regression.
-    With a scenario, the failure rates on its hazard are found too.
+    Parameters
+    ----------
+    files : str, path or DataFrame, or a sequence of them
+        The number of collapses in each stripe, or the response or the capacity under each record.
+    scenario : str, path, mapping or Scenario, optional
+        A scenario whose hazard gives the failure rates.
+    thresholds : mapping of str to float, optional
+        The response at which each named limit state is reached, in the unit of the responses.
+    records : int, optional
+        The number of records in each stripe, if the file does not say.
+    response : str, optional
+        The response to use, if the file has several.
+    unit : {"g", "m/s2", "cm/s2"}, optional
+        The unit of the intensity measure levels, if the file does not say.
+    sheet : str, optional
+        The sheet to read, if the table is a workbook with several sheets.
+    decimal : {".", ","}, optional
+        The decimal mark of the table, if its numbers do not show which it is.
+    seed : int, default 9998
+        The seed of the random numbers behind the confidence intervals.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    StripeFit
+        The fragility curves, with their confidence intervals, and their annual failure rates if there is a scenario.
+
+    Notes
+    -----
+    Collapse gets a lognormal fragility curve by maximum likelihood. In a cloud analysis, each record has its own
+    intensity measure level, and the responses are fitted by regression.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> import pandas as pd
+    >>> counts = pd.DataFrame({"PGA (g)": [0.2, 0.4, 0.8], "records": 20, "collapses": [1, 9, 18]})
+    >>> curve = mcrisk.fit_stripes(counts).curves[0]
+    >>> print(f"{curve.median:.2f} g, dispersion {curve.dispersion:.2f}")
+    0.43 g, dispersion 0.48
     """
     from mcrisk.fits import stripes as calculation
 

@@ -27,9 +27,55 @@ def run(
     on_collapses: Callable[[DataFrame], None] | None = None,
     branches: bool = False,
 ) -> Assessment:
-    """Simulation beside integration, with FORM and a verdict. The options are those of `simulate`.
+    """Assess one building by simulation, numerical integration and FORM, and give a verdict on its individual risk.
 
-    With `branches`, the risk is also integrated for each branch of the logic tree.
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The scenario, in any form that `load` takes.
+    method : {"importance", "direct"}, optional
+        Importance sampling, or direct simulation of whole years. The default is importance sampling, unless `years` is
+        given.
+    precision : float, optional
+        The relative standard error of the individual risk at which sampling stops. The default for importance sampling
+        is 0.005.
+    years : float, optional
+        The number of years of direct simulation. The default is 1e8, unless `precision` is given. With both, sampling
+        stops at whichever is reached first.
+    seed : int, default 9998
+        The seed of the random numbers. One seed gives the same result on any number of workers.
+    jobs : int, optional
+        The number of local workers. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+    on_collapses : callable, optional
+        A function that is called for each block of direct simulation, with a DataFrame of the years that had a
+        collapse.
+    branches : bool, default False
+        Whether to integrate the risk on each branch of the logic tree too.
+
+    Returns
+    -------
+    Assessment
+        The annual risk metrics, each simulated with its 95% confidence interval and integrated; the FORM design point;
+        and the verdict against the scenario's `target`.
+
+    Notes
+    -----
+    Read `notices` before you rely on the verdict. With a logic tree, the risk metrics are its mean. With a period, they
+    are those of the worst year.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> result = mcrisk.run("groningen")
+    >>> result.verdict
+    'does not meet'
+    >>> print(f"{result.individual_risk:.1e}")
+    1.5e-05
     """
     from mcrisk.assessment import risk as calculation
 
@@ -59,11 +105,51 @@ def simulate(
     progress: ProgressOption = None,
     on_collapses: Callable[[DataFrame], None] | None = None,
 ) -> Simulation:
-    """The annual figures by simulation. One seed gives the same bits on any number of workers.
+    """Estimate the annual risk metrics of one building by Monte Carlo simulation.
 
-    `method` is "importance", the default, or "direct", which `years` implies. Sampling stops when the individual
-    risk has the relative standard error `precision` (default 0.005); "direct" runs 1e8 years unless either is given.
-    `on_collapses` receives the collapse years of "direct", block by block.
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The scenario, in any form that `load` takes.
+    method : {"importance", "direct"}, optional
+        Importance sampling, or direct simulation of whole years. The default is importance sampling, unless `years` is
+        given.
+    precision : float, optional
+        The relative standard error of the individual risk at which sampling stops. The default for importance sampling
+        is 0.005.
+    years : float, optional
+        The number of years of direct simulation. The default is 1e8, unless `precision` is given. With both, sampling
+        stops at whichever is reached first.
+    seed : int, default 9998
+        The seed of the random numbers. One seed gives the same result on any number of workers.
+    jobs : int, optional
+        The number of local workers. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+    on_collapses : callable, optional
+        A function that is called for each block of direct simulation, with a DataFrame of the years that had a
+        collapse.
+
+    Returns
+    -------
+    Simulation
+        The collapse probability, collapse rate, volume loss and individual risk, each with its standard error and its
+        95% confidence interval.
+
+    Notes
+    -----
+    The estimators are in sections 2 and 3 of the method. `run` also checks them against numerical integration.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> result = mcrisk.simulate("groningen", precision=0.01)
+    >>> low, high = result.individual_risk.ci95
+    >>> low < 1.54e-5 < high
+    True
     """
     from mcrisk.assessment import risk as calculation
 
@@ -81,7 +167,31 @@ def simulate(
 
 
 def integrate(scenario: ScenarioSource, *, progress: ProgressOption = None) -> Integral:
-    """The annual figures by numerical integration."""
+    """Compute the annual risk metrics of one building by numerical integration.
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The scenario, in any form that `load` takes.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    Integral
+        The collapse probability, collapse rate, volume loss and individual risk.
+
+    Notes
+    -----
+    The hazard integral and the risk integral are in section 5 of the method.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> print(f"{mcrisk.integrate('groningen').individual_risk:.1e}")
+    1.5e-05
+    """
     from mcrisk.assessment import risk as calculation
 
     scenario = load_scenario(scenario)
@@ -90,7 +200,34 @@ def integrate(scenario: ScenarioSource, *, progress: ProgressOption = None) -> I
 
 
 def form(scenario: ScenarioSource, *, progress: ProgressOption = None) -> FormResult:
-    """FORM for global collapse, on the year's largest motion and the capacity or its basic variables."""
+    """Find the design point of global collapse by the first-order reliability method (FORM).
+
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The scenario, in any form that `load` takes.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    FormResult
+        The reliability index `beta`, the sensitivity factors `alpha_r` and `alpha_s`, and the design point. They are
+        None if there is no design point.
+
+    Notes
+    -----
+    The variables are the largest ground motion of the year, and the capacity or its basic variables: see section 6 of
+    the method. The signs follow EN 1990, so `alpha_r` is positive and `alpha_s` is negative.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> result = mcrisk.form("groningen")
+    >>> print(f"{result.beta:.1f} {result.alpha_r:.1f} {result.alpha_s:.1f}")
+    3.7 0.5 -0.9
+    """
     from mcrisk.assessment import risk as calculation
 
     scenario = load_scenario(scenario)

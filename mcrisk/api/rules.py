@@ -27,10 +27,47 @@ def check_rule(
     scheduler: str | None = None,
     progress: ProgressOption = None,
 ) -> RuleCheck:
-    """The scenario's `[rule]`; without one, its building's design rule, or else NPR 9998:2020.
+    """Compare the risk that a design rule promises with the risk of a building that just meets it.
 
-    `sites` has the columns `lon` and `lat`, and may have `vs30`, `weight` and `name`. The classes are the scenario's
-    typologies. The `objective` sets the risk-targeted motion of a site that has several.
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The scenario, in any form that `load` takes.
+    dispersions : sequence of float, default 0.3 to 0.9 in steps of 0.1
+        The dispersions of the capacity for which the delivered risk is also given.
+    sites : str, path, DataFrame or mapping, optional
+        The sites of a region, in the columns `lon` and `lat` (degrees), and optionally `vs30` (m/s), `weight` and
+        `name`. The classes of building at each site are the scenario's typologies.
+    objective : {"least-squares", "mean", "worst"}, optional
+        How the risk-targeted ground motion is set at a site with several classes. See `calibrate`.
+    precision : float, optional
+        The relative standard error of the individual risk in the confirming simulation. The default is 0.005.
+    seed : int, default 9998
+        The seed of the random numbers. One seed gives the same result on any number of workers.
+    jobs : int, optional
+        The number of local workers. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    RuleCheck
+        The rule's risk `budget`, the `delivered` assessment, their ratios, and the unity checks of the scenario's own
+        building. Over a region, these are of the governing case.
+
+    Notes
+    -----
+    The rule is the scenario's `rule`. Without one, it is the design rule of the building, or else NPR 9998:2020.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> result = mcrisk.check_rule("knmi2013", dispersions=[0.6], precision=0.02)
+    >>> print(f"{result.value:.0f} years: {result.delivered.individual_risk.analytic:.1e}")
+    2475 years: 1.7e-05
     """
     from mcrisk.rules import check as calculation
 
@@ -63,11 +100,61 @@ def calibrate(
     scheduler: str | None = None,
     progress: ProgressOption = None,
 ) -> Calibration:
-    """Solve by integration for one of UNKNOWNS, so that one of MEASURES equals `target`; confirm by simulation.
+    """Find the capacity, return period or resistance factor at which a risk metric meets its target.
 
-    The default target is the scenario's limit on the individual risk, times its years for a measure over the period.
-    Annual measures are then of the worst year. The rule, the `sites` and the classes are those
-    of `check_rule`. Over them the `objective` is "least-squares" on β (the default), the "mean", or the "worst" case.
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        The scenario, in any form that `load` takes.
+    solve : {"median", "return-period", "resistance-factor", "local-return-period"}, default "median"
+        What to solve for: the median capacity in g, the design return period in years, the resistance factor, or the
+        design return period of the falling objects in years.
+    measure : str, default "individual-risk"
+        The risk metric: "individual-risk", "individual-risk-lower", "individual-risk-upper", "collapse-probability" or
+        "collapse-rate", which are annual; or "period-individual-risk" or "period-collapse-probability", which are over
+        the scenario's period.
+    target : float, optional
+        The value that the metric must have. A metric of collapse needs it. For the individual risk, the default is the
+        scenario's `target`, times the number of years for a metric over the period.
+    sites : str, path, DataFrame or mapping, optional
+        The sites of a region, in the columns `lon` and `lat` (degrees), and optionally `vs30` (m/s), `weight` and
+        `name`. The classes of building at each site are the scenario's typologies.
+    objective : {"least-squares", "mean", "worst"}, optional
+        What must meet the target over many sites and classes: the reliability indices by least squares (the default),
+        the weighted mean of the metric, or the worst case.
+    precision : float, optional
+        The relative standard error of the individual risk in the confirming simulation. The default is 0.005.
+    seed : int, default 9998
+        The seed of the random numbers. One seed gives the same result on any number of workers.
+    jobs : int, optional
+        The number of local workers. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    Calibration
+        The solved `value`, the design ground motion in g, and the simulation that confirms them.
+
+    Raises
+    ------
+    InputError
+        If the target cannot be reached.
+
+    Notes
+    -----
+    The value is found by numerical integration, and confirmed by simulation. The rule is chosen as in `check_rule`.
+    With a period, an annual metric is that of the worst year.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> result = mcrisk.calibrate("groningen", solve="return-period", precision=0.02)
+    >>> print(f"{round(result.value, -2):.0f} years")
+    3900 years
     """
     from mcrisk.rules import calibration as calculation
 

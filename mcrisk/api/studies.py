@@ -34,10 +34,46 @@ def study(
     scheduler: str | None = None,
     progress: ProgressOption = None,
 ) -> Study:
-    """Propagate the scenario's `uncertain` inputs. A building is designed on the hazard as written, and then held.
+    """Propagate the uncertain inputs of a scenario to the risk, and rank them by their Sobol' indices.
 
-    `inner` is "integration", or "simulation" to `precision` with the same random numbers at every point.
-    `samples` is the base size of the sampling that takes over where the expansion is poor.
+    Parameters
+    ----------
+    scenario : str, path, mapping or Scenario
+        A scenario with `uncertain` inputs, in any form that `load` takes.
+    inner : {"integration", "simulation"}, default "integration"
+        How the risk is computed for each set of inputs. Simulation uses the same random numbers for every set.
+    samples : int, default 2048
+        The base size of the sampling that is used if the polynomial chaos expansion fits poorly. It is a power of two,
+        at least 128.
+    precision : float, optional
+        The relative standard error of the individual risk in each inner simulation. The default is 0.005.
+    seed : int, default 9998
+        The seed of the random numbers. One seed gives the same result on any number of workers.
+    jobs : int, optional
+        The number of local workers. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    Study
+        The mean, standard deviation, quantiles and Sobol' indices of the individual risk, of the collapse probability
+        and of the FORM sensitivity factors.
+
+    Notes
+    -----
+    The building is designed once, for the hazard as written. It is not redesigned for each sample.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> dispersion = {"distribution": "uniform", "lower": 0.4, "upper": 0.8}
+    >>> scenario = mcrisk.load("knmi2013", {"uncertain": {"building.dispersion": dispersion}})
+    >>> print(f"{mcrisk.study(scenario).individual_risk.mean:.1e}")
+    1.7e-05
     """
     from mcrisk.studies import study as calculation
 
@@ -64,9 +100,61 @@ def batch(
     decimal: str | None = None,
     progress: ProgressOption = None,
 ) -> Batch:
-    """`run` for each scenario (as `load` takes them), each of `cases` (a table, or dicts of changes) and each sweep.
+    """Assess many cases as `run` does, and store each one as it finishes.
 
-    A failing case is recorded and the rest go on. `changes` apply to every case.
+    Parameters
+    ----------
+    scenarios : str, path, mapping or Scenario, or a sequence of them
+        The scenarios, in any form that `load` takes.
+    out : str or path
+        The folder for `results.csv` and the stored cases.
+    cases : str, path, DataFrame or sequence of mappings, optional
+        A table with a column for each dotted key and a row for each case, or a mapping of changes for each case. An
+        empty cell keeps the scenario's value.
+    changes : mapping, optional
+        New values by their dotted keys, which apply to every case.
+    method : {"importance", "direct"}, optional
+        Importance sampling, or direct simulation of whole years. The default is importance sampling, unless `years` is
+        given.
+    precision : float, optional
+        The relative standard error of the individual risk at which sampling stops. The default for importance sampling
+        is 0.005.
+    years : float, optional
+        The number of years of direct simulation. The default is 1e8, unless `precision` is given. With both, sampling
+        stops at whichever is reached first.
+    seed : int, default 9998
+        The seed from which, together with its inputs, the seed of each case is derived.
+    jobs : int, optional
+        The number of local workers. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then do the work.
+    sheet : str, optional
+        The sheet to read, if the table is a workbook with several sheets.
+    decimal : {".", ","}, optional
+        The decimal mark of the table, if its numbers do not show which it is.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    Batch
+        The numbers of cases that were computed, reused or failed. `to_frame()` has a row for each case.
+
+    Notes
+    -----
+    The cases are each scenario, times each of `cases`, times each combination of the scenario's `sweep`. A case that
+    fails is recorded, and the others go on. After an interruption, the same call resumes.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> cases = [{"building.dispersion": 0.4}, {"building.dispersion": 0.6}]
+    >>> result = mcrisk.batch("knmi2013", "results", cases=cases)
+    >>> result.computed, result.reused
+    (2, 0)
+    >>> mcrisk.batch("knmi2013", "results", cases=cases).reused
+    2
     """
     from mcrisk.batches import batch as calculation
 

@@ -12,7 +12,27 @@ if TYPE_CHECKING:
 
 
 def validate(names: Sequence[str] = (), *, progress: ProgressOption = None) -> Validation:
-    """All cases, or the named ones."""
+    """Recompute published values, and compare the results with them.
+
+    Parameters
+    ----------
+    names : sequence of str, optional
+        The names of the validation cases. The default is all of them.
+    progress : bool or callable, optional
+        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
+        exception from that function cancels the calculation.
+
+    Returns
+    -------
+    Validation
+        Each comparison, and whether all of them `passed`.
+
+    Examples
+    --------
+    >>> import mcrisk
+    >>> mcrisk.validate(["npr2015-targets"]).passed
+    True
+    """
     from mcrisk.validation import published as calculation
 
     with open_run_context("validate", None, progress, jobs=None) as context:
