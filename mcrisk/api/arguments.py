@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, TypeAlias
 
 from mcrisk.core.parallel import Workers
-from mcrisk.core.run_context import Progress, RisingProgress, RunContext
+from mcrisk.core.run_context import Progress, RisingProgress, RunContext, stopping_workers
 from mcrisk.formats.frames import is_frame, name_of, with_names
 from mcrisk.formats.scenarios import reader
 from mcrisk.report.progress import ProgressBar
@@ -61,4 +61,5 @@ def open_run_context(
         if isinstance(progress, bool):
             progress = stack.enter_context(ProgressBar(name)) if progress else None
         rising_progress = None if progress is None else stack.enter_context(RisingProgress(progress))
+        stack.enter_context(stopping_workers())
         yield RunContext(Workers(jobs, scheduler), rising_progress)

@@ -1,8 +1,11 @@
 """What a calculation needs to know about how it is run: its workers, its progress and its cancellation."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
+from weakref import WeakSet
 
 from mcrisk.core.parallel import Workers
 
@@ -15,6 +18,24 @@ Progress = Callable[[float], None]
 _ONE_WORKER = Workers(jobs=1)
 _ALMOST_DONE = 0.99
 _SHARE_OF_REST = 0.9
+
+_open_maps: ContextVar[WeakSet[Generator[object, None, None]] | None] = ContextVar("open_maps", default=None)
+
+
+@contextmanager
+def stopping_workers() -> Iterator[None]:
+    """Stop the workers of each unfinished `RunContext.map` when the block ends.
+
+    A traceback keeps the variables of a cancelled calculation alive, and its workers would go on with their tasks.
+    """
+    open_maps: WeakSet[Generator[object, None, None]] = WeakSet()
+    token = _open_maps.set(open_maps)
+    try:
+        yield
+    finally:
+        _open_maps.reset(token)
+        for results in list(open_maps):
+            results.close()
 
 
 class RisingProgress:
@@ -98,7 +119,10 @@ class RunContext:
 
     def map(self, function: Callable[[T], R], items: Iterable[T], *, ordered: bool = True) -> Generator[R, None, None]:
         """Yield the result of the function for each item, computed by the workers."""
-        return self.workers.map(function, items, ordered=ordered)
+        results = self.workers.map(function, items, ordered=ordered)
+        if (open_maps := _open_maps.get()) is not None:
+            open_maps.add(results)
+        return results
 
 
 SERIAL = RunContext()
