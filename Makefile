@@ -29,12 +29,14 @@ lint: .venv/.lint
 docs: .venv/.docs
 	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build
 
-# The built wheel must work away from the checkout.
+# The built wheel must work away from the checkout, and the manual's examples must pass mypy with its types.
 wheel-check: .venv/.lint
 	set -e; work=$$(mktemp -d); trap 'rm -rf "$$work"' EXIT; \
 	$(BIN)/python -m build --outdir "$$work/dist" . >/dev/null; \
 	$(PYTHON) -m venv "$$work/venv"; \
 	"$$work/venv/bin/pip" install --quiet "$$work"/dist/*.whl; \
+	$(PYTHON) -m zipfile -e "$$work"/dist/*.whl "$$work/unpacked"; \
+	PYTHONPATH="$$work/unpacked" $(BIN)/python tests/check_user_types.py; \
 	mkdir "$$work/empty"; cd "$$work/empty"; \
 	../venv/bin/mcrisk run groningen --out result; \
 	../venv/bin/mcrisk validate >/dev/null
