@@ -18,7 +18,7 @@ from mcrisk.batches.survey import Survey, SurveyedCase
 from mcrisk.core.digests import digest_file
 from mcrisk.core.errors import McriskError, WorkersLostError, counted
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
-from mcrisk.core.parallel import Workers, requiring
+from mcrisk.core.parallel import Precondition, Workers, requiring
 from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.formats.cases import read_cases
@@ -167,10 +167,15 @@ def _make_tasks(cases: Cases, survey: Survey, pending: set[str], plan: Plan) -> 
 
 def _compute(tasks: Iterator[_Task], total: int, call: str, store: Store, context: RunContext) -> None:
     """Store each case as it finishes."""
+
+    def precondition_of(task: object) -> Precondition | None:
+        assert isinstance(task, _Task)
+        return task.dependencies.make_precondition(call)
+
     done = 0
     outcomes = context.map(_assess, tasks, ordered=False)
     try:
-        with requiring(lambda task: task.dependencies.make_precondition(call)), closing(outcomes):
+        with requiring(precondition_of), closing(outcomes):
             for done, outcome in enumerate(outcomes, 1):
                 store.write(outcome)
                 context.report(done / total)

@@ -33,7 +33,7 @@ def format_of(path: Path, holds: Content) -> Format | None:
     kind = kind_of(head)
     fitting = (
         each
-        for each in offered("mcrisk.formats", "FORMATS")
+        for each in offered("mcrisk.formats", "FORMATS", Format)
         if each.holds == holds and kind in each.kinds and each.marker in head
     )
     return max(fitting, key=lambda each: len(each.marker), default=None)

@@ -1,12 +1,18 @@
 """Results as text: JSON, CSV, GeoJSON and TOML."""
 
+from __future__ import annotations
+
 import csv
 import io
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from mcrisk.core.result import Columns, Rows, plain
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
@@ -15,15 +21,17 @@ def json_text(document: object) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def columns_of(table: Rows | Columns, header: Iterable[str] | None = None) -> dict[str, list[object]]:
+def columns_of(table: Rows | Columns | DataFrame, header: Iterable[str] | None = None) -> dict[str, list[object]]:
     """A list of rows, a mapping of columns or a DataFrame, as columns of plain values."""
     if isinstance(table, Sequence):
         names = dict.fromkeys(name for row in table for name in row) if header is None else header
         return {name: plain([row.get(name) for row in table]) for name in names}
-    return {name: plain(getattr(table[name], "values", table[name])) for name in table}
+    return {str(name): plain(getattr(column, "values", column)) for name, column in table.items()}
 
 
-def csv_text(table: Rows | Columns, header: Iterable[str] | None = None, *, with_header: bool = True) -> str:
+def csv_text(
+    table: Rows | Columns | DataFrame, header: Iterable[str] | None = None, *, with_header: bool = True
+) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     text, columns = io.StringIO(), columns_of(table, header)
     writer = csv.writer(text, lineterminator="\n")
