@@ -115,9 +115,18 @@ class Region:
         )
 
     def _site(self, i: int) -> Site:
-        site, keys = self.scenario.site, terms_of(self.scenario.site)
-        keys |= {} if np.isnan(self.vs30[i]) else {"vs30": float(self.vs30[i])}
-        return Site(lon=float(self.lon[i]), lat=float(self.lat[i]), mound=bool(site and site.mound), **keys)
+        """Return one site of the region. It takes the site conditions that it lacks from the scenario's site."""
+        lon, lat = float(self.lon[i]), float(self.lat[i])
+        default = self.scenario.site or Site(lon=lon, lat=lat)
+        return Site(
+            lon=lon,
+            lat=lat,
+            vs30=default.vs30 if np.isnan(self.vs30[i]) else float(self.vs30[i]),
+            mound=default.mound,
+            vs30_measured=default.vs30_measured,
+            z1pt0=default.z1pt0,
+            z2pt5=default.z2pt5,
+        )
 
     def _found(self, model: HazardModel) -> Sequence[tuple[int | Ints, Floats]]:
         if isinstance(model, CurveHazard):
