@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from mcrisk.api.arguments import TableSource, is_table, name_table
 from mcrisk.core.result import Result
@@ -29,7 +29,7 @@ def read_region(sites: TableSource | Mapping[str, object] | None) -> tuple[Place
     """Return the columns of the `sites` of a rule, and the remarks on their table if they come from one."""
     if is_table(sites):
         return read_site_table(sites, weighted=True)
-    return sites, Remarks()
+    return cast("Places | None", sites), Remarks()  # the calculation checks the columns of a mapping
 
 
 def add_remarks(result: R, remarks: Remarks) -> R:

@@ -60,7 +60,8 @@ def run(
         with job.folder.open(_COLLAPSES) as file:
 
             def write(rows: "DataFrame") -> None:
-                file.write(csv_text(rows, with_header=not file.tell()).encode())
+                columns = {str(name): column for name, column in rows.items()}
+                file.write(csv_text(columns, with_header=not file.tell()).encode())
 
             result = assess(on_collapses=write)
         return job.report(result)

@@ -26,7 +26,9 @@ def extent(result: OverRegion) -> str:
 
 def the_worst(result: OverRegion) -> str:
     """Return the words for the governing case, which is the worst only among those that have a weight."""
-    return "The worst" if all(case["weight"] > 0 for case in result.cases or ()) else "The worst case with a weight"
+    return (
+        "The worst" if all(float(case["weight"]) > 0 for case in result.cases or ()) else "The worst case with a weight"
+    )
 
 
 def governing(result: OverRegion) -> str:
@@ -37,7 +39,7 @@ def governing(result: OverRegion) -> str:
 
 def exceedances(result: OverRegion, spread: Spread) -> str:
     """Return sentences on how many cases exceed the target: of those that have a weight, and of the others."""
-    weighted = sum(case["weight"] > 0 for case in result.cases or ())
+    weighted = sum(float(case["weight"]) > 0 for case in result.cases or ())
     left_out = _left_out(len(result.cases or ()) - weighted, spread.left_out_above_target)
     if not spread.cases_above_target:
         return f"No case{' with a weight' if left_out else ''} exceeds the target.{left_out}"
@@ -69,17 +71,21 @@ def tables(result: OverRegion, own_value: str) -> list[Table]:
     found = [
         Table(f"The rule over {extent(result)}", ["", *columns], rows, "Weighted. β is that of collapse in a year.")
     ]
-    shown = cases if len(cases) <= _CASES_SHOWN else sorted(cases, key=lambda c: -c["individual_risk"])[:_CASES_SHOWN]
+    shown = (
+        cases
+        if len(cases) <= _CASES_SHOWN
+        else sorted(cases, key=lambda c: -float(c["individual_risk"]))[:_CASES_SHOWN]
+    )
     if shown is not cases and len(cases) > len(result.sites or ()):
         found.append(_by_class(result, own_value))
     rows = [
         [
             str(c["site"]),
-            c["class"],
-            brief(c["weight"]),
-            fixed(c["beta"]),
-            number(c["individual_risk"], 3),
-            at_least(c["own_value"]),
+            str(c["class"]),
+            brief(float(c["weight"])),
+            fixed(float(c["beta"])),
+            number(float(c["individual_risk"]), 3),
+            at_least(float(c["own_value"])),
         ]
         for c in shown
     ]
@@ -105,7 +111,7 @@ def _range(values: list[float], formatted: Callable[[float, int], str]) -> str:
 def _by_class(result: OverRegion, own_value: str) -> Table:
     classes: dict[str, list[tuple[float, float]]] = {}
     for case in result.cases or ():
-        classes.setdefault(case["class"], []).append((case["individual_risk"], case["own_value"]))
+        classes.setdefault(str(case["class"]), []).append((float(case["individual_risk"]), float(case["own_value"])))
     rows = [
         [name, _range([risk for risk, _ in values], number), _range([value for _, value in values], at_least)]
         for name, values in sorted(classes.items(), key=lambda item: -max(item[1])[0])[:_CLASSES_SHOWN]
