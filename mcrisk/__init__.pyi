@@ -68,5 +68,4 @@ from .stocks.risk import StockRisk as StockRisk
 from .studies.study import Study as Study
 from .validation.published import Validation as Validation
 
-__all__: list[str]
 __version__: str
