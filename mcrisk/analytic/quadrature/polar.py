@@ -1,4 +1,8 @@
-"""Where a zone's epicentres lie as seen from a site, and the site as seen from their ruptures."""
+"""A zone in polar coordinates around one site, for finite ruptures.
+
+The plane around the site is cut into thin wedges. The middle ray of each wedge crosses the edges of the zone, and those
+crossings say how much of each ring the zone covers in that wedge.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,15 +13,19 @@ from mcrisk.core.arrays import Floats, Ints, midpoints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ruptures import Mechanism
 
-_WEDGE = 0.025  # the most that the angle, or ln(distance), changes along an edge within one wedge
-_LEAST_WEDGES = 40  # for a zone that looks small
-_SLIVER = 0.8  # the distance of a sliver's near side, over that of its far side
-_NEAR = 0.5  # km; an edge closer than this is cut no finer
-_ANY_STRIKE = midpoints(np.linspace(-np.pi / 2, np.pi / 2, 181))
+_WEDGE_STEP = 0.025  # the most that the angle, or ln(distance), changes along an edge within one wedge
+_MIN_WEDGES = 40  # for a zone that looks small
+_SLIVER_RATIO = 0.8  # the distance of a sliver's near side, over that of its far side
+_NEAR = 0.5  # km; an edge that is closer than this is cut no finer
+_RANDOM_STRIKE_ANGLES = midpoints(np.linspace(-np.pi / 2, np.pi / 2, 181))
 
 
 class ZonePieces(NamedTuple):
-    """Pieces of a zone, each in one ring and one direction, with the mean of their distance and of its square."""
+    """Pieces of a zone, each in one ring and one direction.
+
+    `shares` are their shares of the zone's earthquakes. `distance`, in km, and `squared_distance` are means over the
+    piece. `angle` is in radians.
+    """
 
     ring: Ints
     angle: Floats
@@ -26,82 +34,131 @@ class ZonePieces(NamedTuple):
     squared_distance: Floats
 
 
-def cut_into_pieces(vertices: Floats, edges: Floats, lat: float) -> ZonePieces:
-    """From a polygon on the plane around the site, cut by rings with these `edges`.
+class _Crossings(NamedTuple):
+    """Wedges around the site, and the points where their middle rays cross the edges of a polygon."""
+
+    wedge_azimuths: Floats
+    wedge_widths: Floats  # in radians
+    wedge: Ints  # the number of the wedge of each crossing
+    radius: Floats
+    sign: Floats  # 1 where the ray leaves the polygon, and -1 where it enters
+
+
+def cut_into_pieces(outline: Floats, edges: Floats, lat: float) -> ZonePieces:
+    """Return the pieces of a polygon on the plane around a site at this latitude, in the rings with these `edges`.
 
     Each `angle` is the true bearing from the epicentres to the site.
     """
-    starts, ends = vertices, np.roll(vertices, -1, axis=0)
-    area = (starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]).sum() / 2
+    starts = outline
+    ends = np.roll(outline, -1, axis=0)
+    zone_area = (starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]).sum() / 2
     # Where a maximum distance leaves only a sliver of the zone, the wedges must resolve the outline of that sliver.
-    is_cut = geometry.radius_of(vertices).max() > 1.001 * geometry.to_radius(edges[-1])
-    step = _WEDGE / 10 if is_cut and edges[0] > _SLIVER * edges[-1] else _WEDGE
-    azimuths, widths, wedge, radius, sign = _crossings(starts, ends, step)
-    # A ray that leaves the polygon adds all that lies before that point, and one that enters it takes that away.
+    is_cut = geometry.radius_of(outline).max() > 1.001 * geometry.to_radius(edges[-1])
+    is_sliver = is_cut and edges[0] > _SLIVER_RATIO * edges[-1]
+    crossings = _find_crossings(starts, ends, _WEDGE_STEP / 10 if is_sliver else _WEDGE_STEP)
+
     radii = geometry.to_radius(edges)
-    radius = np.clip(radius, radii[0], radii[-1])
-    ring, size = np.minimum(np.searchsorted(radii, radius, side="right"), len(radii) - 1) - 1, len(radii) - 1
-    cell, shape = wedge * size + ring, (len(azimuths), size)
-    passing = np.bincount(cell, sign, np.prod(shape)).reshape(shape)
-    passing = passing.sum(axis=1, keepdims=True) - passing.cumsum(axis=1)
-    mass, first, second = (
-        (
-            passing * np.diff(radii**k)
-            + np.bincount(cell, sign * (radius**k - radii[ring] ** k), passing.size).reshape(shape)
-        )
-        / k
-        for k in (2, 3, 4)
-    )
-    wedge, ring = np.nonzero(mass > 1e-9 * np.diff(radii**2))
-    mass, mean = mass[wedge, ring], first[wedge, ring] / mass[wedge, ring]
-    distance = geometry.to_distance(mean)
-    bearing = azimuths[wedge] + np.pi + geometry.convergence(distance, azimuths[wedge], lat)
-    squared = second[wedge, ring] / mass + distance**2 - mean**2
-    return ZonePieces(ring, bearing, mass * widths[wedge] / area, distance, squared)
+    areas, first_moments, second_moments = _integrate_along_rays(crossings, radii)
+    wedge, ring = np.nonzero(areas > 1e-9 * np.diff(radii**2))
+    areas = areas[wedge, ring]
+    mean_radius = first_moments[wedge, ring] / areas
+    distance = geometry.to_distance(mean_radius)
+    # The variance of the distance on the sphere is taken as that of the radius on the plane.
+    squared_distance = second_moments[wedge, ring] / areas + distance**2 - mean_radius**2
+    azimuth = crossings.wedge_azimuths[wedge]
+    bearing = azimuth + np.pi + geometry.convergence(distance, azimuth, lat)
+    return ZonePieces(ring, bearing, areas * crossings.wedge_widths[wedge] / zone_area, distance, squared_distance)
 
 
-def measure_from_strike(cover: ZonePieces, mechanisms: Sequence[Mechanism]) -> ZonePieces:
-    """With each angle from the line of the strike: positive on the side of the dip, and the same at both ends."""
-    parts = []
+def _integrate_along_rays(crossings: _Crossings, radii: Floats) -> list[Floats]:
+    """Return ∫ r dr, ∫ r² dr and ∫ r³ dr over the parts of the rays inside the polygon, each by wedge and ring.
+
+    A ray that leaves the polygon adds all that lies before that point, and one that enters it takes that away.
+    """
+    ring_count = len(radii) - 1
+    shape = len(crossings.wedge_azimuths), ring_count
+    radius = np.clip(crossings.radius, radii[0], radii[-1])
+    ring = np.minimum(np.searchsorted(radii, radius, side="right"), ring_count) - 1
+    cell = crossings.wedge * ring_count + ring
+
+    def sum_by_cell(values: Floats) -> Floats:
+        return np.asarray(np.bincount(cell, crossings.sign * values, np.prod(shape)).reshape(shape))
+
+    net_crossings = sum_by_cell(np.ones(1))
+    crossings_beyond = net_crossings.sum(axis=1, keepdims=True) - net_crossings.cumsum(axis=1)
+    return [(crossings_beyond * np.diff(radii**k) + sum_by_cell(radius**k - radii[ring] ** k)) / k for k in (2, 3, 4)]
+
+
+def measure_from_strike(pieces: ZonePieces, mechanisms: Sequence[Mechanism]) -> ZonePieces:
+    """Return the pieces once for each mechanism, with their angles measured from the line of its strike.
+
+    The angle is positive on the side of the dip, and is the same at both ends of the rupture.
+    """
+    by_mechanism = []
     for mechanism in mechanisms:
         if mechanism.strike is None:
-            rings, ring = np.unique(cover.ring, return_inverse=True)
-            mass, *sums = (np.bincount(ring, cover.shares * x) for x in (1, cover.distance, cover.squared_distance))
-            rows = rings, mass / len(_ANY_STRIKE), *(total / mass for total in sums)
-            rings, shares, distance, squared = (np.repeat(row, len(_ANY_STRIKE)) for row in rows)
-            part = ZonePieces(rings, np.tile(_ANY_STRIKE, len(mass)), shares, distance, squared)
+            turned = _spread_over_angles(pieces)
         else:
-            part = cover._replace(angle=np.arcsin(np.sin(cover.angle - np.radians(mechanism.strike))))
-        parts.append(part._replace(shares=part.shares * mechanism.share))
-    return ZonePieces._make(map(np.concatenate, zip(*parts, strict=True)))
+            turned = pieces._replace(angle=np.arcsin(np.sin(pieces.angle - np.radians(mechanism.strike))))
+        by_mechanism.append(turned._replace(shares=turned.shares * mechanism.share))
+    return ZonePieces._make(map(np.concatenate, zip(*by_mechanism, strict=True)))
+
+
+def _spread_over_angles(pieces: ZonePieces) -> ZonePieces:
+    """Return the pieces for a random strike, where the share of each ring is spread evenly over all angles."""
+    rings, ring_index = np.unique(pieces.ring, return_inverse=True)
+    shares = np.bincount(ring_index, pieces.shares)
+    distance = np.bincount(ring_index, pieces.shares * pieces.distance) / shares
+    squared_distance = np.bincount(ring_index, pieces.shares * pieces.squared_distance) / shares
+    angle_count = len(_RANDOM_STRIKE_ANGLES)
+    return ZonePieces(
+        ring=np.repeat(rings, angle_count),
+        angle=np.tile(_RANDOM_STRIKE_ANGLES, len(rings)),
+        shares=np.repeat(shares / angle_count, angle_count),
+        distance=np.repeat(distance, angle_count),
+        squared_distance=np.repeat(squared_distance, angle_count),
+    )
 
 
 def sector_edges(count: int) -> Floats:
-    """Of angles off the strike. They are narrowest along it, where a long rupture passes close by the site."""
+    """Return the edges of so many sectors of the angle from the strike, from -π/2 to π/2.
+
+    The sectors are narrowest along the strike, where a long rupture passes close by the site.
+    """
     even = np.linspace(-1, 1, count + 1)
     return np.asarray(np.pi / 2 * even * (0.4 + 0.6 * np.abs(even)))
 
 
-def _crossings(starts: Floats, ends: Floats, step: float) -> tuple[Floats, Floats, Ints, Floats, Floats]:
-    """Thin wedges around the site, by azimuth and width; and each crossing of an edge by one: wedge, radius, sign."""
-    along = (ends - starts) / geometry.radius_of(ends - starts)[:, None]
-    offset = starts[:, 0] * along[:, 1] - starts[:, 1] * along[:, 0]
-    kept = np.abs(offset) > 1e-9
-    starts, ends, along, offset = starts[kept], ends[kept], along[kept], offset[kept]
-    scale, foot = np.maximum(np.abs(offset), _NEAR), offset[:, None] * along[:, ::-1] * [1, -1]
-    first, last = (np.arcsinh((point * along).sum(axis=1) / scale) for point in (starts, ends))
-    counts = np.ceil((last - first) / min(step, (last - first).sum() / (2 * _LEAST_WEDGES))).astype(int)
-    edge, piece = runs(counts)
-    points = (
-        foot[edge]
-        + (scale[edge] * np.sinh(first[edge] + (last - first)[edge] * piece / counts[edge]))[:, None] * along[edge]
-    )
-    breaks = np.unique(np.r_[np.arctan2(*points.T), np.arange(-np.pi, np.pi, 2 * _WEDGE), np.pi])
-    azimuths = midpoints(breaks)
+def _find_crossings(starts: Floats, ends: Floats, step: float) -> _Crossings:
+    """Return thin wedges around the site, and their crossings with the edges from `starts` to `ends`."""
+    direction = (ends - starts) / geometry.radius_of(ends - starts)[:, None]
+    offset = starts[:, 0] * direction[:, 1] - starts[:, 1] * direction[:, 0]  # the signed distance of the edge's line
+    is_crossed = np.abs(offset) > 1e-9  # no ray crosses an edge on a line through the site
+    starts = starts[is_crossed]
+    ends = ends[is_crossed]
+    direction = direction[is_crossed]
+    offset = offset[is_crossed]
+    foot = offset[:, None] * direction[:, ::-1] * [1, -1]  # of the perpendicular from the site
+
+    # Each edge is cut in equal steps of arcsinh(position / scale). That is about the angle near the foot, and about
+    # ln(distance) far from it. Every cut becomes the side of a wedge.
+    scale = np.maximum(np.abs(offset), _NEAR)
+    first = np.arcsinh((starts * direction).sum(axis=1) / scale)
+    last = np.arcsinh((ends * direction).sum(axis=1) / scale)
+    spans = last - first
+    cut_counts = np.ceil(spans / min(step, spans.sum() / (2 * _MIN_WEDGES))).astype(int)
+    edge, cut = runs(cut_counts)
+    positions = scale[edge] * np.sinh(first[edge] + spans[edge] * cut / cut_counts[edge])
+    cut_points = foot[edge] + positions[:, None] * direction[edge]
+    wedge_sides = np.unique(np.r_[np.arctan2(*cut_points.T), np.arange(-np.pi, np.pi, 2 * _WEDGE_STEP), np.pi])
+    azimuths = midpoints(wedge_sides)
+
     # Azimuths run clockwise, and an edge that has the site on its left runs against them.
-    of_starts, of_ends = (np.asarray(np.searchsorted(azimuths, np.arctan2(*corners.T))) for corners in (starts, ends))
-    low, high = np.where(offset > 0, [of_ends, of_starts], [of_starts, of_ends])
-    edge, piece = runs((high - low) % len(azimuths))
-    wedge = (low[edge] + piece) % len(azimuths)
-    facing = foot[edge, 0] * np.sin(azimuths[wedge]) + foot[edge, 1] * np.cos(azimuths[wedge])
-    return azimuths, np.diff(breaks), wedge, offset[edge] ** 2 / np.maximum(facing, 1e-300), np.sign(offset[edge])
+    start_wedge = np.asarray(np.searchsorted(azimuths, np.arctan2(*starts.T)))
+    end_wedge = np.asarray(np.searchsorted(azimuths, np.arctan2(*ends.T)))
+    first_wedge, last_wedge = np.where(offset > 0, [end_wedge, start_wedge], [start_wedge, end_wedge])
+    edge, crossing = runs((last_wedge - first_wedge) % len(azimuths))
+    wedge = (first_wedge[edge] + crossing) % len(azimuths)
+    foot_along_ray = foot[edge, 0] * np.sin(azimuths[wedge]) + foot[edge, 1] * np.cos(azimuths[wedge])
+    radius = offset[edge] ** 2 / np.maximum(foot_along_ray, 1e-300)
+    return _Crossings(azimuths, np.diff(wedge_sides), wedge, radius, np.sign(offset[edge]))

@@ -1,7 +1,15 @@
-"""How a source's area is spread over distance and direction from a site, from exact circle-polygon overlaps."""
+"""How the area of a source is spread over distance and direction from a site.
+
+The site is the origin of an equal-area plane, with x to the east and y to the north. A polygon is the signed sum of the
+triangles between the site and each edge. The overlap of such a triangle with a circle is known in closed form, so the
+polygon's share in each ring is exact.
+
+If the ground motion depends on the direction, it is interpolated between a few directions by a Fourier series in twice
+the azimuth. The integral of each term of that series over a triangle is known in closed form too.
+"""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,7 +18,13 @@ from numpy.typing import NDArray
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 
-_NEAR = 1.0  # km; rings are of equal width within this distance, and of equal ratio well beyond it
+Moments = NDArray[np.inexact]
+"""Integrals of exp(2ik · azimuth), for k = 0, 1, ... along the last axis. They are real if there is only k = 0."""
+
+_NEAR = 1.0  # km; rings have equal widths within this distance, and equal ratios well beyond it
+_MIN_RINGS = 8
+_VALUES_AT_ONCE = 200_000  # this bounds the memory
+_MIN_SHARE = 1e-13  # a smaller share of a ring is a rounding error
 
 
 @dataclass(frozen=True)
@@ -25,128 +39,155 @@ class Rings:
 
     @classmethod
     def spanning(cls, nearest: float, farthest: float, step: float, sectors: int) -> "Rings":
-        ends = np.arcsinh(np.array([nearest, farthest]) / _NEAR)
-        return cls(_NEAR * np.sinh(np.linspace(ends[0], ends[1], max(int((ends[1] - ends[0]) / step), 8) + 1)), sectors)
+        """Return rings between two distances in km, whose width in ln(distance) is about `step`."""
+        first, last = np.arcsinh(np.array([nearest, farthest]) / _NEAR)
+        count = max(int((last - first) / step), _MIN_RINGS)
+        return cls(_NEAR * np.sinh(np.linspace(first, last, count + 1)), sectors)
 
     @property
     def distances(self) -> Floats:
+        """The distance of each epicentre from the site, in km."""
         return np.repeat(midpoints(self.edges), self.sectors)
 
     @property
     def widths(self) -> Floats:
+        """The width of the ring of each epicentre, in km."""
         return np.repeat(np.diff(self.edges), self.sectors)
 
     @property
     def azimuths(self) -> Floats:
+        """The direction of each epicentre, in radians clockwise from north."""
         return np.tile((np.arange(self.sectors) + 0.5) * np.pi / self.sectors, len(self.edges) - 1)
 
-    def shares(self, vertices: Floats) -> Floats:
-        """A source's share at each epicentre, from its outline as each site sees it: shape (sites, epicentres)."""
-        if vertices.shape[1] == 1:
-            return self._point_shares(vertices[:, 0])
-        ends, radii, harmonics = np.roll(vertices, -1, axis=1), geometry.to_radius(self.edges), self.sectors // 2
-        batch = max(1, 200_000 // (len(vertices) * len(self.edges) * self.sectors))
-        inside = sum(
-            _moments_within(vertices[:, i : i + batch], ends[:, i : i + batch], radii, harmonics)
-            for i in range(0, vertices.shape[1], batch)
+    def shares(self, outlines: Floats) -> Floats:
+        """Return a source's share at each epicentre, with the shape (sites, epicentres).
+
+        `outlines` holds its polygon, or its one point, on the plane around each site: shape (sites, vertices, 2).
+        """
+        site_count, vertex_count, _ = outlines.shape
+        if vertex_count == 1:
+            shares = np.zeros((site_count, len(self.distances)))
+            np.put_along_axis(shares, *self._interpolate_points(outlines[:, 0]), axis=1)
+            return shares
+        next_vertices = np.roll(outlines, -1, axis=1)
+        radii = geometry.to_radius(self.edges)
+        batch = max(1, _VALUES_AT_ONCE // (site_count * len(self.edges) * self.sectors))
+        within_circles = sum(
+            _integrate_triangles(outlines[:, i : i + batch], next_vertices[:, i : i + batch], radii, self.sectors // 2)
+            for i in range(0, vertex_count, batch)
         )
-        moments = np.diff(inside, axis=1)
-        moments /= moments[..., :1].real.sum(axis=1, keepdims=True)
-        return self._over_sectors(moments * (moments[..., :1].real > 1e-13)).reshape(len(vertices), -1)
+        moments = np.diff(within_circles, axis=1)
+        moments /= moments[..., :1].real.sum(axis=1, keepdims=True)  # the area of the polygon
+        is_covered = moments[..., :1].real > _MIN_SHARE
+        return self._weigh_directions(moments * is_covered).reshape(site_count, -1)
 
-    def _over_sectors(self, moments: NDArray[Any]) -> Floats:
-        """From the sums of exp(2ik · azimuth) for k = 0, 1, ... along the last axis: Dirichlet's kernel."""
-        harmonics = np.arange(self.sectors // 2 + 1)[:, None]
-        kernel = np.where(harmonics, 2, 1) * np.exp(-2j * harmonics * self.azimuths[: self.sectors]) / self.sectors
-        return np.asarray(moments if self.sectors == 1 else moments @ kernel).real
+    def distribute(self, points: Floats, rows: Ints, weights: Floats, values: Floats) -> Floats:
+        """Return values that lie at points, shared out over the epicentres, with the shape (epicentres, columns).
 
-    def distribute(self, points: Floats, row: Ints, weights: Floats, values: Floats) -> Floats:
-        """Each point brings its `row` of `values`, times its weight: shape (epicentres, columns)."""
+        Point i carries `weights[i] * values[rows[i]]`.
+        """
         from scipy.sparse import coo_array
 
-        epicentre, shares = self._around(points)
-        places = epicentre.ravel(), np.broadcast_to(row[:, None], epicentre.shape).ravel()
-        return np.asarray(
-            coo_array(((shares * weights[:, None]).ravel(), places), (len(self.distances), len(values))) @ values
-        )
+        epicentres, shares = self._interpolate_points(points)
+        indices = epicentres.ravel(), np.broadcast_to(rows[:, None], epicentres.shape).ravel()
+        matrix = coo_array(((shares * weights[:, None]).ravel(), indices), (len(self.distances), len(values)))
+        return np.asarray(matrix @ values)
 
-    def _point_shares(self, points: Floats) -> Floats:
-        shares = np.zeros((len(points), len(self.distances)))
-        np.put_along_axis(shares, *self._around(points), axis=1)
-        return shares
-
-    def _around(self, points: Floats) -> tuple[Ints, Floats]:
-        """For each point, the epicentres of the two nearest rings, and its shares in them."""
-        centres = midpoints(self.edges)
-        ring = np.interp(geometry.to_distance(geometry.radius_of(points)), centres, np.arange(len(centres)))
-        inner = np.minimum(ring.astype(int), len(centres) - 2)[:, None]
+    def _interpolate_points(self, points: Floats) -> tuple[Ints, Floats]:
+        """Return, for each point, the numbers of the epicentres of the two nearest rings, and its shares in them."""
+        ring_centres = midpoints(self.edges)
+        distances = geometry.to_distance(geometry.radius_of(points))
+        position = np.interp(distances, ring_centres, np.arange(len(ring_centres)))
+        inner_ring = np.minimum(position.astype(int), len(ring_centres) - 2)[:, None]
+        outer_share = position[:, None] - inner_ring
+        # The angle of this complex number is twice the azimuth. The offset gives a point at the site a direction.
         doubled = (points[:, 1] + 1e-12 + 1j * points[:, 0]) ** 2
-        directions = self._over_sectors(np.vander(doubled / np.abs(doubled), self.sectors // 2 + 1, increasing=True))
-        outwards = ring[:, None] - inner
-        return inner * self.sectors + np.arange(2 * self.sectors), np.hstack(
-            [(1 - outwards) * directions, outwards * directions]
-        )
+        moments = np.vander(doubled / np.abs(doubled), self.sectors // 2 + 1, increasing=True)
+        directions = self._weigh_directions(moments)
+        epicentres = inner_ring * self.sectors + np.arange(2 * self.sectors)
+        return epicentres, np.hstack([(1 - outer_share) * directions, outer_share * directions])
+
+    def _weigh_directions(self, moments: Moments) -> Floats:
+        """Return the share of each direction along the last axis, by Dirichlet's kernel."""
+        if self.sectors == 1:
+            return np.asarray(moments.real)
+        harmonics = np.arange(self.sectors // 2 + 1)[:, None]
+        kernel = np.where(harmonics, 2, 1) * np.exp(-2j * harmonics * self.azimuths[: self.sectors]) / self.sectors
+        return np.asarray(moments @ kernel).real
 
 
 class Epicentres(NamedTuple):
+    """Quadrature points over the area of a source, with the widths of their rings."""
+
     distances: Floats
     azimuths: Floats
     shares: Floats
-    widths: Floats  # of their rings
+    widths: Floats
 
 
-def place_epicentres(vertices: Floats, step: float, sectors: int, breaks: Floats) -> Epicentres:
-    """Quadrature points, from an outline as one site sees it. Rings also end at the distances `breaks`."""
-    if len(vertices) == 1:
-        distance = geometry.to_distance(geometry.radius_of(vertices))
-        return Epicentres(distance, np.arctan2(vertices[:, 0], vertices[:, 1]), np.ones(1), np.zeros(1))
-    nearest, farthest = distance_range(vertices)
+def place_epicentres(outline: Floats, step: float, sectors: int, breaks: Floats) -> Epicentres:
+    """Return the quadrature points of an outline as one site sees it. Rings also end at the distances `breaks`."""
+    if len(outline) == 1:
+        distance = geometry.to_distance(geometry.radius_of(outline))
+        return Epicentres(distance, np.arctan2(outline[:, 0], outline[:, 1]), np.ones(1), np.zeros(1))
+    nearest, farthest = distance_range(outline)
     edges = Rings.spanning(nearest, farthest, step, sectors).edges
     rings = Rings(np.union1d(edges, breaks[(breaks > nearest) & (breaks < farthest)]), sectors)
-    shares = rings.shares(vertices[None])[0]
-    return Epicentres._make(part[shares != 0] for part in (rings.distances, rings.azimuths, shares, rings.widths))
+    shares = rings.shares(outline[None])[0]
+    used = shares != 0
+    return Epicentres(rings.distances[used], rings.azimuths[used], shares[used], rings.widths[used])
 
 
-def distance_range(vertices: Floats) -> tuple[float, float]:
-    """From the site at the origin to the nearest and the farthest point of an outline."""
-    shape = shapely.Polygon(vertices) if len(vertices) > 1 else shapely.Point(vertices[0])
-    radii = np.array([shape.distance(shapely.Point(0, 0)), geometry.radius_of(vertices).max()])
+def distance_range(outline: Floats) -> tuple[float, float]:
+    """Return the distances, in km, from the site at the origin to the nearest and the farthest point of a source."""
+    shape = shapely.Polygon(outline) if len(outline) > 1 else shapely.Point(outline[0])
+    radii = np.array([shape.distance(shapely.Point(0, 0)), geometry.radius_of(outline).max()])
     nearest, farthest = geometry.to_distance(radii)
     return float(nearest), float(farthest)
 
 
-def _moments_within(starts: Floats, ends: Floats, radii: Floats, harmonics: int) -> NDArray[Any]:
-    """The integral of exp(2ik · azimuth) over the triangles (origin, start, end), signed, inside each radius.
+def _integrate_triangles(starts: Floats, ends: Floats, radii: Floats, harmonics: int) -> Moments:
+    """Return the integral of exp(2ik · azimuth) over the signed triangles (origin, start, end), inside each radius.
 
-    Shape (sites, radii, k from 0 to `harmonics`). For k = 0 it is the area.
+    The shape is (sites, radii, k from 0 to `harmonics`). For k = 0, the integral is the area.
     """
-    along = (ends - starts) / geometry.radius_of(ends - starts)[..., None]
-    offset = starts[..., 0] * along[..., 1] - starts[..., 1] * along[..., 0]
-    sign, height = np.sign(offset), np.abs(offset)[..., None]
-    # Angles are measured from the foot of the perpendicular on the edge, in the edge's direction.
-    first, last = (np.arctan2((point * along).sum(axis=-1, keepdims=True), height) for point in (starts, ends))
-    # From here the axes are (sites, edges, radii). Within ±opening the edge is inside the circle.
+    direction = (ends - starts) / geometry.radius_of(ends - starts)[..., None]
+    offset = starts[..., 0] * direction[..., 1] - starts[..., 1] * direction[..., 0]
+    sign = np.sign(offset)
+    height = np.abs(offset)[..., None]
+    # The angle φ is measured from the foot of the perpendicular on the edge, in the direction of the edge.
+    start_angle = np.arctan2((starts * direction).sum(axis=-1, keepdims=True), height)
+    end_angle = np.arctan2((ends * direction).sum(axis=-1, keepdims=True), height)
+
+    # From here on, the axes are (sites, edges, radii). For |φ| < opening, the edge lies inside the circle.
     half_chord = np.sqrt(np.maximum(radii**2 - height**2, 0))
     opening = np.arctan2(half_chord, height)
-    enters, leaves = np.clip(first, -opening, opening), np.clip(last, -opening, opening)
-    start, end = (np.clip(height * np.tan(angle), -half_chord, half_chord) for angle in (first, last))
-    # Twice the area is radius² times the angle on an arc, and height² times the integral of sec² on the edge.
-    turned, on_edge = leaves - enters, [height * (end - start)]
-    moments = [np.einsum("se,ser->sr", sign / 2, radii**2 * (last - first - turned) + on_edge[0])]
+    entry_angle = np.clip(start_angle, -opening, opening)
+    exit_angle = np.clip(end_angle, -opening, opening)
+    entry_position = np.clip(height * np.tan(start_angle), -half_chord, half_chord)
+    exit_position = np.clip(height * np.tan(end_angle), -half_chord, half_chord)
+    inside_angle = exit_angle - entry_angle
+
+    # Twice the integral has a part that the arc bounds, radius² ∫ exp(2ikφ) dφ, and a part that the edge bounds,
+    # edge_terms[k] = height² ∫ exp(2ikφ) / cos²φ dφ.
+    edge_terms = [height * (exit_position - entry_position)]
+    moments = [np.einsum("se,ser->sr", sign / 2, radii**2 * (end_angle - start_angle - inside_angle) + edge_terms[0])]
     if not harmonics:
         return np.stack(moments, axis=-1)
+
     tiny = 1e-300  # for an edge on a line through the site, which has no area
-    on_edge.append(
-        height**2 * (2 * turned + 1j * np.log((height**2 + end**2 + tiny) / (height**2 + start**2 + tiny))) - on_edge[0]
+    ln_ratio = np.log((height**2 + exit_position**2 + tiny) / (height**2 + entry_position**2 + tiny))
+    edge_terms.append(height**2 * (2 * inside_angle + 1j * ln_ratio) - edge_terms[0])
+    at_start, at_end, at_entry, at_exit = (
+        np.exp(2j * angle) for angle in (start_angle, end_angle, entry_angle, exit_angle)
     )
-    turns, foot = (
-        [np.exp(2j * angle) for angle in (first, last, enters, leaves)],
-        np.arctan2(along[..., 1], -along[..., 0]),
-    )
+    foot_azimuth = np.arctan2(direction[..., 1], -direction[..., 0])
     for k in range(1, harmonics + 1):
-        whole, inner = ((b**k - a**k) / (2j * k) for a, b in (turns[:2], turns[2:]))
-        part = radii**2 * (whole - inner) + on_edge[k]
-        part = part.real - 1j * sign[..., None] * part.imag  # azimuths run clockwise
-        moments.append(np.einsum("se,ser->sr", sign / 2 * np.exp(2j * k * foot), part))
-        on_edge.append(4 * height**2 * inner - 2 * on_edge[k] - on_edge[k - 1])  # since 4 cos² φ = (e^iφ + e^-iφ)²
+        over_edge = (at_end**k - at_start**k) / (2j * k)
+        over_inside = (at_exit**k - at_entry**k) / (2j * k)
+        integral = radii**2 * (over_edge - over_inside) + edge_terms[k]
+        integral = integral.real - 1j * sign[..., None] * integral.imag  # azimuths run clockwise
+        moments.append(np.einsum("se,ser->sr", sign / 2 * np.exp(2j * k * foot_azimuth), integral))
+        # This recurrence follows from 4 cos²φ = (exp(iφ) + exp(-iφ))².
+        edge_terms.append(4 * height**2 * over_inside - 2 * edge_terms[k] - edge_terms[k - 1])
     return np.stack(moments, axis=-1)
