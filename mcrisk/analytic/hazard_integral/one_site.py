@@ -57,7 +57,8 @@ def refined_hazard(model: HazardModel, site: Site | None, refinement: int, check
 
     Refinement 1 makes the curve exact around the corners that a truncated residual causes. Each further refinement
     halves the steps in magnitude and distance. With `checking`, the steps are those of `Resolution.for_checking`.
-    A given curve has no steps, and a costly ground-motion model has fixed steps with a declared error.
+    Without a truncation, the refinement must be 0. A given curve has no steps, and a costly ground-motion model has
+    fixed steps with a declared error.
     """
     standard = site_hazard(model, site)
     has_fixed_steps = any(choose_method(motion).is_costly for motion in standard.out_of_range)
