@@ -1,4 +1,4 @@
-"""The strength at which a figure meets its target."""
+"""The capacity that a building needs to meet a target or a design rule."""
 
 from collections.abc import Callable
 
@@ -11,43 +11,58 @@ from mcrisk.building.ways.solved import Design, SolvedKeys
 from mcrisk.core.errors import InputError, located
 from mcrisk.hazard.design_action import DesignAction
 
-_LN_FACTORS = (-12.0, 12.0)
-_LARGEST_JUMP = 0.01  # relative; a figure makes smaller jumps where the steps of its integral are refined
+_LN_FACTOR_RANGE = (-12.0, 12.0)
+_LARGEST_JUMP = 0.01  # relative; a risk metric makes smaller jumps where the steps of its integral are refined
 
 
-def solve_factor(figure: Callable[[float], float], target: float) -> float:
-    """The factor on a capacity at which `figure`, which falls as the factor rises, equals the target."""
+def solve_factor(compute_metric: Callable[[float], float], target: float) -> float:
+    """Return the factor on a capacity at which a risk metric equals the target.
+
+    `compute_metric` gives the metric for a factor, and must fall as the factor rises.
+    """
     from scipy.optimize import brentq
 
-    most, least = (figure(float(np.exp(end))) for end in _LN_FACTORS)
-    if not least < target < most:
-        bound = f"at least {least:.3g}, however strong" if target <= least else f"at most {most:.3g}, however weak"
+    largest, smallest = (compute_metric(float(np.exp(ln_factor))) for ln_factor in _LN_FACTOR_RANGE)
+    if not smallest < target < largest:
+        if target <= smallest:
+            bound = f"at least {smallest:.3g}, however strong"
+        else:
+            bound = f"at most {largest:.3g}, however weak"
         raise InputError(f"the target {target:g} cannot be reached: the figure is {bound} the capacity")
 
-    def miss(ln_factor: float) -> float:
-        return float(np.log(max(figure(float(np.exp(ln_factor))), 1e-300) / target))
+    def ln_ratio_to_target(ln_factor: float) -> float:
+        metric = compute_metric(float(np.exp(ln_factor)))
+        return float(np.log(max(metric, 1e-300) / target))
 
-    root = brentq(miss, *_LN_FACTORS, xtol=1e-10)
-    if abs(miss(root)) > _LARGEST_JUMP:
+    ln_factor = brentq(ln_ratio_to_target, *_LN_FACTOR_RANGE, xtol=1e-10)
+    if abs(ln_ratio_to_target(ln_factor)) > _LARGEST_JUMP:
         raise InputError(f"the target {target:g} cannot be reached: the figure jumps past it")
-    return float(np.exp(root))
+    return float(np.exp(ln_factor))
 
 
 def design_factor(action: DesignAction, fragility: Fragility, design: Design) -> float:
-    """The factor on a capacity at which it just meets a design rule."""
-    resistance = float(np.exp(fragility.ln_capacity(ndtri(design.fractile))))
-    if not 0 < resistance < np.inf:
+    """Return the factor on a capacity at which it just meets a design rule.
+
+    The rule's fractile of the capacity then equals the resistance factor times the design ground motion.
+    """
+    capacity_at_fractile = float(np.exp(fragility.ln_capacity(ndtri(design.fractile))))
+    if not 0 < capacity_at_fractile < np.inf:
         raise InputError(f"the fragility never passes {design.fractile:g}, so it has no such fractile")
-    return design.resistance_factor * action.design_motion(design.return_period) / resistance
+    return design.resistance_factor * action.design_motion(design.return_period) / capacity_at_fractile
 
 
-def solve_median(action: DesignAction, capacity: SolvedKeys, unit: Fragility) -> float:
-    """The median of a capacity that is given by a design rule or a target; `unit` is its curve at a median of 1 g."""
+def solve_median(action: DesignAction, capacity: SolvedKeys, unit_fragility: Fragility) -> float:
+    """Return the median, in g, of a capacity that is given by a design rule or by a target for Eq. (1.15).
+
+    `unit_fragility` is the fragility curve of that capacity with a median of 1 g.
+    """
     if capacity.design is not None:
         with located(key="design"):
-            return design_factor(action, unit, capacity.design)
+            return design_factor(action, unit_fragility, capacity.design)
+
+    def compute_probability(median: float) -> float:
+        return failure_probability(action.curve, unit_fragility.scaled(median))
+
     assert capacity.target_probability is not None
     with located(key="target_probability"):
-        return solve_factor(
-            lambda median: failure_probability(action.curve, unit.scaled(median)), capacity.target_probability
-        )
+        return solve_factor(compute_probability, capacity.target_probability)
