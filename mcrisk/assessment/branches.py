@@ -32,7 +32,7 @@ class BranchRisk:
     weight: float | None = None
 
 
-def branch_risks(case: Case) -> list[BranchRisk]:
+def integrate_branch_risks(case: Case) -> list[BranchRisk]:
     """A building that is designed to the mean hazard keeps its capacity on every branch."""
     tree, scenario, risks = RiskTree(case), case.scenario, []
     shown = [row_of(COLLAPSE_RATE), row_of(INDIVIDUAL_RISK), row_of(COLLAPSE_PROBABILITY)]

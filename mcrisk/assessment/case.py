@@ -80,7 +80,7 @@ class Case:
         risks = (
             list(weights[:, 0])
             if weights.shape[1] == 1
-            else [(x.individual_risk, x.collapse_rate) for x in self.by_year()]
+            else [(x.individual_risk, x.collapse_rate) for x in self.integrate_each_year()]
         )
         worst = risks.index(max(risks))
         return replace(self, years=timeline.years[worst : worst + 1])
@@ -92,7 +92,7 @@ class Case:
         variants = tuple(each._replace(item=each.item.by_largest_motion()) for each in self.variants)
         return Case(self.scenario, self.structure.by_largest_motion(), variants, timeline.years)
 
-    def by_year(self) -> list[RiskMetrics[float]]:
+    def integrate_each_year(self) -> list[RiskMetrics[float]]:
         """Integrated, for each year of the period."""
         assert self.timeline is not None
         weights = self.timeline.basis[1]

@@ -75,7 +75,9 @@ def verdict_of(risk: Estimate, target: float) -> tuple[str, bool | None]:
     return (FAILS, False) if low > target else (TOO_CLOSE, None)
 
 
-def joint_verdict(risk: Estimate, target: float, integration_error: float, *, agrees: bool) -> tuple[str, bool | None]:
+def combine_verdicts(
+    risk: Estimate, target: float, integration_error: float, *, agrees: bool
+) -> tuple[str, bool | None]:
     """Return the verdict of simulation and integration together. `integration_error` is relative.
 
     Where the two agree, either may decide, unless the other decides the opposite. Where they disagree, both must.

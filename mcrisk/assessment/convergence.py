@@ -56,17 +56,17 @@ class RiskIntegral:
         for refinement in range(_MOST_REFINEMENTS):
             if self.site_hazard(None, refinement, False).nodes > _MOST_NODES:
                 return refinement
-            if main_error(self.errors(refinement)) <= TOLERANCE:
+            if largest_main_error(self.errors(refinement)) <= TOLERANCE:
                 return refinement
         return _MOST_REFINEMENTS
 
 
-def main_error(errors: dict[str, float]) -> float:
+def largest_main_error(errors: dict[str, float]) -> float:
     """Return the largest error among the figures on which decisions rest."""
     return max(errors["individual_risk"], errors["collapse_probability"], errors["collapse_rate"])
 
 
-def converged_rates(model: HazardModel, site: Site | None, ln_levels: Floats) -> tuple[Floats, Floats]:
+def integrate_exceedance_rates(model: HazardModel, site: Site | None, ln_levels: Floats) -> tuple[Floats, Floats]:
     """Return the rates of exceedance of these levels, refined as a risk integral is, and their relative errors.
 
     A model too large to refine keeps its declared errors, since the simulated curve checks it anyway.

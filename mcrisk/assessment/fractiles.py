@@ -85,7 +85,7 @@ class Paths:
         ]
 
 
-def hazard_fractiles(
+def compute_hazard_fractiles(
     model: SourceHazard, site: Site, ln_levels: Floats, seed: int
 ) -> tuple[dict[str, RateCurve], list[str]]:
     """Curves that have a point at each of these levels, and notices."""
@@ -155,7 +155,9 @@ class RiskTree:
         )
 
 
-def risk_spread(case: Case, seed: int) -> tuple[dict[str, dict[str, float]] | None, list[Choice] | None, list[str]]:
+def compute_risk_spread(
+    case: Case, seed: int
+) -> tuple[dict[str, dict[str, float]] | None, list[Choice] | None, list[str]]:
     """Fractiles by figure and share, the choices with the most telling first, and notices."""
     tree = RiskTree(case)
     if not tree.sets:
@@ -185,7 +187,7 @@ def risk_spread(case: Case, seed: int) -> tuple[dict[str, dict[str, float]] | No
     return fractiles, [choice for _, choice in sorted(ranked, key=lambda pair: -pair[0])], notices
 
 
-def period_cautions(case: Case, seed: int = DEFAULT_SEED) -> list[str]:
+def check_mean_hazard_of_period(case: Case, seed: int = DEFAULT_SEED) -> list[str]:
     """A path holds for the whole period, which the mean hazard overstates once collapse is no longer rare."""
     if case.timeline is None or len(case.timeline.years) == 1 or not (tree := RiskTree(case.over_period())).of_hazard:
         return []

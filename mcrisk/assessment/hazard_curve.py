@@ -12,10 +12,10 @@ from mcrisk.analytic.hazard_integral.disaggregation import Disaggregation, disag
 from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.assessment.case import case_of, curve_of
 from mcrisk.assessment.comparison import disagreement
-from mcrisk.assessment.convergence import converged_rates
-from mcrisk.assessment.fractiles import hazard_fractiles
-from mcrisk.assessment.notices.hazard import convergence_cautions, hazard_cautions, range_cautions
-from mcrisk.assessment.spectra import conditional_on, models_at
+from mcrisk.assessment.convergence import integrate_exceedance_rates
+from mcrisk.assessment.fractiles import compute_hazard_fractiles
+from mcrisk.assessment.notices.hazard import check_convergence, hazard_cautions, range_cautions
+from mcrisk.assessment.spectra import build_models_by_period, conditional_on
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import Result
@@ -129,12 +129,12 @@ def hazard_curve(
     reached = {t: x for t, x in zip(years, return_levels, strict=True) if x}
     spectra = conditional_on(scenario, reached, periods, _PERIODS) if conditional and reached else None
     simulated = sample_rates(pool_of(hazard, site), np.array(levels), Streams(seed), precision, context)
-    integrated, errors = converged_rates(hazard, site, np.log(levels))
+    integrated, errors = integrate_exceedance_rates(hazard, site, np.log(levels))
     rates = [beside(rate, analytic) for rate, analytic in zip(simulated, integrated, strict=True)]
     named = {f"the rate at {x:g} g": rate for x, rate in zip(levels, rates, strict=True)}
     alarms = disagreement(named, dict(zip(named, errors.tolist(), strict=True)))
     notices = alarms + hazard_cautions(scenario) + _extrapolations(scenario, years, return_levels)
-    notices += convergence_cautions(float(errors.max()))
+    notices += check_convergence(float(errors.max()))
     for x in dict.fromkeys(filter(None, [*return_levels, level])):
         notices += range_cautions(scenario, Lognormal(math.log(x), 0), f"the rate at {x:.3g} g")
     notices += period_notices(scenario, first_year=True) + unused_sections(
@@ -148,7 +148,7 @@ def hazard_curve(
     fractiles: dict[str, dict[str, list[Any]]] | None = None
     sources = hazard if isinstance(hazard, SourceHazard) else None
     if site and sources and sources.tree:
-        spread, on_tree = hazard_fractiles(sources, site, np.log(levels), seed)
+        spread, on_tree = compute_hazard_fractiles(sources, site, np.log(levels), seed)
         fractiles = {"rates": {share: own.rate(np.log(levels)).tolist() for share, own in spread.items()}}
         fractiles["return_levels"] = {share: levels_at(own, years) for share, own in spread.items()}
         notices += on_tree
@@ -222,7 +222,9 @@ def _spectrum(scenario: Scenario, periods: Sequence[float] | None, years: list[f
     if periods is None and any(isinstance(use.gmpe, OwnGmpe) for use in sources_of(scenario).gmpes):
         return []  # a user's function does not say which periods it knows
     job = scenario.hazard.job
-    models = models_at(scenario, periods, sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _PERIODS)
+    models = build_models_by_period(
+        scenario, periods, sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _PERIODS
+    )
     return [
         Ordinate(period, levels_at(site_hazard(model, site_of(scenario)).curve, years))
         for period, model in models.items()

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import disagreement
-from mcrisk.assessment.notices.building import with_formula_error
+from mcrisk.assessment.notices.building import add_formula_error
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.risk_metrics import RiskMetrics
 from mcrisk.core.run_context import RunContext
@@ -43,13 +43,13 @@ class PeriodRisk:
     by_year: list[YearRisk]
 
 
-def integrated_period(case: Case) -> PeriodRisk | None:
+def integrate_period(case: Case) -> PeriodRisk | None:
     if (timeline := case.timeline) is None:
         return None
     whole, years = case.over_period().integrate(), timeline.years
     rows = [
         YearRisk(year, own.collapse_probability, own.individual_risk)
-        for year, own in zip(years, case.by_year(), strict=True)
+        for year, own in zip(years, case.integrate_each_year(), strict=True)
     ]
     meets_from = first_year_meeting(years, [row.individual_risk > case.scenario.target for row in rows])
     figures = whole.collapse_probability, whole.individual_risk, float(-ndtri(whole.collapse_probability))
@@ -61,11 +61,11 @@ def first_year_meeting(years: range, failing: Sequence[float]) -> int | None:
     return first if first in years else None
 
 
-def simulated_period(
+def simulate_period(
     case: Case, annual: RiskMetrics[Estimate], plan: Plan, context: RunContext
 ) -> tuple[PeriodRisk | None, list[str]]:
     """With an alarm if it disagrees with integration. `direct` spends its years on whole periods."""
-    if (period := integrated_period(case)) is None:
+    if (period := integrate_period(case)) is None:
         return None, []
     own = replace(
         plan, years=plan.years and max(plan.years // period.years, 1), seed=derived_seeds(plan.seed, 1, part=1)[0]
@@ -73,7 +73,7 @@ def simulated_period(
     whole, sampled = case.over_period(), annual
     if period.years > 1:
         sampled = sample(whole, own, context).figures
-    sampled = with_formula_error(sampled, whole)
+    sampled = add_formula_error(sampled, whole)
     values = {name: beside(getattr(sampled, name), getattr(period, name)) for name in OF_PERIOD}
     named = {f"period.{name}": value for name, value in values.items()}
     errors = {f"period.{name}": error for name, error in whole.integration_errors.items()}

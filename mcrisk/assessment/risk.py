@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from mcrisk.analytic.form.two_variables import Form, first_order, form_notices
 from mcrisk.analytic.risk.risk_integral import MotionBins, failure_probability, outcomes
-from mcrisk.assessment.branches import BranchRisk, branch_risks
+from mcrisk.assessment.branches import BranchRisk, integrate_branch_risks
 from mcrisk.assessment.case import Case, case_of
-from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, TOO_CLOSE, disagreement, joint_verdict
-from mcrisk.assessment.fractiles import Choice, period_cautions, risk_spread
+from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, TOO_CLOSE, combine_verdicts, disagreement
+from mcrisk.assessment.fractiles import Choice, check_mean_hazard_of_period, compute_risk_spread
 from mcrisk.assessment.fragility_evidence import check_missing_data, needs_more_records
-from mcrisk.assessment.notices.building import formula_margin, with_formula_error, worst_formula_error
+from mcrisk.assessment.notices.building import add_formula_error, find_formula_error, formula_margin
 from mcrisk.assessment.notices.hazard import BeyondCurve, beyond_curve, cautions
-from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrated_period, simulated_period
+from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrate_period, simulate_period
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.risk_metrics import (
     METRICS,
@@ -129,8 +129,8 @@ def integrate(scenario: Scenario, *, context: RunContext = SERIAL) -> Integral:
         scenario=scenario,
         median=case.structure.collapse.median,
         integration_error=integration_error,
-        period=integrated_period(case),
-        notices=(*cautions(case), *period_cautions(case)),
+        period=integrate_period(case),
+        notices=(*cautions(case), *check_mean_hazard_of_period(case)),
     )
     return _alone(integral)
 
@@ -182,7 +182,7 @@ def run(
     With `branches`, the risk is also integrated for each branch of the logic tree.
     """
     plan, case = Plan.of(method, precision, years, seed), case_of(scenario)
-    by_branch = branch_risks(case) if branches else None
+    by_branch = integrate_branch_risks(case) if branches else None
     return _alone(replace(assess(case, plan, context, on_collapses), branches=by_branch))
 
 
@@ -206,7 +206,7 @@ def assess(
     alarms = alarms or in_period
     verdict, meets_target = _verdict(case, values["individual_risk"], agrees=not alarms)
     found = first_order(case.curve, structure.collapse)
-    fractiles, choices, on_tree = risk_spread(case, plan.seed)
+    fractiles, choices, on_tree = compute_risk_spread(case, plan.seed)
     notices = (*alarms, *simulation.notices, *on_tree, *form_notices(found, structure.collapse))
     compared = replace(
         simulation, notices=notices, **vars(metrics_from_values(list(values.values()), list(simulation.states)))
@@ -230,14 +230,14 @@ def assess(
 
 def _integration_error(case: Case) -> float:
     """Return the relative error of the integrated individual risk, from the quadrature and from any formula."""
-    return case.integration_errors["individual_risk"] + formula_margin(worst_formula_error(case))
+    return case.integration_errors["individual_risk"] + formula_margin(find_formula_error(case))
 
 
 def _verdict(case: Case, risk: Estimate, *, agrees: bool) -> tuple[str, bool | None]:
     has_reservation = any(variant.structure.reservation for variant, _ in case.buildings)
-    if has_reservation or not worst_formula_error(case).is_confirmed:
+    if has_reservation or not find_formula_error(case).is_confirmed:
         return INCONCLUSIVE, None
-    verdict, meets_target = joint_verdict(risk, case.scenario.target, _integration_error(case), agrees=agrees)
+    verdict, meets_target = combine_verdicts(risk, case.scenario.target, _integration_error(case), agrees=agrees)
     if meets_target and check_missing_data(case):
         return INCONCLUSIVE, None
     if meets_target is not None and needs_more_records(case):
@@ -256,8 +256,8 @@ def _simulation(
     if plan.method == "importance" and max(metrics_by_name(case.integrate()).values()) < NEGLIGIBLE:
         plan = replace(plan, precision=_ANY_PRECISION)
     sampled = sample(case, plan, context, on_collapses)
-    period, alarms = simulated_period(case, sampled.figures, plan, context)
-    notices, risk = cautions(case) + period_cautions(case, plan.seed), sampled.figures.individual_risk
+    period, alarms = simulate_period(case, sampled.figures, plan, context)
+    notices, risk = cautions(case) + check_mean_hazard_of_period(case, plan.seed), sampled.figures.individual_risk
     if risk.std_error is None:
         notices.append("The sample holds no death, so the individual risk has only an upper bound.")
     elif plan.precision and relative_error(risk) > plan.precision * 1.001:
@@ -271,7 +271,7 @@ def _simulation(
             "Use their integrated values, or ask for a smaller precision."
         )
     return Simulation(
-        **vars(with_formula_error(sampled.figures, case)),
+        **vars(add_formula_error(sampled.figures, case)),
         scenario=case.scenario,
         seed=plan.seed,
         method=plan.method,

@@ -18,7 +18,9 @@ def own_period(scenario: Scenario) -> float:
     return period
 
 
-def models_at(scenario: Scenario, periods: Sequence[float] | None, usual: Sequence[float]) -> dict[float, SourceHazard]:
+def build_models_by_period(
+    scenario: Scenario, periods: Sequence[float] | None, usual: Sequence[float]
+) -> dict[float, SourceHazard]:
     """At the periods that were asked for; or else at those of the usual ones that its GMPEs have."""
     if periods is not None and not all(0 <= each < 100 for each in periods):
         raise InputError("must be seconds, from 0 for PGA", "periods")
@@ -46,7 +48,7 @@ def conditional_on(
         raise InputError("is 0, which leaves a conditional spectrum no scatter", "hazard.truncation")
     if periods is not None and not 0 < len(periods) <= _MOST_PERIODS:
         raise InputError(f"must be from 1 to {_MOST_PERIODS} periods", "periods")
-    models = models_at(scenario, periods, sorted({*usual, own_period(scenario)}))
+    models = build_models_by_period(scenario, periods, sorted({*usual, own_period(scenario)}))
     if periods is None and len(models) < 2:
         raise InputError("a conditional spectrum needs GMPEs that give several periods", "hazard.gmpe")
     return conditional_spectra(model, list(models.values()), site, levels)

@@ -10,7 +10,7 @@ from support import CASES, cli, on_curve, on_zone
 
 import mcrisk
 from mcrisk.assessment.case import case_of
-from mcrisk.assessment.comparison import joint_verdict
+from mcrisk.assessment.comparison import combine_verdicts
 from mcrisk.building.ways import formula
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.report.page import page_of
@@ -38,7 +38,7 @@ STEEP_CURVE = {"levels": [0.1, 1, 10], "rates": [1e-1, 1e-4, 1e-7]}
 def test_the_joint_verdict_against_a_target_of_one(interval, integrated, error, agrees, verdict):
     risk = Estimate(np.mean(interval), 0.1, interval, integrated)
     meets_target = {"meets": True, "does not meet": False}.get(verdict)
-    assert joint_verdict(risk, 1, error, agrees=agrees) == (verdict, meets_target)
+    assert combine_verdicts(risk, 1, error, agrees=agrees) == (verdict, meets_target)
 
 
 def test_the_page_says_when_the_integral_alone_decides():

@@ -19,7 +19,7 @@ _ROUGH = 0.01  # the relative standard error of a formula's distribution from wh
 _STUDENT = 2.365  # the 97.5% fractile of Student's distribution, for the eight batches of a formula's lines
 
 
-def worst_formula_error(case: Case) -> FormulaError:
+def find_formula_error(case: Case) -> FormulaError:
     """Return the largest error among the formulas of a case. It is zero where there is no formula."""
     formulas = dict.fromkeys(curve for variant, _ in case.buildings for curve in formula_curves(variant.structure))
     return largest_formula_error(case.curve, formulas, NEGLIGIBLE)
@@ -30,9 +30,9 @@ def formula_margin(error: FormulaError) -> float:
     return _STUDENT * error.std_error
 
 
-def with_formula_error(figures: RiskMetrics[Estimate], case: Case) -> RiskMetrics[Estimate]:
+def add_formula_error(figures: RiskMetrics[Estimate], case: Case) -> RiskMetrics[Estimate]:
     """Return simulated figures whose standard errors and intervals also hold the error of a formula's distribution."""
-    error = worst_formula_error(case)
+    error = find_formula_error(case)
     if not error.std_error:
         return figures
     ceilings = upper_limits(case.structure).tolist()
@@ -51,7 +51,7 @@ def _widened(value: Estimate, error: FormulaError, ceiling: float) -> Estimate:
     )
 
 
-def building_cautions(case: Case) -> list[str]:
+def check_building(case: Case) -> list[str]:
     notices = dict.fromkeys(notice for variant, _ in case.buildings for notice in structure_notices(variant.structure))
     return [
         *notices,
@@ -63,7 +63,7 @@ def building_cautions(case: Case) -> list[str]:
 
 
 def _formula_cautions(case: Case) -> list[str]:
-    error = worst_formula_error(case)
+    error = find_formula_error(case)
     if not error.is_confirmed:
         summary = "The distribution of the formula's capacity could not be confirmed."
         return [

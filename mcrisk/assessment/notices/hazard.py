@@ -8,10 +8,10 @@ import shapely
 from mcrisk.analytic.hazard_integral.one_site import site_hazard
 from mcrisk.analytic.risk.risk_integral import MotionBins, failure_rate, outcomes
 from mcrisk.assessment.case import Case
-from mcrisk.assessment.convergence import main_error
-from mcrisk.assessment.notices.building import building_cautions
+from mcrisk.assessment.convergence import largest_main_error
+from mcrisk.assessment.notices.building import check_building
 from mcrisk.assessment.notices.forecast_bins import magnitude_bin_cautions
-from mcrisk.assessment.notices.scaled_limits import scaled_limit_cautions
+from mcrisk.assessment.notices.scaled_limits import check_scaled_limits
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import (
@@ -124,7 +124,7 @@ def ground_cautions(model: SourceHazard, sites: Sites) -> list[str]:
     return [*dict.fromkeys(notices), *site_model_notices(model, sites.lon, sites.lat)]
 
 
-def convergence_cautions(error: float) -> list[str]:
+def check_convergence(error: float) -> list[str]:
     """Return a reservation if this estimated relative error of an integral is large."""
     if error <= _NOT_CONVERGED:
         return []
@@ -140,8 +140,8 @@ def convergence_cautions(error: float) -> list[str]:
 def cautions(case: Case) -> list[str]:
     scenario, collapse = case.scenario, case.structure.collapse
     notices = hazard_cautions(scenario) + range_cautions(scenario, collapse, "the collapse rate", case.years)
-    notices += building_cautions(case) + scaled_limit_cautions(case.buildings[0][0].structure)
-    notices += convergence_cautions(main_error(case.integration_errors))
+    notices += check_building(case) + check_scaled_limits(case.buildings[0][0].structure)
+    notices += check_convergence(largest_main_error(case.integration_errors))
     if (beyond := beyond_curve(case)) and scenario.hazard.curve:
         levels = points(scenario.hazard.curve)[0]
         top = "taken as certain collapse" if scenario.hazard.curve.tail == "collapse" else "extrapolated"

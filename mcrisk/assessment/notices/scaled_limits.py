@@ -10,7 +10,7 @@ _KEYS = ("no_damage_limit", "min_level", "max_level")
 _UNCHANGED = 1e-3  # in ln(factor)
 
 
-def scaled_limit_cautions(structure: Structure) -> list[str]:
+def check_scaled_limits(structure: Structure) -> list[str]:
     """Return a reservation for each curve whose limits are no longer those of the scenario."""
     notices: list[str] = []
     for curve in structure.given_curves:
