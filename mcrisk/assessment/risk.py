@@ -11,13 +11,13 @@ from mcrisk.analytic.form.two_variables import Form, first_order, form_notices
 from mcrisk.analytic.risk.risk_integral import MotionBins, failure_probability, outcomes
 from mcrisk.assessment.branches import BranchRisk, integrate_branch_risks
 from mcrisk.assessment.case import Case, case_of
-from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, TOO_CLOSE, combine_verdicts, disagreement
+from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
 from mcrisk.assessment.fractiles import Choice, check_mean_hazard_of_period, compute_risk_spread
-from mcrisk.assessment.fragility_evidence import check_missing_data, needs_more_records
 from mcrisk.assessment.notices.building import add_formula_error, find_formula_error, formula_margin
 from mcrisk.assessment.notices.hazard import BeyondCurve, beyond_curve, cautions
 from mcrisk.assessment.period import OF_PERIOD, PeriodRisk, integrate_period, simulate_period
 from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.assessment.verdict import decide_verdict
 from mcrisk.building.risk_metrics import (
     METRICS,
     RiskMetrics,
@@ -204,7 +204,7 @@ def assess(
     }
     alarms = disagreement(values, case.integration_errors, counted=plan.method == "direct")
     alarms = alarms or in_period
-    verdict, meets_target = _verdict(case, values["individual_risk"], agrees=not alarms)
+    verdict, meets_target = decide_verdict(case, values["individual_risk"], _integration_error(case), agrees=not alarms)
     found = first_order(case.curve, structure.collapse)
     fractiles, choices, on_tree = compute_risk_spread(case, plan.seed)
     notices = (*alarms, *simulation.notices, *on_tree, *form_notices(found, structure.collapse))
@@ -231,18 +231,6 @@ def assess(
 def _integration_error(case: Case) -> float:
     """Return the relative error of the integrated individual risk, from the quadrature and from any formula."""
     return case.integration_errors["individual_risk"] + formula_margin(find_formula_error(case))
-
-
-def _verdict(case: Case, risk: Estimate, *, agrees: bool) -> tuple[str, bool | None]:
-    has_reservation = any(variant.structure.reservation for variant, _ in case.buildings)
-    if has_reservation or not find_formula_error(case).is_confirmed:
-        return INCONCLUSIVE, None
-    verdict, meets_target = combine_verdicts(risk, case.scenario.target, _integration_error(case), agrees=agrees)
-    if meets_target and check_missing_data(case):
-        return INCONCLUSIVE, None
-    if meets_target is not None and needs_more_records(case):
-        return TOO_CLOSE, None
-    return verdict, meets_target
 
 
 def _simulation(

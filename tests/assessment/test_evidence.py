@@ -10,7 +10,7 @@ from support import CASES, cli, on_curve, on_zone
 
 import mcrisk
 from mcrisk.assessment.case import case_of
-from mcrisk.assessment.comparison import combine_verdicts
+from mcrisk.assessment.verdict import combine_verdicts
 from mcrisk.building.ways import formula
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.report.page import page_of
