@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
-from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard,
 from mcrisk.analytic.risk.required_capacity import solve_median
 from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.comparison import integration_error
-from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral
+from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral, metrics_as_array
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import MeanCurve
-from mcrisk.building.risk_metrics import METRICS, RiskMetrics, metrics_by_name, metrics_from_values
+from mcrisk.building.risk_metrics import METRICS, RiskMetrics, metrics_from_values
 from mcrisk.building.structure import Part, Stage, Structure, structure_of
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
@@ -31,9 +30,13 @@ from mcrisk.scenario.scenario import Scenario, model_of, site_of, timeless_model
 
 @dataclass(frozen=True)
 class Case:
-    """Where a logic tree varies the building, `structure` stands for its `variants`, with their mean fragility.
+    """A building with known capacities, under the hazard of a scenario.
 
-    In a period, its figures are over these `years`: the worst one, unless it is `over_period`.
+    Where a logic tree varies the building, `variants` holds the structure on each path, and every risk metric is their
+    weighted mean. `structure` then represents them all, with their mean fragility curve of global collapse.
+
+    Where the scenario has a period, the hazard is that of `years`. This is the year with the highest risk, or the
+    whole period for a case from `over_period`.
     """
 
     scenario: Scenario
@@ -42,146 +45,207 @@ class Case:
     years: range | None = None
 
     @classmethod
-    def of_variants(cls, scenario: Scenario, variants: Sequence[OnBranch[Structure]]) -> "Case":
-        structures, _, weights = zip(*variants, strict=True)
-        if len({tuple(state.name for state in each.states) for each in structures}) > 1:
+    def from_variants(cls, scenario: Scenario, variants: Sequence[OnBranch[Structure]]) -> "Case":
+        """Return the case of a building that the logic tree varies."""
+        structures = [variant.item for variant in variants]
+        weights = tuple(variant.weight for variant in variants)
+        state_names = {tuple(state.name for state in structure.states) for structure in structures}
+        if len(state_names) > 1:
             raise InputError("gives the building other states on some branches; they need the same names", "logic_tree")
-        likeliest: Structure = structures[weights.index(max(weights))]
-        mean = Stage(MeanCurve(tuple(each.collapse for each in structures), weights), likeliest.stages[0].shares)
-        return cls(scenario, replace(likeliest, stages=(mean,)), tuple(variants))
+        likeliest = structures[weights.index(max(weights))]
+        mean_fragility = MeanCurve(tuple(structure.collapse for structure in structures), weights)
+        mean_stage = Stage(mean_fragility, likeliest.stages[0].shares)
+        return cls(scenario, replace(likeliest, stages=(mean_stage,)), tuple(variants))
+
+    # The building and its variants
 
     @property
-    def building_sets(self) -> list[BranchSet[Any]]:
-        return [each.branches for each in self.scenario.logic_tree or () if each.of_building and self.variants]
+    def building_sets(self) -> list[BranchSet[object]]:
+        """The branch sets of the logic tree that give this case its variants."""
+        if not self.variants:
+            return []
+        return [alternatives.branches for alternatives in self.scenario.logic_tree or () if alternatives.of_building]
 
     @property
     def buildings(self) -> list[tuple["Case", float]]:
-        """Each variant alone, with its weight."""
-        return [(replace(self, structure=each.item, variants=()), each.weight) for each in self.variants] or [
-            (self, 1.0)
-        ]
+        """Each variant of the building as a case of its own, with its weight. Without variants, this case alone."""
+        if not self.variants:
+            return [(self, 1.0)]
+        return [(replace(self, structure=variant.item, variants=()), variant.weight) for variant in self.variants]
 
     def each(self, change: Callable[["Case"], Structure]) -> "Case":
-        """With every variant changed on its own."""
-        structures = [change(own) for own, _ in self.buildings]
+        """Return the case in which `change` has given each variant a new structure. The worst year is found again."""
+        structures = [change(variant) for variant, _ in self.buildings]
         if not self.variants:
             return Case(self.scenario, structures[0]).in_worst_year()
-        changed = [each._replace(item=structure) for each, structure in zip(self.variants, structures, strict=True)]
-        return Case.of_variants(self.scenario, changed).in_worst_year()
+        variants = [
+            variant._replace(item=structure) for variant, structure in zip(self.variants, structures, strict=True)
+        ]
+        return Case.from_variants(self.scenario, variants).in_worst_year()
 
-    @property
-    def timeline(self) -> Timeline | None:
-        return timeline_in(self.scenario)
+    def scaled(self, factor: float) -> "Case":
+        """Return the case in which the capacity of every variant is multiplied by the factor."""
+        return self.each(lambda variant: variant.structure.scaled(factor))
 
-    def in_worst_year(self) -> "Case":
-        if (timeline := self.timeline) is None:
-            return self
-        weights = timeline.basis[1]
-        risks = (
-            list(weights[:, 0])
-            if weights.shape[1] == 1
-            else [(x.individual_risk, x.collapse_rate) for x in self.integrate_each_year()]
-        )
-        worst = risks.index(max(risks))
-        return replace(self, years=timeline.years[worst : worst + 1])
-
-    def over_period(self) -> "Case":
-        """Return the case over its whole period, in which nobody can die twice."""
-        if (timeline := self.timeline) is None or len(timeline.years) == 1:
-            return self
-        variants = tuple(each._replace(item=each.item.by_largest_motion()) for each in self.variants)
-        return Case(self.scenario, self.structure.by_largest_motion(), variants, timeline.years)
-
-    def integrate_each_year(self) -> list[RiskMetrics[float]]:
-        """Integrated, for each year of the period."""
-        assert self.timeline is not None
-        weights = self.timeline.basis[1]
-        imts = {None, *(part.imt for own, _ in self.buildings for part in own.structure.parts)}
-        models = {imt: timeless_model(self.scenario, imt) for imt in imts}
-        bases = {imt: _basis_rates(model, self.timeline, self.site, self._refinement) for imt, model in models.items()}
-        curves = (
-            {imt: RateCurve.trimmed(levels, row @ rates) for imt, (levels, rates) in bases.items()} for row in weights
-        )
-        return [self._on(own.__getitem__) for own in curves]
+    # The hazard
 
     @property
     def site(self) -> Site | None:
+        """The site, or None where the hazard is a given curve and needs none."""
         return site_of(self.scenario)
 
     @property
     def curve(self) -> RateCurve:
-        return self._curve_in(None)
+        """The mean hazard curve of Eq. (1.23), in the scenario's intensity measure."""
+        return self._hazard_curve_in(None)
 
     @property
     def design_action(self) -> DesignAction:
+        """The action for which the building is designed."""
         return design_action_of(self.scenario)
 
     def hazard_of(self, part: Part | None = None) -> HazardModel:
+        """Return the hazard in the intensity measure of the building, or in that of one of its parts."""
         return model_of(self.scenario, part.imt if part else None, self.years)
 
-    def scaled(self, factor: float) -> "Case":
-        return self.each(lambda case: case.structure.scaled(factor))
+    def _hazard_curve_in(self, imt: str | None) -> RateCurve:
+        return self._integrate_hazard(imt, self._refinement, False).curve
 
-    def risks_of_parts(self) -> dict[str, float]:
-        return _risks_of_parts(self.structure, self._curve_in)
-
-    def integrate(self) -> RiskMetrics[float]:
-        return self._integrated
-
-    @cached_property
-    def _integrated(self) -> RiskMetrics[float]:
-        return self._on(self._curve_in)
-
-    @cached_property
-    def integration_errors(self) -> dict[str, float]:
-        """The relative error of each integrated figure: its own estimate, and at least what the model declares."""
-        declared = integration_error(self.hazard_of())
-        estimated = RiskIntegral(self._site_hazard, self._on).errors(self._refinement)
-        return {name: max(error, declared) for name, error in estimated.items()}
-
-    @cached_property
-    def _refinement(self) -> int:
-        """Without truncation the hazard curve is smooth, so the standard steps are not refined."""
-        if self.scenario.hazard.truncation is None:
-            return 0
-        return RiskIntegral(self._site_hazard, self._on).find_refinement()
-
-    def _curve_in(self, imt: str | None) -> RateCurve:
-        return self._site_hazard(imt, self._refinement, False).curve
-
-    def _site_hazard(self, imt: str | None, refinement: int, checking: bool) -> SiteHazard:
-        site = self.site
+    def _integrate_hazard(self, imt: str | None, refinement: int, checking: bool) -> SiteHazard:
+        site = self.site  # an error about the site must not be reported under the key "hazard"
         with located(key="hazard"):
             return refined_hazard(model_of(self.scenario, imt, self.years), site, refinement, checking)
 
-    def _on(self, curve_in: CurveOfMeasure) -> RiskMetrics[float]:
+    # The risk integral
+
+    def integrate(self) -> RiskMetrics[float]:
+        """Return the risk metrics of Eqs. (1.15) to (1.22), by numerical integration. They are computed only once."""
+        return self._integrated_metrics
+
+    def risks_of_parts(self) -> dict[str, float]:
+        """Return the individual risk from each part that responds to another intensity measure, by its name."""
+        return _integrate_parts(self.structure, self._hazard_curve_in)
+
+    @cached_property
+    def integration_errors(self) -> dict[str, float]:
+        """The relative error e of each integrated risk metric, by its name: Eq. (5.5)."""
+        least_error = integration_error(self.hazard_of())
+        estimated_errors = self._risk_integral.estimate_errors(self._refinement)
+        return {name: max(error, least_error) for name, error in estimated_errors.items()}
+
+    @cached_property
+    def _integrated_metrics(self) -> RiskMetrics[float]:
+        return self._integrate_under(self._hazard_curve_in)
+
+    @property
+    def _risk_integral(self) -> RiskIntegral:
+        return RiskIntegral(self._integrate_hazard, self._integrate_under)
+
+    @cached_property
+    def _refinement(self) -> int:
+        """The refinement of the hazard integral. Without truncation the curve is smooth, and needs none."""
+        if self.scenario.hazard.truncation is None:
+            return 0
+        return self._risk_integral.find_refinement()
+
+    def _integrate_under(self, hazard_curve_in: CurveOfMeasure) -> RiskMetrics[float]:
+        """Return the risk metrics under these hazard curves. With variants, they are the mean of Eq. (1.24)."""
         if self.variants:
-            values = sum(
-                weight * np.array([*metrics_by_name(own._on(curve_in)).values()]) for own, weight in self.buildings
+            mean_values = sum(
+                weight * metrics_as_array(variant._integrate_under(hazard_curve_in))
+                for variant, weight in self.buildings
             )
-            return metrics_from_values(np.asarray(values).tolist(), [state.name for state in self.structure.states])
-        figures, of_parts = (
-            integrate_risk(curve_in(None), self.structure),
-            sum(_risks_of_parts(self.structure, curve_in).values()),
-        )
-        with_parts = {m.name: getattr(figures, m.name) + of_parts for m in METRICS if m.includes_falling_objects}
-        return replace(figures, **with_parts)
+            state_names = [state.name for state in self.structure.states]
+            return metrics_from_values(np.asarray(mean_values).tolist(), state_names)
+        metrics = integrate_risk(hazard_curve_in(None), self.structure)
+        risk_of_parts = sum(_integrate_parts(self.structure, hazard_curve_in).values())
+        with_parts = {
+            metric.name: getattr(metrics, metric.name) + risk_of_parts
+            for metric in METRICS
+            if metric.includes_falling_objects
+        }
+        return replace(metrics, **with_parts)
+
+    # The years of a period
+
+    @property
+    def timeline(self) -> Timeline | None:
+        """The years of the scenario's period with their seismicity, or None if it has no period."""
+        return timeline_in(self.scenario)
+
+    def in_worst_year(self) -> "Case":
+        """Return the case in the year with the highest individual risk. The collapse rate breaks ties."""
+        timeline = self.timeline
+        if timeline is None:
+            return self
+        basis_years, basis_weights = timeline.basis
+        if len(basis_years) == 1:
+            # All years have the same hazard up to a factor, so no integral is needed to rank them.
+            worst = int(np.argmax(basis_weights[:, 0]))
+        else:
+            risks = [(metrics.individual_risk, metrics.collapse_rate) for metrics in self.integrate_each_year()]
+            worst = risks.index(max(risks))
+        return replace(self, years=timeline.years[worst : worst + 1])
+
+    def over_period(self) -> "Case":
+        """Return the case over its whole period, with the summed hazard of Eq. (1.25).
+
+        Nobody can die twice in the period, so its individual risk is a probability even where the annual one is a rate.
+        """
+        timeline = self.timeline
+        if timeline is None or len(timeline.years) == 1:
+            return self
+        variants = tuple(variant._replace(item=variant.item.by_largest_motion()) for variant in self.variants)
+        return Case(self.scenario, self.structure.by_largest_motion(), variants, timeline.years)
+
+    def integrate_each_year(self) -> list[RiskMetrics[float]]:
+        """Return the integrated risk metrics of each year of the period.
+
+        The hazard is integrated for only a few basis years. The hazard curve of every year is a weighted sum of theirs.
+        """
+        timeline = self.timeline
+        assert timeline is not None
+        _, basis_weights = timeline.basis
+        imts = {None, *(part.imt for variant, _ in self.buildings for part in variant.structure.parts)}
+        basis_curves = {
+            imt: _integrate_basis_years(timeless_model(self.scenario, imt), timeline, self.site, self._refinement)
+            for imt in imts
+        }
+        metrics_by_year = []
+        for weights in basis_weights:
+            curves = {
+                imt: RateCurve.trimmed(ln_levels, weights @ rates) for imt, (ln_levels, rates) in basis_curves.items()
+            }
+            metrics_by_year.append(self._integrate_under(curves.__getitem__))
+        return metrics_by_year
 
 
-def _risks_of_parts(structure: Structure, curve_in: CurveOfMeasure) -> dict[str, float]:
-    return {part.name: integrate_risk(curve_in(part.imt), part.structure).individual_risk for part in structure.parts}
+def _integrate_parts(structure: Structure, hazard_curve_in: CurveOfMeasure) -> dict[str, float]:
+    """Return the individual risk from each part, such as a chimney, under the hazard in its own intensity measure."""
+    return {
+        part.name: integrate_risk(hazard_curve_in(part.imt), part.structure).individual_risk for part in structure.parts
+    }
 
 
 @lru_cache(maxsize=8)
-def _basis_rates(model: HazardModel, timeline: Timeline, site: Site | None, refinement: int) -> tuple[Floats, Floats]:
-    """ln(levels), and a row of rates for each year of the timeline's basis. `model` is that of no year."""
-    models = (during(model, timeline.of(range(year, year + 1))) for year in timeline.basis[0])
-    curves = [refined_hazard(each, site, refinement, False).curve for each in models]
+def _integrate_basis_years(
+    model: HazardModel, timeline: Timeline, site: Site | None, refinement: int
+) -> tuple[Floats, Floats]:
+    """Return ln(levels), and their rates of exceedance in the timeline's basis years: shape (basis years, levels).
+
+    `model` is the hazard before any year is chosen.
+    """
+    basis_years, _ = timeline.basis
+    curves = []
+    for year in basis_years:
+        model_of_year = during(model, timeline.of(range(year, year + 1)))
+        curves.append(refined_hazard(model_of_year, site, refinement, False).curve)
     ln_levels = np.unique(np.concatenate([curve.ln_levels for curve in curves]))
     return ln_levels, np.array([curve.rate(ln_levels) for curve in curves])
 
 
 def curve_of(scenario: Scenario) -> RateCurve:
+    """Return the mean hazard curve at the scenario's site, with the standard steps. Of a period, the first year's."""
     site = site_of(scenario)
     with located(key="hazard"):
         return site_hazard(model_of(scenario), site).curve
@@ -193,18 +257,27 @@ def design_action_of(scenario: Scenario) -> DesignAction:
 
 
 def case_of(scenario: Scenario, building: Building | None = None, *, designed_on: DesignAction | None = None) -> Case:
-    """The scenario's own building, designed on its own hazard, unless another of either is given."""
+    """Return the case of the scenario's building, or of another `building`, in the worst year of any period.
+
+    A building that is given by a design rule gets its capacity here, and keeps it from then on. It is designed for the
+    scenario's own hazard, unless `designed_on` gives another action.
+    """
     if not isinstance(scenario, Scenario):
         raise TypeError(f"expected a Scenario, got {type(scenario).__name__}; use mcrisk.load() for a file or a name")
-    if building is None and (variants := buildings_on(scenario.logic_tree or (), scenario.building)):
-        structures = [(case_of(scenario, own, designed_on=designed_on).structure, *on) for own, *on in variants]
-        return Case.of_variants(scenario, list(map(OnBranch._make, structures))).in_worst_year()
-    action, building, hazard = design_action_of(scenario), building or scenario.building, scenario.hazard
+    if building is None:
+        variants = [
+            OnBranch(case_of(scenario, variant, designed_on=designed_on).structure, path, weight)
+            for variant, path, weight in buildings_on(scenario.logic_tree or (), scenario.building)
+        ]
+        if variants:
+            return Case.from_variants(scenario, variants).in_worst_year()
+        building = scenario.building
+    scenario_action = design_action_of(scenario)
     if building is None:
         raise InputError("is missing; give at least its median and dispersion", "building")
     if building.typology is not None:
-        return Case(
-            scenario, typologies_of(hazard)[building.typology].typology(hazard, building.typology)
-        ).in_worst_year()
+        gmpe = typologies_of(scenario.hazard)[building.typology]
+        return Case(scenario, gmpe.typology(scenario.hazard, building.typology)).in_worst_year()
     with located(key="building"):
-        return Case(scenario, structure_of(building, partial(solve_median, designed_on or action))).in_worst_year()
+        structure = structure_of(building, partial(solve_median, designed_on or scenario_action))
+        return Case(scenario, structure).in_worst_year()

@@ -50,7 +50,7 @@ def test_the_estimated_error_bounds_the_true_one(margin):
 
 
 def test_an_integral_that_cannot_be_refined_says_so_beside_its_result(monkeypatch):
-    monkeypatch.setattr(convergence, "_MOST_NODES", 0)
+    monkeypatch.setattr(convergence, "_MAX_NODES", 0)
     result, exact = near_the_largest_motion(0.02)
     assert 0.02 < abs(result.collapse_rate / exact - 1) < result.integration_error
     assert "may be off by" in summarise_reservations(result.notices)[0]
