@@ -1,4 +1,4 @@
-"""The risk over a period of years, and in each of them."""
+"""The risk over a period of years, Eqs. (1.25) and (1.26), and in each of its years."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,20 +6,26 @@ from dataclasses import dataclass, replace
 from scipy.special import ndtri
 
 from mcrisk.assessment.case import Case
-from mcrisk.assessment.comparison import disagreement
+from mcrisk.assessment.comparison import attach_analytic_values, disagreement
 from mcrisk.assessment.notices.building import add_formula_error
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.building.risk_metrics import RiskMetrics
+from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name
+from mcrisk.core.notices import Notice
 from mcrisk.core.run_context import RunContext
-from mcrisk.simulation.estimate import Estimate, beside
+from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import derived_seeds
 
 OF_PERIOD = ("collapse_probability", "individual_risk")
+"""The risk metrics that are reported for a whole period."""
 
 
 @dataclass(frozen=True)
 class YearRisk:
-    """By integration, for a building that stands at the year's start and of whose past nothing is known."""
+    """The integrated risk in one year of a period.
+
+    It holds for a building that stands at the start of the year. Its survival of the earlier years is not taken as
+    evidence of its capacity.
+    """
 
     year: int
     collapse_probability: float
@@ -28,9 +34,10 @@ class YearRisk:
 
 @dataclass(frozen=True)
 class PeriodRisk:
-    """Over so many `years`, with the capacity drawn once. `beta` is that of collapse in them.
+    """The risk over a number of `years` from the year `start`. The capacity is drawn once for the whole period.
 
-    `meets_from` is the first year from which every year meets the target, or None if the last does not.
+    `beta` is the reliability index of collapse in the period. `worst_year` has the highest individual risk.
+    `meets_from` is the first year from which every year meets the target, or None if the last year does not.
     """
 
     start: int
@@ -44,38 +51,64 @@ class PeriodRisk:
 
 
 def integrate_period(case: Case) -> PeriodRisk | None:
-    if (timeline := case.timeline) is None:
+    """Return the integrated risk over the scenario's period, or None if it has no period."""
+    if case.timeline is None:
         return None
-    whole, years = case.over_period().integrate(), timeline.years
-    rows = [
-        YearRisk(year, own.collapse_probability, own.individual_risk)
-        for year, own in zip(years, case.integrate_each_year(), strict=True)
+    years = case.timeline.years
+    period_metrics = case.over_period().integrate()
+    by_year = [
+        YearRisk(year, metrics.collapse_probability, metrics.individual_risk)
+        for year, metrics in zip(years, case.integrate_each_year(), strict=True)
     ]
-    meets_from = first_year_meeting(years, [row.individual_risk > case.scenario.target for row in rows])
-    figures = whole.collapse_probability, whole.individual_risk, float(-ndtri(whole.collapse_probability))
-    return PeriodRisk(years[0], len(years), *figures, (case.years or years)[0], meets_from, rows)
+    exceeds_target = [year_risk.individual_risk > case.scenario.target for year_risk in by_year]
+    return PeriodRisk(
+        start=years[0],
+        years=len(years),
+        collapse_probability=period_metrics.collapse_probability,
+        individual_risk=period_metrics.individual_risk,
+        beta=float(-ndtri(period_metrics.collapse_probability)),  # Eq. (1.26)
+        worst_year=(case.years or years)[0],
+        meets_from=first_year_meeting(years, exceeds_target),
+        by_year=by_year,
+    )
 
 
 def first_year_meeting(years: range, failing: Sequence[float]) -> int | None:
-    first = max((year for year, fails in zip(years, failing, strict=True) if fails), default=years[0] - 1) + 1
-    return first if first in years else None
+    """Return the first year from which no year fails the target, or None if the last year fails it.
+
+    `failing` has a value for each year, which is not zero if the target is not met in that year.
+    """
+    failing_years = [year for year, fails in zip(years, failing, strict=True) if fails]
+    first_year = failing_years[-1] + 1 if failing_years else years[0]
+    return first_year if first_year in years else None
 
 
 def simulate_period(
     case: Case, annual: RiskMetrics[Estimate], plan: Plan, context: RunContext
-) -> tuple[PeriodRisk | None, list[str]]:
-    """With an alarm if it disagrees with integration. `direct` spends its years on whole periods."""
-    if (period := integrate_period(case)) is None:
+) -> tuple[PeriodRisk | None, list[Notice]]:
+    """Return the simulated risk over the scenario's period, if it has one, and a notice if integration disagrees.
+
+    The period is simulated as one long year, independently of the `annual` estimates. Those serve instead if the
+    period has only one year.
+    """
+    period = integrate_period(case)
+    if period is None:
         return None, []
-    own = replace(
-        plan, years=plan.years and max(plan.years // period.years, 1), seed=derived_seeds(plan.seed, 1, part=1)[0]
-    )
-    whole, sampled = case.over_period(), annual
+    period_case = case.over_period()
+    simulated = annual
     if period.years > 1:
-        sampled = sample(whole, own, context).figures
-    sampled = add_formula_error(sampled, whole)
-    values = {name: beside(getattr(sampled, name), getattr(period, name)) for name in OF_PERIOD}
-    named = {f"period.{name}": value for name, value in values.items()}
-    errors = {f"period.{name}": error for name, error in whole.integration_errors.items()}
-    alarms = disagreement(named, errors, counted=plan.method == "direct")
-    return replace(period, **values), alarms  # type: ignore[arg-type]
+        # The method "direct" spends its years on whole periods.
+        repetitions = None if plan.years is None else max(plan.years // period.years, 1)
+        period_plan = replace(plan, years=repetitions, seed=derived_seeds(plan.seed, 1, part=1)[0])
+        simulated = sample(period_case, period_plan, context).figures
+    simulated = add_formula_error(simulated, period_case)
+    estimates = attach_analytic_values(simulated, period_case.integrate())
+    disagreements = disagreement(
+        {f"period.{name}": metrics_by_name(estimates)[name] for name in OF_PERIOD},
+        {f"period.{name}": period_case.integration_errors[name] for name in OF_PERIOD},
+        counted=plan.method == "direct",
+    )
+    period = replace(
+        period, collapse_probability=estimates.collapse_probability, individual_risk=estimates.individual_risk
+    )
+    return period, disagreements

@@ -1,12 +1,18 @@
-"""How a case is simulated."""
+"""The simulation of a case: which sampler runs, for how long, and how its independent samples are added.
+
+1. Each variant of the building is simulated separately, and the estimates are averaged (`_sample_variants`).
+2. One building is simulated by importance sampling or year by year (`_sample_building`). The samplers themselves are
+   in `mcrisk.simulation`.
+3. A part that responds to another intensity measure gets a sample of its own, and its risk is added (`_add_part`).
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import reduce
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,8 +22,9 @@ from mcrisk.building.structure import Part
 from mcrisk.core.errors import InputError, unknown
 from mcrisk.core.result import frame
 from mcrisk.core.run_context import SERIAL, RunContext
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.simulation.earthquakes.population import Pool, pool_of
+from mcrisk.simulation.earthquakes.population import pool_of
 from mcrisk.simulation.estimate import Estimate, Sampled, added, relative_error, times
 from mcrisk.simulation.importance.sampler import sample_risk
 from mcrisk.simulation.streams import DEFAULT_PRECISION, DEFAULT_SEED, Streams, check_precision, derived_seeds
@@ -26,13 +33,18 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 DEFAULT_YEARS = 10**8
-MOST_YEARS = 10**13
-_MOST_YEARS_FOR_PRECISION = 10**12
+MAX_YEARS = 10**13
+_MAX_YEARS_FOR_PRECISION = 10**12  # where only a precision is asked for
+_COARSEST_PRECISION = 0.5  # of a sample that adds little to the result
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`direct` stops at `years` or at `precision`, whichever comes first."""
+    """The options of a simulation. `precision` is the relative standard error of the individual risk.
+
+    The method "importance" stops at `precision`, and has no `years`. The method "direct" stops at `years` or at
+    `precision`, whichever comes first.
+    """
 
     method: str = "importance"
     precision: float | None = DEFAULT_PRECISION
@@ -41,19 +53,22 @@ class Plan:
 
     @classmethod
     def of(cls, method: str | None, precision: float | None, years: float | None, seed: int) -> Plan:
+        """Check a user's options, and return the plan with a default for each that is not given."""
         method = method or ("importance" if years is None else "direct")
         if method not in ("importance", "direct"):
             raise InputError(unknown("method", method, ["importance", "direct"]), "method")
-        Streams(seed)
+        Streams(seed)  # refuses an invalid seed before any work is done
         if precision is not None:
             check_precision(precision)
-        if years is not None and method == "importance":
-            raise InputError("goes with method 'direct'; importance sampling stops at a precision", "years")
-        if years is not None and not (1 <= years <= MOST_YEARS and years == math.floor(years)):
-            raise InputError(f"must be a whole number from 1 to {MOST_YEARS:.0e}, got {years:g}", "years")
         if method == "importance":
+            if years is not None:
+                raise InputError("goes with method 'direct'; importance sampling stops at a precision", "years")
             return cls(method, precision or DEFAULT_PRECISION, None, seed)
-        return cls(method, precision, int(years or (_MOST_YEARS_FOR_PRECISION if precision else DEFAULT_YEARS)), seed)
+        if years is None:
+            years = _MAX_YEARS_FOR_PRECISION if precision else DEFAULT_YEARS
+        elif not (1 <= years <= MAX_YEARS and years == math.floor(years)):
+            raise InputError(f"must be a whole number from 1 to {MAX_YEARS:.0e}, got {years:g}", "years")
+        return cls(method, precision, int(years), seed)
 
 
 def sample(
@@ -62,81 +77,116 @@ def sample(
     context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
 ) -> Sampled:
+    """Return the simulated risk metrics of a case. `on_collapses` receives the collapses of the method "direct"."""
     if case.variants:
-        return _over_variants(case, plan, context, on_collapses)
-    pool, streams = pool_of(case.hazard_of(), case.site), Streams(plan.seed)
+        return _sample_variants(case, plan, context, on_collapses)
+    sampled = _sample_building(case, plan, context, on_collapses)
+    for stream_number, part in enumerate(case.structure.parts, 1):
+        streams = Streams(plan.seed, stream_number)
+        sampled = _add_part(sampled, case, part, streams, plan, context.without_progress())
+    return sampled
+
+
+def _sample_variants(
+    case: Case, plan: Plan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
+) -> Sampled:
+    """Simulate each variant of the building independently, and return their weighted mean: Eq. (1.24)."""
+    variants = case.buildings
+    variant_plans = _divide_plan(plan, variants)
+    weighted_estimates = []  # for each variant, a list with each metric
+    total_size = 0
+    for number, ((variant, weight), variant_plan) in enumerate(zip(variants, variant_plans, strict=True), 1):
+        # The years of a variant are numbered on from those of the variants before it.
+        on_variant_collapses = partial(_pass_on_later, on_collapses, total_size) if on_collapses else None
+        sampled = sample(variant, variant_plan, context.without_progress(), on_variant_collapses)
+        weighted_estimates.append([times(estimate, weight) for estimate in metrics_by_name(sampled.figures).values()])
+        total_size += sampled.size
+        context.report(number / len(variants))
+    means = [reduce(added, of_one_metric) for of_one_metric in zip(*weighted_estimates, strict=True)]
+    metrics = metrics_from_values(means, [state.name for state in case.structure.states])
+    return Sampled(metrics, {total_size: metrics.individual_risk})
+
+
+def _divide_plan(plan: Plan, variants: list[tuple[Case, float]]) -> list[Plan]:
+    """Return a plan for each variant, with a seed of its own.
+
+    The years are divided in proportion to the weights. The precision of a variant is that of the plan, divided by the
+    square root of the variant's share of the integrated risk. The mean then has the precision of the plan.
+    """
+    weights = np.array([weight for _, weight in variants])
+    risks = np.array([variant.integrate().individual_risk for variant, _ in variants])
+    weighted_risks = risks * weights + 1e-300
+    # The cumulative years are rounded, so that the rounding errors do not add up.
+    cumulative_years = np.round(np.r_[0, np.cumsum(weights)] * (plan.years or 0))
+    years_by_variant = np.diff(cumulative_years).clip(1).astype(int).tolist()
+    seeds = derived_seeds(plan.seed, len(variants), part=0)
+    plans = []
+    for weighted_risk, years, seed in zip(weighted_risks, years_by_variant, seeds, strict=True):
+        precision = None
+        if plan.precision is not None:
+            precision = min(plan.precision * math.sqrt(weighted_risks.sum() / weighted_risk), _COARSEST_PRECISION)
+        plans.append(Plan(plan.method, precision, None if plan.years is None else years, seed))
+    return plans
+
+
+def _pass_on_later(on_collapses: Callable[[DataFrame], None], earlier_years: int, collapses: DataFrame) -> None:
+    """Pass on a table of collapses, with its years counted from the end of the earlier ones."""
+    on_collapses(collapses.assign(year=collapses["year"] + earlier_years))
+
+
+def _sample_building(
+    case: Case, plan: Plan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
+) -> Sampled:
+    """Simulate one variant of the building with its falling objects, but without its parts."""
+    model = case.hazard_of()
+    earthquakes = pool_of(model, case.site)
+    streams = Streams(plan.seed)
     if plan.years is None:
         if on_collapses:
             raise InputError("goes with method 'direct', which alone draws whole years", "on_collapses")
-        main = sample_risk(pool, case.structure, streams, plan.precision or 0, relative_error, context)
-    else:
-        from mcrisk.simulation.direct.sampler import sample_years
+        return sample_risk(earthquakes, case.structure, streams, plan.precision or 0, relative_error, context)
 
-        hazard = case.hazard_of()
-        rupture_sets = hazard.ruptures if isinstance(hazard, SourceHazard) else ()
-        sources = np.array([*(each.source for each in rupture_sets), ""])
+    from mcrisk.simulation.direct.sampler import sample_years
 
-        def sink(columns: dict[str, Any]) -> None:
-            assert on_collapses is not None
-            on_collapses(frame({**columns, "zone": sources[columns["zone"]]}))
-
-        arguments = plan.years, plan.precision, context, sink if on_collapses else None
-        main = sample_years(pool, case.structure, streams, *arguments)
-    for number, part in enumerate(case.structure.parts, 1):
-        main = _with_part(
-            main,
-            part,
-            pool_of(case.hazard_of(part), case.site),
-            Streams(plan.seed, number),
-            plan,
-            context.without_progress(),
-        )
-    return main
+    on_columns = _name_sources_for(on_collapses, model) if on_collapses else None
+    return sample_years(earthquakes, case.structure, streams, plan.years, plan.precision, context, on_columns)
 
 
-def _over_variants(
-    case: Case,
-    plan: Plan,
-    context: RunContext,
-    on_collapses: Callable[[DataFrame], None] | None,
-) -> Sampled:
-    """Each variant of the building apart: for its share of the years, or to the precision that its risk calls for."""
-    cases, weights = zip(*case.buildings, strict=True)
-    risks = np.array([own.integrate().individual_risk for own in cases]) * weights + 1e-300
-    seeds = derived_seeds(plan.seed, len(cases), part=0)
-    years = np.diff(np.round(np.r_[0, np.cumsum(weights)] * (plan.years or 0))).clip(1).astype(int).tolist()
-    rows, size = [], 0
+def _name_sources_for(
+    on_collapses: Callable[[DataFrame], None], model: HazardModel
+) -> Callable[[Mapping[str, object]], None]:
+    """Return a function that passes on the sampler's columns as a table, with the name of each collapse's source."""
+    rupture_sets = model.ruptures if isinstance(model, SourceHazard) else ()
+    # A hazard curve has no sources, so its collapses get the empty name at the end.
+    source_names = np.array([*(rupture_set.source for rupture_set in rupture_sets), ""])
 
-    def later(collapses: DataFrame) -> None:
-        assert on_collapses is not None
-        on_collapses(collapses.assign(year=collapses["year"] + size))
+    def pass_on(columns: Mapping[str, object]) -> None:
+        on_collapses(frame({**columns, "zone": source_names[np.asarray(columns["zone"])]}))
 
-    for i, own in enumerate(cases):
-        precision = plan.precision and min(plan.precision * math.sqrt(risks.sum() / risks[i]), 0.5)
-        part = Plan(plan.method, precision, plan.years and years[i], seeds[i])
-        sampled = sample(own, part, context.without_progress(), later if on_collapses else None)
-        rows.append([times(value, weights[i]) for value in metrics_by_name(sampled.figures).values()])
-        size += sampled.size
-        context.report((i + 1) / len(cases))
-    values = [reduce(added, column) for column in zip(*rows, strict=True)]
-    figures = metrics_from_values(values, [state.name for state in case.structure.states])
-    return Sampled(figures, {size: figures.individual_risk})
+    return pass_on
 
 
-def _with_part(main: Sampled, part: Part, pool: Pool, streams: Streams, plan: Plan, context: RunContext) -> Sampled:
-    figures = main.figures
+def _add_part(sampled: Sampled, case: Case, part: Part, streams: Streams, plan: Plan, context: RunContext) -> Sampled:
+    """Simulate a part under the hazard in its own intensity measure, and add its risk to the `sampled` metrics."""
+    earthquakes = pool_of(case.hazard_of(part), case.site)
+    risk_so_far = sampled.figures.individual_risk
 
-    def error_of_sum(extra: Estimate) -> float:
-        return relative_error(added(figures.individual_risk, extra))
+    def error_of_sum(part_risk: Estimate) -> float:
+        return relative_error(added(risk_so_far, part_risk))
 
     if plan.years is None:
-        precision = max(plan.precision or 0, min(relative_error(figures.individual_risk), 0.5))
-        sampled = sample_risk(pool, part.structure, streams, precision, error_of_sum, context)
+        # If the building's sample fell short of the precision, more samples of the part cannot make up for that.
+        precision = max(plan.precision or 0, min(relative_error(risk_so_far), _COARSEST_PRECISION))
+        part_sample = sample_risk(earthquakes, part.structure, streams, precision, error_of_sum, context)
     else:
         from mcrisk.simulation.direct.sampler import sample_years
 
-        sampled = sample_years(pool, part.structure, streams, main.size, None, context)
-    extra = sampled.figures.individual_risk
-    with_part = {m.name: added(getattr(figures, m.name), extra) for m in METRICS if m.includes_falling_objects}
-    figures = replace(figures, **with_part)  # type: ignore[arg-type]
-    return Sampled(figures, {size: added(risk, extra) for size, risk in main.trace.items()})
+        part_sample = sample_years(earthquakes, part.structure, streams, sampled.size, None, context)
+    part_risk = part_sample.figures.individual_risk
+
+    estimates = metrics_by_name(sampled.figures)
+    for metric in METRICS:
+        if metric.includes_falling_objects:
+            estimates[metric.name] = added(estimates[metric.name], part_risk)
+    metrics = metrics_from_values(list(estimates.values()), list(sampled.figures.states))
+    return Sampled(metrics, {size: added(risk, part_risk) for size, risk in sampled.trace.items()})
