@@ -1,14 +1,11 @@
-"""The risk on each branch of the logic tree, and of a ground-motion model's own."""
+"""The risk on each branch of the scenario's logic tree, and on each branch of a GMPE's own tree."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from mcrisk.assessment.case import Case, case_of
-from mcrisk.assessment.fractiles import RiskTree
+from mcrisk.assessment.risk_tree import RiskTree
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, COLLAPSE_RATE, INDIVIDUAL_RISK
-from mcrisk.building.risk_metrics import (
-    row_of,
-)
+from mcrisk.building.risk_metrics import row_of
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
@@ -19,13 +16,14 @@ from mcrisk.scenario.scenario import vary
 
 @dataclass(frozen=True)
 class BranchRisk:
-    """Integrated with one branch set held at one branch, and the others averaged.
+    """The integrated risk with one branch set held at one branch, and the other sets averaged.
 
-    `weight` is None in a ground-motion model's own tree, where it may depend on the earthquake.
+    `branch` is the value of the branch, or the name of its model. `weight` is None in a GMPE's own tree, where it may
+    depend on the earthquake.
     """
 
     branch_set: str
-    branch: Any
+    branch: object
     collapse_rate: float
     individual_risk: float
     collapse_probability: float
@@ -33,28 +31,59 @@ class BranchRisk:
 
 
 def integrate_branch_risks(case: Case) -> list[BranchRisk]:
-    """A building that is designed to the mean hazard keeps its capacity on every branch."""
-    tree, scenario, risks = RiskTree(case), case.scenario, []
-    shown = [row_of(COLLAPSE_RATE), row_of(INDIVIDUAL_RISK), row_of(COLLAPSE_PROBABILITY)]
-    for each, rows in zip(tree.sets, tree.on_branches() if tree.sets else (), strict=True):
-        for value, weight, (rate, risk, chance) in zip(each.values, each.weights, rows[:, shown].tolist(), strict=True):
-            risks += [BranchRisk(each.name, _label(value), rate, risk, chance, weight)] if weight else []
-    typology = bool(scenario.building and scenario.building.typology)
-    for own in (own for gmpe in gmpes_of(scenario.hazard) for own in gmpe.branch_sets(typology=typology)):
-        for value in own.values:
-            found = case_of(vary(scenario, {own.key: value}), designed_on=case.design_action).integrate()
-            risks.append(
-                BranchRisk(own.name, value, found.collapse_rate, found.individual_risk, found.collapse_probability)
-            )
-    if not risks:
+    """Return the risk on every branch. The building is designed for the mean hazard, and not again for each branch."""
+    branch_risks = [*_integrate_scenario_branches(case), *_integrate_gmpe_branches(case)]
+    if not branch_risks:
         raise InputError(
             "needs a logic tree to split by: [[logic_tree]], a job's, weighted GMPEs, or that of GroningenV7",
             "branches",
         )
-    return risks
+    return branch_risks
 
 
-def _label(value: Any) -> Any:
+def _integrate_scenario_branches(case: Case) -> list[BranchRisk]:
+    """Return the risk on each branch of the scenario's logic tree that has a weight."""
+    tree = RiskTree(case)
+    branch_risks = []
+    for branch_set, branch_metrics in zip(tree.branch_sets, tree.integrate_branches(), strict=True):
+        for value, weight, metrics in zip(branch_set.values, branch_set.weights, branch_metrics.tolist(), strict=True):
+            if not weight:
+                continue
+            branch_risk = BranchRisk(
+                branch_set=branch_set.name,
+                branch=_label_branch(value),
+                collapse_rate=metrics[row_of(COLLAPSE_RATE)],
+                individual_risk=metrics[row_of(INDIVIDUAL_RISK)],
+                collapse_probability=metrics[row_of(COLLAPSE_PROBABILITY)],
+                weight=weight,
+            )
+            branch_risks.append(branch_risk)
+    return branch_risks
+
+
+def _integrate_gmpe_branches(case: Case) -> list[BranchRisk]:
+    """Return the risk on each branch of the GMPEs' own trees. Each branch is integrated as a scenario of its own."""
+    scenario = case.scenario
+    has_typology = bool(scenario.building and scenario.building.typology)
+    branch_risks = []
+    for gmpe in gmpes_of(scenario.hazard):
+        for branch_set in gmpe.branch_sets(typology=has_typology):
+            for value in branch_set.values:
+                on_branch = vary(scenario, {branch_set.key: value})
+                metrics = case_of(on_branch, designed_on=case.design_action).integrate()
+                branch_risk = BranchRisk(
+                    branch_set=branch_set.name,
+                    branch=value,
+                    collapse_rate=metrics.collapse_rate,
+                    individual_risk=metrics.individual_risk,
+                    collapse_probability=metrics.collapse_probability,
+                )
+                branch_risks.append(branch_risk)
+    return branch_risks
+
+
+def _label_branch(value: object) -> object:
+    """Return the value of a branch as JSON can hold it. A model is represented by its name."""
     if isinstance(value, Gmpe | SourceModel):
         return value.name
     return gmpe_name(value) if callable(value) else plain(value)

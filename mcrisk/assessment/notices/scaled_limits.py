@@ -4,23 +4,26 @@ import numpy as np
 
 from mcrisk.building.fragility import Limited
 from mcrisk.building.structure import Structure
-from mcrisk.core.notices import Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 
-_KEYS = ("no_damage_limit", "min_level", "max_level")
-_UNCHANGED = 1e-3  # in ln(factor)
+_LEAST_LN_FACTOR = 1e-3  # a curve that is scaled by less counts as unchanged
 
 
-def check_scaled_limits(structure: Structure) -> list[str]:
+def check_scaled_limits(structure: Structure) -> list[Notice]:
     """Return a reservation for each curve whose limits are no longer those of the scenario."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     for curve in structure.given_curves:
-        if not isinstance(curve, Limited) or abs(curve.ln_factor) < _UNCHANGED:
+        if not isinstance(curve, Limited) or abs(curve.ln_factor) < _LEAST_LN_FACTOR:
             continue
-        limits = zip(_KEYS, (curve.no_damage, curve.lowest, curve.highest), strict=True)
-        values = ", ".join(f"{key} = {np.exp(limit):.4g} g" for key, limit in limits if np.isfinite(limit))
+        ln_limits = {"no_damage_limit": curve.no_damage, "min_level": curve.lowest, "max_level": curve.highest}
+        limits = [f"{key} = {np.exp(ln_limit):.4g} g" for key, ln_limit in ln_limits.items() if np.isfinite(ln_limit)]
+        if not limits:
+            continue
         text = (
-            f"The whole fragility curve is scaled by {np.exp(curve.ln_factor):.4g}, and so are its limits: {values}. "
-            "The result does not hold for a building that has the new median but keeps the old limits."
+            f"The whole fragility curve is scaled by {np.exp(curve.ln_factor):.4g}, and so are its limits: "
+            f"{', '.join(limits)}. The result does not hold for a building that has the new median but keeps the old "
+            "limits."
         )
-        notices += [Reservation(text, "The limits of the fragility curve are scaled with it.")] if values else []
+        summary = "The limits of the fragility curve are scaled with it."
+        notices.append(Reservation(text, summary, kind=NoticeKind.ASSUMPTION, key="building"))
     return notices
