@@ -1,9 +1,13 @@
-"""The hazard at one site: curve, levels at return periods, spectrum and disaggregation."""
+"""Probabilistic seismic hazard analysis (PSHA) at one site.
+
+Every hazard has a hazard curve and levels at return periods, which `hazard_curve` computes. Only a hazard from sources
+also has spectra, a disaggregation and fractiles, which `_analyse_sources` adds.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -15,15 +19,18 @@ from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.convergence import integrate_exceedance_rates
 from mcrisk.assessment.fractiles import compute_hazard_fractiles
 from mcrisk.assessment.notices.hazard import check_convergence, hazard_cautions, range_cautions
-from mcrisk.assessment.spectra import build_models_by_period, conditional_on
+from mcrisk.assessment.spectra import NO_CONDITIONAL_SPECTRUM, build_models_by_period, conditional_on
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.errors import InputError
-from mcrisk.core.result import Result
+from mcrisk.core.notices import Notice, NoticeKind
+from mcrisk.core.result import Columns, Result, Rows, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import period_of
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import points
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
+from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import (
@@ -32,7 +39,6 @@ from mcrisk.scenario.scenario import (
     model_of,
     period_notices,
     site_of,
-    sources_of,
     unused_features,
     unused_sections,
 )
@@ -41,23 +47,32 @@ from mcrisk.simulation.estimate import Estimate, beside, estimate_columns
 from mcrisk.simulation.importance.sampler import sample_rates
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams, check_precision
 
-RETURN_PERIODS = (475.0, 2475.0)
-_PERIODS = (0.0, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0)
+RETURN_PERIODS = (475.0, 2475.0)  # years; the default
+_DEFAULT_PERIODS = (0.0, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0)  # seconds; of a spectrum
 
 
 @dataclass(frozen=True)
 class Ordinate:
-    """One period of the uniform hazard spectrum: the level in g at each return period."""
+    """One spectral period of the uniform hazard spectrum, in seconds, with the level in g at each return period."""
 
     period: float
     levels: list[float | None]
 
 
+class HazardFractiles(TypedDict):
+    """The fractiles over the logic tree of a `HazardCurve`'s rates and return levels, by their share."""
+
+    rates: dict[str, list[float]]
+    return_levels: dict[str, list[float | None]]
+
+
 @dataclass(frozen=True, kw_only=True)
 class HazardCurve(Result):
-    """`rates` of exceedance a year at `levels` in g, and `return_levels` in g at `return_periods` in years.
+    """The hazard at one site, simulated and integrated.
 
-    With a logic tree they are its mean, and `fractiles` has each of the two by share.
+    `rates` are the annual rates of exceedance of the `levels`, in g. `return_levels` are the levels, in g, at the
+    `return_periods`, in years, or None where no ground motion is that frequent. With a logic tree these are its mean,
+    and `fractiles` has each of the two by share.
     """
 
     scenario: Scenario
@@ -71,32 +86,48 @@ class HazardCurve(Result):
     spectrum: list[Ordinate]
     disaggregation: Disaggregation | None
     collapse_disaggregation: Disaggregation | None
-    fractiles: dict[str, dict[str, list[Any]]] | None = None
+    fractiles: HazardFractiles | None = None
     conditional_spectra: list[ConditionalSpectrum] | None = None
     _curve: RateCurve = field(repr=False)
 
-    def _tables(self) -> dict[str, Any]:
-        years = self.return_periods
-        tables = {
-            "hazard": [
-                {"level (g)": level} | estimate_columns(rate, "rate")
-                for level, rate in zip(self.levels, self.rates, strict=True)
-            ],
-            "return_periods": {"return_period": years, "level (g)": self.return_levels},
-            "spectrum": [
-                {"period": ordinate.period} | {f"level_{t:g}": x for t, x in zip(years, ordinate.levels, strict=True)}
+    def _tables(self) -> Tables:
+        tables: dict[str, Rows | Columns] = {}
+        tables["hazard"] = [
+            {"level (g)": level, **estimate_columns(rate, "rate")}
+            for level, rate in zip(self.levels, self.rates, strict=True)
+        ]
+        tables["return_periods"] = {"return_period": self.return_periods, "level (g)": self.return_levels}
+        if self.spectrum:
+            headings = [f"level_{years:g}" for years in self.return_periods]
+            tables["spectrum"] = [
+                {"period": ordinate.period, **dict(zip(headings, ordinate.levels, strict=True))}
                 for ordinate in self.spectrum
-            ],
-        }
+            ]
         if self.fractiles:
             tables["fractiles"] = {"level (g)": self.levels, **self.fractiles["rates"]}
-        tables["conditional_spectra"] = [
-            {"return_period": each.return_period, "period": period, "median (g)": median, "dispersion": dispersion}
-            for each in self.conditional_spectra or ()
-            for period, median, dispersion in zip(each.periods, each.median, each.dispersion, strict=True)
-        ]
-        split = {name: getattr(self, name) for name in ("disaggregation", "collapse_disaggregation")}
-        return {name: rows for name, rows in tables.items() if rows} | {k: v._cells for k, v in split.items() if v}
+        if self.conditional_spectra:
+            tables["conditional_spectra"] = [
+                {"return_period": spectrum.return_period, "period": period, "median (g)": median, "dispersion": sigma}
+                for spectrum in self.conditional_spectra
+                for period, median, sigma in zip(spectrum.periods, spectrum.median, spectrum.dispersion, strict=True)
+            ]
+        if self.disaggregation:
+            tables["disaggregation"] = self.disaggregation._cells
+        if self.collapse_disaggregation:
+            tables["collapse_disaggregation"] = self.collapse_disaggregation._cells
+        return tables
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SourceResults:
+    """The results that need earthquakes. The defaults are those of a given hazard curve, which has none."""
+
+    notices: Sequence[str]
+    spectrum: list[Ordinate] = field(default_factory=list)
+    conditional_spectra: list[ConditionalSpectrum] | None = None
+    disaggregation: Disaggregation | None = None
+    collapse_disaggregation: Disaggregation | None = None
+    fractiles: HazardFractiles | None = None
 
 
 def hazard_curve(
@@ -111,82 +142,181 @@ def hazard_curve(
     seed: int = DEFAULT_SEED,
     context: RunContext = SERIAL,
 ) -> HazardCurve:
-    """The curve by integration and by simulation, with the spectrum at `periods` in seconds (0 for PGA).
+    """Return the hazard curve of Eq. (1.6) by integration and by simulation, with its spectra and disaggregation.
 
-    Disaggregation is of the level `disaggregate_at` in g (default: that of the last return period), and of the
-    building's collapse rate. `conditional` adds the spectra given the motion of each return period.
-    The default `return_periods` are those of an OpenQuake job's `poes`, or else 475 and 2,475 years.
+    The uniform hazard spectrum is at `periods` in seconds (0 for PGA). Disaggregation is of the level
+    `disaggregate_at` in g (default: that of the last return period), and of the building's collapse rate.
+    `conditional` adds the conditional spectrum given the level of each return period. The default `return_periods` are
+    those of an OpenQuake job's `poes`, or else 475 and 2,475 years.
     """
     check_precision(precision)
-    curve, site, hazard = curve_of(scenario), site_of(scenario), model_of(scenario)
-    levels = checked(levels, "levels") if levels is not None else _default_levels(scenario, curve)
-    years = choose_return_periods(scenario, return_periods)
-    if site is None and (periods is not None or disaggregate_at is not None):
-        raise InputError("a spectrum and a disaggregation need zones; a curve does not tell its earthquakes", "hazard")
-    return_levels = levels_at(curve, years)
-    level = return_levels[-1] if disaggregate_at is None else checked([disaggregate_at], "disaggregate_at")[0]
-    spectrum = _spectrum(scenario, periods, years) if site else []
-    reached = {t: x for t, x in zip(years, return_levels, strict=True) if x}
-    spectra = conditional_on(scenario, reached, periods, _PERIODS) if conditional and reached else None
-    simulated = sample_rates(pool_of(hazard, site), np.array(levels), Streams(seed), precision, context)
-    integrated, errors = integrate_exceedance_rates(hazard, site, np.log(levels))
-    rates = [beside(rate, analytic) for rate, analytic in zip(simulated, integrated, strict=True)]
-    named = {f"the rate at {x:g} g": rate for x, rate in zip(levels, rates, strict=True)}
-    alarms = disagreement(named, dict(zip(named, errors.tolist(), strict=True)))
-    notices = alarms + hazard_cautions(scenario) + _extrapolations(scenario, years, return_levels)
-    notices += check_convergence(float(errors.max()))
-    for x in dict.fromkeys(filter(None, [*return_levels, level])):
-        notices += range_cautions(scenario, Lognormal(math.log(x), 0), f"the rate at {x:.3g} g")
-    notices += period_notices(scenario, first_year=True) + unused_sections(
-        scenario, *ONE_BUILDING if site else ["site"]
-    )
-    if site:
-        reason = "The disaggregation of the collapse rate needs only a fragility curve of global collapse."
-        notices += unused_features(
-            scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR, Feature.CONSEQUENCE_TREE
+    curve = curve_of(scenario)
+    site = site_of(scenario)
+    model = model_of(scenario)
+    chosen_levels = None if levels is None else checked(levels, "levels")
+    return_periods = choose_return_periods(scenario, return_periods)
+    return_levels = levels_at(curve, return_periods)
+
+    if isinstance(model, CurveHazard):
+        if periods is not None or disaggregate_at is not None:
+            refusal = "a spectrum and a disaggregation need zones; a curve does not tell its earthquakes"
+            raise InputError(refusal, "hazard")
+        if conditional and any(return_levels):
+            raise InputError(NO_CONDITIONAL_SPECTRUM, "hazard")
+        given_levels: list[float] = points(model.given)[0].tolist()
+        levels = chosen_levels or given_levels
+        known_range = (given_levels[0], given_levels[-1])
+        of_sources = _SourceResults(notices=unused_sections(scenario, "site"))
+    else:
+        assert site is not None
+        if disaggregate_at is not None:
+            (disaggregate_at,) = checked([disaggregate_at], "disaggregate_at")
+        levels = chosen_levels or _choose_default_levels(scenario, curve)
+        known_range = (0.0, math.inf)
+        of_sources = _analyse_sources(
+            scenario,
+            model,
+            site,
+            levels=levels,
+            return_periods=return_periods,
+            return_levels=return_levels,
+            periods=periods,
+            disaggregation_level=disaggregate_at or return_levels[-1],
+            conditional=conditional,
+            seed=seed,
         )
-    fractiles: dict[str, dict[str, list[Any]]] | None = None
-    sources = hazard if isinstance(hazard, SourceHazard) else None
-    if site and sources and sources.tree:
-        spread, on_tree = compute_hazard_fractiles(sources, site, np.log(levels), seed)
-        fractiles = {"rates": {share: own.rate(np.log(levels)).tolist() for share, own in spread.items()}}
-        fractiles["return_levels"] = {share: levels_at(own, years) for share, own in spread.items()}
-        notices += on_tree
-    has_curve = scenario.building and not scenario.building.oscillator
-    collapse = case_of(scenario).structure.collapse if site and has_curve else None
+
+    # Compute the rates of exceedance twice, and test whether they agree by Eq. (5.6).
+    simulated = sample_rates(pool_of(model, site), np.array(levels), Streams(seed), precision, context)
+    integrated, errors = integrate_exceedance_rates(model, site, np.log(levels))
+    rates = [beside(estimate, analytic) for estimate, analytic in zip(simulated, integrated, strict=True)]
+    names = [f"the rate at {level:g} g" for level in levels]
+    disagreements = disagreement(dict(zip(names, rates, strict=True)), dict(zip(names, errors.tolist(), strict=True)))
+
+    notices = [
+        *disagreements,
+        *hazard_cautions(scenario),
+        *_check_return_levels(return_periods, return_levels, known_range),
+        *check_convergence(float(errors.max())),
+        *_check_model_ranges(scenario, [*return_levels, disaggregate_at]),
+        *period_notices(scenario, first_year=True),
+        *of_sources.notices,
+    ]
     return HazardCurve(
         scenario=scenario,
         seed=seed,
         imt=scenario.hazard.imt,
         levels=levels,
         rates=rates,
-        agrees=not alarms,
-        return_periods=years,
+        agrees=not disagreements,
+        return_periods=return_periods,
         return_levels=return_levels,
-        spectrum=spectrum,
-        disaggregation=disaggregate(sources, site, level) if sources and site and level else None,
-        collapse_disaggregation=disaggregate(sources, site, collapse) if sources and site and collapse else None,
-        fractiles=fractiles,
-        conditional_spectra=spectra,
+        spectrum=of_sources.spectrum,
+        disaggregation=of_sources.disaggregation,
+        collapse_disaggregation=of_sources.collapse_disaggregation,
+        fractiles=of_sources.fractiles,
+        conditional_spectra=of_sources.conditional_spectra,
         notices=tuple(dict.fromkeys(notices)),
         _curve=curve,
     )
 
 
+def _analyse_sources(
+    scenario: Scenario,
+    model: SourceHazard,
+    site: Site,
+    *,
+    levels: list[float],
+    return_periods: list[float],
+    return_levels: list[float | None],
+    periods: Sequence[float] | None,
+    disaggregation_level: float | None,
+    conditional: bool,
+    seed: int,
+) -> _SourceResults:
+    """Return the spectra, the fractiles and the disaggregations of a hazard from sources, all by integration."""
+    spectrum = _compute_uniform_hazard_spectrum(scenario, model, site, periods, return_periods)
+    conditional_spectra = None
+    conditioning_levels = {years: level for years, level in zip(return_periods, return_levels, strict=True) if level}
+    if conditional and conditioning_levels:
+        conditional_spectra = conditional_on(scenario, conditioning_levels, periods, _DEFAULT_PERIODS)
+
+    reason = "The disaggregation of the collapse rate needs only a fragility curve of global collapse."
+    notices: list[str] = [
+        *unused_sections(scenario, *ONE_BUILDING),
+        *unused_features(scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR, Feature.CONSEQUENCE_TREE),
+    ]
+
+    fractiles = None
+    if model.tree:
+        ln_levels = np.log(levels)
+        fractile_curves, fractile_notices = compute_hazard_fractiles(model, site, ln_levels, seed)
+        fractiles = HazardFractiles(
+            rates={share: curve.rate(ln_levels).tolist() for share, curve in fractile_curves.items()},
+            return_levels={share: levels_at(curve, return_periods) for share, curve in fractile_curves.items()},
+        )
+        notices += fractile_notices
+
+    collapse_disaggregation = None
+    if scenario.building and not scenario.building.oscillator:  # an oscillator has no fragility curve yet
+        collapse_disaggregation = disaggregate(model, site, case_of(scenario).structure.collapse)
+    return _SourceResults(
+        spectrum=spectrum,
+        conditional_spectra=conditional_spectra,
+        disaggregation=disaggregate(model, site, disaggregation_level) if disaggregation_level else None,
+        collapse_disaggregation=collapse_disaggregation,
+        fractiles=fractiles,
+        notices=notices,
+    )
+
+
+def _compute_uniform_hazard_spectrum(
+    scenario: Scenario, model: SourceHazard, site: Site, periods: Sequence[float] | None, return_periods: list[float]
+) -> list[Ordinate]:
+    """Return the levels at the return periods for each spectral period. A job's periods replace the default ones."""
+    if periods is None and any(isinstance(use.gmpe, OwnGmpe) for use in model.gmpes):
+        return []  # a user's function does not say which periods it knows
+    job = scenario.hazard.job
+    default_periods = sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _DEFAULT_PERIODS
+    return [
+        Ordinate(period, levels_at(site_hazard(model_at_period, site).curve, return_periods))
+        for period, model_at_period in build_models_by_period(scenario, periods, default_periods).items()
+    ]
+
+
+def _choose_default_levels(scenario: Scenario, curve: RateCurve) -> list[float]:
+    """Return the levels of the scenario's job, or else round levels that span five decades of the rate.
+
+    The round levels start at a rate of 0.1 per year, or at half the curve's highest rate if that is lower.
+    """
+    job = scenario.hazard.job
+    job_levels = job.levels.get(scenario.hazard.imt or "") if job else None
+    if job_levels:
+        return list(job_levels)
+    round_levels = np.array([float(f"{digit}e{power}") for power in range(-9, 4) for digit in (1, 2, 3, 5, 7)])
+    highest_rate = min(0.1, curve.rates[0] / 2)
+    ln_ends = curve.ln_level(np.array([highest_rate, highest_rate * 1e-5]))
+    first, last = np.searchsorted(np.log(round_levels), ln_ends)
+    return list(round_levels[max(first - 1, 0) : last + 1].tolist())
+
+
 def choose_return_periods(scenario: Scenario, given: Sequence[float] | None) -> list[float]:
     """Return the given return periods; by default those that the scenario's job asks for, or the usual two."""
-    of_job = scenario.hazard.job.return_periods if scenario.hazard.job else ()
-    return checked((of_job or RETURN_PERIODS) if given is None else given, "return_periods")
+    if given is None:
+        job = scenario.hazard.job
+        given = job.return_periods if job and job.return_periods else RETURN_PERIODS
+    return checked(given, "return_periods")
 
 
 def checked(values: Sequence[float], key: str) -> list[float]:
+    """Return the values of the argument `key` as floats, and refuse them unless they are positive and finite."""
     if not 1 <= len(values) <= 1000 or not all(0 < value < math.inf for value in values):
         raise InputError("must be from 1 to 1,000 numbers, each above 0", key)
     return [float(value) for value in values]
 
 
 def levels_at(curve: RateCurve, return_periods: Sequence[float]) -> list[float | None]:
-    """None where no motion has that return period."""
+    """Return the intensity measure level in g at each return period, or None where no ground motion has it."""
     rates = 1 / np.array(return_periods)
     levels = np.exp(curve.ln_level(rates)).tolist()
     return [
@@ -195,37 +325,27 @@ def levels_at(curve: RateCurve, return_periods: Sequence[float]) -> list[float |
     ]
 
 
-def _default_levels(scenario: Scenario, curve: RateCurve) -> list[float]:
-    """A given curve's own, or a job's; else round ones, from once in ten years to once in a million."""
-    if scenario.hazard.curve is not None:
-        return list(points(scenario.hazard.curve)[0].tolist())
-    if scenario.hazard.job and (of_job := scenario.hazard.job.levels.get(scenario.hazard.imt or "")):
-        return list(of_job)
-    round_levels = np.array([float(f"{digit}e{power}") for power in range(-9, 4) for digit in (1, 2, 3, 5, 7)])
-    often = min(0.1, curve.rates[0] / 2)
-    low, high = np.searchsorted(np.log(round_levels), curve.ln_level(np.array([often, often * 1e-5])))
-    return list(round_levels[max(low - 1, 0) : high + 1].tolist())
+def _check_return_levels(
+    return_periods: list[float], return_levels: list[float | None], known_range: tuple[float, float]
+) -> list[Notice]:
+    """Return a notice for each return period whose level does not exist, or lies outside the known range."""
+    lowest, highest = known_range
+    notices = []
+    for years, level in zip(return_periods, return_levels, strict=True):
+        if level is None:
+            text = f"No motion has a return period of {years:g} years."
+            notices.append(Notice(text, NoticeKind.FINDING, "return_periods"))
+        elif not lowest * 0.999 <= level <= highest * 1.001:
+            text = f"The {years:g}-year motion lies beyond the given curve: it is extrapolated."
+            notices.append(Notice(text, NoticeKind.EXTRAPOLATION, "hazard.curve"))
+    return notices
 
 
-def _extrapolations(scenario: Scenario, years: list[float], levels: list[float | None]) -> list[str]:
-    given = points(scenario.hazard.curve)[0] if scenario.hazard.curve else np.array([0, np.inf])
-    return [
-        f"No motion has a return period of {t:g} years."
-        if level is None
-        else f"The {t:g}-year motion lies beyond the given curve: it is extrapolated."
-        for t, level in zip(years, levels, strict=True)
-        if level is None or not given[0] * 0.999 <= level <= given[-1] * 1.001
-    ]
-
-
-def _spectrum(scenario: Scenario, periods: Sequence[float] | None, years: list[float]) -> list[Ordinate]:
-    if periods is None and any(isinstance(use.gmpe, OwnGmpe) for use in sources_of(scenario).gmpes):
-        return []  # a user's function does not say which periods it knows
-    job = scenario.hazard.job
-    models = build_models_by_period(
-        scenario, periods, sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _PERIODS
-    )
-    return [
-        Ordinate(period, levels_at(site_hazard(model, site_of(scenario)).curve, years))
-        for period, model in models.items()
-    ]
+def _check_model_ranges(scenario: Scenario, levels: list[float | None]) -> list[Notice]:
+    """Return notices if the rate of exceedance of one of these levels rests on a model outside its range."""
+    notices = []
+    for level in dict.fromkeys(levels):
+        if level:
+            step_at_level = Lognormal(math.log(level), 0)  # its failure rate is the rate of exceedance
+            notices += range_cautions(scenario, step_at_level, f"the rate at {level:.3g} g")
+    return notices

@@ -1,35 +1,43 @@
-"""A scenario's hazard at other periods than its own."""
+"""The hazard of a scenario at other spectral periods than its own. Periods are in seconds, with 0 for PGA."""
 
 from collections.abc import Sequence
 
 from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum, conditional_spectra
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import imt_at, period_of
+from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import Scenario, site_of, sources_of
+from mcrisk.scenario.scenario import Scenario, model_of, site_of, sources_of
 
-_MOST_PERIODS = 200
+NO_CONDITIONAL_SPECTRUM = "a conditional spectrum needs sources; a curve does not tell its earthquakes"
+_MAX_PERIODS = 200
 
 
 def own_period(scenario: Scenario) -> float:
-    if (period := period_of(scenario.hazard.imt or "")) is None:
+    """Return the spectral period of the scenario's intensity measure, and refuse a measure that has none."""
+    period = period_of(scenario.hazard.imt or "")
+    if period is None:
         raise InputError("must be PGA or SA(period) here", "hazard.imt")
     return period
 
 
 def build_models_by_period(
-    scenario: Scenario, periods: Sequence[float] | None, usual: Sequence[float]
+    scenario: Scenario, periods: Sequence[float] | None, default_periods: Sequence[float]
 ) -> dict[float, SourceHazard]:
-    """At the periods that were asked for; or else at those of the usual ones that its GMPEs have."""
-    if periods is not None and not all(0 <= each < 100 for each in periods):
+    """Return the scenario's hazard at each of the `periods`, or without them at the `default_periods`.
+
+    A period that a GMPE lacks is an error if it was asked for. A default period is then left out.
+    """
+    if periods is not None and not all(0 <= period < 100 for period in periods):
         raise InputError("must be seconds, from 0 for PGA", "periods")
-    models, site = {}, site_of(scenario)
-    for period in usual if periods is None else periods:
+    site = site_of(scenario)
+    assert site is not None  # a hazard from sources always has one
+    models = {}
+    for period in default_periods if periods is None else periods:
         try:
             model = sources_of(scenario, imt_at(period))
-            if site:
-                motions_at(model, site)
+            motions_at(model, site)  # raises an error if a GMPE cannot give this period at the site
         except InputError:
             if periods is not None:
                 raise
@@ -39,16 +47,20 @@ def build_models_by_period(
 
 
 def conditional_on(
-    scenario: Scenario, levels: dict[float, float], periods: Sequence[float] | None, usual: Sequence[float]
+    scenario: Scenario, levels: dict[float, float], periods: Sequence[float] | None, default_periods: Sequence[float]
 ) -> list[ConditionalSpectrum]:
-    """`levels` are by return period."""
-    if (site := site_of(scenario)) is None:
-        raise InputError("a conditional spectrum needs sources; a curve does not tell its earthquakes", "hazard")
-    if (model := sources_of(scenario)).hazard.truncation == 0:
+    """Return the conditional spectrum given each level of the scenario's intensity measure (Lin et al. 2013).
+
+    `levels` holds those levels in g, by their return period in years.
+    """
+    site = site_of(scenario)
+    model = require_sources(model_of(scenario), NO_CONDITIONAL_SPECTRUM)
+    assert site is not None
+    if model.hazard.truncation == 0:
         raise InputError("is 0, which leaves a conditional spectrum no scatter", "hazard.truncation")
-    if periods is not None and not 0 < len(periods) <= _MOST_PERIODS:
-        raise InputError(f"must be from 1 to {_MOST_PERIODS} periods", "periods")
-    models = build_models_by_period(scenario, periods, sorted({*usual, own_period(scenario)}))
+    if periods is not None and not 0 < len(periods) <= _MAX_PERIODS:
+        raise InputError(f"must be from 1 to {_MAX_PERIODS} periods", "periods")
+    models = build_models_by_period(scenario, periods, sorted({*default_periods, own_period(scenario)}))
     if periods is None and len(models) < 2:
         raise InputError("a conditional spectrum needs GMPEs that give several periods", "hazard.gmpe")
     return conditional_spectra(model, list(models.values()), site, levels)
