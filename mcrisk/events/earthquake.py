@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Any, NamedTuple
+from functools import partial
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -16,7 +17,7 @@ from mcrisk.events.nearest_source import NearestSource
 from mcrisk.hazard.finite.rectangles import Sizing
 from mcrisk.hazard.finite.scaling import Scaling
 from mcrisk.hazard.job import DEFAULT
-from mcrisk.hazard.ruptures import Limit, RuptureSet
+from mcrisk.hazard.ruptures import Limit, Mechanism, RuptureSet
 from mcrisk.hazard.section import SOURCE_KINDS, Hazard
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources.source import Depth, Dip, Magnitude, Rake
@@ -24,14 +25,14 @@ from mcrisk.hazard.sources.zone import Zone, ruptures
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.scenario import Scenario, vary
 
-RATE = 1e-7  # a year: so rare that every annual figure is this times the event's own
+RATE = 1e-7  # per year; so rare that every annual metric is this rate times the value given the earthquake
 MAX_ALTERNATIVES = 1000
-_ANY_STRIKE = np.arange(2.5, 360, 5).tolist()
+_ALL_STRIKES = np.arange(2.5, 360, 5).tolist()  # equally likely, where the strike is not known
 _KEYS_OF_SOURCES = (*SOURCE_KINDS, "forecast", "activity", "maximum_distance")
 
 
 class Earthquake(Model):
-    """What is not given is that of the source nearest to it."""
+    """One earthquake, with its epicentre `at` (lon, lat). A property that is None comes from the nearest source."""
 
     magnitude: Magnitude
     at: tuple[Longitude, Latitude]
@@ -43,7 +44,7 @@ class Earthquake(Model):
 
 
 class Alternative(NamedTuple):
-    """One rupture that the earthquake may be: with nothing left open, but perhaps its strike."""
+    """One possible rupture of the earthquake. All its properties are known, except perhaps its strike."""
 
     earthquake: Earthquake
     sizing: Sizing | None
@@ -51,7 +52,7 @@ class Alternative(NamedTuple):
 
 
 def weigh_alternatives(given: Earthquake, sources: list[NearestSource]) -> dict[Alternative, float]:
-    """Return the ruptures that the nearest sources make of the earthquake, from the likeliest down, with weights."""
+    """Return the possible ruptures of the earthquake with their weights, the likeliest first."""
     weights: dict[Alternative, float] = defaultdict(float)
     for source in sources:
         for alternative, share in alternatives_on(given, source):
@@ -70,17 +71,36 @@ def alternatives_on(given: Earthquake, source: NearestSource) -> Iterator[tuple[
     """Yield a rupture for each depth and plane of one source, with its share."""
     if given.given("strike", "dip") and not (given.scaling or source.sizing):
         raise InputError("is missing; a strike and a dip need a relation that gives a size, such as WC1994", "scaling")
-    stated = {key: value for key, value in given if value is not None}
-    for mechanism in (mechanism for mechanism in source.mechanisms if mechanism.share):
-        usual: dict[str, Any] = {"depth": mechanism.depth, "rake": mechanism.rake}
-        if source.sizing:
-            usual |= {"scaling": source.sizing.scaling, "strike": mechanism.strike, "dip": mechanism.dip}
-        earthquake = Earthquake(**usual | stated)
-        yield Alternative(earthquake, _size(earthquake, given, source.sizing), source.region), mechanism.share
+    for mechanism in source.mechanisms:
+        if not mechanism.share:
+            continue
+        earthquake = _complete_earthquake(given, mechanism, source.sizing)
+        sizing = _choose_sizing(earthquake, given, source.sizing)
+        yield Alternative(earthquake, sizing, source.region), mechanism.share
 
 
-def _size(earthquake: Earthquake, given: Earthquake, of_source: Sizing | None) -> Sizing | None:
-    """Return the source's shape and seismogenic layer. A depth outside that layer frees the rupture from it."""
+def _complete_earthquake(given: Earthquake, mechanism: Mechanism, of_source: Sizing | None) -> Earthquake:
+    """Return the earthquake with the source's value for each property that is not given.
+
+    A source of point ruptures gives no plane and no scaling relation.
+    """
+    return Earthquake(
+        magnitude=given.magnitude,
+        at=given.at,
+        depth=mechanism.depth if given.depth is None else given.depth,
+        rake=mechanism.rake if given.rake is None else given.rake,
+        strike=mechanism.strike if of_source and given.strike is None else given.strike,
+        dip=mechanism.dip if of_source and given.dip is None else given.dip,
+        scaling=of_source.scaling if of_source and given.scaling is None else given.scaling,
+    )
+
+
+def _choose_sizing(earthquake: Earthquake, given: Earthquake, of_source: Sizing | None) -> Sizing | None:
+    """Return the rules for the size of the rupture, or None for a point.
+
+    The aspect ratio and the seismogenic layer are the source's. If the depth lies outside that layer, the rupture is
+    not kept within it.
+    """
     if earthquake.scaling is None:
         return None
     if of_source is None:
@@ -91,13 +111,18 @@ def _size(earthquake: Earthquake, given: Earthquake, of_source: Sizing | None) -
     return replace(sizing, upper_depth=0.0, lower_depth=math.inf)
 
 
-def with_only(alternatives: dict[Alternative, float], scenario: Scenario) -> Scenario:
-    """Without its other sources, its cuts and its period, but with its trees of ground motion and of the building."""
+def build_event_scenario(alternatives: dict[Alternative, float], scenario: Scenario) -> Scenario:
+    """Return the scenario with one point zone for each possible rupture, and no other source.
+
+    Its limits on distance and magnitude, its period and the logic tree of its sources are removed. The logic trees of
+    the ground motion and of the building stay.
+    """
     names = ["event"] if len(alternatives) == 1 else [f"event {number + 1}" for number in range(len(alternatives))]
     zones = tuple(map(_as_zone, names, alternatives, alternatives.values()))
-    kept = {key: value for key, value in scenario.hazard if key not in _KEYS_OF_SOURCES}
-    if job := scenario.hazard.job:
-        kept["job"] = replace(
+    hazard_keys = {key: value for key, value in scenario.hazard if key not in _KEYS_OF_SOURCES}
+    job = scenario.hazard.job
+    if job:
+        hazard_keys["job"] = replace(
             job,
             digest=f"{job.digest}{alternatives!r}",
             ruptures=tuple(map(OnBranch, map(_as_ruptures, zones, alternatives))),
@@ -105,28 +130,44 @@ def with_only(alternatives: dict[Alternative, float], scenario: Scenario) -> Sce
             limits={DEFAULT: Limit((0.0,), (np.inf,))},
             magnitudes={DEFAULT: (-np.inf, np.inf)},
         )
-    of_sources = [["hazard", key] for key in (*SOURCE_KINDS, "source_model")]
-    tree = [
-        each.model_copy(update={"keys": keys})
-        for each in scenario.logic_tree or ()
-        if (keys := tuple(key for key in each.keys if parts_of(key)[:2] not in of_sources))
-    ]
-    hazard = Hazard(**kept, zones=None if job else zones)
+    hazard = Hazard(**hazard_keys, zones=None if job else zones)
+
+    source_sections = [["hazard", key] for key in (*SOURCE_KINDS, "source_model")]
+    tree = []
+    for branch_set in scenario.logic_tree or ():
+        other_keys = tuple(key for key in branch_set.keys if parts_of(key)[:2] not in source_sections)
+        if other_keys:
+            tree.append(branch_set.model_copy(update={"keys": other_keys}))
     return vary(scenario, {"hazard": hazard, "logic_tree": tree or None, "period": None})
 
 
 def _as_zone(name: str, alternative: Alternative, weight: float) -> Zone:
+    """Return a zone at the epicentre that has only this rupture, at its share of the `RATE`."""
     earthquake, sizing, region = alternative
-    keys: dict[str, Any] = {"point": earthquake.at, "depth": earthquake.depth, "rake": earthquake.rake}
-    if sizing:
-        strikes = _ANY_STRIKE if earthquake.strike is None else [earthquake.strike]
-        keys["planes"] = [(strike, earthquake.dip or 90, earthquake.rake, 1 / len(strikes)) for strike in strikes]
-        keys |= {"scaling": sizing.scaling, "aspect_ratio": sizing.aspect_ratio, "upper_depth": sizing.upper_depth}
-        keys["lower_depth"] = sizing.lower_depth if sizing.lower_depth < math.inf else None
-    return Zone(name=name, region=region, magnitudes=(earthquake.magnitude,), rates=(RATE * weight,), **keys)
+    make_zone = partial(
+        Zone,
+        name=name,
+        region=region,
+        magnitudes=(earthquake.magnitude,),
+        rates=(RATE * weight,),
+        point=earthquake.at,
+        depth=earthquake.depth,
+        rake=earthquake.rake,
+    )
+    if sizing is None:
+        return make_zone()
+    assert earthquake.rake is not None
+    strikes = _ALL_STRIKES if earthquake.strike is None else [earthquake.strike]
+    return make_zone(
+        planes=tuple((strike, earthquake.dip or 90, earthquake.rake, 1 / len(strikes)) for strike in strikes),
+        scaling=sizing.scaling,
+        aspect_ratio=sizing.aspect_ratio,
+        upper_depth=sizing.upper_depth,
+        lower_depth=sizing.lower_depth if sizing.lower_depth < math.inf else None,
+    )
 
 
 def _as_ruptures(zone: Zone, alternative: Alternative) -> RuptureSet:
-    """A job's `shift_hypo` is part of the sizing, and has no key in a zone."""
+    """Return the zone's ruptures with the whole sizing, including a job's `shift_hypo`, which a zone cannot hold."""
     (rupture_set,) = ruptures(zone)
     return replace(rupture_set, sizing=alternative.sizing)

@@ -1,23 +1,27 @@
-"""The consequences of one earthquake: for the scenario's stock if it has one, and else for its building."""
+"""The consequences of one earthquake: for the scenario's stock if it has one, and otherwise for its building.
+
+The earthquake becomes the only source of a scenario, with the very small annual rate `RATE`. The usual samplers and
+integrals then apply. Each annual metric, divided by that rate, is the value given the earthquake.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.case import case_of
 from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
 from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
-from mcrisk.core.result import Result
+from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
-from mcrisk.events.earthquake import RATE, Earthquake, weigh_alternatives, with_only
+from mcrisk.events.earthquake import RATE, Earthquake, build_event_scenario, weigh_alternatives
 from mcrisk.events.nearest_source import find_nearest_sources
-from mcrisk.events.notices import source_notices, unused_notices
+from mcrisk.events.notices import describe_assumed_properties, describe_unused_features
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.section import notices_of
@@ -28,14 +32,15 @@ from mcrisk.simulation.streams import DEFAULT_SEED
 if TYPE_CHECKING:
     from mcrisk.events.stock import StockEvent
 
-_ANY_PRECISION = 2.0  # for a negligible result, whose far tail would keep the sampler going for minutes
+_PRECISION_IF_NEGLIGIBLE = 2.0  # the far tail of a negligible result would keep the sampler going for minutes
 
 
 @dataclass(frozen=True, kw_only=True)
 class BuildingEvent(AddedMetrics, Result):
-    """Probabilities, given the `earthquake`. `motion` has its fractiles in g at the site.
+    """The probabilities of collapse and of death in one building, given that the `earthquake` occurs.
 
-    Where the sources leave several ruptures open, these are weighted means, and `earthquake` is the likeliest.
+    `motion` has the fractiles of the ground motion at the site, in g. Where the sources allow several ruptures, the
+    results are weighted means, and `earthquake` is the likeliest rupture.
     """
 
     scenario: Scenario
@@ -47,15 +52,15 @@ class BuildingEvent(AddedMetrics, Result):
     volume_loss: Estimate
     states: dict[str, Estimate]
     agrees: bool
-    _shaking: RateCurve = field(repr=False)
-    _fragility: Floats = field(repr=False)
-    _depths: tuple[float, ...] = field(default=(), repr=False)
+    _shaking: RateCurve = field(repr=False)  # the probability of exceedance of each level, given the earthquake
+    _fragility: Floats = field(repr=False)  # the probability of collapse at those levels
+    _depths: tuple[float, ...] = field(default=(), repr=False)  # of the possible hypocentres, in km
 
-    def _tables(self) -> dict[str, Any]:
+    def _tables(self) -> Tables:
         names = ["collapse_probability", "death_probability", "volume_loss", *(metric.name for metric in ADDED_METRICS)]
-        figures = {name: getattr(self, name) for name in names}
-        figures |= {f"states.{name}": value for name, value in self.states.items()}
-        return {"event": [{"figure": name, **estimate_columns(value)} for name, value in figures.items()]}
+        estimates = {name: getattr(self, name) for name in names}
+        estimates |= {f"states.{name}": estimate for name, estimate in self.states.items()}
+        return {"event": [{"figure": name, **estimate_columns(estimate)} for name, estimate in estimates.items()]}
 
 
 def event(
@@ -71,66 +76,81 @@ def event(
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
     context: RunContext = SERIAL,
-) -> Any:
-    """An earthquake `at` (lon, lat). What is not given is that of the nearest source, and a notice says so.
+) -> "BuildingEvent | StockEvent":
+    """Return the consequences of an earthquake with its epicentre `at` (lon, lat).
 
-    Where that source has several depths or planes, or the logic tree varies it, the results are the weighted mean.
-    Buildings that are given by a design keep the capacity that the scenario's own hazard gives them.
+    A property that is not given is taken from the nearest source, and a notice says so. Where that source has several
+    depths or planes, or the logic tree varies it, the results are the weighted mean. Buildings that are given by a
+    design rule keep the capacity that the scenario's own hazard gives them.
     """
-    keys: dict[str, Any] = {"at": at, "depth": depth, "rake": rake, "strike": strike, "dip": dip, "scaling": scaling}
-    given = Earthquake(magnitude=magnitude, **keys)
+    given = Earthquake(
+        magnitude=magnitude,
+        at=at,  # type: ignore[arg-type]  # Earthquake refuses anything but a pair, with a message for the user
+        depth=depth,
+        rake=rake,
+        strike=strike,
+        dip=dip,
+        scaling=scaling,
+    )
     refusal = "an event needs a GMPE; a curve does not tell what one earthquake does"
-    hazard = require_sources(timeless_model(scenario), refusal)
-    sources = find_nearest_sources(hazard, *given.at)
+    model = require_sources(timeless_model(scenario), refusal)
+    sources = find_nearest_sources(model, *given.at)
     alternatives = weigh_alternatives(given, sources)
-    notices = source_notices(given, sources, alternatives) + unused_notices(given, sources, scenario)
-    earthquake = next(iter(alternatives)).earthquake
-    alone = with_only(alternatives, scenario)
+    notices: list[str] = [
+        *describe_assumed_properties(given, sources, alternatives),
+        *describe_unused_features(given, sources, scenario),
+    ]
+    likeliest = next(iter(alternatives)).earthquake
+    event_scenario = build_event_scenario(alternatives, scenario)
+
+    result: BuildingEvent | StockEvent
     if scenario.stock is None:
-        found: BuildingEvent | StockEvent = _on_building(
-            scenario, alone, earthquake, Plan.of(None, precision, None, seed), context
-        )
+        plan = Plan.of(None, precision, None, seed)
+        result = _assess_building(scenario, event_scenario, likeliest, plan, context)
     else:
         from mcrisk.events.stock import DEFAULT_PRECISION, on_stock
 
         plan = Plan.of(None, DEFAULT_PRECISION if precision is None else precision, None, seed)
-        found = on_stock(scenario, alone, earthquake, plan, context)
-    # The regions of the scenario's other sources are not spare, though the earthquake lies in none of them.
+        result = on_stock(scenario, event_scenario, likeliest, plan, context)
+
+    # Without the other sources, the settings for their regions seem unused. That is not true of the user's scenario.
     regions = list(dict.fromkeys(alternative.region for alternative in alternatives))
-    untrue = set(notices_of(alone.hazard, regions)) - set(hazard.notices)
-    notices += [notice for notice in found.notices if notice not in untrue]
+    misleading = set(notices_of(event_scenario.hazard, regions)) - set(model.notices)
+    notices += [notice for notice in result.notices if notice not in misleading]
     depths = sorted({alternative.earthquake.depth or 0.0 for alternative in alternatives})
-    return replace(found, notices=tuple(notices), _depths=tuple(depths))
+    return replace(result, notices=tuple(notices), _depths=tuple(depths))
 
 
-def _on_building(
-    scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
+def _assess_building(
+    scenario: Scenario, event_scenario: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
 ) -> BuildingEvent:
-    case = replace(case_of(scenario), scenario=alone, years=None)
+    """Return the consequences for the building of `scenario`, under the hazard of `event_scenario`."""
+    case = replace(case_of(scenario), scenario=event_scenario, years=None)
     integrated = metrics_by_name(case.integrate())
     if max(integrated.values()) < NEGLIGIBLE * RATE:
-        plan = replace(plan, precision=_ANY_PRECISION)
-    sampled = metrics_by_name(sample(case, plan, context).figures)
-    values = {name: beside(times(value, 1 / RATE), integrated[name] / RATE) for name, value in sampled.items()}
-    alarms = disagreement(values, case.integration_errors)
-    shaking = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)
+        plan = replace(plan, precision=_PRECISION_IF_NEGLIGIBLE)
+    simulated = metrics_by_name(sample(case, plan, context).figures)
+    given_event = {name: beside(times(annual, 1 / RATE), integrated[name] / RATE) for name, annual in simulated.items()}
+    disagreements = disagreement(given_event, case.integration_errors)
+    exceedance = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)
+    notices = (
+        *disagreements,
+        *cautions(case, sources_name="The earthquake"),
+        *unused_sections(scenario, *ONE_BUILDING),
+    )
     return BuildingEvent(
         scenario=scenario,
         seed=plan.seed,
         earthquake=earthquake,
-        motion={f"{share:g}": float(np.exp(shaking.ln_level(1 - share))) for share in SHARES},
-        collapse_probability=as_probability(values["collapse_probability"]),
-        death_probability=as_probability(values["individual_risk"]),
-        volume_loss=as_probability(values["volume_loss"]),
-        **{metric.name: values[metric.name] for metric in ADDED_METRICS},  # type: ignore[arg-type]
-        states={state.name: as_probability(values[f"states.{state.name}"]) for state in case.structure.states},
-        agrees=not alarms,
-        notices=(*alarms, *_cautions_of_event(case), *unused_sections(scenario, *ONE_BUILDING)),
-        _shaking=shaking,
-        _fragility=case.structure.collapse.probability(shaking.ln_levels),
+        motion={f"{share:g}": float(np.exp(exceedance.ln_level(1 - share))) for share in SHARES},
+        collapse_probability=as_probability(given_event["collapse_probability"]),
+        death_probability=as_probability(given_event["individual_risk"]),
+        volume_loss=as_probability(given_event["volume_loss"]),
+        # The fields of the added metrics exist only at run time.
+        **{metric.name: given_event[metric.name] for metric in ADDED_METRICS},  # type: ignore[arg-type]
+        states={state.name: as_probability(given_event[f"states.{state.name}"]) for state in case.structure.states},
+        agrees=not disagreements,
+        notices=notices,
+        _shaking=exceedance,
+        _fragility=case.structure.collapse.probability(exceedance.ln_levels),
     )
-
-
-def _cautions_of_event(case: Case) -> list[str]:
-    """The earthquake is modelled as the only zone, but the user knows it as an earthquake."""
-    return [text.replace("Every zone", "The earthquake") if "Every zone" in text else text for text in cautions(case)]

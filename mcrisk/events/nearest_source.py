@@ -32,6 +32,8 @@ class NearestSource(NamedTuple):
 
 
 class _Candidate(NamedTuple):
+    """One variant of a source, which exists on the branches of `path`."""
+
     ruptures: RuptureSet
     path: Path
     largest_magnitude: float
@@ -49,7 +51,7 @@ def find_nearest_sources(model: SourceHazard, lon: float, lat: float) -> list[Ne
 
 
 def _rank_candidates(model: SourceHazard, lon: float, lat: float) -> list[_Candidate]:
-    """Sort by distance. Of sources that are equally near, the one with the largest earthquakes comes first."""
+    """Return the variants of all sources, the nearest first. At equal distances, larger earthquakes come first."""
     ranked = []
     for ruptures in model.ruptures:
         distance = round(distance_range(ruptures.seen_from(lon, lat))[0] / _SAME_DISTANCE)
@@ -69,6 +71,7 @@ def _first_on_each_branch(
 
     The tree is split only by the sets on which the nearest candidates depend, so a large tree is never enumerated.
     """
+    # Each part has the branches chosen so far, their joint weight, and the first candidate that is not yet ruled out.
     parts: list[tuple[dict[str, int], float, int]] = [({}, 1.0, 0)]
     while parts:
         chosen, weight, start = parts.pop()
@@ -76,7 +79,8 @@ def _first_on_each_branch(
             path = candidates[index].path
             if any(chosen.get(name, branch) != branch for name, branch in path):
                 continue
-            if undecided := [name for name, _ in path if name in branch_weights and name not in chosen]:
+            undecided = [name for name, _ in path if name in branch_weights and name not in chosen]
+            if undecided:
                 branches = enumerate(branch_weights[undecided[0]])
                 parts += [(chosen | {undecided[0]: i}, weight * share, index) for i, share in branches if share]
             else:
@@ -85,6 +89,7 @@ def _first_on_each_branch(
 
 
 def _describe(model: SourceHazard, candidate: _Candidate, weight: float, lon: float, lat: float) -> NearestSource:
+    """Return the properties that a source gives to an earthquake with its epicentre at (lon, lat)."""
     ruptures = candidate.ruptures
     source = NearestSource(
         ruptures.source, ruptures.region, ruptures.mechanisms, ruptures.sizing, candidate.largest_magnitude, weight
@@ -101,10 +106,13 @@ def _describe(model: SourceHazard, candidate: _Candidate, weight: float, lon: fl
 
 
 def _fault_mechanism(fault: FaultRuptures, lon: float, lat: float) -> Mechanism:
-    """Return its mean plane, which dips to the right of the strike. That is a bearing at the epicentre."""
+    """Return the mean plane of a fault. It dips to the right of its strike, which is a bearing at the epicentre."""
     surface = fault.surface
     start, end, below = (surface.at(*place)[:3] for place in np.array([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)]))
-    along = (end - start) * (-1 if np.cross(end - start, start) @ (below - start) < -1 else 1)
+    along = end - start
+    to_the_right = np.cross(along, start)  # `start` points upwards, from the centre of the earth
+    if to_the_right @ (below - start) < -1:  # the fault dips to the left; the margin leaves a vertical one as it is
+        along = -along
     north, east = geometry.north_and_east(geometry.unit_vectors(lon, lat))
     strike = float(np.degrees(np.arctan2(along @ east, along @ north)) % 360)
     return fault.mechanisms[0]._replace(strike=strike, dip=min(max(float(surface.dips.mean()), 1), 90))
@@ -114,7 +122,8 @@ def _forecast_mechanisms(model: SourceHazard, lon: float, lat: float) -> tuple[M
     """Return the depths of the forecast's nearest cells, weighted by their rates."""
     layers = [ruptures for ruptures in model.ruptures if isinstance(ruptures, GridRuptures)]
     distances = [geometry.radius_of(layer.centres_from(lon, lat)) for layer in layers]
-    nearest = [own <= min(map(np.min, distances)) + _SAME_DISTANCE for own in distances]
+    least_distance = min(map(np.min, distances))
+    nearest = [cell_distances <= least_distance + _SAME_DISTANCE for cell_distances in distances]
     rates = np.array([layer.rates[cells].sum() for layer, cells in zip(layers, nearest, strict=True)])
     weights = rates if rates.any() else np.array([cells.sum() for cells in nearest])
     shares = (weights / weights.sum()).tolist()

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import counted, listing
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.events.earthquake import Alternative, Earthquake, alternatives_on
 from mcrisk.events.nearest_source import ASSUMED_SCALING, NearestSource
 from mcrisk.hazard import geometry
@@ -15,94 +16,120 @@ from mcrisk.hazard.section import in_region
 from mcrisk.hazard.source_hazard import variants_of
 from mcrisk.scenario.scenario import Scenario, site_of, timeless_model, timeline_in
 
-_MOST_VALUES = 4  # that are listed of one property
+_MAX_LISTED_VALUES = 4  # of one property
 
 
-def source_notices(
+def describe_assumed_properties(
     given: Earthquake, sources: list[NearestSource], alternatives: dict[Alternative, float]
-) -> list[str]:
+) -> list[Notice]:
     """Return notices of what the earthquake takes from the nearest sources, and where it does not suit them."""
-    names = listing(sorted({source.name for source in sources}), 3)
-    assumed = given.scaling is None and any(source.characteristic for source in sources)
-    taken = {
-        key: [getattr(alternative.earthquake, key) for alternative in alternatives]
-        for key in ("depth", "rake", "scaling", "strike", "dip")
-        if getattr(given, key) is None and not (key == "scaling" and all(source.characteristic for source in sources))
-    }
-    ratios = [alternative.sizing and alternative.sizing.aspect_ratio for alternative in alternatives]
-    if set(ratios) - {None, 1.0}:
-        taken["aspect ratio"] = ratios
-    taken["region"] = [alternative.region for alternative in alternatives]
-    phrases = [
-        f"{key} {_weighted_values(values, alternatives.values())}"
-        for key, values in taken.items()
-        if set(values) != {None}
-    ]
-    notices = [f"The earthquake takes from the nearest source, {names}: {', '.join(phrases)}."] if phrases else []
+    notices = []
+    properties = _list_source_properties(given, sources, alternatives)
+    if properties:
+        names = listing(sorted({source.name for source in sources}), 3)
+        text = f"The earthquake takes from the nearest source, {names}: {', '.join(properties)}."
+        notices.append(Notice(text, NoticeKind.ASSUMPTION))
     if len(alternatives) > 1:
-        notices.append(
+        text = (
             f"The results are the weighted mean over {len(alternatives)} ruptures, which the depths, planes and logic "
             "tree of the sources leave open. A depth, rake, strike or dip that you give holds for all."
         )
-    if assumed:
-        notices.append(
+        notices.append(Notice(text, NoticeKind.ASSUMPTION))
+    if given.scaling is None and any(source.characteristic for source in sources):
+        text = (
             f"A characteristic fault has no scaling relation, so {ASSUMED_SCALING} is assumed for the size of the "
             "rupture. It lies around the given epicentre, and is not the whole fault."
         )
-    if given.magnitude > (largest := max(source.largest_magnitude for source in sources)) + 0.05:
-        notices.append(f"The magnitude is above the largest that the nearest source has ({largest:.3g}).")
+        notices.append(Notice(text, NoticeKind.ASSUMPTION, "scaling"))
+    largest_magnitude = max(source.largest_magnitude for source in sources)
+    if given.magnitude > largest_magnitude + 0.05:
+        text = f"The magnitude is above the largest that the nearest source has ({largest_magnitude:.3g})."
+        notices.append(Notice(text, NoticeKind.INPUT, "magnitude"))
     layers = [source.sizing for source in sources if source.sizing]
     if given.depth is not None and any(not layer.upper_depth <= given.depth <= layer.lower_depth for layer in layers):
-        notices.append("The depth is outside the source's seismogenic layer, so the rupture is not kept within that.")
+        text = "The depth is outside the source's seismogenic layer, so the rupture is not kept within that."
+        notices.append(Notice(text, NoticeKind.INPUT, "depth"))
     return notices
 
 
-def _weighted_values(values: list[float | str | None], weights: Iterable[float]) -> str:
+def _list_source_properties(
+    given: Earthquake, sources: list[NearestSource], alternatives: dict[Alternative, float]
+) -> list[str]:
+    """Return a phrase, such as 'depth 3', for each property that comes from the sources and not from the user."""
+    open_keys = [key for key in ("depth", "rake", "scaling", "strike", "dip") if getattr(given, key) is None]
+    if "scaling" in open_keys and all(source.characteristic for source in sources):
+        open_keys.remove("scaling")  # it is assumed, and has a notice of its own
+    values_by_key = {key: [getattr(alternative.earthquake, key) for alternative in alternatives] for key in open_keys}
+    aspect_ratios = [alternative.sizing.aspect_ratio if alternative.sizing else None for alternative in alternatives]
+    if any(ratio not in (None, 1.0) for ratio in aspect_ratios):
+        values_by_key["aspect ratio"] = aspect_ratios
+    values_by_key["region"] = [alternative.region for alternative in alternatives]
+    return [
+        f"{key} {_format_weighted_values(values, alternatives.values())}"
+        for key, values in values_by_key.items()
+        if any(value is not None for value in values)
+    ]
+
+
+def _format_weighted_values(values: list[float | str | None], weights: Iterable[float]) -> str:
     """Return the one value, or each value with its weight, such as '15 (95%) or 1 (5%)'."""
     totals: dict[str, float] = defaultdict(float)
     for value, weight in zip(values, weights, strict=True):
-        totals[f"{round(value, 1):g}" if isinstance(value, int | float) else value or "none"] += weight
-    if len(totals) > _MOST_VALUES:
+        text = f"{round(value, 1):g}" if isinstance(value, int | float) else value or "none"
+        totals[text] += weight
+    if len(totals) > _MAX_LISTED_VALUES:
         return f"with {len(totals)} values"
     if len(totals) == 1:
         return next(iter(totals))
     return " or ".join(f"{text} ({100 * weight:.3g}%)" for text, weight in totals.items())
 
 
-def unused_notices(given: Earthquake, sources: list[NearestSource], scenario: Scenario) -> list[str]:
+def describe_unused_features(given: Earthquake, sources: list[NearestSource], scenario: Scenario) -> list[Notice]:
     """Return notices of the features that decide whether an earthquake happens or counts, and not what it does."""
-    notices, hazard = [], scenario.hazard
-    on_branches = any(
-        variant.path for each in require_sources(timeless_model(scenario)).ruptures for variant in variants_of(each)
-    )
-    outcomes = {frozenset(alternatives_on(given, source)) for source in sources}
-    if (on_branches or (hazard.forecast and hazard.forecast.tree)) and len(outcomes) == 1:
-        notices.append("The logic tree of the sources does not change this earthquake: it is the same on every branch.")
+    notices = []
+    distinct_ruptures = {frozenset(alternatives_on(given, source)) for source in sources}
+    if _has_source_tree(scenario) and len(distinct_ruptures) == 1:
+        text = "The logic tree of the sources does not change this earthquake: it is the same on every branch."
+        notices.append(Notice(text, NoticeKind.UNUSED, "logic_tree"))
     if timeline_in(scenario) is not None:
-        notices.append(
+        text = (
             "The earthquake is taken to happen, so its consequences do not depend on the period, nor on the activity "
             "or forecast of any year."
         )
-    cut = min(_maximum_distance(scenario, source.region, given.magnitude) for source in sources)
-    lon, lat = _places(scenario)
-    if beyond := int((geometry.great_circle(lon, lat, *given.at) > cut).sum()):
-        which = f"{counted(beyond, 'row')} of the stock" if scenario.stock else "the site"
-        notices.append(
-            f"The maximum_distance of {cut:g} km is not applied to a given earthquake; it is less than "
-            f"the epicentral distance of {which}."
+        notices.append(Notice(text, NoticeKind.UNUSED, "period"))
+    maximum_distance = min(_find_maximum_distance(scenario, source.region, given.magnitude) for source in sources)
+    lon, lat = _locate_buildings(scenario)
+    sites_beyond = int((geometry.great_circle(lon, lat, *given.at) > maximum_distance).sum())
+    if sites_beyond:
+        sites = f"{counted(sites_beyond, 'row')} of the stock" if scenario.stock else "the site"
+        text = (
+            f"The maximum_distance of {maximum_distance:g} km is not applied to a given earthquake; it is less than "
+            f"the epicentral distance of {sites}."
         )
+        notices.append(Notice(text, NoticeKind.UNUSED, "hazard.maximum_distance"))
     return notices
 
 
-def _maximum_distance(scenario: Scenario, region: str | None, magnitude: float) -> float:
-    distances, job = scenario.hazard.maximum_distance, scenario.hazard.job
+def _has_source_tree(scenario: Scenario) -> bool:
+    """Return whether a logic tree varies any source, or the forecast."""
+    forecast = scenario.hazard.forecast
+    if forecast and forecast.tree:
+        return True
+    rupture_sets = require_sources(timeless_model(scenario)).ruptures
+    return any(variant.path for rupture_set in rupture_sets for variant in variants_of(rupture_set))
+
+
+def _find_maximum_distance(scenario: Scenario, region: str | None, magnitude: float) -> float:
+    """Return the distance in km beyond which the scenario ignores such an earthquake. It may be infinite."""
+    distances = scenario.hazard.maximum_distance
+    job = scenario.hazard.job
     if distances is not None:
         return float(in_region(distances, region, "maximum_distance") if isinstance(distances, dict) else distances)
     return float(in_region(job.limits, region, "job").at(magnitude)) if job else np.inf
 
 
-def _places(scenario: Scenario) -> Floats:
-    """Return a row of longitudes and a row of latitudes."""
+def _locate_buildings(scenario: Scenario) -> Floats:
+    """Return the longitudes and the latitudes of the stock, or of the one site: shape (2, sites)."""
     if scenario.stock is not None:
         return np.array([scenario.stock.inventory.lon, scenario.stock.inventory.lat])
     site = site_of(scenario)

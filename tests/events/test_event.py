@@ -8,6 +8,7 @@ from scipy import stats
 from support import JOB, assert_within_errors, cli, cli_json
 
 import mcrisk
+from mcrisk.core.notices import NoticeKind
 from mcrisk.hazard.geometry import KM_PER_DEGREE
 
 NEAR = (6.747, 53.331 + 3 / KM_PER_DEGREE)
@@ -88,3 +89,9 @@ def test_an_event_too_far_to_matter():
     deaths = found["expected_deaths"]
     assert deaths["ci95"][0] < deaths["analytic"] < deaths["ci95"][1] < 0.01
     assert any("too few losses" in notice for notice in found["notices"])
+
+
+def test_a_remote_earthquake_is_called_an_earthquake(flagship):
+    (notice,) = (notice for notice in mcrisk.event(flagship, 5, NEAR[::-1]).notices if "swapped" in notice)
+    assert notice.startswith("The earthquake is more than 500 km from the site.")
+    assert notice.kind is NoticeKind.INPUT
