@@ -198,7 +198,7 @@ def hazard_curve(
         *hazard_cautions(scenario),
         *_check_return_levels(return_periods, return_levels, known_range),
         *check_convergence(float(errors.max())),
-        *_check_model_ranges(scenario, [*return_levels, disaggregate_at]),
+        *_check_ranges_at_levels(scenario, [*return_levels, disaggregate_at]),
         *period_notices(scenario, first_year=True),
         *of_sources.notices,
     ]
@@ -341,7 +341,7 @@ def _check_return_levels(
     return notices
 
 
-def _check_model_ranges(scenario: Scenario, levels: list[float | None]) -> list[Notice]:
+def _check_ranges_at_levels(scenario: Scenario, levels: list[float | None]) -> list[Notice]:
     """Return notices if the rate of exceedance of one of these levels rests on a model outside its range."""
     notices = []
     for level in dict.fromkeys(levels):

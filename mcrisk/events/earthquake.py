@@ -17,7 +17,8 @@ from mcrisk.events.nearest_source import NearestSource
 from mcrisk.hazard.finite.rectangles import Sizing
 from mcrisk.hazard.finite.scaling import Scaling
 from mcrisk.hazard.job import DEFAULT
-from mcrisk.hazard.ruptures import Limit, Mechanism, RuptureSet
+from mcrisk.hazard.rupture_arrays import Mechanism
+from mcrisk.hazard.ruptures import Limit, RuptureSet
 from mcrisk.hazard.section import SOURCE_KINDS, Hazard
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources.source import Depth, Dip, Magnitude, Rake

@@ -11,7 +11,8 @@ from mcrisk.core.logic_tree import Path
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.rectangles import Sizing
-from mcrisk.hazard.ruptures import Mechanism, RuptureSet
+from mcrisk.hazard.rupture_arrays import Mechanism
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.hazard.source_hazard import SourceHazard, variants_of
 

@@ -1,7 +1,7 @@
 """What an earthquake takes from its scenario, and what of the scenario it has no use for."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -123,8 +123,10 @@ def _find_maximum_distance(scenario: Scenario, region: str | None, magnitude: fl
     """Return the distance in km beyond which the scenario ignores such an earthquake. It may be infinite."""
     distances = scenario.hazard.maximum_distance
     job = scenario.hazard.job
+    if isinstance(distances, Mapping):
+        return float(in_region(distances, region, "maximum_distance"))
     if distances is not None:
-        return float(in_region(distances, region, "maximum_distance") if isinstance(distances, dict) else distances)
+        return float(distances)
     return float(in_region(job.limits, region, "job").at(magnitude)) if job else np.inf
 
 

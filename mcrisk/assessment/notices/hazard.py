@@ -3,8 +3,6 @@
 `cautions` collects these for one case, together with the notices about its building.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import shapely
 
@@ -87,7 +85,7 @@ def _check_gmpes(model: SourceHazard, conditions: Ground) -> list[str]:
     notices: list[str] = []
     for use, motion in zip(model.gmpes, model.motions_on(conditions), strict=True):
         # A branch of the logic tree may give this GMPE other site conditions.
-        branch_conditions = replace(conditions, **dict(use.terms))
+        branch_conditions = conditions.with_terms(dict(use.terms))
         notices += use.gmpe.notices_on(model.hazard, branch_conditions)
         vs30 = branch_conditions.vs30
         lowest, highest = motion.validity.vs30
