@@ -132,7 +132,7 @@ def test_a_large_row_fares_as_its_buildings_one_by_one(correlation, monkeypatch)
     house = HOUSE | {"falling_objects": objects, "correlation": correlation}
     scenario = stock_of(scattered(2, count=[150.5, 3], occupants=2.5), {"a": house}, capacity_correlation=0.3)
     counted = mcrisk.stock(scenario)
-    for module in ("cohorts", "singles"):
+    for module in ("counted_buildings", "single_buildings"):
         monkeypatch.setattr(f"mcrisk.stocks.simulation.{module}.MOST_SINGLES", 1000)
     drawn = mcrisk.stock(scenario, seed=1)
     for total in (counted.expected_deaths, counted.expected_collapses, *counted.states.values()):
