@@ -13,8 +13,8 @@ from mcrisk.stocks.group_risk import Criterion, GroupRisk
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.simulation.earthquakes import StockEvents
-from mcrisk.stocks.simulation.floors import floor_failure
 from mcrisk.stocks.simulation.fn_curve import FnCurve
+from mcrisk.stocks.simulation.fragility_floor import floor_failure
 from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.sampler import StockSample, StockSampler
 from mcrisk.stocks.simulation.strata import GENERAL, BusyTimes, Stratum

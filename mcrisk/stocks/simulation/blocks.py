@@ -11,8 +11,8 @@ from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.simulation.counted_buildings import cohort_options, draw_sizes
 from mcrisk.stocks.simulation.damage import Draws
 from mcrisk.stocks.simulation.earthquakes import StockEvents
-from mcrisk.stocks.simulation.floors import FloorFailure
 from mcrisk.stocks.simulation.fn_curve import Tolls
+from mcrisk.stocks.simulation.fragility_floor import FloorFailure
 from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
 from mcrisk.stocks.totals import (

@@ -22,7 +22,7 @@ from mcrisk.simulation.earthquakes.population import RupturePool
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
 from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS, Kinds, Proposal, aim, rough_failures
 from mcrisk.stocks.model import Correlations
-from mcrisk.stocks.simulation.density import Exposure, StockObservers
+from mcrisk.stocks.simulation.exposure import Exposure, StockObservers
 from mcrisk.stocks.simulation.fields import field_over
 from mcrisk.stocks.simulation.site_groups import SiteGroups
 from mcrisk.stocks.typologies import TypologyPart

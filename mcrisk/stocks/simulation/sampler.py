@@ -15,8 +15,8 @@ from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.simulation.blocks import Blocks, Tally
 from mcrisk.stocks.simulation.compound_poisson import MANY_EVENTS, compound_interval
 from mcrisk.stocks.simulation.earthquakes import StockEvents
-from mcrisk.stocks.simulation.floors import FloorFailure
 from mcrisk.stocks.simulation.fn_curve import FnCurve
+from mcrisk.stocks.simulation.fragility_floor import FloorFailure
 from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.stopping import sample_to_precision
 from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
