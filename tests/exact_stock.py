@@ -23,12 +23,13 @@ STATES = [
 
 
 def gmpe(magnitude, **_):
+    """Return the mean and the standard deviation of ln(PGA)."""
     return math.log(0.25) + 1.3 * (magnitude - 5), SIGMA
 
 
 @dataclass(frozen=True)
 class Row:
-    """`floor` is the probability of collapse in the faintest tremor."""
+    """A row of the stock. `floor` is the probability of collapse in the faintest tremor."""
 
     median: float
     dispersion: float
@@ -50,6 +51,7 @@ class Row:
 
 
 def scenario_of(rows, activity=1.0, **options):
+    """Return the scenario of these rows, and write its file of buildings in the working directory."""
     table = pd.DataFrame([{key: getattr(row, key) for key in ("occupants", "presence", "count")} for row in rows])
     table = table.assign(lon=0.01 * table.index, lat=0.0, typology=[f"t{number}" for number in table.index])
     table.rename_axis("id").to_csv("b.csv")
@@ -60,7 +62,7 @@ def scenario_of(rows, activity=1.0, **options):
     return mcrisk.load({"hazard": hazard, "stock": stock | options, "typologies": typologies})
 
 
-def exact_figures(rows, activity=1.0):
+def exact_results(rows, activity=1.0):
     """Return the rate of N or more deaths for N = 0, 1, ..., and the expected collapses and deaths a year."""
     ln_motions, between = np.arange(-10, 6, 0.08), np.arange(-6, 9, 0.25)
     means = (gmpe(MAGNITUDES)[0][:, None] + SIGMA * BETWEEN_SHARE**0.5 * between).ravel()
@@ -70,8 +72,8 @@ def exact_figures(rows, activity=1.0):
     size = sum(row.count * row.occupants for row in rows) + 1
     transforms = []  # of each row's deaths when its people are in, for each magnitude and between-event residual
     for row in rows:
-        tolls = sum(s["share"] * stats.binom.pmf(np.arange(size), row.occupants, s["p_death"]) for s in STATES)
-        of_building = 1 + np.outer(row.p_collapse(ln_motions), np.fft.rfft(tolls) - 1)
+        fatalities = sum(s["share"] * stats.binom.pmf(np.arange(size), row.occupants, s["p_death"]) for s in STATES)
+        of_building = 1 + np.outer(row.p_collapse(ln_motions), np.fft.rfft(fatalities) - 1)
         transforms.append(within @ of_building**row.count)
     transform = 0
     for start, end in pairwise(sorted({0, *(row.presence for row in rows)})):

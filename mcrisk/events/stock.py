@@ -1,61 +1,85 @@
-"""One earthquake over a stock, with correlated shaking."""
+"""One earthquake over a stock, with spatially correlated ground motions.
+
+The earthquake is the only source of a scenario, with the very small annual rate `RATE`. The integral and the sampler of
+a stock then apply as they are, and each of their rates, divided by `RATE`, is the value given the earthquake.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.fractiles import SHARES
 from mcrisk.assessment.sampling import Plan
-from mcrisk.core.result import Result
+from mcrisk.core.arrays import Floats
+from mcrisk.core.notices import Notice, NoticeKind
+from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import RunContext
 from mcrisk.events.earthquake import RATE, Earthquake
 from mcrisk.hazard.sites import sites_on
 from mcrisk.scenario.scenario import Scenario
+from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, times
 from mcrisk.simulation.replicates import LEAST_BLOCKS
 from mcrisk.simulation.streams import Streams
-from mcrisk.stocks.integral import integrate_stock
-from mcrisk.stocks.model import stock_model
-from mcrisk.stocks.risk import accuracy_of, stock_notices
-from mcrisk.stocks.sampling import events_over, losses_in
-from mcrisk.stocks.simulation.blocks import Blocks, Tally
-from mcrisk.stocks.simulation.fn_curve import FnCurve, Tolls
-from mcrisk.stocks.simulation.sampler import weighted_sample
+from mcrisk.stocks.accuracy import nominal_integration_error
+from mcrisk.stocks.integral import StockIntegral, integrate_stock
+from mcrisk.stocks.model import build_stock_model
+from mcrisk.stocks.notices import stock_notices
+from mcrisk.stocks.simulation.blocks import BlockSampler, SampleSums
+from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
+from mcrisk.stocks.simulation.estimators import StockSample, estimate_weighted
+from mcrisk.stocks.simulation.fn_curve import CountHistogram, FnCurve
+from mcrisk.stocks.simulation.losses import make_loss_samplers
 from mcrisk.stocks.simulation.stopping import governing_error, misses_precision, sample_to_precision
-from mcrisk.stocks.totals import (
-    ADDED_LOSSES,
-    AddedTotals,
-    result_field,
-)
+from mcrisk.stocks.totals import ADDED_LOSSES, COLLAPSES, AddedTotals, result_field
 
 DEFAULT_PRECISION = 0.01
-_MOST_EVENTS = 5 * 10**6
-_SPARSE = 0.25  # a relative error: that of sixteen like events
-_TOO_RARE = 1e-9  # collapses; these come from the far tail of the capacities, which the sampler does not aim at
-_RAREST = 1e-4  # of the chance of one or more: how far a distribution is listed
+_MAX_EVENTS = 5 * 10**6
+_SPARSE_ERROR = 0.25  # the relative standard error of sixteen equal contributions
+_TOO_FEW_COLLAPSES = 1e-9  # so few come from the far tail of the capacities, at which the sampler is not directed
+_RAREST_LISTED = 1e-4  # a distribution is listed down to this share of the probability of one or more
+_ROUND_COUNTS = np.outer(10 ** np.arange(10), [1, 2, 5]).ravel()
 
 
 @dataclass(frozen=True)
 class AtLeast:
+    """The probability of this `count` or more, given the earthquake."""
+
     count: int
     probability: Estimate
 
 
 @dataclass(frozen=True)
 class Counts:
-    """The distribution of a number. A fractile is the least count whose cumulated probability reaches that share."""
+    """The distribution of a count. A fractile is the smallest count whose cumulative probability reaches its share."""
 
     std: float
     fractiles: dict[str, int]
     at_least: list[AtLeast]
 
 
+class EventColumns(TypedDict):
+    """The table of buildings. It also has a column for each of `ADDED_LOSSES`, after `collapse_probability`."""
+
+    id: tuple[str, ...]
+    lon: Floats
+    lat: Floats
+    count: Floats
+    collapse_probability: Floats
+    death_probability: Floats
+    expected_deaths: Floats  # in all the buildings of the row
+
+
 @dataclass(frozen=True, kw_only=True)
 class StockEvent(AddedTotals, Result):
-    """Given the `earthquake`, which was drawn so many times as `events`. `to_frame()` has each row of the stock."""
+    """The consequences of one `earthquake` for a stock. `to_frame()` has a row for each row of the stock.
+
+    `events` is the number of times that the earthquake was drawn. Each risk metric with a loss has its total
+    `expected_NAME`.
+    """
 
     scenario: Scenario
     seed: int
@@ -69,82 +93,132 @@ class StockEvent(AddedTotals, Result):
     deaths: Counts
     collapses: Counts
     agrees: bool
-    _rows: dict[str, Any] = field(repr=False)
+    _rows: EventColumns = field(repr=False)
     _depths: tuple[float, ...] = field(default=(), repr=False)
 
-    def _tables(self) -> dict[str, Any]:
-        counts = {name: getattr(self, name).at_least for name in ("deaths", "collapses")}
-        rows = [
-            {"of": name, "at_least": each.count, **estimate_columns(each.probability, "probability")}
-            for name in counts
-            for each in counts[name]
+    def _tables(self) -> Tables:
+        distributions = [
+            {"of": name, "at_least": point.count, **estimate_columns(point.probability, "probability")}
+            for name, counts in [("deaths", self.deaths), ("collapses", self.collapses)]
+            for point in counts.at_least
         ]
-        return {"buildings": self._rows, "distributions": rows}
+        return {"buildings": self._rows, "distributions": distributions}
 
 
 def on_stock(
     scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
 ) -> StockEvent:
-    model = stock_model(scenario).under(alone)
-    stock = model.inventory
-    model = replace(model, sites=sites_on(model.hazard, stock.lon, stock.lat, stock.vs30, stock.mound))
-    integral, events = integrate_stock(model, context.step(0, 2)), events_over(model, tilt=True)
-    blocks = Blocks(events, losses_in(model, events), Streams(plan.seed))
+    """Return the consequences of the earthquake for the stock of `scenario`.
 
-    precision, too_rare = plan.precision or 1, integral.totals["collapses"] < _TOO_RARE * RATE
+    `alone` is the scenario with the earthquake as its only source. The buildings are designed on the original one.
+    """
+    model = build_stock_model(scenario).with_hazard_of(alone)
+    inventory = model.inventory
+    model = replace(model, sites=sites_on(model.hazard, inventory.lon, inventory.lat, inventory.vs30, inventory.mound))
+    integral = integrate_stock(model, context.step(0, 2))
 
-    def estimate_totals(rows: list[tuple[Tally, Tolls]]) -> dict[str, Estimate]:
-        return weighted_sample(blocks, [tally for tally, _ in rows]).totals
+    earthquakes = EarthquakeSampler.of(model, importance_sampling=True)
+    blocks = BlockSampler(earthquakes, make_loss_samplers(model, earthquakes.site_groups), Streams(plan.seed))
+    precision = plan.precision or 1
+    is_too_rare = integral.totals[COLLAPSES] < _TOO_FEW_COLLAPSES * RATE
+    sample, collapse_curve, error = _sample_earthquake(blocks, precision, is_too_rare, context.step(1, 2))
 
-    sampling = context.in_processes(blocks.worth_processes).step(1, 2)
-    most = LEAST_BLOCKS if too_rare else _MOST_EVENTS // blocks.size
-    rows = sample_to_precision(blocks.with_collapses, estimate_totals, precision, most, sampling)
-    tallies, collapses = zip(*rows, strict=True)
-    error = math.inf if too_rare else governing_error(estimate_totals(rows))
-    sample = weighted_sample(blocks, list(tallies), sparse=error > _SPARSE)
-    cautions = []
-    if error > _SPARSE:
-        cautions.append("The sample holds too few losses to do more than bound them. Use the integrated values.")
-    elif misses_precision(error, precision):
-        cautions.append(f"Sampling reached its limit at a precision of {error:.2g}, not {precision:g}.")
-
-    def per_event(value: Estimate, rate: float) -> Estimate:
-        return beside(times(value, 1 / RATE), rate / RATE)
-
-    totals = {result_field(name): per_event(value, integral.totals[name]) for name, value in sample.totals.items()}
-    alarms = disagreement(totals, dict.fromkeys(totals, accuracy_of(model)), counted=True)
-    of_rows = {
-        "collapse_probability": "collapse_rate",
-        **{metric.name: metric.name for metric in ADDED_LOSSES},
-        "death_probability": "individual_risk",
-        "expected_deaths": "expected_deaths",
+    totals = {
+        result_field(name): _given_earthquake(total, integral.totals[name]) for name, total in sample.totals.items()
     }
+    states = {name: _given_earthquake(total, integral.state_totals[name]) for name, total in sample.states.items()}
+    disagreements = disagreement(totals, dict.fromkeys(totals, nominal_integration_error(model)), counted=True)
+    notices = (
+        *disagreements,
+        *_precision_notices(error, precision),
+        *stock_notices(alone, model, integral, earthquakes.site_groups),
+    )
     return StockEvent(
         scenario=scenario,
         seed=plan.seed,
         earthquake=earthquake,
         events=sample.events,
-        buildings=float(stock.count.sum()),
-        **totals,  # type: ignore[arg-type]
-        states={name: per_event(value, integral.states[name]) for name, value in sample.states.items()},
-        deaths=_counts(sample.fn),
-        collapses=_counts(replace(sample.fn, tolls=Tolls.of_all(list(collapses)).scaled(1 / sample.events))),
-        agrees=not alarms,
-        notices=(*alarms, *cautions, *stock_notices(alone, model, integral, events)),
-        _rows={"id": stock.ids, "lon": stock.lon, "lat": stock.lat, "count": stock.count}
-        | {name: integral.by_row[own] / RATE for name, own in of_rows.items()},
+        buildings=float(inventory.count.sum()),
+        **totals,
+        states=states,
+        deaths=_describe_distribution(sample.fn),
+        collapses=_describe_distribution(collapse_curve),
+        agrees=not disagreements,
+        read=(),
+        notices=notices,
+        _rows=_tabulate_buildings(inventory, integral),
+        _depths=(),
     )
 
 
-def _counts(curve: FnCurve) -> Counts:
-    counts, chances = curve.tolls.deaths, curve.tolls.weights / RATE
-    variance = chances @ counts.astype(float) ** 2 - (chances @ counts) ** 2
-    beyond = np.r_[np.cumsum(chances[::-1])[::-1], 0]  # above 0, and then above each count
-    fractiles = {f"{share:g}": int(np.r_[0, counts][np.argmax(beyond <= 1 - share)]) for share in SHARES}
-    largest = counts[beyond[:-1] >= _RAREST * beyond[0]].max(initial=1)
-    listed = np.array([n for power in range(10) for digit in (1, 2, 5) if (n := digit * 10**power) <= largest])
+class _EventSample(NamedTuple):
+    sample: StockSample
+    collapse_curve: FnCurve  # as the F-N curve, but for the number of collapses
+    error: float  # the relative standard error that the stopping rule tests
+
+
+def _sample_earthquake(blocks: BlockSampler, precision: float, is_too_rare: bool, context: RunContext) -> _EventSample:
+    """Sample by the stopping rule of a stock. If the losses are too rare to sample, draw only the first blocks."""
+
+    def estimate(drawn: list[tuple[SampleSums, CountHistogram]], *, sparse: bool = False) -> StockSample:
+        return estimate_weighted(blocks, [sums for sums, _ in drawn], sparse=sparse)
+
+    drawn = sample_to_precision(
+        blocks.draw_sums_and_collapses,
+        lambda drawn: estimate(drawn).totals,
+        precision,
+        LEAST_BLOCKS if is_too_rare else _MAX_EVENTS // blocks.block_size,
+        context.in_processes(blocks.worth_processes),
+    )
+    error = math.inf if is_too_rare else governing_error(estimate(drawn).totals)
+    sample = estimate(drawn, sparse=error > _SPARSE_ERROR)
+    collapses = CountHistogram.merge([histogram for _, histogram in drawn]).scaled(1 / sample.events)
+    return _EventSample(sample, replace(sample.fn, histogram=collapses), error)
+
+
+def _given_earthquake(simulated_rate: Estimate, integrated_rate: float) -> Estimate:
+    return beside(times(simulated_rate, 1 / RATE), integrated_rate / RATE)
+
+
+def _precision_notices(error: float, precision: float) -> list[Notice]:
+    if error > _SPARSE_ERROR:
+        text = "The sample holds too few losses to do more than bound them. Use the integrated values."
+        return [Notice(text, NoticeKind.ACCURACY)]
+    if misses_precision(error, precision):
+        text = f"Sampling reached its limit at a precision of {error:.2g}, not {precision:g}."
+        return [Notice(text, NoticeKind.ACCURACY, "precision")]
+    return []
+
+
+def _describe_distribution(curve: FnCurve) -> Counts:
+    """Return the distribution of a count given the earthquake, from its annual rates of Eq. (4.9)."""
+    counts = curve.histogram.counts
+    probabilities = curve.histogram.weights / RATE
+    variance = probabilities @ counts.astype(float) ** 2 - (probabilities @ counts) ** 2
+    p_at_least = np.cumsum(probabilities[::-1])[::-1]
+
+    counts_from_zero = np.r_[0, counts]
+    p_more_than = np.r_[p_at_least, 0]  # for each of `counts_from_zero`
+    fractiles = {f"{share:g}": int(counts_from_zero[np.argmax(p_more_than <= 1 - share)]) for share in SHARES}
+
+    largest_listed = counts[p_at_least >= _RAREST_LISTED * p_more_than[0]].max(initial=1)
+    listed = _ROUND_COUNTS[largest_listed >= _ROUND_COUNTS]
     at_least = [
-        AtLeast(n, as_probability(times(each, 1 / RATE)))
-        for n, each in zip(listed.tolist(), curve.estimates(listed), strict=True)
+        AtLeast(count, as_probability(times(rate, 1 / RATE)))
+        for count, rate in zip(listed.tolist(), curve.estimates(listed), strict=True)
     ]
     return Counts(float(max(variance, 0) ** 0.5), fractiles, at_least)
+
+
+def _tabulate_buildings(inventory: Inventory, integral: StockIntegral) -> EventColumns:
+    columns = {
+        "id": inventory.ids,
+        "lon": inventory.lon,
+        "lat": inventory.lat,
+        "count": inventory.count,
+        "collapse_probability": integral.collapse_rate / RATE,
+        **{metric.name: integral.losses[metric.name] / RATE for metric in ADDED_LOSSES},
+        "death_probability": integral.individual_risk / RATE,
+        "expected_deaths": integral.expected_deaths / RATE,
+    }
+    return cast(EventColumns, columns)  # the names of the losses are known only at run time

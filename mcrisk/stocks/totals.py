@@ -45,7 +45,7 @@ def unit_outcomes(parts: Sequence[TypologyPart]) -> Floats:
     def largest_loss(metric: Metric) -> float:
         if math.isfinite(metric.upper_limit):
             return metric.upper_limit
-        return max(float(metric.consequences(part.structure).max()) for part in parts if part.collapses)
+        return max(float(metric.consequences(part.structure).max()) for part in parts if part.is_main)
 
     units = np.ones(len(TOTALS) + len(state_names(parts)))
     for metric in LOSS_METRICS:

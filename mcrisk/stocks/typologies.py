@@ -11,33 +11,42 @@ from mcrisk.core.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class TypologyPart:
-    """A typology's main structure or one of its parts, and the options of the inventory that have it.
+    """The main structure of a typology, or a component that responds to another intensity measure, such as a chimney.
 
-    The structure's P(death) is for people inside, and `p_outside` for those outside. `personal` is the same
-    structure for the one person of the individual risk. `imt` is None for the hazard's own measure.
+    Every part can cause deaths. Only the main structure counts in the collapses and the losses.
     """
 
     typology: str
-    options: Ints
-    structure: Structure
-    personal: Structure
-    p_outside: Floats
-    imt: str | None
-    collapses: bool
+    options: Ints  # the options of the inventory that have this typology
+    structure: Structure  # with the probabilities of death of the people inside: d_j,in of Eq. (4.16)
+    individual_structure: Structure  # with those of the one person of the individual risk
+    p_death_outside: Floats  # in each collapse state: d_j,out of Eq. (4.16)
+    imt: str | None  # None for the intensity measure of the hazard
+    is_main: bool
 
 
-def parts_of(typology: str, options: Ints, whole: Structure, main_imt: str | None) -> list[TypologyPart]:
-    def of_stock(structure: Structure, imt: str | None) -> TypologyPart:
-        states = tuple(
-            s if s.p_death_inside is None else replace(s, p_death=s.p_death_inside) for s in structure.states
+def split_into_parts(typology: str, options: Ints, main: Structure, main_imt: str | None) -> list[TypologyPart]:
+    """Return the main structure of a typology, followed by its components."""
+
+    def make_part(structure: Structure, imt: str | None, *, is_main: bool) -> TypologyPart:
+        states_inside = tuple(
+            state if state.p_death_inside is None else replace(state, p_death=state.p_death_inside)
+            for state in structure.states
         )
-        p_outside = np.array([state.p_death_outside for state in states])
         return TypologyPart(
-            typology, options, replace(structure, states=states), structure, p_outside, imt, structure is whole
+            typology=typology,
+            options=options,
+            structure=replace(structure, states=states_inside),
+            individual_structure=structure,
+            p_death_outside=np.array([state.p_death_outside for state in structure.states]),
+            imt=imt,
+            is_main=is_main,
         )
 
-    return [of_stock(whole, main_imt), *(of_stock(part.structure, part.imt) for part in whole.parts)]
+    components = [make_part(part.structure, part.imt, is_main=False) for part in main.parts]
+    return [make_part(main, main_imt, is_main=True), *components]
 
 
 def state_names(parts: Sequence[TypologyPart]) -> list[str]:
-    return list(dict.fromkeys(state.name for part in parts if part.collapses for state in part.structure.states))
+    """Return the name of each collapse state once. States of different typologies with one name are added up."""
+    return list(dict.fromkeys(state.name for part in parts if part.is_main for state in part.structure.states))

@@ -12,8 +12,8 @@ from support import CASES, assert_covers, assert_within_errors, cli, cli_json
 
 import mcrisk
 from mcrisk.stocks.group_risk import Criterion, GroupRisk
-from mcrisk.stocks.simulation.compound_poisson import compound_interval
-from mcrisk.stocks.simulation.fn_curve import FnCurve, Tolls
+from mcrisk.stocks.simulation.compound_poisson import compound_poisson_interval
+from mcrisk.stocks.simulation.fn_curve import CountHistogram, FnCurve
 
 HALL = CASES / "group-risk-between-points/case.toml"  # 790 people, each of whom dies in half of the collapses
 
@@ -50,10 +50,10 @@ def test_a_second_sample_settles_the_far_end():
 
 
 def test_a_hall_that_the_sample_missed_leaves_doubt():
-    curve = FnCurve(Tolls.of(np.repeat([1.0, 2], 100), np.repeat([1e-6, 1e-14], 100)), np.inf, 1)
+    curve = FnCurve(CountHistogram.of(np.repeat([1.0, 2], 100), np.repeat([1e-6, 1e-14], 100)), np.inf, 1)
     criterion = Criterion(mcrisk.load(HALL).stock, np.arange(1, 791), 1e-3, np.zeros(790))
     assert GroupRisk(criterion, (curve,)).verdict == ("meets", True)
-    with_hall = replace(criterion, within_buildings=1e-7 * (criterion.deaths < 400))
+    with_hall = replace(criterion, building_rates=1e-7 * (criterion.deaths < 400))
     assert GroupRisk(with_hall, (curve,)).verdict == ("too close to call", None)
 
 
@@ -67,7 +67,9 @@ def test_no_verdict_on_deaths_without_people():
 
 
 def test_equal_weights_give_garwoods_limits():
-    lower, upper = FnCurve(Tolls.of(np.array([1.0, 1, 4]), np.ones(3)), np.inf, 1).limits(np.array([1, 2, 5]), 0.975)
+    lower, upper = FnCurve(CountHistogram.of(np.array([1.0, 1, 4]), np.ones(3)), np.inf, 1).confidence_limits(
+        np.array([1, 2, 5]), 0.975
+    )
     assert lower == approx([*stats.chi2.ppf(0.025, [6, 2]) / 2, 0])
     assert upper == approx(stats.chi2.ppf(0.975, [8, 4, 2]) / 2)
 
@@ -78,12 +80,12 @@ def test_interval_of_a_total_with_a_heavy_tail(events):
     rng = np.random.default_rng(0)
     sizes = np.ceil(rng.lognormal(0, 1.7, 2000))
     totals = [rng.choice(sizes, rng.poisson(events)).sum() for _ in range(150)]
-    assert_covers([compound_interval(total, sizes, np.ones(2000)) for total in totals], events * sizes.mean())
+    assert_covers([compound_poisson_interval(total, sizes, np.ones(2000)) for total in totals], events * sizes.mean())
 
 
 def test_interval_of_a_total_of_exponential_sizes():
     """Twice such a total is chi-squared with no degrees of freedom, and twice the mean as its noncentrality."""
-    low, high = compound_interval(7.0, stats.expon.ppf(np.linspace(0, 1, 20001)[1::2]), np.ones(10000))
+    low, high = compound_poisson_interval(7.0, stats.expon.ppf(np.linspace(0, 1, 20001)[1::2]), np.ones(10000))
     assert stats.ncx2.cdf(14, 1e-9, [2 * low, 2 * high]) == approx([0.975, 0.025], abs=5e-4)
 
 

@@ -14,8 +14,8 @@ from mcrisk.core.notices import summarise_reservations
 from mcrisk.core.run_context import SERIAL
 from mcrisk.stocks.accuracy import accuracy_notices
 from mcrisk.stocks.integral import integrate_stock
-from mcrisk.stocks.model import stock_model
-from mcrisk.stocks.years import in_worst_year
+from mcrisk.stocks.model import build_stock_model
+from mcrisk.stocks.years import integrate_worst_year
 
 
 def test_a_risk_from_faint_tremors_hardly_falls_with_the_activity():
@@ -24,7 +24,7 @@ def test_a_risk_from_faint_tremors_hardly_falls_with_the_activity():
     changes = {"hazard.activity": {"years": [2030, 2031, 2032], "factors": [1, 0.1, 0.01]}}
     scenario = mcrisk.load(scenario, changes)
     risks = 0.14 * 1e-4 * -np.expm1(-10 * RATES.sum() * np.array([1, 0.1, 0.01]))
-    period = in_worst_year(scenario, stock_model(scenario), SERIAL)[2]
+    period = integrate_worst_year(scenario, build_stock_model(scenario), SERIAL).period
     assert [year.above_target for year in period.by_year] == (risks > 1e-5).tolist() == [True, True, False]
     assert period.meets_from == 2032
 
@@ -36,7 +36,7 @@ def truncated_stock(rows):
     hazard = {"imt": "PGA", "gmpe": lambda magnitude, **_: (magnitude - 6.0, 0.5), "truncation": 0.1, "zones": [zone]}
     stock = {"file": "b.csv", "vs30": 400, "between_event_share": 0.3}
     typologies = {"a": {"median": math.exp(-0.02), "dispersion": 0.005}}
-    return stock_model(mcrisk.load({"hazard": hazard, "stock": stock, "typologies": typologies}))
+    return build_stock_model(mcrisk.load({"hazard": hazard, "stock": stock, "typologies": typologies}))
 
 
 def test_a_truncated_residual_and_a_steep_fragility():
@@ -46,7 +46,7 @@ def test_a_truncated_residual_and_a_steep_fragility():
     exact = np.mean((10 ** (4 - least_magnitudes) - 0.01) / 0.99)
     model = truncated_stock(2)
     integral = integrate_stock(model, SERIAL)
-    assert integral.by_row["collapse_rate"] == approx(exact, rel=0.005) and not accuracy_notices(model, integral)
+    assert integral.collapse_rate == approx(exact, rel=0.005) and not accuracy_notices(model, integral)
 
 
 def test_a_rough_integral_over_many_sites_is_reported():
@@ -56,7 +56,9 @@ def test_a_rough_integral_over_many_sites_is_reported():
         place = {key: getattr(one.site, key) for key in ("lon", "lat", "vs30")}
         pd.DataFrame([place | {"typology": "a", "occupants": 3}] * rows).rename_axis("id").to_csv("b.csv")
         stock = {"file": "b.csv", "between_event_share": 0.3}
-        model = stock_model(mcrisk.load({"hazard": one.hazard, "stock": stock, "typologies": {"a": one.building}}))
+        model = build_stock_model(
+            mcrisk.load({"hazard": one.hazard, "stock": stock, "typologies": {"a": one.building}})
+        )
         integral = integrate_stock(model, SERIAL)
-        assert integral.by_row["collapse_rate"] == approx(4.144e-6, rel=0.005 + 2 * integral.error)
+        assert integral.collapse_rate == approx(4.144e-6, rel=0.005 + 2 * integral.error)
         assert bool(summarise_reservations(accuracy_notices(model, integral))) == (rows == 12)

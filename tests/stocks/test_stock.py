@@ -17,9 +17,9 @@ from support import CASES, POINT_ZONE, assert_within_errors, cli, cli_json
 
 import mcrisk
 from mcrisk.core.parallel import Workers
-from mcrisk.stocks.model import default_range
+from mcrisk.stocks.model import default_correlation_range
 from mcrisk.stocks.simulation import fields
-from mcrisk.stocks.simulation.counted_buildings import draw_sizes
+from mcrisk.stocks.simulation.counted_buildings import draw_option_counts
 
 ALL = [{"name": "all", "volume_loss": 1, "share": 1, "p_death": 1}]
 ONE_MAGNITUDE = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [0.01], "depth": 5}
@@ -133,7 +133,7 @@ def test_a_large_row_fares_as_its_buildings_one_by_one(correlation, monkeypatch)
     scenario = stock_of(scattered(2, count=[150.5, 3], occupants=2.5), {"a": house}, capacity_correlation=0.3)
     counted = mcrisk.stock(scenario)
     for module in ("counted_buildings", "single_buildings"):
-        monkeypatch.setattr(f"mcrisk.stocks.simulation.{module}.MOST_SINGLES", 1000)
+        monkeypatch.setattr(f"mcrisk.stocks.simulation.{module}.MAX_SINGLE_BUILDINGS", 1000)
     drawn = mcrisk.stock(scenario, seed=1)
     for total in (counted.expected_deaths, counted.expected_collapses, *counted.states.values()):
         assert_within_errors(total, slack=FIELD)
@@ -144,7 +144,7 @@ def test_a_large_row_fares_as_its_buildings_one_by_one(correlation, monkeypatch)
 def test_options_share_out_a_large_row():
     stock = SimpleNamespace(count=np.array([1000, 200.25]), row=np.array([0, 0, 0, 1]))
     stock.probability = np.array([0.5, 0.2, 0.3, 1])
-    sizes = draw_sizes(stock, np.arange(4), 4000, np.random.default_rng(0))
+    sizes = draw_option_counts(stock, np.arange(4), 4000, np.random.default_rng(0))
     assert (sizes[:, :3].sum(axis=1) == 1000).all()
     assert (abs(sizes.mean(axis=0) - [500, 200, 300, 200.25]) < 4 * stats.sem(sizes)).all()
 
@@ -188,7 +188,7 @@ def test_truncation_and_branches():
 def test_error_of_the_grid(reach):
     rng, count = np.random.default_rng(0), 1000
     points = rng.uniform(0, 20, (2000, 2))
-    field = fields.field_over(points, reach)
+    field = fields.make_field(points, reach)
     exact = np.exp(-3 * np.linalg.norm(points[:200, None] - points, axis=-1) / reach)
     error = field.correlation_with(np.arange(200)) - exact
     assert np.abs(error).max() < 0.15 and np.sqrt((error**2).mean()) < 0.012 and abs(error.mean()) < 0.001
@@ -202,7 +202,7 @@ def test_grid_gives_the_curve_of_the_exact_field(monkeypatch):
     scenario = stock_of(scattered(400, width=0.05), {"a": HOUSE})
     exact = mcrisk.stock(scenario)
     for module in ("fields", "site_groups"):
-        monkeypatch.setattr(f"mcrisk.stocks.simulation.{module}.MOST_EXACT_SITES", 10)
+        monkeypatch.setattr(f"mcrisk.stocks.simulation.{module}.MAX_EXACT_SITES", 10)
     gridded = mcrisk.stock(scenario, seed=1)
     assert_within_errors(gridded.expected_deaths, slack=FIELD)
     for a, b in zip(exact.fn[:20], gridded.fn[:20], strict=True):
@@ -210,7 +210,7 @@ def test_grid_gives_the_curve_of_the_exact_field(monkeypatch):
 
 
 def test_default_range():
-    assert [default_range(period) for period in (0, 0.5, 1, 2)] == approx([8.5, 17.1, 25.7, 29.4])
+    assert [default_correlation_range(period) for period in (0, 0.5, 1, 2)] == approx([8.5, 17.1, 25.7, 29.4])
 
 
 def test_same_bits_on_any_number_of_workers():

@@ -1,4 +1,4 @@
-"""A stock of buildings."""
+"""The report page of a building stock."""
 
 import numpy as np
 
@@ -13,65 +13,21 @@ from mcrisk.stocks.totals import (
     AddedTotals,
     result_field,
 )
+from mcrisk.stocks.years import StockPeriod
+
+_RANKED_ROWS = 10
 
 
 def stock(result: StockRisk) -> Page:
-    totals = {
-        **({"Deaths": result.expected_deaths} if result.fn else {}),
-        "Collapses": result.expected_collapses,
-        **{f"  ending in {name}": value for name, value in result.states.items()},
-        **label_losses(result),
-    }
-    how = (
-        f"{result.events:,} earthquakes in {result.years:,} years"
-        if result.years
-        else f"{result.events:,} weighted earthquakes"
-    )
-    rows = result._rows
-    ranking = [
-        [
-            str(rows["id"][i]),
-            str(rows["typology"][i]),
-            brief(rows["count"][i]),
-            number(rows["collapse_probability"][i], 3),
-            number(rows["individual_risk"][i], 3),
-        ]
-        for i in np.argsort(rows["rank"])[:10]
-    ]
-    tables = [
-        Table(
-            "Expected a year",
-            ["", *ESTIMATE_HEADER],
-            [[k, *estimate_cells(v)] for k, v in totals.items()],
-            f"{how}, seed {result.seed}.",
-        ),
-        Table(
-            "By typology",
-            ["Typology", "Buildings", "Above the target", "Highest risk"],
-            [
-                [t.typology, brief(t.buildings), brief(t.above_target), number(t.highest_risk, 3)]
-                for t in result.typologies
-            ],
-        ),
-        Table(
-            "First to strengthen",
-            ["Id", "Typology", "Count", "P(collapse)", "Individual risk"],
-            ranking,
-            "--out writes every row.",
-            2,
-        ),
-    ]
+    """Return the page of a stock: its verdicts, its totals, its buildings and its F-N curve."""
+    tables = [_totals_table(result), _typology_table(result), _ranking_table(result)]
     verdict = "" if result.agrees else DOUBT
-    if period := result.period:
-        verdict += f"In {year_name(period.worst_year)}, the worst year, "
-        years = [
-            [str(r.year), brief(r.above_target), number(r.expected_deaths, 3), number(r.expected_collapses, 3)]
-            for r in some_years(period)
-        ]
-        tables.append(Table("Each year", ["Year", "Above the target", "Deaths", "Collapses"], years, "Integrated."))
+    if result.period:
+        verdict += f"In {year_name(result.period.worst_year)}, the worst year, "
+        tables.append(_years_table(result.period))
     verdict += (
         f"{brief(result.above_target)} of {brief(result.buildings)} buildings do not meet the individual risk of "
-        f"{brief(result.target)} a year.{from_when(period)} {_group_verdict(result)}"
+        f"{brief(result.target)} a year.{from_when(result.period)} {_group_verdict(result)}"
     )
     meets = False if result.above_target or not result.agrees else result.meets_group_criterion
     return Page(result.scenario.name or "Building stock", verdict, tone_of(meets), tables + _group_tables(result))
@@ -86,8 +42,56 @@ def label_losses(result: AddedTotals) -> dict[str, Estimate]:
     return losses
 
 
+def _totals_table(result: StockRisk) -> Table:
+    totals = {}
+    if result.fn:  # a stock without people has no F-N curve
+        totals["Deaths"] = result.expected_deaths
+    totals["Collapses"] = result.expected_collapses
+    totals |= {f"  ending in {name}": collapses for name, collapses in result.states.items()}
+    totals |= label_losses(result)
+    rows = [[label, *estimate_cells(total)] for label, total in totals.items()]
+    if result.years:
+        sample = f"{result.events:,} earthquakes in {result.years:,} years"
+    else:
+        sample = f"{result.events:,} weighted earthquakes"
+    return Table("Expected a year", ["", *ESTIMATE_HEADER], rows, f"{sample}, seed {result.seed}.")
+
+
+def _typology_table(result: StockRisk) -> Table:
+    rows = [
+        [count.typology, brief(count.buildings), brief(count.above_target), number(count.highest_risk, 3)]
+        for count in result.typologies
+    ]
+    return Table("By typology", ["Typology", "Buildings", "Above the target", "Highest risk"], rows)
+
+
+def _ranking_table(result: StockRisk) -> Table:
+    columns = result._rows
+    rows = [
+        [
+            str(columns["id"][row]),
+            str(columns["typology"][row]),
+            brief(columns["count"][row]),
+            number(columns["collapse_probability"][row], 3),
+            number(columns["individual_risk"][row], 3),
+        ]
+        for row in np.argsort(columns["rank"])[:_RANKED_ROWS]
+    ]
+    header = ["Id", "Typology", "Count", "P(collapse)", "Individual risk"]
+    return Table("First to strengthen", header, rows, "--out writes every row.", 2)
+
+
+def _years_table(period: StockPeriod) -> Table:
+    rows = [
+        [str(year.year), brief(year.above_target), number(year.expected_deaths, 3), number(year.expected_collapses, 3)]
+        for year in some_years(period)
+    ]
+    return Table("Each year", ["Year", "Above the target", "Deaths", "Collapses"], rows, "Integrated.")
+
+
 def _group_verdict(result: StockRisk) -> str:
-    if (point := result.deciding_point) is None:
+    point = result.deciding_point
+    if point is None:
         return "The stock has no people, so there is no verdict on deaths."
     deaths = counted(point.deaths, "death")
     if result.group_verdict == FAILS:
@@ -101,6 +105,7 @@ def _group_verdict(result: StockRisk) -> str:
 
 
 def _group_tables(result: StockRisk) -> list[Table]:
+    """Return the F-N curve at 1, 3, 10, 30, ... deaths, at its last point and at its deciding point."""
     if result.deciding_point is None:
         return []
     shown = {point.deaths: point for point in result.fn if f"{point.deaths}".rstrip("0") in ("1", "3")}

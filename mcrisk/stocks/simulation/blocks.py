@@ -1,139 +1,183 @@
-"""Blocks of earthquakes over a stock, each from its own random stream."""
+"""Blocks of earthquakes over a stock, and the sums that the estimators need from each block.
 
-from collections.abc import Iterable, Iterator
+Each block has its own random stream, so the result does not depend on the number of workers. Within a block, the
+earthquakes are drawn in batches that fit the processor's cache.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mcrisk.core.arrays import Floats
+from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.streams import Streams
-from mcrisk.stocks.simulation.counted_buildings import cohort_options, draw_sizes
-from mcrisk.stocks.simulation.damage import Draws
-from mcrisk.stocks.simulation.earthquakes import StockEvents
-from mcrisk.stocks.simulation.fn_curve import Tolls
+from mcrisk.stocks.simulation.counted_buildings import draw_option_counts, find_counted_options
+from mcrisk.stocks.simulation.damage import EarthquakeBatch
+from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
+from mcrisk.stocks.simulation.fn_curve import CountHistogram
 from mcrisk.stocks.simulation.fragility_floor import FloorFailure
-from mcrisk.stocks.simulation.losses import Losses
-from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
-from mcrisk.stocks.totals import (
-    COLLAPSES,
-    TOTALS,
-)
+from mcrisk.stocks.simulation.losses import LossSampler
+from mcrisk.stocks.simulation.strata import Stratum
+from mcrisk.stocks.simulation.time_of_day import BusyTimes
+from mcrisk.stocks.totals import COLLAPSES, TOTALS
 from mcrisk.stocks.typologies import TypologyPart, state_names
 
-_NUMBERS_AT_ONCE = 150_000  # a batch of events stays in the processor's cache
-_LONG_BLOCK = 3_000_000  # numbers: the least sample of such blocks takes several seconds
-_LEAST_BATCH, _MOST_BATCH = 8, 2048  # events
-_EVENTS_IN_BLOCK = 128  # at least, so that the first blocks hold enough for a standard error
+_NUMBERS_IN_CACHE = 150_000
+_LONG_BLOCK = 3_000_000  # numbers; the smallest sample of such blocks takes several seconds
+_MIN_BATCH = 8  # earthquakes
+_MAX_BATCH = 2048
+_MIN_BLOCK = 128  # earthquakes, so that the first blocks hold enough for a standard error
+
+
+class WeightedOutcomes(NamedTuple):
+    """Some sampled earthquakes."""
+
+    weights: Floats  # w_i of Eq. (4.6)
+    outcomes: Floats  # Y_i of Eq. (4.7): shape (totals + states, events), with the rows that `stocks.totals` describes
+    fatalities: Floats  # N_i of Eq. (4.9)
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
-    """The sums over events of each weighted figure, and of its square; and its largest value."""
+class SampleSums:
+    """All that Eqs. (4.7) to (4.11) need from some earthquakes. The arrays have an entry for each total and state."""
 
-    events: int
-    sums: Floats
-    squares: Floats
-    heaviest: Floats
-    tolls: Tolls
+    events: int  # n
+    sums: Floats  # Σ w_i Y_i
+    squares: Floats  # Σ (w_i Y_i)²
+    maxima: Floats  # max w_i Y_i
+    fatalities: CountHistogram
 
     @classmethod
-    def of_all(cls, parts: list["Tally"]) -> "Tally":
-        events, sums, squares, heaviest, tolls = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(sum(events), np.sum(sums, 0), np.sum(squares, 0), np.max(heaviest, 0), Tolls.of_all(list(tolls)))
+    def of(cls, batch: WeightedOutcomes) -> "SampleSums":
+        """Return the sums over one batch."""
+        contributions = batch.outcomes * batch.weights
+        return cls(
+            events=len(batch.weights),
+            sums=contributions.sum(axis=1),
+            squares=(contributions**2).sum(axis=1),
+            maxima=contributions.max(axis=1, initial=0),
+            fatalities=CountHistogram.of(batch.fatalities, batch.weights),
+        )
+
+    @classmethod
+    def merge(cls, samples: list["SampleSums"]) -> "SampleSums":
+        """Return the sums over the earthquakes of all these samples."""
+        return cls(
+            events=sum(sample.events for sample in samples),
+            sums=np.sum([sample.sums for sample in samples], axis=0),
+            squares=np.sum([sample.squares for sample in samples], axis=0),
+            maxima=np.max([sample.maxima for sample in samples], axis=0),
+            fatalities=CountHistogram.merge([sample.fatalities for sample in samples]),
+        )
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """Of `size` events each, or of a Poisson number of them with the mean `expected_events`.
+class BlockSampler:
+    """Draws blocks of `block_size` earthquakes, or of a Poisson number of them with the mean `expected_events`.
 
-    With a `stratum`, the deaths and the tolls are only its part of them.
+    With a `stratum`, the deaths and the F-N curve are only the part that this stratum counts.
     """
 
-    events: StockEvents
-    losses: list[Losses]
+    earthquakes: EarthquakeSampler
+    loss_samplers: list[LossSampler]
     streams: Streams
     expected_events: float | None = None
     stratum: Stratum | None = None
     busy_times: BusyTimes | None = None
-    floor: FloorFailure | None = None
-
-    @cached_property
-    def cost(self) -> int:
-        return max(self.events.cost, sum(each.cost for each in self.losses))
+    floor_failure: FloorFailure | None = None
 
     @property
-    def batch(self) -> int:
-        return min(max(_NUMBERS_AT_ONCE // self.cost, _LEAST_BATCH), _MOST_BATCH)
-
-    @cached_property
-    def loss_batch(self) -> int:
-        """The typologies take turns, so where they are many, each can take more events at a time."""
-        cost = max(max(each.cost, *(len(way.site_groups) for way in each.ways)) for each in self.losses if each.ways)
-        return min(max(2 * _NUMBERS_AT_ONCE // cost, self.batch), self.size)
-
-    @property
-    def size(self) -> int:
-        return max(self.batch, _EVENTS_IN_BLOCK)
+    def inventory(self) -> Inventory:
+        return self.loss_samplers[0].inventory
 
     @property
     def parts(self) -> list[TypologyPart]:
-        return [each.part for each in self.losses]
+        return [sampler.part for sampler in self.loss_samplers]
+
+    @cached_property
+    def cost(self) -> int:
+        """About how many numbers one earthquake takes."""
+        return max(self.earthquakes.cost, sum(sampler.cost for sampler in self.loss_samplers))
+
+    @property
+    def motion_batch_size(self) -> int:
+        """The number of earthquakes whose ground motions are computed at once."""
+        return min(max(_NUMBERS_IN_CACHE // self.cost, _MIN_BATCH), _MAX_BATCH)
+
+    @cached_property
+    def loss_batch_size(self) -> int:
+        """The number of earthquakes whose losses are drawn at once.
+
+        The typologies take turns, so where they are many, each can take more earthquakes at a time.
+        """
+        largest_cost = max(
+            max(loss_sampler.cost, len(damage_sampler.site_groups))
+            for loss_sampler in self.loss_samplers
+            for damage_sampler in loss_sampler.damage_samplers
+        )
+        return min(max(2 * _NUMBERS_IN_CACHE // largest_cost, self.motion_batch_size), self.block_size)
+
+    @property
+    def block_size(self) -> int:
+        return max(self.motion_batch_size, _MIN_BLOCK)
 
     @property
     def worth_processes(self) -> bool:
-        return self.size * self.cost >= _LONG_BLOCK
+        """Whether the blocks take long enough to repay the start of worker processes."""
+        return self.block_size * self.cost >= _LONG_BLOCK
 
-    def __call__(self, number: int) -> Tally:
-        return self._tally(self._batches(number))
+    def draw_sums(self, block: int) -> SampleSums:
+        """Return the sums over the block with this number."""
+        return SampleSums.merge([SampleSums.of(batch) for batch in self._draw_batches(block)])
 
-    @staticmethod
-    def _tally(batches: Iterable[tuple[Floats, Floats, Floats]]) -> Tally:
-        tallies = []
-        for weights, figures, toll in batches:
-            values = figures * weights
-            sums, squares, heaviest = values.sum(axis=1), (values**2).sum(axis=1), values.max(axis=1, initial=0)
-            tallies.append(Tally(len(weights), sums, squares, heaviest, Tolls.of(toll, weights)))
-        return Tally.of_all(tallies)
+    def draw_sums_and_collapses(self, block: int) -> tuple[SampleSums, CountHistogram]:
+        """Return the sums over a block, and the histogram of its numbers of collapses."""
+        batches = list(self._draw_batches(block))
+        collapses = [CountHistogram.of(batch.outcomes[TOTALS.index(COLLAPSES)], batch.weights) for batch in batches]
+        return SampleSums.merge([SampleSums.of(batch) for batch in batches]), CountHistogram.merge(collapses)
 
-    def losses_by_event(self, number: int) -> Floats:
-        """A row of weights, and one for each figure."""
-        return np.hstack([np.vstack([weights, figures]) for weights, figures, _ in self._batches(number)])
+    def draw_outcomes(self, block: int) -> list[WeightedOutcomes]:
+        """Return every earthquake of a block, in batches."""
+        return list(self._draw_batches(block))
 
-    def with_collapses(self, number: int) -> tuple[Tally, Tolls]:
-        """Also with the numbers of collapses, as the tolls are of deaths."""
-        batches = list(self._batches(number))
-        return self._tally(batches), Tolls.of_all(
-            [Tolls.of(figures[TOTALS.index(COLLAPSES)], weights) for weights, figures, _ in batches]
-        )
-
-    def _batches(self, number: int) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """The weights of events, their figures, and their tolls."""
-        rng, inventory = self.streams.generator(number), self.losses[0].inventory
-        events = self.size if self.expected_events is None else int(rng.poisson(self.expected_events))
-        states, cohorts = state_names([each.part for each in self.losses]), cohort_options(inventory)
-        stratum = self.stratum
+    def _draw_batches(self, block: int) -> Iterator[WeightedOutcomes]:
+        rng = self.streams.generator(block)
+        events = self.block_size if self.expected_events is None else int(rng.poisson(self.expected_events))
+        states = state_names(self.parts)
+        counted_options = find_counted_options(self.inventory)
         if not events:
-            yield np.empty(0), np.empty((len(TOTALS) + len(states), 0)), np.empty(0)
-        for start in range(0, events, self.loss_batch):
-            count = min(self.loss_batch, events - start)
-            weights, ln_motions = self.events.draw(count, self.batch, rng)
-            time: Floats
+            yield WeightedOutcomes(np.empty(0), np.empty((len(TOTALS) + len(states), 0)), np.empty(0))
+        for start in range(0, events, self.loss_batch_size):
+            count = min(self.loss_batch_size, events - start)
+            weights, ln_motions = self.earthquakes.draw(count, self.motion_batch_size, rng)
+            time_of_day: Floats
             if self.busy_times is None:
-                time = rng.random(count)
+                time_of_day = rng.random(count)
             else:
-                time, time_weights = self.busy_times.draw(count, rng)
-                weights = weights * time_weights
-            salt = rng.integers(2**64, size=count, dtype=np.uint64)
-            draws = Draws(ln_motions, time, salt, draw_sizes(inventory, cohorts, count, rng), rng)
-            figures = np.zeros((len(TOTALS) + len(states), count))
-            tolls = np.zeros((stratum.count if stratum else 1, count))
-            for losses in self.losses:
-                found = losses.draw(draws, stratum)
-                figures[: len(TOTALS)] += [found.totals[name] for name in TOTALS]
-                tolls += found.toll
-                if losses.part.collapses:
-                    figures[[len(TOTALS) + states.index(state.name) for state in losses.part.structure.states]] += (
-                        found.states
-                    )
-            yield weights, figures, tolls.sum(axis=0) * (stratum.holds(tolls) if stratum else 1)
+                time_of_day, time_weights = self.busy_times.draw(count, rng)
+                weights = weights * time_weights  # Eq. (4.6)
+            typology_seeds = rng.integers(2**64, size=count, dtype=np.uint64)
+            option_counts = draw_option_counts(self.inventory, counted_options, count, rng)
+            batch = EarthquakeBatch(ln_motions, time_of_day, typology_seeds, option_counts, rng)
+            outcomes, fatalities = self._draw_losses(batch, states)
+            yield WeightedOutcomes(weights, outcomes, fatalities)
+
+    def _draw_losses(self, batch: EarthquakeBatch, states: list[str]) -> tuple[Floats, Floats]:
+        """Return the outcomes Y_i and the fatalities N_i, summed over the typologies."""
+        count = len(batch.time_of_day)
+        outcomes = np.zeros((len(TOTALS) + len(states), count))
+        fatalities_by_stratum = np.zeros((self.stratum.strata_count if self.stratum else 1, count))
+        for sampler in self.loss_samplers:
+            losses = sampler.draw(batch, self.stratum)
+            outcomes[: len(TOTALS)] += [losses.totals[name] for name in TOTALS]
+            if sampler.part.is_main:
+                state_rows = [len(TOTALS) + states.index(state.name) for state in sampler.part.structure.states]
+                outcomes[state_rows] += losses.state_collapses
+            fatalities_by_stratum += losses.fatalities
+        fatalities = fatalities_by_stratum.sum(axis=0)
+        if self.stratum:  # an earthquake of another stratum adds nothing to this F-N curve
+            fatalities = np.where(self.stratum.contains(fatalities_by_stratum), fatalities, 0)
+        return outcomes, fatalities

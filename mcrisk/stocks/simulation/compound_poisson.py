@@ -1,4 +1,4 @@
-"""The interval of a total that a few large events decide."""
+"""The confidence interval of a total that a few large earthquakes decide."""
 
 import math
 
@@ -7,38 +7,50 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.simulation.estimate import NONE_SEEN
 
-MANY_EVENTS = 300  # from this effective number on, a total is as good as normal
-_POINTS_PER_EVENT = 32  # on the lattice of sizes, which then adds at most 3% to the variance
-_DAMPING = 5.0  # with a transform four times as long as the total, sums that wrap around shrink by exp(-20)
+MANY_EVENTS = 300  # from this effective number on, a total is nearly normal
+_POINTS_PER_EVENT = 32  # on the lattice of losses, which then adds at most 3% to the variance
+_PADDING = 4  # the transform is so many times as long as the observed total
+_DAMPING = 5.0  # with that padding, sums that wrap around shrink by exp(-20)
 
 
-def compound_interval(total: float, sizes: Floats, weights: Floats) -> tuple[float, float] | None:
-    """The expected totals under which this one lies in the middle 95%; None where it is as good as normal.
+def compound_poisson_interval(total: float, losses: Floats, weights: Floats) -> tuple[float, float] | None:
+    """Return the 95% interval of the expected total, or None if the total is nearly normal.
 
-    The total is over a Poisson number of events, which have these sizes in proportion to the weights. Its
+    The observed `total` is a sum over a Poisson number of earthquakes, which have these `losses` in proportion to the
+    `weights`. The interval holds the expected totals under which the observed one lies in the middle 95%. The
     distribution comes from the discrete Fourier transform, with exponential tilting (Grübel and Hermesmeier 1999).
     """
     from scipy.optimize import brentq
 
-    chances = weights / weights.sum()
-    mean = float(chances @ sizes)
+    probabilities = weights / weights.sum()
+    mean_loss = float(probabilities @ losses)
     if total == 0:
-        return 0.0, NONE_SEEN * mean
-    if (events := total * mean / (chances @ sizes**2)) > MANY_EVENTS:
+        return 0.0, NONE_SEEN * mean_loss
+    effective_events = total * mean_loss / (probabilities @ losses**2)
+    if effective_events > MANY_EVENTS:
         return None
-    points = 2 ** math.ceil(math.log2(_POINTS_PER_EVENT * max(events, 32)))
-    # Each size is shared between the two points around it. All that exceed the total are alike.
-    below, share = np.divmod(np.minimum(sizes / total * points, points + 1), 1)
-    masses = np.bincount(np.r_[below, below + 1].astype(int), np.r_[chances * (1 - share), chances * share], 4 * points)
-    tilt = np.exp(-_DAMPING * np.arange(4 * points) / points)
-    transform = np.fft.rfft(masses * tilt) - 1
 
-    def chance_of_less(ln_factor: float) -> float:
-        totals = np.fft.irfft(np.exp(math.exp(ln_factor) * total / mean * transform))[: points + 1] / tilt[: points + 1]
-        return float(totals.sum() - totals[-1] / 2)
-
-    low, high = (
-        total * math.exp(brentq(lambda x, level: chance_of_less(x) - level, -30, 60, (level,), xtol=1e-4))
-        for level in (0.975, 0.025)
+    # The observed total lies at the lattice point `points`. Each loss is shared between the two points around it.
+    # The size of a loss above the total does not matter.
+    points = 2 ** math.ceil(math.log2(_POINTS_PER_EVENT * max(effective_events, 32)))
+    point_below, share_above = np.divmod(np.minimum(losses / total * points, points + 1), 1)
+    masses = np.bincount(
+        np.r_[point_below, point_below + 1].astype(int),
+        np.r_[probabilities * (1 - share_above), probabilities * share_above],
+        _PADDING * points,
     )
-    return min(low, total), max(high, total)
+    damping = np.exp(-_DAMPING * np.arange(_PADDING * points) / points)
+    exponent_per_event = np.fft.rfft(masses * damping) - 1
+
+    def probability_below_total(ln_ratio: float) -> float:
+        """Return P(sum < total) + P(sum = total) / 2, if the expected sum is exp(`ln_ratio`) times the total."""
+        expected_events = math.exp(ln_ratio) * total / mean_loss
+        damped_distribution = np.fft.irfft(np.exp(expected_events * exponent_per_event))
+        distribution = damped_distribution[: points + 1] / damping[: points + 1]
+        return float(distribution.sum() - distribution[-1] / 2)
+
+    def solve_limit(probability: float) -> float:
+        ln_ratio = brentq(lambda ln_ratio: probability_below_total(ln_ratio) - probability, -30, 60, xtol=1e-4)
+        return total * math.exp(ln_ratio)
+
+    return min(solve_limit(0.975), total), max(solve_limit(0.025), total)

@@ -1,37 +1,46 @@
-"""What passes between the steps from motion to losses."""
+"""The data that pass between the steps from ground motion to losses."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.ground_motion.site_motion import LnMotions
 
+STANDING = -1  # the state of a building that has not collapsed
+
 
 @dataclass(frozen=True)
-class Draws:
-    """What the typologies of one batch of events share."""
+class EarthquakeBatch:
+    """The random variables of some earthquakes that all typologies share."""
 
-    ln_motions: LnMotions
-    time: Floats  # of day, as a fraction: all who are present for more than this share of the time are in
-    salt: np.typing.NDArray[np.uint64]
-    cohort_sizes: Ints  # (events, cohorts)
+    ln_motions: LnMotions  # (events, site groups) for each intensity measure
+    time_of_day: Floats  # τ, from 0 to 1; the occupants of a row are inside if τ is below its `presence`
+    typology_seeds: NDArray[np.uint64]  # one for each event; it decides the typology of every single building
+    option_counts: Ints  # (events, counted options): how many buildings of a large row have each typology
     rng: np.random.Generator
 
 
 class Damage(NamedTuple):
-    """Groups of `buildings` of one row that fare alike in one event. State -1 stands, but may have lost objects."""
+    """A table of damage. Each entry stands for some `buildings` of one `row` that have one outcome in one `event`.
+
+    `state` is the collapse state, or `STANDING`. A building that stands may still have lost falling objects.
+    """
 
     event: Ints
     row: Ints
     buildings: Ints
     state: Ints
-    p_inside: Floats  # the chance of death of each person inside
+    p_death_inside: Floats  # of each person inside
 
     @classmethod
-    def of_all(cls, parts: list["Damage"]) -> "Damage":
-        """Without the groups to which nothing happened."""
-        whole = cls(*map(np.concatenate, zip(*parts, strict=True)))
-        hurt = np.flatnonzero((whole.state >= 0) | (whole.p_inside > 0))
-        return cls._make(column[hurt] for column in whole)
+    def concatenate(cls, tables: list["Damage"]) -> "Damage":
+        """Return the entries of all the tables."""
+        return cls._make(np.concatenate(columns) for columns in zip(*tables, strict=True))
+
+    def without_undamaged(self) -> "Damage":
+        """Return the entries in which a building collapsed or a person can die."""
+        damaged = np.flatnonzero((self.state != STANDING) | (self.p_death_inside > 0))
+        return Damage._make(column[damaged] for column in self)

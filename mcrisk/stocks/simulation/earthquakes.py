@@ -1,254 +1,227 @@
-"""Earthquakes over a whole stock: weighted ones aimed at the losses, or all of them at natural frequencies."""
+"""Earthquakes and their ground-motion fields over a stock: Eqs. (4.1), (4.2) and (4.5)."""
 
 import math
-from collections.abc import Sequence
-from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from mcrisk.building.fragility import Fragility, Lognormal
-from mcrisk.core.arrays import Floats, Ints, log, pick, sums_by
+from mcrisk.core.arrays import Floats, Ints, pick, sums_by
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
 from mcrisk.hazard.ground_motion.period_correlation import correlation
-from mcrisk.hazard.ground_motion.site_motion import LnMotions, Residual, Shaking, stratified
+from mcrisk.hazard.ground_motion.site_motion import LnMotions, Shaking, Stratum, stratified
 from mcrisk.hazard.lognormal.shaking import SpectralShaking
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.direct.thinning import open_uniforms
 from mcrisk.simulation.earthquakes.population import RupturePool
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
-from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS, Kinds, Proposal, aim, rough_failures
-from mcrisk.stocks.model import Correlations
+from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS
+from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.simulation.exposure import Exposure, StockObservers
-from mcrisk.stocks.simulation.fields import field_over
+from mcrisk.stocks.simulation.fields import ResidualField, make_field
+from mcrisk.stocks.simulation.importance_density import CombinedResidual, ImportanceDensity
 from mcrisk.stocks.simulation.site_groups import SiteGroups
 from mcrisk.stocks.typologies import TypologyPart
 
-# Steps in ln(median) from a typical building: the aims for the totals, and those that a later aim chooses from.
-_FIRST_AIMS = np.array([-0.4, 0, 0.6])
-_FOCUSED_AIMS = (0.0, 0.5)  # from each curve of a crowded building
-_ALWAYS_FAILS = Lognormal(-100.0, 1.0)  # aiming at it draws events at their natural frequencies
-_MINOR_SHARE = 0.1  # of the expected deaths; the sites that together have less are not aimed at
-_LADDER = np.arange(-2, 8, 0.2)
-_WEAK, _STRONGER = -2.5, -1.0  # scores of a capacity between which most collapses lie
-_FINITE_COST = 8  # a finite rupture has so many more numbers for each site
-_HAZARD_SLOPE = 2.5  # rates of motion fall about as this power of the level, and so weigh the typologies
+_FINITE_RUPTURE_COST = 8  # a finite rupture takes so many times more numbers for each site than a point
 
 
-class StockEvents:
-    """The tilted residual mixes the between-event one with the within-event one at the site nearest the event."""
+@dataclass(frozen=True, eq=False)
+class EarthquakeSampler:
+    """Draws earthquakes, each with its weight and with the ground motion at every site group.
 
-    def __init__(
-        self,
-        model: SourceHazard,
-        sites: Sites,
-        weights: Floats,
-        parts: list[TypologyPart],
-        correlations: Correlations,
-        *,
-        tilt: bool,
-        at_other_periods: dict[str, SourceHazard],
-        people_by_option: Floats,
-    ) -> None:
-        self.site_groups = site_groups = SiteGroups.of(sites, weights, correlations.range_km)
-        self.field = field_over(site_groups.points, correlations.range_km)
-        self.shakings = _shakings(model, sites, site_groups, correlations.between_shares)
-        if at_other_periods:
-            others = [
-                _shakings(each, sites, site_groups, correlations.between_shares) for each in at_other_periods.values()
-            ]
-            matrix = _between_periods([model.hazard.imt or "", *at_other_periods])
-            self.shakings = [
-                SpectralShaking(dict(zip([None, *at_other_periods], own, strict=True)), matrix, own[0].between_share)
-                for own in zip(self.shakings, *others, strict=True)
-            ]
-        self._model, self._sites, self._range_km, self.finite = model, sites, correlations.range_km, model.finite
-        self.proposal: Proposal | None = None
-        self._unwatched: Floats | None = None
-        self._seeks_faint_tremors = False
-        exposure, ln_median, sigma = self._lay_out_cells(weights, tilt=tilt)
-        if tilt:
-            untilted_sigma = self._choose_direction(exposure, ln_median, sigma, weights)
-            self.target = _typical_building(parts, untilted_sigma)
-            targets = self._stronger(_FIRST_AIMS)
-            # The deaths may come from other buildings than most collapses do, such as flats among weak barns.
-            deadliest = _typical_building(parts, untilted_sigma, people_by_option)
-            if deadliest.ln_median > self.target.ln_median + _FIRST_AIMS[-1] / 2:
-                self.target = deadliest
-                targets += self._stronger(_FIRST_AIMS)
-            self._aim_at(targets)
+    Without a `density`, the earthquakes have their natural frequencies and the weight 1.
+    """
 
-    def _lay_out_cells(self, weights: Floats, *, tilt: bool) -> tuple[Exposure, Floats, Floats]:
-        """Divide the earthquakes into cells, finest near the rows with the most weight.
+    hazard: SourceHazard
+    sites: Sites
+    correlation_range: float  # km
+    site_groups: SiteGroups
+    field: ResidualField
+    shakings: list[Shaking]  # the GMPE at all site groups, for each branch of the cells
+    cells: Earthquakes
+    cumulative_rates: Floats  # over the cells, per year
+    density: ImportanceDensity | None = None
 
-        Return that exposure, and for tilted events the typical ln(median) and sigma of each cell's motion.
-        """
-        model, sites, site_groups = self._model, self._sites, self.site_groups
-        exposure = Exposure.of(site_groups.points, sums_by(site_groups.of_row, weights))
-        strata = stratified(model.motions_on(sites.grounds[int(np.bincount(sites.ground, weights).argmax())]))
-        self.cells = Earthquakes.of(model, strata, StockObservers(site_groups, exposure, tilt))
-        if not len(self.cells.rates):
-            raise InputError("every source lies beyond the maximum distance from every building", "stock")
-        self.cumulative = np.cumsum(self.cells.rates)
-        if not tilt:
-            return exposure, np.empty(0), np.empty(0)
-        ln_median, sigma = RupturePool(self.cells, [stratum.motion for stratum in strata]).typical
-        return exposure, ln_median, sigma
+    @classmethod
+    def of(cls, model: StockModel, *, importance_sampling: bool) -> "EarthquakeSampler":
+        """Return the sampler for a whole stock. It is directed at the people or, without any, at the buildings."""
+        inventory = model.inventory
+        people = inventory.count * (inventory.people_inside + inventory.outside)
+        row_weights = people if people.any() else inventory.count
+        range_km = model.correlations.range_km
+        site_groups = SiteGroups.of(model.sites, row_weights, range_km)
+        field = make_field(site_groups.points, range_km)
+        shakings = _build_shakings(model, site_groups)
+        cells, exposure = _divide_into_cells(model.hazard, model.sites, site_groups, row_weights, importance_sampling)
+        sampler = cls(model.hazard, model.sites, range_km, site_groups, field, shakings, cells, np.cumsum(cells.rates))
+        if not importance_sampling:
+            return sampler
+        residual = sampler._combine_residuals(exposure, row_weights)
+        option_weights = row_weights[inventory.row] * inventory.probability
+        return sampler.with_density(ImportanceDensity.for_stock(residual, model.parts, option_weights))
 
-    def _choose_direction(self, exposure: Exposure, ln_median: Floats, sigma: Floats, weights: Floats) -> float:
-        """Set the mix of the two residuals that is tilted, and return the sigma that it leaves untilted.
+    def focused_on(self, row_weights: Floats, part: TypologyPart) -> "EarthquakeSampler":
+        """Return a sampler that is directed at the failures of one typology, in the rows that have a weight."""
+        cells, exposure = _divide_into_cells(self.hazard, self.sites, self.site_groups, row_weights, True)
+        sampler = replace(self, cells=cells, cumulative_rates=np.cumsum(cells.rates))
+        residual = sampler._combine_residuals(exposure, row_weights)
+        return sampler.with_density(ImportanceDensity.for_typology(residual, part))
 
-        The within-event residual is tilted only at sites that have a weight.
-        """
-        watched = sums_by(self.site_groups.of_row, weights) > 0
-        self._unwatched = None if watched.all() else np.where(watched, 0, np.inf)
-        share = float(np.mean([shaking.between_share for shaking in self.shakings]))
-        mix = np.sqrt([share + 1e-9, 1 - share]) * [1, exposure.coherence(self._range_km, int(watched.sum()))]
-        tilted = float(np.hypot(*mix))
-        self.mix = mix / tilted
-        self.kinds = Kinds.of(self.cells.rates, (ln_median, sigma * tilted))
-        return float(sigma.mean() * np.sqrt(max(1 - tilted**2, 0)))
-
-    def focused_on(self, weights: Floats, part: TypologyPart) -> "StockEvents":
-        """Return the same events, aimed at the failures of one typology in the rows that have a weight."""
-        focused = copy(self)
-        exposure, ln_median, sigma = focused._lay_out_cells(weights, tilt=True)
-        untilted_sigma = focused._choose_direction(exposure, ln_median, sigma, weights)
-        like_curves = [_lognormal_like([(curve, 1.0)], untilted_sigma) for curve in part.structure.curves]
-        targets = [replace(curve, ln_median=curve.ln_median + step) for curve in like_curves for step in _FOCUSED_AIMS]
-        focused.target = like_curves[0]
-        focused._aim_at(targets)
-        return focused
-
-    def aimed_at(self, rates: Floats) -> "StockEvents":
-        """The same events, weighted towards the motions that come at about these annual rates."""
-        ladder, aimed = self._stronger(_LADDER), copy(self)
-        ln_rates = log([self.kinds.rates @ chance for chance, _ in rough_failures(self.kinds, Residual(), ladder)])
-        targets = [ladder[int(np.abs(ln_rates - ln_rate).argmin())] for ln_rate in log(rates)]
-        aimed._aim_at(targets)
-        return aimed
-
-    def watching(self, deaths: Floats) -> "StockEvents":
-        """Return the same events, with the within-event residual tilted only where these rows' `deaths` matter."""
-        by_site = sums_by(self.site_groups.of_row, deaths)
-        rising = np.argsort(by_site)
-        minor = rising[np.cumsum(by_site[rising]) < _MINOR_SHARE * by_site.sum()]
-        if not len(minor):
-            return self
-        watching = copy(self)
-        watching._unwatched = np.zeros(len(by_site))
-        watching._unwatched[minor] = np.inf
-        return watching
-
-    def with_faint_tremors(self) -> "StockEvents":
-        """Return the same events, with about half of them drawn at their natural frequencies."""
-        widened = copy(self)
-        widened._seeks_faint_tremors = True
-        widened._aim_at(self._targets)
-        return widened
+    def with_density(self, density: ImportanceDensity) -> "EarthquakeSampler":
+        """Return a sampler of the same cells with another importance-sampling density."""
+        return replace(self, density=density)
 
     @property
-    def faint_tremor_weight(self) -> float:
-        """The weight of a faint tremor, where they are sought."""
-        return 2 * float(self.cumulative[-1])
+    def importance_density(self) -> ImportanceDensity:
+        """The density of a sampler that is known to have one."""
+        assert self.density is not None
+        return self.density
 
-    def _aim_at(self, targets: Sequence[Fragility]) -> None:
-        self._targets = list(targets)
-        natural = [_ALWAYS_FAILS] * len(targets) if self._seeks_faint_tremors else []
-        self.proposal = aim(self.kinds, Residual(), [*targets, *natural])
-
-    def _stronger(self, steps: Floats) -> list[Fragility]:
-        return [replace(self.target, ln_median=self.target.ln_median + step) for step in steps.tolist()]
+    @property
+    def total_rate(self) -> float:
+        """The rate of all earthquakes, per year."""
+        return float(self.cumulative_rates[-1])
 
     @property
     def cost(self) -> int:
-        """About how many numbers one event takes."""
-        sites = len(self.site_groups.points) * (_FINITE_COST if self.finite else 1)
-        return max(self.field.size, sites) * max(len(s.correlation) for s in self.shakings)
+        """About how many numbers one earthquake takes."""
+        site_cost = len(self.site_groups.points) * (_FINITE_RUPTURE_COST if self.hazard.finite else 1)
+        periods = max(len(shaking.correlation) for shaking in self.shakings)
+        return max(self.field.size, site_cost) * periods
 
-    def draw(self, count: int, at_once: int, rng: np.random.Generator) -> tuple[Floats, LnMotions]:
-        """The weight of each event (1 at natural frequencies), and ln(motion) at each site group for each measure.
+    def draw(self, count: int, batch_size: int, rng: np.random.Generator) -> tuple[Floats, LnMotions]:
+        """Return the weights of `count` earthquakes, and their ln(ground motion) of shape (events, site groups).
 
-        The motions of so many events are worked out `at_once`.
+        With a density, the weight is the first factor of Eq. (4.6). The ground motions of at most `batch_size`
+        earthquakes are computed at once. Both results are in the order of the GMPE branches.
         """
         uniforms = open_uniforms(rng, (count, PROPOSAL_DIMENSIONS + self.cells.dimensions))
         weights: Floats
-        if self.proposal is None:
-            cell, main, weights = pick(self.cumulative, uniforms[:, 0]), ndtri(uniforms[:, 1]), np.ones(count)
+        if self.density is None:
+            cell = pick(self.cumulative_rates, uniforms[:, 0])
+            combined_residual = ndtri(uniforms[:, 1])
+            weights = np.ones(count)
         else:
-            cell, main, weights = self.proposal.draw(uniforms)
+            cell, combined_residual, weights = self.density.mixture.draw(uniforms)
+
         branch = self.cells.branch[cell]
-        order = np.argsort(branch, kind="stable")
-        by_branch = []
+        batches = []
         for number in np.unique(branch):
-            events = np.flatnonzero(branch == number)
-            for own in np.array_split(events, math.ceil(len(events) / at_once)):
-                further = uniforms[own, PROPOSAL_DIMENSIONS:]
-                by_branch.append(self._shake(self.shakings[number], cell[own], main[own], further, rng))
-        # A mix of models has no typologies of theirs, so only the measures that all give are asked for.
-        measures = [imt for imt in by_branch[0] if all(imt in each for each in by_branch)]
-        joined = {imt: np.concatenate([each[imt] for each in by_branch]) for imt in measures} if by_branch[1:] else None
-        return weights[order], joined or by_branch[0]
+            on_branch = np.flatnonzero(branch == number)
+            for events in np.array_split(on_branch, math.ceil(len(on_branch) / batch_size)):
+                rupture_uniforms = uniforms[events, PROPOSAL_DIMENSIONS:]
+                shaking = self.shakings[number]
+                batches.append(
+                    self._draw_motions(shaking, cell[events], combined_residual[events], rupture_uniforms, rng)
+                )
+        return weights[np.argsort(branch, kind="stable")], _concatenate_motions(batches)
 
-    def _shake(
-        self, shaking: Shaking, cell: Ints, main: Floats, uniforms: Floats, rng: np.random.Generator
+    def _draw_motions(
+        self, shaking: Shaking, cell: Ints, combined_residual: Floats, uniforms: Floats, rng: np.random.Generator
     ) -> LnMotions:
-        ruptures, reached = self.cells.seen(cell, uniforms)
-        distances = ruptures.extent.rrup if ruptures.extent else ruptures.distance
-        count, channels = len(cell), len(shaking.correlation)
-        factor = np.linalg.cholesky(shaking.correlation).astype(np.float32)
-        between = factor @ rng.standard_normal((count, channels, 1), np.float32)
-        within = self.field.draw(count * channels, rng).reshape(count, channels, -1)
-        within = factor @ within if channels > 1 else within
-        if self.proposal is not None:
-            # Condition both residuals on the tilted one, as kriging does.
-            nearest = (distances if self._unwatched is None else distances + self._unwatched).argmin(axis=1)
-            norm = np.sqrt(shaking.correlation.sum())
-            drawn = self.mix @ [between[..., 0].sum(axis=1), within[np.arange(count), :, nearest].sum(axis=1)] / norm
-            change = np.outer(main - drawn, shaking.correlation.sum(axis=0) / norm)[..., None].astype(np.float32)
-            between = between + float(self.mix[0]) * change
-            within = within + float(self.mix[1]) * change * self.field.correlation_with(nearest)[:, None]
-        found = shaking.ln_motions(ruptures, between, within, rng)
-        return (
-            found if reached.all() else {imt: np.where(reached, x, np.float32(NO_MOTION)) for imt, x in found.items()}
-        )
+        """Return ln(ground motion) for one rupture in each `cell`, given its ε* if there is a density."""
+        ruptures, in_reach = self.cells.seen(cell, uniforms)
+        count = len(cell)
+        periods = len(shaking.correlation)
+
+        # The residuals from their natural distribution: ε_B is (events, periods, 1), and ε_W (events, periods, sites).
+        period_factor = np.linalg.cholesky(shaking.correlation).astype(np.float32)
+        between = period_factor @ rng.standard_normal((count, periods, 1), np.float32)
+        within = self.field.draw(count * periods, rng).reshape(count, periods, -1)
+        if periods > 1:
+            within = period_factor @ within
+
+        if self.density is not None:
+            # Eq. (4.5). Conditioning on ε*, as in kriging, is exact and so needs no further weight.
+            residual = self.density.residual
+            nearest = residual.find_nearest_sites(ruptures.extent.rrup if ruptures.extent else ruptures.distance)
+            # With several periods, ε* combines the standardised sums over the periods.
+            std_of_sum = np.sqrt(shaking.correlation.sum())
+            between_sum = between[..., 0].sum(axis=1)
+            within_sum = within[np.arange(count), :, nearest].sum(axis=1)
+            first_drawn = residual.coefficients @ [between_sum, within_sum] / std_of_sum  # ε*_0
+            correlation_with_sum = shaking.correlation.sum(axis=0) / std_of_sum
+            shift = np.outer(combined_residual - first_drawn, correlation_with_sum)[..., None].astype(np.float32)
+            a_between, a_within = residual.coefficients.tolist()
+            between = between + a_between * shift
+            within = within + a_within * shift * self.field.correlation_with(nearest)[:, None]
+
+        ln_motions = shaking.ln_motions(ruptures, between, within, rng)  # Eqs. (4.1) and (1.4)
+        if in_reach.all():
+            return ln_motions
+        # A rupture does not shake the sites beyond the maximum distance.
+        return {imt: np.where(in_reach, values, np.float32(NO_MOTION)) for imt, values in ln_motions.items()}
+
+    def _combine_residuals(self, exposure: Exposure, row_weights: Floats) -> CombinedResidual:
+        """Return ε* of Eq. (4.4) for the rows that have a weight."""
+        branches = _typical_branches(self.hazard, self.sites, row_weights)
+        ln_medians, sigmas = RupturePool(self.cells, [branch.motion for branch in branches]).typical
+        site_weights = sums_by(self.site_groups.group_of_row, row_weights)
+        between_share = float(np.mean([shaking.between_share for shaking in self.shakings]))
+        mean_correlation = exposure.mean_correlation(self.correlation_range, int((site_weights > 0).sum()))
+        return CombinedResidual.of(self.cells.rates, ln_medians, sigmas, between_share, mean_correlation, site_weights)
 
 
-def _shakings(
-    model: SourceHazard, sites: Sites, site_groups: SiteGroups, between_shares: dict[str, float]
-) -> list[Shaking]:
-    by_ground = [stratified(model.motions_on(ground)) for ground in sites.grounds]
+def _divide_into_cells(
+    hazard: SourceHazard, sites: Sites, site_groups: SiteGroups, row_weights: Floats, importance_sampling: bool
+) -> tuple[Earthquakes, Exposure]:
+    """Return the cells of the earthquakes, which are finest near the most weight, and the map of that weight."""
+    exposure = Exposure.of(site_groups.points, sums_by(site_groups.group_of_row, row_weights))
+    observers = StockObservers(site_groups, exposure, importance_sampling)
+    cells = Earthquakes.of(hazard, _typical_branches(hazard, sites, row_weights), observers)
+    if not len(cells.rates):
+        raise InputError("every source lies beyond the maximum distance from every building", "stock")
+    return cells, exposure
+
+
+def _typical_branches(hazard: SourceHazard, sites: Sites, row_weights: Floats) -> list[Stratum]:
+    """Return the branches of the GMPEs on the site conditions that carry the most weight."""
+    commonest = int(np.bincount(sites.ground, row_weights).argmax())
+    return stratified(hazard.motions_on(sites.grounds[commonest]))
+
+
+def _build_shakings(model: StockModel, site_groups: SiteGroups) -> list[Shaking]:
+    """Return the ground-motion model at all site groups for each branch, in every intensity measure that is needed."""
+
+    def in_one_measure(hazard: SourceHazard) -> list[Shaking]:
+        by_conditions = [stratified(hazard.motions_on(conditions)) for conditions in model.sites.grounds]
+        shakings = []
+        for branch in zip(*by_conditions, strict=True):
+            motions = [stratum.motion for stratum in branch]
+            between_share = model.correlations.between_shares[motions[0].name]
+            shakings.append(motions[0].shaking(motions, site_groups.site_conditions, between_share))
+        return shakings
+
+    main_shakings = in_one_measure(model.hazard)
+    other_hazards = model.hazards_at_other_periods
+    if not other_hazards:
+        return main_shakings
+    other_shakings = [in_one_measure(hazard) for hazard in other_hazards.values()]
+    period_correlation = _correlate_periods([model.hazard.hazard.imt or "", *other_hazards])
+    imts = [None, *other_hazards]
     return [
-        motion.shaking([models[branch][0] for models in by_ground], site_groups.ground, between_shares[motion.name])
-        for branch, (motion, _, _) in enumerate(by_ground[0])
+        SpectralShaking(dict(zip(imts, by_imt, strict=True)), period_correlation, by_imt[0].between_share)
+        for by_imt in zip(main_shakings, *other_shakings, strict=True)
     ]
 
 
-def _between_periods(imts: list[str]) -> Floats:
-    """Periods that nearly coincide would leave the matrix singular."""
-    values, vectors = np.linalg.eigh(correlation([period_of(imt) or 0 for imt in imts]))
-    matrix = vectors * values.clip(1e-6) @ vectors.T
-    return np.asarray(matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix))))
+def _correlate_periods(imts: list[str]) -> Floats:
+    """Return the correlation matrix of the residuals in these intensity measures.
+
+    Periods that nearly coincide would leave the matrix singular, so its eigenvalues get a lower limit.
+    """
+    eigenvalues, eigenvectors = np.linalg.eigh(correlation([period_of(imt) or 0 for imt in imts]))
+    covariance = eigenvectors * eigenvalues.clip(1e-6) @ eigenvectors.T
+    variances = np.diag(covariance)
+    return np.asarray(covariance / np.sqrt(np.outer(variances, variances)))
 
 
-def _typical_building(parts: list[TypologyPart], untilted_sigma: float, by_option: Floats | None = None) -> Lognormal:
-    """Return a curve like the weaker and the commoner buildings. Each option counts once, or by its given weight."""
-    curves = [
-        (curve, float(len(part.options) if by_option is None else by_option[part.options].sum()))
-        for part in parts
-        if part.collapses
-        for curve in part.structure.curves
-    ]
-    return _lognormal_like(curves, untilted_sigma)
-
-
-def _lognormal_like(curves: list[tuple[Fragility, float]], untilted_sigma: float) -> Lognormal:
-    """Return the lognormal curve that stands for the weak ends of these weighted curves."""
-    lows, highs = np.clip([curve.ln_capacity(np.array([_WEAK, _STRONGER])) for curve, _ in curves], -8, 6).T
-    weights = np.array([count for _, count in curves]) * np.exp(-_HAZARD_SLOPE * (lows - lows.min()))
-    dispersion = np.average(highs - lows, weights=weights) / (_STRONGER - _WEAK)
-    ln_median = np.average(highs, weights=weights) - _STRONGER * dispersion
-    return Lognormal(float(ln_median), float(np.hypot(dispersion, untilted_sigma)))
+def _concatenate_motions(batches: list[LnMotions]) -> LnMotions:
+    if len(batches) == 1:
+        return batches[0]
+    # A mix of GMPEs cannot use their built-in typologies, so only the measures that all of them give are needed.
+    imts = [imt for imt in batches[0] if all(imt in batch for batch in batches)]
+    return {imt: np.concatenate([batch[imt] for batch in batches]) for imt in imts}

@@ -1,4 +1,4 @@
-"""Where the stock's importance sampler looks. None of this can bias a result; it only saves samples."""
+"""A rough map of the stock, which directs the importance sampler. It affects the efficiency, and causes no bias."""
 
 from dataclasses import dataclass
 
@@ -7,83 +7,102 @@ import numpy as np
 from mcrisk.core.arrays import Floats, pick, sums_by
 from mcrisk.hazard import geometry
 from mcrisk.hazard.geometry import radius_of
-from mcrisk.stocks.simulation.fields import correlation_at
+from mcrisk.stocks.simulation.fields import spatial_correlation
 from mcrisk.stocks.simulation.site_groups import SiteGroups
 
-_NEAR = 4.0  # km; losses fall off with about the fourth power of the distance beyond it
-_SIDE = 30  # clusters across the stock
+_NEAR_DISTANCE = 4.0  # km; beyond it, losses fall off with about the fourth power of the distance
+_CLUSTERS_ACROSS = 30
+_MIN_CLUSTER_SIDE = 0.05  # km
+_EPICENTRES_AT_ONCE = 500
 _LANDMARKS = 16
-_FAR_AWAY = 1e6  # km; events at natural frequencies need no fine mesh
+_FAR_AWAY = 1e6  # km; earthquakes at their natural frequencies need no fine cells
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """The stock's weight, gathered into a few hundred clusters."""
+    """The weight of the stock, such as its people, gathered into a few hundred clusters."""
 
-    points: Floats
+    points: Floats  # (clusters, 2), in km
     weights: Floats
 
     @classmethod
     def of(cls, points: Floats, weights: Floats) -> "Exposure":
-        points, weights = points[weights > 0], weights[weights > 0]
-        cell = max(float(np.ptp(points, axis=0).max()) / _SIDE, 0.05)
-        cluster = np.unique(np.floor(points / cell), axis=0, return_inverse=True)[1]
-        totals = sums_by(cluster, weights)
-        return cls(np.column_stack([np.bincount(cluster, weights * axis) / totals for axis in points.T]), totals)
+        """Return the clusters of weighted points: one for each square of a coarse grid, at its centre of weight."""
+        points = points[weights > 0]
+        weights = weights[weights > 0]
+        side = max(float(np.ptp(points, axis=0).max()) / _CLUSTERS_ACROSS, _MIN_CLUSTER_SIDE)
+        _, cluster = np.unique(np.floor(points / side), axis=0, return_inverse=True)
+        cluster_weights = sums_by(cluster, weights)
+        centres = np.column_stack([np.bincount(cluster, weights * axis) / cluster_weights for axis in points.T])
+        return cls(centres, cluster_weights)
 
-    def remoteness(self, epicentres: Floats) -> Floats:
-        """The distance at which the stock's densest spot alone would be as exposed."""
-        return np.asarray(
-            _NEAR * np.sqrt(np.maximum((self._exposed(self.points).max() / self._exposed(epicentres)) ** 0.5 - 1, 0))
-        )
+    def equivalent_distance(self, epicentres: Floats) -> Floats:
+        """Return one distance in km from each epicentre to the whole stock.
 
-    def coherence(self, range_km: float, sites: int) -> float:
-        """How well the within-event residual at an epicentre stands for that of the buildings around it."""
+        It is the distance at which the stock's densest spot alone would have the same rough loss.
+        """
+        loss_ratio = self._rough_loss(self.points).max() / self._rough_loss(epicentres)
+        return np.asarray(_NEAR_DISTANCE * np.sqrt(np.maximum(loss_ratio**0.5 - 1, 0)))
+
+    def mean_correlation(self, range_km: float, site_count: int) -> float:
+        """Return χ of Eq. (4.4): how well the within-event residual at one site represents the sites around it."""
         distances = radius_of(self.points[:, None] - self.points)
-        correlation = correlation_at(distances, range_km) * (1 if range_km else len(self.points) / sites)
-        pairs = np.outer(self.weights, self.weights) * _falloff(distances)
-        return float((pairs * correlation).sum() / pairs.sum())
+        correlation = spatial_correlation(distances, range_km)
+        if not range_km:  # a site is then correlated only with itself, and not with the rest of its cluster
+            correlation = correlation * (len(self.points) / site_count)
+        pair_weights = np.outer(self.weights, self.weights) * _attenuation(distances)
+        return float((pair_weights * correlation).sum() / pair_weights.sum())
 
-    def _exposed(self, epicentres: Floats) -> Floats:
-        batches = np.array_split(epicentres, len(epicentres) // 500 + 1)
-        return np.concatenate([_falloff(radius_of(batch[:, None] - self.points)) @ self.weights for batch in batches])
+    def _rough_loss(self, epicentres: Floats) -> Floats:
+        batches = np.array_split(epicentres, len(epicentres) // _EPICENTRES_AT_ONCE + 1)
+        losses = [_attenuation(radius_of(batch[:, None] - self.points)) @ self.weights for batch in batches]
+        return np.concatenate(losses)
 
 
 @dataclass(frozen=True)
 class StockObservers:
-    """The stock, as the cells of earthquakes see it."""
+    """The stock in the form that the division of the earthquakes into cells needs: see the protocol `Observers`."""
 
-    groups: SiteGroups
+    site_groups: SiteGroups
     exposure: Exposure
-    aimed: bool
+    importance_sampling: bool
 
     @property
     def centre(self) -> tuple[float, float]:
-        return self.groups.centre
+        return self.site_groups.centre
 
     @property
     def radius(self) -> float:
-        return float(geometry.to_distance(radius_of(self.groups.points).max()))
+        """The distance in km from the centre to the farthest site."""
+        return float(geometry.to_distance(radius_of(self.site_groups.points).max()))
 
     @property
     def places(self) -> Floats:
-        return geometry.unit_vectors(*geometry.unproject(self.groups.points, *self.centre))
+        """The unit vector of each site group."""
+        return geometry.unit_vectors(*geometry.unproject(self.site_groups.points, *self.centre))
 
     @property
     def landmarks(self) -> Floats:
-        """Clusters at even steps of the summed weight."""
-        chosen = np.unique(pick(np.cumsum(self.exposure.weights), (np.arange(_LANDMARKS) + 0.5) / _LANDMARKS))
-        return geometry.unit_vectors(*geometry.unproject(self.exposure.points[chosen], *self.centre))
+        """The unit vectors of a few clusters that represent the stock, at even steps of the cumulative weight."""
+        shares = (np.arange(_LANDMARKS) + 0.5) / _LANDMARKS
+        clusters = np.unique(pick(np.cumsum(self.exposure.weights), shares))
+        return geometry.unit_vectors(*geometry.unproject(self.exposure.points[clusters], *self.centre))
 
     def remoteness(self, epicentres: Floats) -> Floats:
-        return self.exposure.remoteness(epicentres) if self.aimed else np.full(len(epicentres), _FAR_AWAY)
+        """Return the distance in km that sets the size of the cells at each epicentre."""
+        if self.importance_sampling:
+            return self.exposure.equivalent_distance(epicentres)
+        return np.full(len(epicentres), _FAR_AWAY)
 
     def distances(self, epicentres: Floats) -> Floats:
-        return self.groups.distances(epicentres)
+        """Return the distance in km from each epicentre to each site group."""
+        return self.site_groups.distances(epicentres)
 
     def azimuths(self, epicentres: Floats) -> Floats:
-        return self.groups.azimuths(epicentres)
+        """Return the direction from each epicentre to each site group."""
+        return self.site_groups.azimuths(epicentres)
 
 
-def _falloff(distance: Floats) -> Floats:
-    return np.asarray(1 / np.square(1 + np.square(distance / _NEAR)))
+def _attenuation(distance: Floats) -> Floats:
+    """Return the rough loss at a distance in km, relative to the loss at the epicentre."""
+    return np.asarray(1 / np.square(1 + np.square(distance / _NEAR_DISTANCE)))

@@ -1,4 +1,4 @@
-"""Within-event residuals over a stock: standard normal, and correlated as exp(-3 h / range)."""
+"""Random fields of within-event residuals over a stock: standard normal, with the correlation of Eq. (4.2)."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -8,25 +8,33 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.geometry import radius_of
 
-MOST_EXACT_SITES = 1500  # beyond these, a grid is quicker than the Cholesky factor
-_MOST_GRID_SIDE = 1024  # cells, which bounds the memory
+MAX_EXACT_SITES = 1500  # beyond these, a grid is quicker than the Cholesky factor
+_MAX_GRID_SIDE = 1024  # cells, which bounds the memory
 
 
-def correlation_at(distance: Floats, range_km: float) -> Floats:
-    """A range of 0 stands for no correlation, and an infinite one for full."""
-    return np.asarray(np.exp(-3 * distance / range_km) if range_km else distance == 0, dtype=float)
+def spatial_correlation(distance: Floats, range_km: float) -> Floats:
+    """Return the correlation of the within-event residuals at two sites that are `distance` km apart: Eq. (4.2).
 
-
-def grid_step(points: Floats, range_km: float) -> float:
-    """In km. Wider than a 25th of the range only where the stock is too large for that."""
-    return max(min(range_km / 25, 0.5), float(np.ptp(points, axis=0).max()) / _MOST_GRID_SIDE)
-
-
-def normal_pairs(count: int, rng: np.random.Generator) -> Floats:
-    """Two rows of standard normal numbers, by Box and Muller (1958): a third of the time of NumPy's own.
-
-    They are in single precision, and reach to 6.7.
+    A range of 0 stands for no correlation, and an infinite range for full correlation.
     """
+    if not range_km:
+        return np.asarray(distance == 0, dtype=float)
+    return np.asarray(np.exp(-3 * distance / range_km), dtype=float)
+
+
+def choose_grid_step(points: Floats, range_km: float) -> float:
+    """Return the side of a grid cell in km. It exceeds a 25th of the range only if the stock is too wide for that."""
+    wanted_step = min(range_km / 25, 0.5)
+    stock_width = float(np.ptp(points, axis=0).max())
+    return max(wanted_step, stock_width / _MAX_GRID_SIDE)
+
+
+def draw_normal_pairs(count: int, rng: np.random.Generator) -> Floats:
+    """Return independent standard normal variates of shape (2, count), by the method of Box and Muller (1958).
+
+    This takes a third of the time of NumPy's own method. The variates are in single precision, and reach to 6.7.
+    """
+    # Each 64-bit integer supplies two uniform 32-bit integers.
     radius, angle = (
         rng.integers(2**64, size=count, dtype=np.uint64).view(np.uint32).reshape(2, count).astype(np.float32)
     )
@@ -39,86 +47,99 @@ def normal_pairs(count: int, rng: np.random.Generator) -> Floats:
     return pairs
 
 
-def _normal(rows: int, columns: int, rng: np.random.Generator) -> Floats:
-    return normal_pairs((rows * columns + 1) // 2, rng).ravel()[: rows * columns].reshape(rows, columns)
+def _draw_normals(rows: int, columns: int, rng: np.random.Generator) -> Floats:
+    count = rows * columns
+    return draw_normal_pairs((count + 1) // 2, rng).ravel()[:count].reshape(rows, columns)
 
 
-class Field(ABC):
-    size: int  # numbers drawn for one field
+class ResidualField(ABC):
+    """A sampler of the within-event residuals ε_W at a fixed set of sites."""
+
+    size: int  # the number of variates that one field takes
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Independent fields: shape (count, sites)."""
+        """Return independent fields: shape (count, sites)."""
 
     @abstractmethod
     def correlation_with(self, sites: Ints) -> Floats:
-        """As drawn, between each of these sites and all: shape (len(sites), sites)."""
+        """Return the correlation, as drawn, between each of these sites and all sites: shape (len(sites), sites)."""
 
 
-def field_over(points: Floats, range_km: float) -> Field:
+def make_field(points: Floats, range_km: float) -> ResidualField:
+    """Return the quickest sampler for sites at these points, which are in km on a plane."""
     if range_km in (0, np.inf):
-        return _Uniform(len(points), shared=range_km > 0)
-    return _Exact(points, range_km) if len(points) <= MOST_EXACT_SITES else _Grid(points, range_km)
+        return _IndependentOrSharedField(len(points), is_shared=range_km > 0)
+    if len(points) <= MAX_EXACT_SITES:
+        return _CholeskyField(points, range_km)
+    return _GridField(points, range_km)
 
 
 @dataclass
-class _Uniform(Field):
-    """No correlation, or full."""
+class _IndependentOrSharedField(ResidualField):
+    """Either each site has an independent residual, or all sites share one."""
 
     size: int
-    shared: bool
+    is_shared: bool
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        values = _normal(count, 1 if self.shared else self.size, rng)
-        return np.broadcast_to(values, (count, self.size))
+        residuals = _draw_normals(count, 1 if self.is_shared else self.size, rng)
+        return np.broadcast_to(residuals, (count, self.size))
 
     def correlation_with(self, sites: Ints) -> Floats:
-        return np.asarray((sites[:, None] == np.arange(self.size)) | self.shared, np.float32)
+        return np.asarray((sites[:, None] == np.arange(self.size)) | self.is_shared, np.float32)
 
 
-class _Exact(Field):
+class _CholeskyField(ResidualField):
+    """The exact field: independent variates times the Cholesky factor of the correlation matrix."""
+
     def __init__(self, points: Floats, range_km: float) -> None:
-        self.size, self.matrix = len(points), correlation_at(radius_of(points[:, None] - points), range_km)
-        self.factor = np.linalg.cholesky(self.matrix + 1e-9 * np.eye(self.size)).T.astype(np.float32)
+        self.size = len(points)
+        self.correlation = spatial_correlation(radius_of(points[:, None] - points), range_km)
+        # The small diagonal term keeps the matrix positive definite where sites coincide.
+        self.factor = np.linalg.cholesky(self.correlation + 1e-9 * np.eye(self.size)).T.astype(np.float32)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        return np.asarray(_normal(count, self.size, rng) @ self.factor)
+        return np.asarray(_draw_normals(count, self.size, rng) @ self.factor)
 
     def correlation_with(self, sites: Ints) -> Floats:
-        return self.matrix[sites].astype(np.float32)
+        return self.correlation[sites].astype(np.float32)
 
 
-class _Grid(Field):
-    """Circulant embedding (Dietrich and Newsam 1997). Each site takes the value of its cell."""
+class _GridField(ResidualField):
+    """A field on a grid, by circulant embedding (Dietrich and Newsam 1997). Each site takes the value of its cell."""
 
     def __init__(self, points: Floats, range_km: float) -> None:
         from scipy import fft
 
-        step = grid_step(points, range_km)
+        step = choose_grid_step(points, range_km)
         self.cells = np.floor(points / step).astype(int)
         self.cells -= self.cells.min(axis=0)
-        # The grid wraps around, so it is padded until opposite edges are all but independent.
-        shape = [
-            fft.next_fast_len(int(n + min(2 * range_km / step, 4 * _MOST_GRID_SIDE)) + 2)
-            for n in self.cells.max(axis=0)
-        ]
-        east, north = (np.minimum(np.arange(n), n - np.arange(n)) * step for n in shape)
-        spectrum = np.maximum(fft.fft2(correlation_at(np.hypot(east[:, None], north), range_km)).real, 0)
+        # The grid wraps around, so it is padded until opposite edges are nearly independent.
+        padding = min(2 * range_km / step, 4 * _MAX_GRID_SIDE)
+        shape = [fft.next_fast_len(int(last_cell + padding) + 2) for last_cell in self.cells.max(axis=0)]
+        east_lags, north_lags = (np.minimum(np.arange(n), n - np.arange(n)) * step for n in shape)
+        # Negative eigenvalues are dropped, and the others are scaled so that the variance is 1 again.
+        spectrum = fft.fft2(spatial_correlation(np.hypot(east_lags[:, None], north_lags), range_km)).real
+        spectrum = np.maximum(spectrum, 0)
         spectrum /= spectrum.sum()
-        self.size, self.amplitude = spectrum.size // 2, np.sqrt(spectrum).astype(np.float32)
-        self.correlation = fft.fft2(spectrum).real.astype(np.float32)
+        self.size = spectrum.size // 2
+        self.amplitude = np.sqrt(spectrum).astype(np.float32)
+        self.correlation_by_lag = fft.fft2(spectrum).real.astype(np.float32)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         from scipy import fft
 
+        # The real and the imaginary part of one transform are two independent fields.
         noise = np.empty(((count + 1) // 2, *self.amplitude.shape), np.complex64)
-        noise.real, noise.imag = normal_pairs(noise.size, rng).reshape(2, *noise.shape) * self.amplitude
-        (east, north), used = self.cells.T, self.cells[:, 1].max() + 1
+        noise.real, noise.imag = draw_normal_pairs(noise.size, rng).reshape(2, *noise.shape) * self.amplitude
+        east, north = self.cells.T
+        used_columns = north.max() + 1
         # The second transform leaves out the padding, and `take` is quicker than two indices.
-        fields = fft.fft(fft.fft(noise, overwrite_x=True)[..., :used], axis=1)
-        fields = fields.reshape(len(noise), -1).take(east * used + north, axis=1)
+        fields = fft.fft(fft.fft(noise, overwrite_x=True)[..., :used_columns], axis=1)
+        fields = fields.reshape(len(noise), -1).take(east * used_columns + north, axis=1)
         return np.concatenate([fields.real, fields.imag])[:count]
 
     def correlation_with(self, sites: Ints) -> Floats:
-        east, north = (np.abs(axis - axis[sites, None]) for axis in self.cells.T)
-        return np.asarray(self.correlation.take(east * self.correlation.shape[1] + north))
+        east_lags, north_lags = (np.abs(axis - axis[sites, None]) for axis in self.cells.T)
+        return np.asarray(self.correlation_by_lag.take(east_lags * self.correlation_by_lag.shape[1] + north_lags))

@@ -1,4 +1,4 @@
-"""The F-N curve at every number of deaths."""
+"""The estimator of the F-N curve, at every number of deaths: Eqs. (4.9) to (4.11)."""
 
 from dataclasses import dataclass, replace
 
@@ -7,96 +7,124 @@ import numpy as np
 from mcrisk.core.arrays import Bools, Floats, Ints, sums_by
 from mcrisk.simulation.estimate import Estimate, gamma_limits
 
-_TELLING_EVENTS = 30  # so many of the deadliest events show what weight another might have
+_ENOUGH_EVENTS = 30  # so many earthquakes show what weight another one might have
 
 
 @dataclass(frozen=True, eq=False)
-class Tolls:
-    """For each number of `deaths` that was drawn, rising: its events, and their weights' sum, squares and largest."""
+class CountHistogram:
+    """A weighted histogram of a count per earthquake, such as its fatalities. Earthquakes with 0 are left out."""
 
-    deaths: Ints
-    events: Floats
-    weights: Floats
-    squares: Floats
-    heaviest: Floats
-
-    @classmethod
-    def of(cls, deaths: Floats, weights: Floats) -> "Tolls":
-        fatal = weights[deaths > 0]
-        return cls.of_all([cls(deaths[deaths > 0].astype(int), np.ones(len(fatal)), fatal, fatal**2, fatal)])
+    counts: Ints  # each value that was drawn, in rising order
+    events: Floats  # the number of earthquakes with that count
+    weights: Floats  # the sum of their weights
+    squared_weights: Floats  # the sum of their squared weights
+    max_weights: Floats  # the largest of their weights
 
     @classmethod
-    def of_all(cls, parts: list["Tolls"]) -> "Tolls":
-        deaths, *sums, largest = map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
-        distinct, group = np.unique(deaths, return_inverse=True)
-        heaviest = np.zeros(len(distinct))
-        np.maximum.at(heaviest, group, largest)
-        events, weights, squares = (sums_by(group, values) for values in sums)
-        return cls(distinct, events, weights, squares, heaviest)
+    def of(cls, counts: Floats, weights: Floats) -> "CountHistogram":
+        """Return the histogram of earthquakes with these counts and weights."""
+        positive = counts > 0
+        weights = weights[positive]
+        one_bin_each = cls(counts[positive].astype(int), np.ones(len(weights)), weights, weights**2, weights)
+        return cls.merge([one_bin_each])
 
-    def scaled(self, factor: float) -> "Tolls":
-        return Tolls(self.deaths, self.events, self.weights * factor, self.squares * factor**2, self.heaviest * factor)
+    @classmethod
+    def merge(cls, histograms: list["CountHistogram"]) -> "CountHistogram":
+        """Return the histogram of the earthquakes of all these histograms."""
+        counts, bins = np.unique(np.concatenate([histogram.counts for histogram in histograms]), return_inverse=True)
+        events = sums_by(bins, np.concatenate([histogram.events for histogram in histograms]))
+        weights = sums_by(bins, np.concatenate([histogram.weights for histogram in histograms]))
+        squared_weights = sums_by(bins, np.concatenate([histogram.squared_weights for histogram in histograms]))
+        max_weights = np.zeros(len(counts))
+        np.maximum.at(max_weights, bins, np.concatenate([histogram.max_weights for histogram in histograms]))
+        return cls(counts, events, weights, squared_weights, max_weights)
 
-    def between(self, least: float, below: float) -> "Tolls":
-        return Tolls(*(values[(self.deaths >= least) & (self.deaths < below)] for values in vars(self).values()))
+    def scaled(self, factor: float) -> "CountHistogram":
+        """Return the histogram with every weight multiplied by a factor."""
+        return replace(
+            self,
+            weights=self.weights * factor,
+            squared_weights=self.squared_weights * factor**2,
+            max_weights=self.max_weights * factor,
+        )
+
+    def between(self, start: float, stop: float) -> "CountHistogram":
+        """Return the bins with start ≤ count < stop."""
+        kept = (self.counts >= start) & (self.counts < stop)
+        return CountHistogram(
+            self.counts[kept], self.events[kept], self.weights[kept], self.squared_weights[kept], self.max_weights[kept]
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class FnCurve:
-    """The weights of `tolls` are annual rates. `draws` is infinite where the number of events was itself random.
+    """The F-N curve of one sample. Every weight here is w_i / n, which is the annual rate that an earthquake adds.
 
-    No event can have more than `most_deaths`, so beyond that the curve is known to be 0.
-    An event of the weight `floor_weight` may have gone unseen, with up to `floor_deaths`.
+    The argument `deaths` of the methods holds the values of N.
     """
 
-    tolls: Tolls
-    draws: float
-    largest_weight: float
-    most_deaths: float = np.inf
-    floor_weight: float = 0.0
-    floor_deaths: float = 0.0
+    histogram: CountHistogram
+    sample_size: float  # n; infinite if the number of earthquakes was itself a Poisson number
+    weight_bound: float  # no earthquake can have a larger weight
+    max_deaths: float = np.inf  # no earthquake can have more, so beyond this the curve is known to be 0
+    floor_weight: float = 0.0  # of a failure in a weak earthquake that the sample may lack: see `fragility_floor`
+    floor_deaths: float = 0.0  # the most deaths in that failure
 
     def rates(self, deaths: Ints) -> Floats:
-        """Of events with at least so many deaths."""
-        return self._from(deaths, self.tolls.weights)
-
-    def expected_deaths(self, deaths: Ints) -> Floats:
-        """A year, in events with at least so many."""
-        return self._from(deaths, self.tolls.weights * self.tolls.deaths)
-
-    def sparse(self, deaths: Ints) -> Bools:
-        """Whether the rate rests on few events, or on a few heavy ones."""
-        return self.rates(deaths) ** 2 <= _TELLING_EVENTS * self.variances(deaths)
-
-    def limits(self, deaths: Ints, confidence: float) -> tuple[Floats, Floats]:
-        """Each at this one-sided confidence."""
-        return gamma_limits(self.rates(deaths), self.variances(deaths), self.heaviest(deaths), confidence)
-
-    def heaviest(self, deaths: Ints) -> Floats:
-        """Return the weight that one more event with so many deaths might have.
-
-        The events that reach N may be few, and light by chance, so the heaviest is taken from more of the deadliest.
-        """
-        tolls, heaviest = self.tolls, np.full(len(deaths), self.largest_weight)
-        if len(tolls.deaths):
-            last = max(int(np.sum(self._from(tolls.deaths, tolls.events) >= _TELLING_EVENTS)) - 1, 0)
-            from_each = np.maximum.accumulate(tolls.heaviest[::-1])[::-1]
-            heaviest = from_each[np.minimum(np.searchsorted(tolls.deaths, deaths), last)]
-        heaviest = np.maximum(heaviest, self.floor_weight * (deaths <= self.floor_deaths))
-        return np.where(deaths <= self.most_deaths, heaviest, 0)
-
-    def estimates(self, deaths: Ints) -> list[Estimate]:
-        columns = np.array([self.rates(deaths), np.sqrt(self.variances(deaths)), *self.limits(deaths, 0.975)])
-        return [Estimate(rate, error if rate else None, (low, high)) for rate, error, low, high in columns.T.tolist()]
-
-    def continued(self, other: "FnCurve", deaths: int) -> "FnCurve":
-        """With the events of so many deaths and more taken from another sample."""
-        tolls = Tolls.of_all([self.tolls.between(0, deaths), other.tolls.between(deaths, np.inf)])
-        largest_weight = max(self.largest_weight, other.largest_weight)
-        return replace(self, tolls=tolls, draws=self.draws + other.draws, largest_weight=largest_weight)
+        """Return the annual rate of earthquakes with N or more deaths: Eq. (4.9)."""
+        return self._sum_from(deaths, self.histogram.weights)
 
     def variances(self, deaths: Ints) -> Floats:
-        return np.asarray(np.maximum(self._from(deaths, self.tolls.squares) - self.rates(deaths) ** 2 / self.draws, 0))
+        """Return the squared standard error of `rates`: Eq. (4.10)."""
+        squares = self._sum_from(deaths, self.histogram.squared_weights)
+        return np.asarray(np.maximum(squares - self.rates(deaths) ** 2 / self.sample_size, 0))
 
-    def _from(self, deaths: Ints, values: Floats) -> Floats:
-        return np.asarray(np.cumsum(np.r_[values, 0][::-1])[::-1][np.searchsorted(self.tolls.deaths, deaths)])
+    def unseen_weights(self, deaths: Ints) -> Floats:
+        """Return H of Eq. (4.11): the weight that one more earthquake with N or more deaths might have.
+
+        It is the largest weight among the earthquakes that reach N. Those may be few, and have small weights by
+        chance, so at least the `_ENOUGH_EVENTS` deadliest earthquakes are searched.
+        """
+        histogram = self.histogram
+        weights = np.full(len(deaths), self.weight_bound)
+        if len(histogram.counts):
+            events_from_bin = self._sum_from(histogram.counts, histogram.events)
+            last_full_bin = max(int(np.sum(events_from_bin >= _ENOUGH_EVENTS)) - 1, 0)
+            max_weight_from_bin = np.maximum.accumulate(histogram.max_weights[::-1])[::-1]
+            weights = max_weight_from_bin[np.minimum(np.searchsorted(histogram.counts, deaths), last_full_bin)]
+        weights = np.maximum(weights, np.where(deaths <= self.floor_deaths, self.floor_weight, 0))
+        return np.where(deaths <= self.max_deaths, weights, 0)
+
+    def confidence_limits(self, deaths: Ints, confidence: float) -> tuple[Floats, Floats]:
+        """Return the lower and the upper limit of `rates`, each at this one-sided confidence: Eq. (4.11)."""
+        return gamma_limits(self.rates(deaths), self.variances(deaths), self.unseen_weights(deaths), confidence)
+
+    def estimates(self, deaths: Ints) -> list[Estimate]:
+        """Return the rate at each N, with its standard error and its 95% interval."""
+        lows, highs = self.confidence_limits(deaths, 0.975)
+        rows = np.column_stack([self.rates(deaths), np.sqrt(self.variances(deaths)), lows, highs]).tolist()
+        return [Estimate(rate, error if rate else None, (low, high)) for rate, error, low, high in rows]
+
+    def expected_deaths(self, deaths: Ints) -> Floats:
+        """Return the deaths per year in the earthquakes with N or more deaths."""
+        return self._sum_from(deaths, self.histogram.weights * self.histogram.counts)
+
+    def is_sparse(self, deaths: Ints) -> Bools:
+        """Return whether the effective number of earthquakes, rate² / variance, is small at each N."""
+        return self.rates(deaths) ** 2 <= _ENOUGH_EVENTS * self.variances(deaths)
+
+    def with_tail(self, tail: "FnCurve", first_deaths: int) -> "FnCurve":
+        """Return the curve with the earthquakes of `first_deaths` or more taken from another sample."""
+        body_bins = self.histogram.between(0, first_deaths)
+        tail_bins = tail.histogram.between(first_deaths, np.inf)
+        return replace(
+            self,
+            histogram=CountHistogram.merge([body_bins, tail_bins]),
+            sample_size=self.sample_size + tail.sample_size,
+            weight_bound=max(self.weight_bound, tail.weight_bound),
+        )
+
+    def _sum_from(self, deaths: Ints, values_by_bin: Floats) -> Floats:
+        """Return the sum of the values over the bins with N or more deaths."""
+        sums_from_bin = np.cumsum(np.r_[values_by_bin, 0][::-1])[::-1]
+        return np.asarray(sums_from_bin[np.searchsorted(self.histogram.counts, deaths)])

@@ -1,4 +1,4 @@
-"""From motion to collapses and deaths."""
+"""From ground motion to the collapses, losses and deaths of one typology."""
 
 from typing import NamedTuple
 
@@ -7,74 +7,101 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.direct import capacities
-from mcrisk.stocks.simulation.counted_buildings import Cohorts
-from mcrisk.stocks.simulation.damage import Damage, Draws
-from mcrisk.stocks.simulation.single_buildings import Singles
+from mcrisk.stocks.model import StockModel
+from mcrisk.stocks.simulation.counted_buildings import CountedBuildings
+from mcrisk.stocks.simulation.damage import STANDING, Damage, EarthquakeBatch
+from mcrisk.stocks.simulation.single_buildings import SingleBuildings
+from mcrisk.stocks.simulation.site_groups import SiteGroups
 from mcrisk.stocks.simulation.strata import GENERAL, Stratum
-from mcrisk.stocks.totals import (
-    COLLAPSES,
-    DEATHS,
-    LOSS_METRICS,
-)
+from mcrisk.stocks.totals import COLLAPSES, DEATHS, LOSS_METRICS
 from mcrisk.stocks.typologies import TypologyPart
 
 
-class EventLosses(NamedTuple):
-    """For each event. The deaths in `totals` are those expected of its damage, and `toll` those that were drawn.
+class TypologyLosses(NamedTuple):
+    """The outcomes of one typology in each earthquake of a batch.
 
-    `toll` has a row for each group of the stock's strata.
+    Deaths appear twice. In `totals` they are the expected number given the damage, with the occupancy averaged over
+    the day, which reduces the variance of Eq. (4.7). The `fatalities` are drawn, as the F-N curve of Eq. (4.9) needs.
     """
 
-    totals: dict[str, Floats]
-    toll: Floats
-    states: Floats  # (states, events)
+    totals: dict[str, Floats]  # (events,) for each of `TOTALS`; the deaths are those in the rows of the stratum
+    state_collapses: Floats  # (states, events)
+    fatalities: Floats  # (strata, events): in the rows of each stratum
 
 
-class Losses:
-    """Of the buildings that may be of one typology."""
+class LossSampler:
+    """Draws the losses in the buildings that may have one typology."""
 
-    def __init__(self, part: TypologyPart, inventory: Inventory, group_of_row: Ints, correlation: float) -> None:
-        self.part, self.inventory, self.correlation = part, inventory, correlation
-        ways = (way(part, inventory, group_of_row, correlation) for way in (Singles, Cohorts))
-        self.ways = [way for way in ways if len(way.site_groups)]
+    def __init__(self, part: TypologyPart, inventory: Inventory, site_group_of_row: Ints, correlation: float) -> None:
+        self.part = part
+        self.inventory = inventory
+        self.correlation = correlation  # ρ_T of Eq. (4.3)
+        single = SingleBuildings(part, inventory, site_group_of_row, correlation)
+        counted = CountedBuildings(part, inventory, site_group_of_row, correlation)
+        self.damage_samplers = [sampler for sampler in (single, counted) if len(sampler.site_groups)]
+        self.loss_by_state = {metric.name: metric.consequences(part.structure) for metric in LOSS_METRICS}
 
     @property
     def cost(self) -> int:
-        return sum(way.cost for way in self.ways)
+        """About how many numbers one earthquake takes."""
+        return sum(sampler.cost for sampler in self.damage_samplers)
 
-    def draw(self, draws: Draws, stratum: Stratum | None = None) -> EventLosses:
-        structure, stock, rng, events = self.part.structure, self.inventory, draws.rng, len(draws.time)
-        # What the typology has in common is correlated as one building's capacities are, which so keep their own.
-        common = np.sqrt(self.correlation) * capacities.draw_scores(structure, rng.random(events), rng)
-        damage = Damage.of_all([way.draw(draws, common) for way in self.ways])
-        event, row, buildings, state, p_inside = damage
-        p_outside = np.where(state >= 0, self.part.p_outside[state], 0)
-        inside = np.where(draws.time[event] < stock.presence[row], stock.occupants[row], stock.others[row])
-        toll = rng.binomial(_whole_people(buildings, inside, rng), p_inside)
-        if p_outside.any():
-            toll += rng.binomial(_whole_people(buildings, stock.outside[row], rng), p_outside)
-        fell = buildings * ((state >= 0) & self.part.collapses)
+    def draw(self, batch: EarthquakeBatch, stratum: Stratum | None = None) -> TypologyLosses:
+        """Return the outcomes in each earthquake. Without a `stratum`, all rows form one."""
+        inventory = self.inventory
+        events = len(batch.time_of_day)
+        damage = self._draw_damage(batch)
+        event, row, buildings, state, p_death_inside = damage
+        p_death_outside = np.where(state == STANDING, 0, self.part.p_death_outside[state])
+        fatalities = self._draw_fatalities(batch, damage, p_death_outside)
+        expected_deaths = buildings * (
+            inventory.people_inside[row] * p_death_inside + inventory.outside[row] * p_death_outside
+        )
+        collapses = buildings * ((state != STANDING) & self.part.is_main)
 
-        def by_event(values: Floats | Ints) -> Floats:
+        def sum_by_event(values: Floats | Ints) -> Floats:
             return np.bincount(event, values, events).astype(float)
 
-        def by_group(values: Floats | Ints) -> Floats:
+        def sum_by_stratum_and_event(values: Floats | Ints) -> Floats:
             if stratum is None:
-                return by_event(values)[None]
-            sums = np.bincount(stratum.of_row[row] * events + event, values, stratum.count * events)
+                return sum_by_event(values)[None]
+            sums = np.bincount(stratum.stratum_of_row[row] * events + event, values, stratum.strata_count * events)
             return sums.reshape(-1, events).astype(float)
 
-        deaths = by_group(buildings * (stock.people_inside[row] * p_inside + stock.outside[row] * p_outside))
-        totals = {COLLAPSES: by_event(fell), DEATHS: deaths[stratum.number if stratum else GENERAL]}
-        for metric in LOSS_METRICS:
-            totals[metric.name] = by_event(fell * metric.consequences(structure)[state])
-        return EventLosses(
-            totals,
-            by_group(toll),
-            np.array([by_event(fell * (state == i)) for i in range(len(structure.states))]),
-        )
+        totals = {name: sum_by_event(collapses * losses[state]) for name, losses in self.loss_by_state.items()}
+        totals[COLLAPSES] = sum_by_event(collapses)
+        totals[DEATHS] = sum_by_stratum_and_event(expected_deaths)[stratum.number if stratum else GENERAL]
+        states = range(len(self.part.structure.states))
+        state_collapses = np.array([sum_by_event(collapses * (state == number)) for number in states])
+        return TypologyLosses(totals, state_collapses, sum_by_stratum_and_event(fatalities))
+
+    def _draw_damage(self, batch: EarthquakeBatch) -> Damage:
+        # U_typology of Eq. (4.3) has the correlation of Eq. (1.12), as U_building has. Their sum therefore keeps it.
+        ranks = batch.rng.random(len(batch.time_of_day))
+        typology_terms = np.sqrt(self.correlation) * capacities.draw_scores(self.part.structure, ranks, batch.rng)
+        tables = [sampler.draw(batch, typology_terms) for sampler in self.damage_samplers]
+        return Damage.concatenate(tables).without_undamaged()
+
+    def _draw_fatalities(self, batch: EarthquakeBatch, damage: Damage, p_death_outside: Floats) -> Ints:
+        """Return the number of deaths in each entry of the damage. It is binomial, for the people who are present."""
+        inventory = self.inventory
+        rng = batch.rng
+        row = damage.row
+        occupants_are_in = batch.time_of_day[damage.event] < inventory.presence[row]
+        people_inside = np.where(occupants_are_in, inventory.occupants[row], inventory.others[row])
+        fatalities = rng.binomial(_draw_whole_people(damage.buildings, people_inside, rng), damage.p_death_inside)
+        if p_death_outside.any():
+            people_outside = _draw_whole_people(damage.buildings, inventory.outside[row], rng)
+            fatalities += rng.binomial(people_outside, p_death_outside)
+        return fatalities
 
 
-def _whole_people(buildings: Ints, people: Floats, rng: np.random.Generator) -> Ints:
-    """A fraction of a person is the chance of one more, in each building."""
-    return np.asarray(buildings * people.astype(int) + rng.binomial(buildings, people % 1))
+def make_loss_samplers(model: StockModel, site_groups: SiteGroups) -> list[LossSampler]:
+    """Return a sampler for each typology part of the stock."""
+    inventory = model.inventory.unnamed
+    return [LossSampler(part, inventory, site_groups.group_of_row, model.correlations.capacity) for part in model.parts]
+
+
+def _draw_whole_people(buildings: Ints, people_per_building: Floats, rng: np.random.Generator) -> Ints:
+    """Return the people in so many buildings. A fraction of a person is the probability of one more in a building."""
+    return np.asarray(buildings * people_per_building.astype(int) + rng.binomial(buildings, people_per_building % 1))

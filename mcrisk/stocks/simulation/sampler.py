@@ -1,193 +1,173 @@
-"""Expected losses and the F-N curve of a stock."""
+"""The four kinds of sample of a stock, and when each of them stops.
+
+`replicate` adds blocks by Eq. (2.21). Each function here gives it ξ, the ratio of the error to the allowed error.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.run_context import RunContext
-from mcrisk.simulation.estimate import Estimate, from_sums, from_weighted_sums, relative_error
+from mcrisk.simulation.estimate import Estimate, relative_error
 from mcrisk.simulation.replicates import LEAST_BLOCKS, replicate
-from mcrisk.simulation.streams import Streams
-from mcrisk.stocks.simulation.blocks import Blocks, Tally
-from mcrisk.stocks.simulation.compound_poisson import MANY_EVENTS, compound_interval
-from mcrisk.stocks.simulation.earthquakes import StockEvents
+from mcrisk.stocks.simulation.blocks import BlockSampler, SampleSums
+from mcrisk.stocks.simulation.compound_poisson import MANY_EVENTS, compound_poisson_interval
+from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
+from mcrisk.stocks.simulation.estimators import StockSample, estimate_direct, estimate_weighted
 from mcrisk.stocks.simulation.fn_curve import FnCurve
-from mcrisk.stocks.simulation.fragility_floor import FloorFailure
-from mcrisk.stocks.simulation.losses import Losses
 from mcrisk.stocks.simulation.stopping import sample_to_precision
-from mcrisk.stocks.simulation.strata import BusyTimes, Stratum
-from mcrisk.stocks.totals import (
-    ADDED_LOSSES,
-    DEATHS,
-    TOTALS,
-    unit_outcomes,
-)
-from mcrisk.stocks.typologies import state_names
+from mcrisk.stocks.totals import ADDED_LOSSES, DEATHS
 
-_MOST_EVENTS = 2 * 10**8
-_MOST_WITH_FLOOR = 4 * 10**6  # events; a precision may be out of reach where faint tremors cause failures
-_MOMENTS = 10**6  # a year is cut into so many that none has two events
-_BATCHES_IN_BLOCK = 16  # at natural frequencies, where an event takes little time
-_TAIL_EFFORT = 4  # a look at the far end of the F-N curve may take so many times the events of the totals
-_TAIL_BATCHES = 256  # or so many batches, where those are few
-_LEAST_OF_CROWD = 8  # blocks
+STREAMS_PER_STRATUM = 2  # one for its first sample, and one for its tail sample or its pilot sample
+
+_MAX_EVENTS = 2 * 10**8
+_MAX_EVENTS_WITH_FLOOR = 4 * 10**6  # a precision may be out of reach where weak earthquakes cause failures
+_FIRST_CROWD_BLOCKS = 8
+_OVERSHOOT_MARGIN = 1.5  # `replicate` takes more blocks than ξ asks for
+_DIRECT_BATCHES_IN_BLOCK = 16  # an earthquake at its natural frequency takes little time
+_TAIL_EFFORT = 4  # a tail sample may take so many times the earthquakes of the general sample,
+_TAIL_BATCHES = 256  # or so many batches if that is more
+_TRIPLING_RATIO = 1.5  # the ξ at which Eq. (2.21) about triples the sample
 
 
-@dataclass(frozen=True)
-class StockSample:
-    """All a year. `totals` has each of `TOTALS`, and `states` the collapses by state."""
-
-    events: int
-    years: int | None
-    totals: dict[str, Estimate]
-    states: dict[str, Estimate]
-    fn: FnCurve
-
-    @classmethod
-    def of(cls, blocks: Blocks, events: int, years: int | None, rows: list[Estimate], fn: FnCurve) -> "StockSample":
-        totals = dict(zip(TOTALS, rows[: len(TOTALS)], strict=True))
-        states = dict(zip(state_names(blocks.parts), rows[len(TOTALS) :], strict=True))
-        return cls(events, years, totals, states, fn)
+def sample_weighted(blocks: BlockSampler, precision: float, context: RunContext) -> StockSample:
+    """Return an importance sample in which the expected deaths have this relative standard error."""
+    block_sums = sample_to_precision(
+        blocks.draw_sums,
+        lambda block_sums: estimate_weighted(blocks, block_sums).totals,
+        precision,
+        _max_blocks(blocks),
+        context.in_processes(blocks.worth_processes),
+    )
+    return estimate_weighted(blocks, block_sums)
 
 
-@dataclass(frozen=True)
-class StockSampler:
-    events: StockEvents
-    losses: list[Losses]
-    seed: int
-    context: RunContext
-    stratum: Stratum | None = None
-    busy_times: BusyTimes | None = None
-    floor: FloorFailure | None = None
+def sample_crowded_group(
+    blocks: BlockSampler,
+    deciding_deaths: int,
+    rate_precision: float,
+    allowed_deaths_error: float,
+    general_events: int,
+    context: RunContext,
+) -> StockSample:
+    """Return an importance sample for a group of crowded buildings.
 
-    @cached_property
-    def blocks(self) -> Blocks:
-        streams = Streams(self.seed, part=2 * self.stratum.number if self.stratum else 0)
-        return Blocks(
-            self.events, self.losses, streams, stratum=self.stratum, busy_times=self.busy_times, floor=self.floor
-        )
+    Sampling stops when the group's expected deaths have the standard error `allowed_deaths_error`, and its F-N curve
+    has the relative standard error `rate_precision` at N = `deciding_deaths`. The second condition alone takes no
+    more earthquakes than the general sample, which has `general_events`.
+    """
+    max_blocks_for_rate = max(general_events // blocks.block_size, LEAST_BLOCKS)
 
-    @property
-    def _context(self) -> RunContext:
-        return self.context.in_processes(self.blocks.worth_processes)
+    def error_ratio(block_sums: list[SampleSums]) -> float:
+        sample = estimate_weighted(blocks, block_sums)
+        deaths_ratio = (sample.totals[DEATHS].std_error or 0) / allowed_deaths_error
+        (rate,) = sample.fn.estimates(np.array([deciding_deaths]))
+        rate_ratio = relative_error(rate) / rate_precision
+        # The error falls with the square root of the number of blocks.
+        affordable_ratio = math.sqrt(max_blocks_for_rate / len(block_sums) / _OVERSHOOT_MARGIN)
+        return max(min(rate_ratio, affordable_ratio), deaths_ratio)
 
-    def weighted(self, precision: float) -> StockSample:
-        """Until the expected deaths have this precision."""
+    context = context.in_processes(blocks.worth_processes).without_progress()
+    block_sums = replicate(blocks.draw_sums, error_ratio, _max_blocks(blocks), context, _FIRST_CROWD_BLOCKS)
+    return estimate_weighted(blocks, block_sums)
 
-        def sample(tallies: list[Tally]) -> StockSample:
-            return weighted_sample(self.blocks, tallies)
 
-        return self._until(self.blocks, sample, precision, self._most_blocks)
+def sample_tail(
+    blocks: BlockSampler,
+    target_rates: Floats,
+    is_enough: Callable[[FnCurve], bool],
+    general_events: int,
+    context: RunContext,
+) -> StockSample:
+    """Return a second, independent sample that is directed at earthquakes with about these annual rates.
 
-    def of_crowd(self, deaths: int, precision: float, deaths_error: float, first: StockSample) -> StockSample:
-        """Sample a group of crowded buildings.
+    It grows until its F-N curve `is_enough`. Its limit depends on the size of the general sample, `general_events`.
+    """
+    density = blocks.earthquakes.importance_density.directed_at_rates(target_rates)
+    tail_blocks = _on_second_stream(blocks, blocks.earthquakes.with_density(density))
 
-        Sampling goes on until the group's rate of so many `deaths` has the relative `precision`, and its expected
-        deaths have the standard error `deaths_error`; the rate alone gets no more events than the `first` sample.
-        """
-        most_for_rate = max(first.events // self.blocks.size, LEAST_BLOCKS)
+    def error_ratio(block_sums: list[SampleSums]) -> float:
+        return 0.0 if is_enough(estimate_weighted(tail_blocks, block_sums).fn) else _TRIPLING_RATIO
 
-        def shortfall(tallies: list[Tally]) -> float:
-            sample = weighted_sample(self.blocks, tallies)
-            (rate,) = sample.fn.estimates(np.array([deaths]))
-            of_deaths = (sample.totals[DEATHS].std_error or 0) / deaths_error
-            # The error falls with the square root of the effort. The margin is for the overshoot of `replicate`.
-            within_effort = math.sqrt(most_for_rate / len(tallies) / 1.5)
-            return max(min(relative_error(rate) / precision, within_effort), of_deaths)
+    max_events = max(_TAIL_EFFORT * general_events, _TAIL_BATCHES * tail_blocks.motion_batch_size)
+    context = context.in_processes(blocks.worth_processes)
+    block_sums = replicate(tail_blocks.draw_sums, error_ratio, max_events // tail_blocks.block_size, context)
+    return estimate_weighted(tail_blocks, block_sums)
 
-        tallies = replicate(
-            self.blocks, shortfall, self._most_blocks, self._context.without_progress(), _LEAST_OF_CROWD
-        )
-        return weighted_sample(self.blocks, tallies)
 
-    @property
-    def _most_blocks(self) -> int:
-        return (_MOST_WITH_FLOOR if self.floor else _MOST_EVENTS) // self.blocks.size
+def sample_years(blocks: BlockSampler, years: int, precision: float | None, context: RunContext) -> StockSample:
+    """Return a direct sample of so many years, or of fewer if these reach the precision.
 
-    def natural(self, years: int, precision: float | None) -> StockSample:
-        """Events at their natural frequencies, for so many years or until the precision is reached."""
-        events = years * float(self.events.cumulative[-1])
-        most = max(LEAST_BLOCKS, math.ceil(events / (_BATCHES_IN_BLOCK * self.blocks.batch)))
-        units = unit_outcomes(self.blocks.parts)
+    Each block is an equal span of time with a Poisson number of earthquakes.
+    """
+    expected_events = years * blocks.earthquakes.total_rate
+    events_in_block = _DIRECT_BATCHES_IN_BLOCK * blocks.motion_batch_size
+    block_count = max(LEAST_BLOCKS, math.ceil(expected_events / events_in_block))
+    poisson_blocks = replace(blocks, expected_events=expected_events / block_count)
 
-        def sample(tallies: list[Tally]) -> StockSample:
-            whole, span = Tally.of_all(tallies), years * len(tallies) / most
-            totals = [
-                from_sums(total * _MOMENTS, squares * _MOMENTS**2, round(span * _MOMENTS), unit * _MOMENTS)
-                for total, squares, unit in np.transpose([whole.sums, whole.squares, units]).tolist()
-            ]
-            return StockSample.of(
-                self.blocks, whole.events, round(span), totals, FnCurve(whole.tolls.scaled(1 / span), np.inf, 1 / span)
-            )
+    def estimate(block_sums: list[SampleSums]) -> StockSample:
+        return estimate_direct(blocks, block_sums, years * len(block_sums) / block_count)
 
-        return self._until(replace(self.blocks, expected_events=events / most), sample, precision, most)
+    block_sums = sample_to_precision(
+        poisson_blocks.draw_sums,
+        lambda block_sums: estimate(block_sums).totals,
+        precision,
+        block_count,
+        context.in_processes(blocks.worth_processes),
+    )
+    return estimate(block_sums)
 
-    def with_rare_events(self, sample: StockSample, weighted: Callable[[], StockEvents]) -> StockSample:
-        """A few years cannot show how large an event can be. Their intervals take that from weighted events."""
-        rough = {name for name, total in sample.totals.items() if relative_error(total) ** -2 <= MANY_EVENTS}
-        if not rough:
-            return sample
+
+def with_compound_poisson_intervals(
+    sample: StockSample,
+    blocks: BlockSampler,
+    make_weighted_sampler: Callable[[], EarthquakeSampler],
+    context: RunContext,
+) -> StockSample:
+    """Return a direct sample with better intervals for the totals that rest on few earthquakes.
+
+    A few years cannot show how large the loss in one earthquake can be. A small importance sample, the pilot, supplies
+    that distribution. The estimates and their standard errors stay as they are.
+    """
+    # The effective number of earthquakes is 1 / (relative error)².
+    rough_totals = {name for name, total in sample.totals.items() if relative_error(total) ** -2 <= MANY_EVENTS}
+    if not rough_totals:
+        return sample
+
+    pilot = _on_second_stream(blocks, make_weighted_sampler())
+    batches = [batch for block in context.map(pilot.draw_outcomes, range(LEAST_BLOCKS)) for batch in block]
+    weights = np.concatenate([batch.weights for batch in batches])
+    outcomes = np.hstack([batch.outcomes for batch in batches])
+    direct_estimates = [*sample.totals.values(), *sample.states.values()]
+    estimates = [
+        _with_compound_interval(estimate, sample.years or 1, losses, weights)
+        for estimate, losses in zip(direct_estimates, outcomes, strict=True)
+    ]
+    corrected = StockSample.of(blocks, sample.events, sample.years, estimates, sample.fn)
+    if rough_totals <= {metric.name for metric in ADDED_LOSSES}:
         # An added metric must not change the intervals of the standard totals.
-        only_added = rough <= {metric.name for metric in ADDED_LOSSES}
-        pilot = Blocks(weighted(), self.losses, Streams(self.seed, part=1))
-        weights, *figures = np.hstack(list(self.context.map(pilot.losses_by_event, range(LEAST_BLOCKS))))
-        totals, years = [], sample.years or 1
-        for total, sizes in zip([*sample.totals.values(), *sample.states.values()], figures, strict=True):
-            some = sizes > 0
-            found = compound_interval(total.estimate * years, sizes[some], weights[some]) if some.any() else None
-            totals.append(replace(total, ci95=(found[0] / years, found[1] / years)) if found else total)
-        corrected = StockSample.of(pilot, sample.events, sample.years, totals, sample.fn)
-        if only_added:
-            return replace(sample, totals=sample.totals | {name: corrected.totals[name] for name in rough})
-        return corrected
-
-    def tail(self, first: StockSample, rates: Floats, enough: Callable[[FnCurve], bool]) -> StockSample:
-        """A second sample, aimed at events with about these annual rates."""
-        streams = replace(self.blocks.streams, part=self.blocks.streams.part + 1)
-        blocks = replace(self.blocks, events=self.events.aimed_at(rates), streams=streams)
-
-        def shortfall(tallies: list[Tally]) -> float:
-            return 0.0 if enough(weighted_sample(blocks, tallies).fn) else 1.5  # which triples the sample
-
-        most = max(_TAIL_EFFORT * first.events, _TAIL_BATCHES * blocks.batch) // blocks.size
-        return weighted_sample(blocks, replicate(blocks, shortfall, most, self._context))
-
-    def _until(
-        self, blocks: Blocks, sample: Callable[[list[Tally]], StockSample], precision: float | None, most: int
-    ) -> StockSample:
-        return sample(
-            sample_to_precision(blocks, lambda tallies: sample(tallies).totals, precision, most, self._context)
-        )
+        return replace(sample, totals=sample.totals | {name: corrected.totals[name] for name in rough_totals})
+    return corrected
 
 
-def weighted_sample(blocks: Blocks, tallies: list[Tally], *, sparse: bool = False) -> StockSample:
-    """A `sparse` sample rests on so few events that it cannot tell what weight another might have."""
-    assert blocks.events.proposal is not None
-    whole, time_weight = Tally.of_all(tallies), 2 if blocks.busy_times else 1
-    # What one event of the largest weight would add bounds a figure that was never seen.
-    unit = blocks.events.proposal.largest_weight * time_weight
-    fn = FnCurve(whole.tolls.scaled(1 / whole.events), whole.events, unit / whole.events)
-    if blocks.stratum:
-        fn = replace(fn, most_deaths=blocks.stratum.most_deaths(blocks.losses[0].inventory.most_deaths))
-    units = unit_outcomes(blocks.parts)
-    unseen = np.zeros(len(whole.sums))  # what one failure in a faint tremor would add to each figure
-    if blocks.floor:
-        weight = blocks.events.faint_tremor_weight * time_weight
-        unseen += weight * units
-        unseen[TOTALS.index(DEATHS)] *= blocks.floor.expected_deaths
-        fn = replace(fn, floor_weight=weight / whole.events, floor_deaths=blocks.floor.most_deaths)
-    totals = []
-    for total, squares, heaviest, of_floor, bound in np.transpose(
-        [whole.sums, whole.squares, whole.heaviest, unseen, unit * units]
-    ).tolist():
-        heaviest = max(heaviest, bound) if sparse else heaviest or bound
-        estimate = from_weighted_sums(total, squares, max(heaviest, of_floor), whole.events)
-        if of_floor and estimate.std_error is not None:
-            # An error that allows for such a failure also keeps the sampling going until they would have shown.
-            estimate = replace(estimate, std_error=math.hypot(estimate.std_error, of_floor / whole.events))
-        totals.append(estimate)
-    return StockSample.of(blocks, whole.events, None, totals, fn)
+def _with_compound_interval(estimate: Estimate, years: int, losses: Floats, weights: Floats) -> Estimate:
+    has_loss = losses > 0
+    if not has_loss.any():
+        return estimate
+    interval = compound_poisson_interval(estimate.estimate * years, losses[has_loss], weights[has_loss])
+    if interval is None:
+        return estimate
+    low, high = interval
+    return replace(estimate, ci95=(low / years, high / years))
+
+
+def _on_second_stream(blocks: BlockSampler, earthquakes: EarthquakeSampler) -> BlockSampler:
+    """Return blocks of other earthquakes, with random numbers that are independent of those of the first sample."""
+    return replace(blocks, earthquakes=earthquakes, streams=replace(blocks.streams, part=blocks.streams.part + 1))
+
+
+def _max_blocks(blocks: BlockSampler) -> int:
+    return (_MAX_EVENTS_WITH_FLOOR if blocks.floor_failure else _MAX_EVENTS) // blocks.block_size

@@ -7,58 +7,66 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.sites import Sites
-from mcrisk.stocks.simulation.fields import MOST_EXACT_SITES, grid_step
+from mcrisk.stocks.simulation.fields import MAX_EXACT_SITES, choose_grid_step
 
-_LARGEST_CELL = 0.5  # km
+_MAX_CELL_SIDE = 0.5  # km
 
 
 @dataclass(frozen=True)
 class SiteGroups:
-    """Rows that share one motion: those at one site or, in a large stock, on like ground in one grid cell."""
+    """Groups of rows that share one ground motion.
 
-    centre: tuple[float, float]
-    points: Floats  # on the plane around the centre
-    terms: Floats  # rows of x, y, z, their summed squares, and 1
-    ground: Ints
-    of_row: Ints
-    cell: float  # km; 0 where every site has its own group
+    The rows of a group have the same site conditions. They stand at one place or, in a large stock, in one grid cell.
+    """
+
+    centre: tuple[float, float]  # longitude and latitude
+    points: Floats  # (groups, 2), in km on the plane around the centre
+    distance_terms: Floats  # (5, groups): x, y, z, x² + y² + z², and 1
+    site_conditions: Ints  # the position of each group's conditions in `Sites.grounds`
+    group_of_row: Ints
+    cell_side: float  # km; 0 if every site has its own group
 
     @classmethod
-    def of(cls, sites: Sites, weights: Floats, range_km: float) -> "SiteGroups":
+    def of(cls, sites: Sites, row_weights: Floats, range_km: float) -> "SiteGroups":
+        """Return the groups of these sites. Each group lies at the weighted mean position of its rows."""
         centre = geometry.centre_of(sites.lon, sites.lat)
-        points = geometry.project(sites.lon, sites.lat, *centre)
+        row_points = geometry.project(sites.lon, sites.lat, *centre)
 
-        def grouped(positions: Floats) -> tuple[Ints, Ints]:
-            return np.unique(np.column_stack([sites.ground, positions]), True, True, axis=0)[1:]
+        def group_rows(positions: Floats) -> tuple[Ints, Ints]:
+            """Return the first row of each group, and the group of each row."""
+            keys = np.column_stack([sites.ground, positions])
+            return np.unique(keys, return_index=True, return_inverse=True, axis=0)[1:]
 
-        first, of_row = grouped(points)
-        cell = min(grid_step(points, range_km), _LARGEST_CELL) if range_km and len(first) > MOST_EXACT_SITES else 0.0
-        if cell:
-            first, of_row = grouped(np.floor(points / cell))
-        weights = weights + 1e-9 * (weights.max() or 1)
-        middles = (
-            np.column_stack([np.bincount(of_row, weights * axis) for axis in points.T])
-            / np.bincount(of_row, weights)[:, None]
-        )
-        ours = _in_space(middles, centre)
-        terms = np.vstack([ours.T, (ours**2).sum(axis=1), np.ones(len(ours))])
-        return cls(centre, middles, terms, sites.ground[first], of_row, cell)
+        first_rows, group_of_row = group_rows(row_points)
+        cell_side = 0.0
+        if range_km and len(first_rows) > MAX_EXACT_SITES:
+            cell_side = min(choose_grid_step(row_points, range_km), _MAX_CELL_SIDE)
+            first_rows, group_of_row = group_rows(np.floor(row_points / cell_side))
+
+        weights = row_weights + 1e-9 * (row_weights.max() or 1)  # a group without weight needs a position too
+        moments = np.column_stack([np.bincount(group_of_row, weights * axis) for axis in row_points.T])
+        points = moments / np.bincount(group_of_row, weights)[:, None]
+        xyz = _to_cartesian(points, centre)
+        distance_terms = np.vstack([xyz.T, (xyz**2).sum(axis=1), np.ones(len(xyz))])
+        return cls(centre, points, distance_terms, sites.ground[first_rows], group_of_row, cell_side)
 
     def distances(self, epicentres: Floats) -> Floats:
-        """Great-circle distances: shape (epicentres, groups)."""
-        theirs = _in_space(epicentres, self.centre)
+        """Return the great-circle distances in km: shape (epicentres, groups)."""
+        xyz = _to_cartesian(epicentres, self.centre)
         # |a - b|² as one product of matrices, in double precision since its terms nearly cancel.
-        terms = np.column_stack([-2 * theirs, np.ones(len(theirs)), (theirs**2).sum(axis=1)])
-        chords = np.abs(terms @ self.terms, dtype=np.float32)
-        # The start of the arcsine's series: right to 0.001% up to 1,300 km.
-        return np.asarray(np.sqrt(chords) * (1 + chords / (24 * geometry.EARTH_RADIUS**2)))
+        epicentre_terms = np.column_stack([-2 * xyz, np.ones(len(xyz)), (xyz**2).sum(axis=1)])
+        squared_chords = np.abs(epicentre_terms @ self.distance_terms, dtype=np.float32)
+        # The first two terms of the arcsine's series are right to 0.001% up to 1,300 km.
+        return np.asarray(np.sqrt(squared_chords) * (1 + squared_chords / (24 * geometry.EARTH_RADIUS**2)))
 
     def azimuths(self, epicentres: Floats) -> Floats:
-        east, north = ((self.points[:, i] - epicentres[:, [i]]).astype(np.float32) for i in (0, 1))
+        """Return the direction from each epicentre to each group on the plane, in radians clockwise from north."""
+        east = (self.points[:, 0] - epicentres[:, [0]]).astype(np.float32)
+        north = (self.points[:, 1] - epicentres[:, [1]]).astype(np.float32)
         return np.asarray(np.arctan2(east, north))
 
 
-def _in_space(points: Floats, centre: tuple[float, float]) -> Floats:
-    """Columns of x, y and z, in km from the centre."""
+def _to_cartesian(points: Floats, centre: tuple[float, float]) -> Floats:
+    """Return the positions in space of points on the plane: columns of x, y and z, in km from the centre."""
     offsets = geometry.unit_vectors(*geometry.unproject(points, *centre)) - geometry.unit_vectors(*centre)
     return np.asarray(geometry.EARTH_RADIUS * offsets)
