@@ -1,4 +1,4 @@
-"""Random streams. Each depends on the seed and its block's number alone, never on who computes it."""
+"""Random streams. Each depends only on the seed and the number of its block, never on the worker that computes it."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -11,12 +11,13 @@ from mcrisk.core.errors import InputError
 
 DEFAULT_SEED = 9998
 DEFAULT_PRECISION = 0.005
-_BITS = 30
+_SOBOL_BITS = 30  # the binary digits of each coordinate
+_TABULATED_BASIS = 14  # sobol.csv holds the direction numbers for up to 2^14 points
 
 
 @dataclass(frozen=True)
 class Streams:
-    """`part` keeps apart the independent simulations of one run."""
+    """An independent random stream for each block. `part` keeps the independent simulations of one run apart."""
 
     seed: int
     part: int = 0
@@ -26,56 +27,75 @@ class Streams:
             raise InputError(f"must be a whole number from 0 to 2^64 - 1, got {self.seed!r}", "seed")
 
     def generator(self, block: int) -> np.random.Generator:
+        """Return a new generator of pseudo-random numbers, at the start of this block's stream."""
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.part, block)))
 
     def sobol(self, blocks: range, points: int, dimensions: int) -> Floats:
-        """An independently scrambled Sobol' set for each block in turn, strictly inside the unit cube.
+        """Return an independently scrambled Sobol' set for each block in turn: shape (blocks · points, dimensions).
 
-        `points` is a power of two. Each dimension is one column, which is contiguous in memory.
-        The scrambling is Matoušek's (1998), a random triangular matrix and a digital shift, as in SciPy.
-        SciPy's own takes longer than all the rest of a block.
+        `points` is a power of two. Every point is uniformly distributed, and lies strictly inside the unit cube.
+        Each column is contiguous in memory.
+
+        The scrambling is that of Matoušek (1998), as in SciPy: the binary digits of each coordinate are multiplied by
+        a random triangular matrix, and a random digital shift is added, both modulo 2. SciPy's own code would take
+        longer than all the rest of a block.
         """
-        digits = _sobol_basis(points, dimensions)
-        diagonal = 1 << (_BITS - 1 - np.arange(len(digits)))
-        bounds = np.r_[np.tile(diagonal, dimensions), np.full(dimensions, 2**_BITS)]
-        drawn = np.array([self.generator(block).integers(bounds) for block in blocks])
-        matrices = diagonal | drawn[:, :-dimensions].reshape(len(blocks), dimensions, -1)
-        vectors = np.bitwise_xor.reduce(digits[:, None] * matrices, axis=-1).astype(np.int32).transpose(0, 2, 1)
-        # Each point is the exclusive-or of one made from the first half of the basis, and one from the second.
-        low = _span(vectors[: len(vectors) // 2]) ^ drawn[:, -dimensions:].astype(np.int32).T[..., None]
-        words = _span(vectors[len(vectors) // 2 :])[..., None] ^ low[..., None, :]
-        uniforms = words.reshape(dimensions, -1) + 0.5
-        uniforms *= 2.0**-_BITS
+        basis_digits = _sobol_basis(points, dimensions)
+        basis_size = len(basis_digits)
+
+        # Each column of a matrix is held in one integer: a 1 on the diagonal, and random bits below it.
+        diagonal = 1 << (_SOBOL_BITS - 1 - np.arange(basis_size))
+        upper_bounds = np.r_[np.tile(diagonal, dimensions), np.full(dimensions, 2**_SOBOL_BITS)]
+        random_bits = np.array([self.generator(block).integers(upper_bounds) for block in blocks])
+        matrices = diagonal | random_bits[:, :-dimensions].reshape(len(blocks), dimensions, -1)
+        digital_shifts = random_bits[:, -dimensions:].astype(np.int32).T
+
+        # The scrambling is linear, so only the basis needs it. The new shape is (basis, dimensions, blocks).
+        basis = np.bitwise_xor.reduce(basis_digits[:, None] * matrices, axis=-1).astype(np.int32).transpose(0, 2, 1)
+
+        # Each point is the exclusive-or of one point from the first half of the basis, and one from the second half.
+        from_first_half = _xor_subsets(basis[: basis_size // 2]) ^ digital_shifts[..., None]
+        from_second_half = _xor_subsets(basis[basis_size // 2 :])
+        coordinates = from_second_half[..., None] ^ from_first_half[..., None, :]
+        uniforms = coordinates.reshape(dimensions, -1) + 0.5
+        uniforms *= 2.0**-_SOBOL_BITS
         return uniforms.T
 
 
-def _span(vectors: Ints) -> Ints:
-    """The exclusive-or of each subset of the first axis, along a new last one."""
-    words = np.zeros((2 ** len(vectors), *vectors.shape[1:]), vectors.dtype)
+def _xor_subsets(vectors: Ints) -> Ints:
+    """Return the exclusive-or of every subset of the first axis, along a new last axis."""
+    subsets = np.zeros((2 ** len(vectors), *vectors.shape[1:]), vectors.dtype)
     for k, vector in enumerate(vectors):
-        words[2**k : 2 ** (k + 1)] = words[: 2**k] ^ vector
-    return np.ascontiguousarray(np.moveaxis(words, 0, -1))
+        subsets[2**k : 2 ** (k + 1)] = subsets[: 2**k] ^ vector
+    return np.ascontiguousarray(np.moveaxis(subsets, 0, -1))
 
 
 @cache
 def _sobol_basis(points: int, dimensions: int) -> Ints:
-    """The binary digits of the points whose exclusive-ors make up the set: shape (basis, dimensions, digits)."""
-    powers = np.arange(points.bit_length() - 1)
-    whole = np.loadtxt(Path(__file__).with_name("sobol.csv"), int, delimiter=",").T[powers[:14], :dimensions]
-    if whole.shape != (len(powers), dimensions):  # the table spares most runs this import, which doubles their time
-        from scipy.stats import qmc
+    """Return the binary digits of the points whose exclusive-ors make up a set: shape (basis, dimensions, digits).
 
-        whole = (qmc.Sobol(dimensions, scramble=False).random(points)[2**powers].T * 2 ** (powers + 1)).T.astype(int)
-    places = powers[:, None, None] - powers
-    return np.asarray(np.where(places >= 0, whole[..., None] >> places.clip(0) & 1, 0))
+    Basis point k is its direction number divided by 2^(k + 1).
+    """
+    powers = np.arange(points.bit_length() - 1)
+    table = np.loadtxt(Path(__file__).with_name("sobol.csv"), int, delimiter=",").T
+    direction_numbers = table[powers[:_TABULATED_BASIS], :dimensions]
+    if direction_numbers.shape != (len(powers), dimensions):
+        from scipy.stats import qmc  # the table spares most runs this import, which would double their time
+
+        basis_points = qmc.Sobol(dimensions, scramble=False).random(points)[2**powers]
+        direction_numbers = (basis_points * 2 ** (powers[:, None] + 1)).astype(int)
+    bit_positions = powers[:, None, None] - powers
+    digits = (direction_numbers[..., None] >> bit_positions.clip(0)) & 1
+    return np.asarray(np.where(bit_positions >= 0, digits, 0))
 
 
 def derived_seeds(seed: int, count: int, *, part: int) -> list[int]:
-    """For whole simulations within a run."""
+    """Return independent seeds for whole simulations within a run."""
     return list(np.random.SeedSequence([seed, part]).generate_state(count, np.uint64).tolist())
 
 
 def check_precision(precision: float) -> None:
+    """Raise an InputError unless the precision is a relative standard error that a sampler can reach."""
     if not 1e-5 <= precision < 1:
         raise InputError(
             f"must be a relative error from 1e-5 to below 1, such as 0.005; got {precision:g}", "precision"
