@@ -1,4 +1,4 @@
-"""Independent blocks of samples, added until an estimate is precise enough."""
+"""The stopping rule of Eq. (2.21): independent blocks of samples are added until an estimate is precise enough."""
 
 import math
 from collections.abc import Callable
@@ -7,53 +7,67 @@ from typing import TypeVar
 
 from mcrisk.core.run_context import RunContext
 
-Row = TypeVar("Row")
+BlockResult = TypeVar("BlockResult")
+
 LEAST_BLOCKS = 32  # enough for their spread to give a steady standard error
-_OVERSHOOT = 1.3  # of the blocks that the error so far asks for
-_MOST_GROWTH = 16  # in one step, since an early error is itself rough
-_FIRST_ROUND = 0.2  # its share of the progress, since more rounds may follow
-_BLIND_GROWTH = 4  # where no failure was seen; and there it ends
+_OVERSHOOT = 1.3  # times the number of blocks that the error so far asks for
+_MAX_GROWTH = 16  # in one round, because an early standard error is itself rough
+_GROWTH_WITHOUT_FAILURE = 4
+# The sampling density is directed at the failures. If so many blocks hold none, there are next to none.
+_MAX_BLOCKS_WITHOUT_FAILURE = _GROWTH_WITHOUT_FAILURE * LEAST_BLOCKS
+_FIRST_ROUND_PROGRESS = 0.2  # the first round's share of the progress bar, because more rounds may follow
 
 
 def replicate(
-    block: Callable[[int], Row],
-    shortfall: Callable[[list[Row]], float],
+    block: Callable[[int], BlockResult],
+    shortfall: Callable[[list[BlockResult]], float],
     most: int,
     context: RunContext,
     least: int = LEAST_BLOCKS,
-) -> list[Row]:
-    """One row for each block. `shortfall` takes the rows so far, and gives their error over the error allowed."""
-    return replicate_in_groups(partial(_each, block), 1, shortfall, most, context, least)
+) -> list[BlockResult]:
+    """Return the results of blocks 0, 1, 2, ..., of which there are at least `least` and at most `most`.
+
+    `shortfall` takes the results so far and returns ξ of Eq. (2.21): their error divided by the error that is allowed.
+    It returns infinity if they hold no failure.
+    """
+    return replicate_in_batches(partial(_simulate_each, block), shortfall, context, max_blocks=most, min_blocks=least)
 
 
-def _each(block: Callable[[int], Row], numbers: range) -> list[Row]:
-    return list(map(block, numbers))
+def _simulate_each(simulate_block: Callable[[int], BlockResult], blocks: range) -> list[BlockResult]:
+    return [simulate_block(number) for number in blocks]
 
 
-def replicate_in_groups(
-    blocks: Callable[[range], list[Row]],
-    together: int,
-    shortfall: Callable[[list[Row]], float],
-    most: int,
+def replicate_in_batches(
+    simulate_blocks: Callable[[range], list[BlockResult]],
+    error_ratio_of: Callable[[list[BlockResult]], float],
     context: RunContext,
-    least: int = LEAST_BLOCKS,
-    alone: int = 0,
-) -> list[Row]:
-    """The same, where small blocks are quicker to compute so many at a time, and up to `alone` groups on one core."""
-    rows: list[Row] = []
-    wanted = least
+    *,
+    max_blocks: int,
+    min_blocks: int = LEAST_BLOCKS,
+    blocks_per_batch: int = 1,
+    max_serial_batches: int = 0,
+) -> list[BlockResult]:
+    """Return the results of blocks as `replicate` does, for small blocks that are quicker to compute in batches.
+
+    A round of no more than `max_serial_batches` batches stays on one core, unless the workers are a cluster.
+    """
+    results: list[BlockResult] = []
+    wanted = min_blocks
     while True:
-        groups = [range(i, min(i + together, wanted)) for i in range(len(rows), wanted, together)]
-        for group in (context if len(groups) > alone or context.workers.scheduler else context.serial()).map(
-            blocks, groups
-        ):
-            rows += group
-            context.report(len(rows) / wanted * (_FIRST_ROUND if wanted == least else 1))
-        ratio = shortfall(rows)
-        # With no failure seen, stop early: the proposal was aimed at them, so there are next to none.
-        if ratio <= 1 or len(rows) >= (most if ratio < math.inf else min(most, _BLIND_GROWTH * LEAST_BLOCKS)):
-            return rows
-        # Aim past the mark in one step; creeping up on it would stop on errors that are low by chance.
-        wanted = min(
-            math.ceil(len(rows) * min(_OVERSHOOT * ratio**2, _MOST_GROWTH if ratio < math.inf else _BLIND_GROWTH)), most
-        )
+        starts = range(len(results), wanted, blocks_per_batch)
+        batches = [range(start, min(start + blocks_per_batch, wanted)) for start in starts]
+        in_parallel = len(batches) > max_serial_batches or context.workers.scheduler
+        round_context = context if in_parallel else context.serial()
+        progress_share = _FIRST_ROUND_PROGRESS if wanted == min_blocks else 1
+        for batch_results in round_context.map(simulate_blocks, batches):
+            results += batch_results
+            context.report(len(results) / wanted * progress_share)
+
+        error_ratio = error_ratio_of(results)
+        has_failure = error_ratio < math.inf
+        block_limit = max_blocks if has_failure else min(max_blocks, _MAX_BLOCKS_WITHOUT_FAILURE)
+        if error_ratio <= 1 or len(results) >= block_limit:
+            return results
+        # Go beyond the required size in one step. Many small steps would stop at an error that is low by chance.
+        growth = min(_OVERSHOOT * error_ratio**2, _MAX_GROWTH if has_failure else _GROWTH_WITHOUT_FAILURE)
+        wanted = min(math.ceil(len(results) * growth), max_blocks)

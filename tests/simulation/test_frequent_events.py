@@ -10,7 +10,7 @@ from support import CASES, assert_covers, on_curve
 import mcrisk
 from mcrisk.assessment.case import case_of
 from mcrisk.assessment.sampling import Plan, sample
-from mcrisk.simulation.importance.largest_motion import bias_correction, largest_of_year
+from mcrisk.simulation.importance.largest_motion import jackknife_correction, probability_of_being_largest
 
 
 @pytest.mark.parametrize(
@@ -34,9 +34,9 @@ def test_the_jackknife_removes_the_bias_of_the_exponential():
     """Two events a year with uniform motions exceed 0.5 with a probability of 1 - exp(-1)."""
     motions = np.random.default_rng(1).random((100_000, 16))
     rates, exact = np.full(motions.shape, 2 / 16), 1 - np.exp(-1)
-    annual = largest_of_year(motions, rates)
-    plain = (annual * (motions > 0.5)).sum(axis=1)
-    corrected = plain + (bias_correction(motions, rates, annual) * (motions > 0.5)).sum(axis=1)
+    p_largest = probability_of_being_largest(motions, rates)
+    plain = (p_largest * (motions > 0.5)).sum(axis=1)
+    corrected = plain + (jackknife_correction(motions, rates, p_largest) * (motions > 0.5)).sum(axis=1)
     error = corrected.std() / len(corrected) ** 0.5
     assert plain.mean() < exact - 20 * error
     assert corrected.mean() == approx(exact, abs=4 * error)

@@ -48,7 +48,7 @@ def test_importance_intervals_cover_with_the_stopping_rule():
 
 
 def test_direct_intervals_cover_with_the_stopping_rule(monkeypatch):
-    monkeypatch.setattr(direct, "_EVENTS_IN_BLOCK", 1500)  # so that it takes several blocks to stop
+    monkeypatch.setattr(direct, "_EARTHQUAKES_IN_BLOCK", 1500)  # so that it takes several blocks to stop
     results, counts = covered(on_zone({"median": 0.3, "dispersion": 0.5}), method="direct", precision=0.07)
     assert all(COVERED[0] <= count <= COVERED[1] for count in counts), counts
     assert len({result.years for result in results}) > 1
@@ -113,7 +113,7 @@ def test_kernel_is_xoshiro128_plus_plus():
 
 @pytest.fixture(params=["compiled", "numpy"])
 def _either_screen(request, monkeypatch):
-    monkeypatch.setattr(direct, "_WORTH_COMPILING", 0 if request.param == "compiled" else 10**7)
+    monkeypatch.setattr(direct, "_MAX_YEARS_WITHOUT_KERNEL", 0 if request.param == "compiled" else 10**7)
 
 
 @pytest.mark.usefixtures("_either_screen")

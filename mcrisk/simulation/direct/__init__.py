@@ -1,1 +1,1 @@
-"""Direct simulation of one year after another, with exact thinning."""
+"""Direct simulation of one year after another, with exact thinning. `sampler.py` outlines the method."""

@@ -1,64 +1,93 @@
-"""The compiled loop over years. It works in integers alone, so every processor gives the same bits."""
+"""The compiled loop over years, for the first test of Eq. (3.7).
+
+It works in integers alone, so every processor gives the same bits. Numba widens integers to 64 bits in arithmetic,
+which is why each result is cut back to 32 bits.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from mcrisk.core.compiled import compiled
-from mcrisk.simulation.direct.thinning import HALF
+from mcrisk.simulation.direct.screening import HALF_WORD_BITS
 
-LANES = 528  # years drawn side by side; not a power of two, at which the generators' rows would collide in the cache
+# So many years are drawn side by side, each lane with its own generator. The number is not a power of two, at which
+# the rows of the generators' states would collide in the processor's cache.
+LANES = 528
 
+Word = np.uint32
 Words = NDArray[np.uint32]
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _rotate(word: Any, bits: int) -> Any:
+def _rotate_left(word: Word, bits: int) -> Word:
     return np.uint32(np.uint32(word << np.uint32(bits)) | np.uint32(word >> np.uint32(32 - bits)))
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def _step(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, ...]:
-    """xoshiro128++ (Blackman and Vigna 2021): a random word, and the next state."""
-    word = np.uint32(_rotate(np.uint32(a + d), 7) + a)
-    c, d = np.uint32(c ^ a), np.uint32(d ^ b)
-    return word, np.uint32(a ^ d), np.uint32(b ^ c), np.uint32(c ^ np.uint32(b << np.uint32(9))), _rotate(d, 11)
+def _next_word(s0: Word, s1: Word, s2: Word, s3: Word) -> tuple[Word, Word, Word, Word, Word]:
+    """Return a random word and the next state of the generator xoshiro128++ (Blackman and Vigna 2021)."""
+    word = np.uint32(_rotate_left(np.uint32(s0 + s3), 7) + s0)
+    mixed2 = np.uint32(s2 ^ s0)
+    mixed3 = np.uint32(s3 ^ s1)
+    next0 = np.uint32(s0 ^ mixed3)
+    next1 = np.uint32(s1 ^ mixed2)
+    next2 = np.uint32(mixed2 ^ np.uint32(s1 << np.uint32(9)))
+    next3 = _rotate_left(mixed3, 11)
+    return word, next0, next1, next2, next3
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def two_words(state: Words, lane: int) -> tuple[Any, Any]:
-    """A lane's four words of state lie LANES apart, so that a loop over lanes vectorises."""
-    first, a, b, c, d = _step(state[lane], state[lane + LANES], state[lane + 2 * LANES], state[lane + 3 * LANES])
-    second, state[lane], state[lane + LANES], state[lane + 2 * LANES], state[lane + 3 * LANES] = _step(a, b, c, d)
+def two_words(state: Words, lane: int) -> tuple[Word, Word]:
+    """Return the next two random words of a lane, and advance its state.
+
+    The four words of a lane's state lie LANES apart, so that a loop over the lanes vectorises.
+    """
+    first, s0, s1, s2, s3 = _next_word(
+        state[lane], state[lane + LANES], state[lane + 2 * LANES], state[lane + 3 * LANES]
+    )
+    second, s0, s1, s2, s3 = _next_word(s0, s1, s2, s3)
+    state[lane] = s0
+    state[lane + LANES] = s1
+    state[lane + 2 * LANES] = s2
+    state[lane + 3 * LANES] = s3
     return first, second
 
 
-def _screen_years(state: Words, years: int, limit: int, found: NDArray[np.int64]) -> int:
-    """Draw two words for each year: the rank of its weakest capacity, and the wait for its first event.
+def _screen_years(state: Words, years: int, product_limit: int, rows: NDArray[np.int64]) -> int:
+    """Draw two words for each year, and keep the years that pass the first test of Eq. (3.7).
 
-    Only a weak capacity or a short wait can lead to a failure, so a year is kept if the product of the two is within
-    `limit`. Its number and its words go into a row of `found`. Returns how many were kept, or -1 if they do not fit.
+    The words give the rank of the year's weakest capacity, and the wait for its first candidate. The number and the
+    words of each kept year go into one of the `rows`. Return how many years were kept, or -1 if they do not fit.
     """
-    ranks, waits, keep = np.empty(LANES, np.uint32), np.empty(LANES, np.uint32), np.empty(LANES, np.uint8)
-    eights, half, bound, kept = keep.view(np.uint64), np.uint32(HALF), np.uint32(limit), 0
-    for start in range(0, years, LANES):
+    rank_words = np.empty(LANES, np.uint32)
+    wait_words = np.empty(LANES, np.uint32)
+    passes = np.empty(LANES, np.uint8)
+    passes_in_eights = passes.view(np.uint64)  # few years pass, so eight flags are tested at once
+    half = np.uint32(HALF_WORD_BITS)
+    limit = np.uint32(product_limit)
+    kept = 0
+    for first_year in range(0, years, LANES):
         for lane in range(LANES):
-            rank, wait = two_words(state, lane)
-            ranks[lane], waits[lane] = rank, wait
-            keep[lane] = np.uint32((rank >> half) * (wait >> half)) <= bound
+            rank_word, wait_word = two_words(state, lane)
+            rank_words[lane] = rank_word
+            wait_words[lane] = wait_word
+            passes[lane] = np.uint32((rank_word >> half) * (wait_word >> half)) <= limit
         for eight in range(LANES // 8):
-            if eights[eight]:
-                for lane in range(8 * eight, min(8 * eight + 8, years - start)):
-                    if keep[lane]:
-                        if kept == len(found):
+            if passes_in_eights[eight]:
+                for lane in range(8 * eight, min(8 * eight + 8, years - first_year)):
+                    if passes[lane]:
+                        if kept == len(rows):
                             return -1
-                        found[kept, 0], found[kept, 1], found[kept, 2] = start + lane, ranks[lane], waits[lane]
+                        rows[kept, 0] = first_year + lane
+                        rows[kept, 1] = rank_words[lane]
+                        rows[kept, 2] = wait_words[lane]
                         kept += 1
     return kept
 
 
-def screen_years() -> Callable[..., int]:
+def screen_years() -> Callable[[Words, int, int, NDArray[np.int64]], int]:
+    """Return the compiled `_screen_years`. The first call compiles it, or loads it from Numba's cache."""
     return compiled(_screen_years, "int64(uint32[::1], int64, int64, int64[:, ::1])")

@@ -1,41 +1,62 @@
-"""Year after year at natural frequencies, with no weights."""
+"""Direct simulation of independent years, at natural frequencies and without weights: section 3 of docs/method.md.
+
+1. Draw two uniform numbers for each year: the rank of its weakest capacity, and the wait for its first candidate
+   earthquake. Discard the years that cannot have a candidate, Eqs. (3.7) and (3.8): `screening.py` and `kernel.py`.
+2. Draw the capacities of each remaining year, given its rank, Eqs. (3.1) and (3.2): `capacities.py`.
+3. Look up the rate of the candidates, which are the earthquakes that could reach the weakest of those capacities,
+   Eqs. (3.3) to (3.5): `thinning.py`.
+4. Draw the number of candidates, Eq. (3.6): `_Block` below. Draw their ground motions: `thinning.py`.
+5. Draw the collapse states and the deaths, and reduce them to the outcome of the year: `outcomes.py`.
+6. Take the mean over all the years, in which those without a candidate count as 0, Eqs. (3.9) to (3.11):
+   `../estimate.py`. Stop after the requested years, or by Eq. (3.12): `sample_years` below.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, Self, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mcrisk.building.metrics import Deaths, Metric
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
-from mcrisk.building.risk_metrics import (
-    METRICS,
-    metrics_from_values,
-    row_of,
-)
+from mcrisk.building.risk_metrics import METRICS, metrics_from_values, row_of
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.run_context import SERIAL, RunContext
-from mcrisk.simulation.direct import capacities
-from mcrisk.simulation.direct.thinning import HALF, Thinning, open_uniforms
-from mcrisk.simulation.earthquakes.population import Events, Pool
+from mcrisk.simulation.direct import capacities, screening
+from mcrisk.simulation.direct.outcomes import compute_yearly_values, draw_outcomes, find_largest_of_year
+from mcrisk.simulation.direct.thinning import Thinning
+from mcrisk.simulation.earthquakes.population import Pool
 from mcrisk.simulation.estimate import Estimate, Sampled, from_sums, relative_error
 from mcrisk.simulation.streams import Streams
 
-_MOST_YEARS_IN_BLOCK = 2**24
-_EVENTS_IN_BLOCK = 60_000  # with this, memory does not depend on the years or on how weak the building is
-_WORTH_COMPILING = 10**7  # years; NumPy screens fewer before Numba has loaded
-_LEAST_DEATHS = 100  # before their standard error is trusted to stop the run
-_TRACE_STEP = 1.3  # the ratio of years between two points of the trace
-_FRACTILES_PER_EVENT = 8  # so many capacities take about the memory of one event
-_RISK = row_of(INDIVIDUAL_RISK)
+_MAX_YEARS_IN_BLOCK = 2**24
+_EARTHQUAKES_IN_BLOCK = 60_000  # with this, the memory does not depend on the years or on how weak the building is
+_VARIATES_PER_EARTHQUAKE = 8  # so many capacities take about the memory of one earthquake
+_MAX_YEARS_WITHOUT_KERNEL = 10**7  # NumPy screens so many years before Numba has loaded
+_MIN_DEATHS = 100  # the standard error from fewer deaths is too uncertain to stop the run
+_TRACE_STEP = 1.3  # the ratio of the years at two successive points of the trace
+_RISK_ROW = row_of(INDIVIDUAL_RISK)
 
-Columns = dict[str, Any]
+
+class Columns(TypedDict):
+    """A table of the years with a collapse. Each row describes the largest ground motion of its year."""
+
+    year: Ints  # counted from 1
+    zone: Ints  # the position of the rupture set in the hazard, or -1 for a hazard curve
+    magnitude: Floats
+    distance: Floats  # epicentral, in km
+    epsilon: Floats
+    motion: Floats  # in g
+    capacity: Floats  # against global collapse, in g
+    state: NDArray[np.str_]
+    volume_loss: Floats
+    death: Ints  # 1 if the person dies in that year
 
 
 def sample_years(
-    pool: Pool,
+    population: Pool,
     structure: Structure,
     streams: Streams,
     years: int,
@@ -45,166 +66,160 @@ def sample_years(
     *,
     thin: bool = True,
 ) -> Sampled:
-    """Simulate `years`, or fewer if the individual risk has the `precision` by then."""
-    thinning = Thinning.of(pool, structure, thin=thin)
-    block = _Block.of(thinning, structure, streams, years, on_collapses is not None)
-    # The most that a first failure could add to each metric, and to each state.
-    units = [float(metric.consequences(structure).max()) if metric.loss else 1.0 for metric in METRICS]
-    units += [1.0] * len(structure.states)
-    sums, squares, done, share = np.zeros(len(units)), np.zeros(len(units)), 0, 0.0
-    trace: dict[int, Estimate] = {}
-    if block.compiled:
+    """Return the risk metrics of a building from so many years, or from fewer if they give the `precision`.
+
+    The precision is the relative standard error of the individual risk. `on_collapses` is called with the collapses
+    of each block in turn. With `thin` off, every earthquake is drawn, which serves to test the thinning.
+    """
+    thinning = Thinning.of(population, structure, thin=thin)
+    simulate_block = _Block.of(thinning, structure, streams, years, keep=on_collapses is not None)
+    if simulate_block.uses_kernel:
         from mcrisk.simulation.direct import kernel
 
-        kernel.screen_years()  # once, before the threads start
-    for number, ((block_sums, block_squares), collapses) in enumerate(
-        context.map(block, range(math.ceil(years / block.size)))
-    ):
-        sums, squares, done = sums + block_sums, squares + block_squares, min((number + 1) * block.size, years)
-        if on_collapses:
-            on_collapses(collapses)
-        risk = from_sums(float(sums[_RISK]), float(squares[_RISK]), done)
-        if done > _TRACE_STEP * max(trace, default=0):
-            trace[done] = risk
-        if precision and sums[_RISK] >= _LEAST_DEATHS:
-            share = (precision / max(relative_error(risk), 1e-30)) ** 2
-        context.report(min(max(share, done / years), 1))
-        if share >= 1:
+        kernel.screen_years()  # compile it once, before the threads start
+
+    row_count = len(METRICS) + len(structure.states)
+    sums = np.zeros(row_count)
+    squares = np.zeros(row_count)
+    years_done = 0
+    share_of_needed_years = 0.0
+    trace: dict[int, Estimate] = {}
+    for block in context.map(simulate_block, range(math.ceil(years / simulate_block.size))):
+        sums += block.sums
+        squares += block.squares
+        years_done = min(years_done + simulate_block.size, years)
+        if on_collapses and block.collapses is not None:
+            on_collapses(block.collapses)
+        risk = from_sums(float(sums[_RISK_ROW]), float(squares[_RISK_ROW]), years_done)
+        if years_done > _TRACE_STEP * max(trace, default=0):
+            trace[years_done] = risk
+        # Eq. (3.12). The variance is inversely proportional to the number of years.
+        if precision and sums[_RISK_ROW] >= _MIN_DEATHS:
+            share_of_needed_years = (precision / max(relative_error(risk), 1e-30)) ** 2
+        context.report(min(max(share_of_needed_years, years_done / years), 1))
+        if share_of_needed_years >= 1:
             break
-    values = [
-        from_sums(total, square, done, unit)
-        for total, square, unit in zip(sums.tolist(), squares.tolist(), units, strict=True)
+
+    estimates = [
+        from_sums(float(sums[row]), float(squares[row]), years_done, largest_outcome)
+        for row, largest_outcome in enumerate(_list_largest_outcomes(structure))
     ]
-    return Sampled(
-        metrics_from_values(values, [state.name for state in structure.states]), trace | {done: values[_RISK]}
-    )
+    trace[years_done] = estimates[_RISK_ROW]
+    return Sampled(metrics_from_values(estimates, [state.name for state in structure.states]), trace)
+
+
+def _list_largest_outcomes(structure: Structure) -> list[float]:
+    """Return the most that a first failure could add to each metric, and then to each state."""
+    of_metrics = [float(metric.consequences(structure).max()) if metric.loss else 1.0 for metric in METRICS]
+    of_states = [1.0 for _ in structure.states]
+    return of_metrics + of_states
+
+
+class _BlockResult(NamedTuple):
+    """The sums of Y_y and of its square over the years of a block, for each metric and then each state."""
+
+    sums: Floats
+    squares: Floats
+    collapses: Columns | None
 
 
 @dataclass(frozen=True)
 class _Block:
+    """Simulates the block of years with a given number. The last block can be shorter than the others."""
+
     thinning: Thinning
     structure: Structure
     streams: Streams
-    years: int
-    size: int
-    limit: int
-    longest_waits: Ints  # for each rank, both by their upper halves
-    expected: int
-    keep_collapses: bool
+    total_years: int
+    size: int  # the years in a block
+    limit: int  # on i_1 · i_2, in the first test of Eq. (3.7)
+    longest_waits: Ints  # M(i), in the second test
+    expected: int  # the years of a block that are expected to pass the first test
+    keeps_collapses: bool
 
     @classmethod
-    def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> "_Block":
-        """A year can see a failure only if its wait is short enough for its rank.
-
-        The screens keep those with rank · wait ≤ `limit`, which is quick to test and includes them all.
-        """
-        fractiles = capacities.fractile_count(structure)
-        ranks = np.arange(2**HALF)
-        rates = thinning.most_rates(structure, capacities.lowest_score(structure, ranks / len(ranks)))
-        waits = np.minimum(-np.expm1(-rates) * len(ranks), ranks[-1]).astype(int)
-        limit = int((ranks * waits).max())
-        kept = float(np.minimum((limit // np.maximum(ranks, 1e-6) + 1) / len(ranks), 1).mean())
-        work = max(kept, float(rates.mean())) * max(1, fractiles / _FRACTILES_PER_EVENT)
-        size = int(np.clip(_EVENTS_IN_BLOCK / work, 1, _MOST_YEARS_IN_BLOCK))
-        return cls(thinning, structure, streams, years, size, limit, waits, int(min(size, years) * kept), keep)
+    def of(cls, thinning: Thinning, structure: Structure, streams: Streams, years: int, keep: bool) -> Self:
+        """Return blocks of a size that fits the memory. With `keep`, each block also lists its collapses."""
+        limits = screening.compute_screening_limits(thinning, structure)
+        memory_per_row = max(1, capacities.count_independent_variates(structure) / _VARIATES_PER_EARTHQUAKE)
+        memory_per_year = max(limits.kept_share, limits.candidates_per_year) * memory_per_row
+        size = int(np.clip(_EARTHQUAKES_IN_BLOCK / memory_per_year, 1, _MAX_YEARS_IN_BLOCK))
+        return cls(
+            thinning=thinning,
+            structure=structure,
+            streams=streams,
+            total_years=years,
+            size=size,
+            limit=limits.product_limit,
+            longest_waits=limits.longest_waits,
+            expected=int(min(size, years) * limits.kept_share),
+            keeps_collapses=keep,
+        )
 
     @property
-    def compiled(self) -> bool:
-        return self.years > _WORTH_COMPILING
+    def uses_kernel(self) -> bool:
+        return self.total_years > _MAX_YEARS_WITHOUT_KERNEL
 
-    def __call__(self, number: int) -> tuple[Floats, Columns]:
-        """The sums of each figure's yearly values and of their squares, and the years of collapse."""
-        rng = self.streams.generator(number)
-        year, rank, wait = self._screen(rng, min(self.size, self.years - number * self.size))
-        stages, objects = capacities.at_scores(self.structure, capacities.draw_scores(self.structure, rank, rng))
-        classes = self.thinning.class_of(np.vstack([stages[:1], objects]).min(axis=0))
-        # In a Poisson process, what is left of the year after the first event is a Poisson process again.
-        left = self.thinning.rates[classes] + np.log1p(-wait)
-        shaken = np.flatnonzero(left > 0)
-        counts = 1 + rng.poisson(left[shaken])
-        owner = np.repeat(shaken, counts)
-        events = self.thinning.draw(classes[owner], rng)
-        state, killed, by_objects = self._outcomes(events.ln_motion, stages[:, owner], objects[:, owner], rng)
-        starts = np.cumsum(counts) - counts
-        largest = _largest(events.ln_motion, starts, counts)
-        values = self._yearly(state, killed, by_objects, starts, largest)
-        sums = np.array([values.sum(axis=1), (values**2).sum(axis=1)])
-        if not self.keep_collapses:
-            return sums, {}
-        fell = largest[state[largest] >= 0]
-        columns = _collapse_columns(events, fell, stages[0, owner[fell]], state[fell], self.structure)
-        died = values[_RISK, state[largest] >= 0] > 0
-        return sums, {"year": 1 + number * self.size + year[owner[fell]], **columns, "death": died.astype(int)}
-
-    def _screen(self, rng: np.random.Generator, years: int) -> tuple[Ints, Floats, Floats]:
-        """The years that could see a failure, with their 32-bit words filled out to full uniform numbers."""
-        found = self._by_kernel(rng, years) if self.compiled else self._by_numpy(rng, years)
-        found = found[found[:, 2] >> HALF <= self.longest_waits[found[:, 1] >> HALF]]
-        filled = (found[:, 1:].T + open_uniforms(rng, (2, len(found)))) / 2**32
-        rank, wait = np.minimum(filled, capacities.BELOW_ONE)
-        return found[:, 0], rank, wait
-
-    def _by_numpy(self, rng: np.random.Generator, years: int) -> Ints:
-        rank, wait = rng.integers(2**32, size=(2, years), dtype=np.uint32)
-        year = np.flatnonzero((rank >> HALF) * (wait >> HALF) <= self.limit)
-        return np.column_stack([year, rank[year], wait[year]])
-
-    def _by_kernel(self, rng: np.random.Generator, years: int) -> Ints:
-        from mcrisk.simulation.direct import kernel
-
-        state = rng.integers(2**32, size=4 * kernel.LANES, dtype=np.uint32)
-        room, kept = self.expected + 1000, -1
-        while kept < 0:
-            room *= 2
-            found = np.empty((room, 3), np.int64)
-            kept = kernel.screen_years()(state.copy(), years, self.limit, found)
-        return found[:kept]
-
-    def _outcomes(
-        self, ln_motion: Floats, stages: Floats, objects: Floats, rng: np.random.Generator
-    ) -> tuple[Ints, Ints, Ints]:
-        """For each event: the state (-1 if the building stands), death by collapse, and how many objects would kill."""
+    def __call__(self, number: int) -> _BlockResult:
+        """Return the result of one block, by steps 1 to 5 of the module's outline."""
         structure = self.structure
-        state = capacities.draw_states(structure, ln_motion, stages, rng)
-        killed = (state >= 0) & (rng.random(len(state)) < structure.p_death[state])
-        deadly = rng.random(objects.shape) < np.array([falling.p_death for falling, _ in structure.objects])[:, None]
-        return state, killed.astype(int), ((ln_motion >= objects) & deadly).sum(axis=0)
+        rng = self.streams.generator(number)
+        years_before = number * self.size
 
-    def _yearly(self, state: Ints, killed: Ints, by_objects: Ints, starts: Ints, largest: Ints) -> Floats:
-        """A row for each figure and each state, and a column for each year that had an event."""
-        structure, final = self.structure, state[largest]
+        # Steps 1 and 2. The capacities have a column for each kept year.
+        kept = self._screen(rng, min(self.size, self.total_years - years_before))
+        variates = capacities.draw_scores(structure, kept.rank, rng)
+        ln_building_capacities, ln_object_capacities = capacities.at_scores(structure, variates)
+        ln_collapse_capacity = ln_building_capacities[0]
 
-        deaths = {
-            Deaths.BY_COLLAPSE: killed,
-            Deaths.BY_ANY_CAUSE: np.where(state >= 0, killed, by_objects > 0),
-            Deaths.SUMMED_OVER_CAUSES: killed + by_objects,
-        }
+        # Step 3.
+        ln_weakest_capacity = np.vstack([ln_collapse_capacity, ln_object_capacities]).min(axis=0)
+        floor = self.thinning.find_floors(ln_weakest_capacity)
 
-        def in_year(metric: Metric) -> Floats:
-            if metric.deaths is None:
-                by_event = np.where(state >= 0, metric.consequences(structure)[state], 0.0)
-            else:
-                by_event = deaths[metric.deaths].astype(float)
-            return np.add.reduceat(by_event, starts) if metric.counts_every_event(structure) else by_event[largest]
+        # Step 4, Eq. (3.6). The first candidate comes after −ln(1 − u_2) / Λ years. If that is within the year, the
+        # rest of the year is again a Poisson process, in which Λ + ln(1 − u_2) candidates are expected.
+        expected_after_first = self.thinning.candidate_rates[floor] + np.log1p(-kept.wait)
+        years_with_candidates = np.flatnonzero(expected_after_first > 0)
+        counts = 1 + rng.poisson(expected_after_first[years_with_candidates])
+        year_of_candidate = np.repeat(years_with_candidates, counts)  # a position among the kept years
+        candidates = self.thinning.draw_candidates(floor[year_of_candidate], rng)
 
-        in_state = final == np.arange(len(structure.states))[:, None]
-        return np.array([*map(in_year, METRICS), *in_state], dtype=float)
+        # Step 5. All the earthquakes of a year meet the same capacities.
+        outcomes = draw_outcomes(
+            structure,
+            candidates.ln_motion,
+            ln_building_capacities[:, year_of_candidate],
+            ln_object_capacities[:, year_of_candidate],
+            rng,
+        )
+        year_starts = np.cumsum(counts) - counts
+        largest = find_largest_of_year(candidates.ln_motion, year_starts, counts)
+        yearly_values = compute_yearly_values(structure, outcomes, year_starts, largest)
 
+        collapses = None
+        if self.keeps_collapses:
+            has_collapse = outcomes.state[largest] >= 0
+            cause = largest[has_collapse]
+            collapse_year = year_of_candidate[cause]
+            state = outcomes.state[cause]
+            collapses = Columns(
+                year=1 + years_before + kept.year[collapse_year],
+                zone=candidates.rupture_set[cause],
+                magnitude=candidates.magnitude[cause],
+                distance=candidates.distance[cause],
+                epsilon=candidates.epsilon[cause],
+                motion=np.exp(candidates.ln_motion[cause]),
+                capacity=np.exp(ln_collapse_capacity[collapse_year]),
+                state=np.array([collapse_state.name for collapse_state in structure.states])[state],
+                volume_loss=structure.volume_loss[state],
+                death=(yearly_values[_RISK_ROW, has_collapse] > 0).astype(int),
+            )
+        return _BlockResult(yearly_values.sum(axis=1), (yearly_values**2).sum(axis=1), collapses)
 
-def _largest(ln_motion: Floats, starts: Ints, counts: Ints) -> Ints:
-    """The position of each year's largest event."""
-    at_peak = np.flatnonzero(ln_motion == np.repeat(np.maximum.reduceat(ln_motion, starts), counts))
-    return at_peak[np.searchsorted(at_peak, starts)]
-
-
-def _collapse_columns(events: Events, fell: Ints, ln_capacity: Floats, state: Ints, structure: Structure) -> Columns:
-    return {
-        "zone": events.rupture_set[fell],
-        "magnitude": events.magnitude[fell],
-        "distance": events.distance[fell],
-        "epsilon": events.epsilon[fell],
-        "motion": np.exp(events.ln_motion[fell]),
-        "capacity": np.exp(ln_capacity),
-        "state": np.array([state.name for state in structure.states])[state],
-        "volume_loss": structure.volume_loss[state],
-    }
+    def _screen(self, rng: np.random.Generator, years: int) -> screening.KeptYears:
+        """Draw so many years, and return those that pass both tests of Eq. (3.7)."""
+        if self.uses_kernel:
+            rows = screening.apply_first_test_in_kernel(rng, years, self.limit, self.expected)
+        else:
+            rows = screening.apply_first_test_in_numpy(rng, years, self.limit)
+        return screening.apply_second_test(rows, self.longest_waits, rng)

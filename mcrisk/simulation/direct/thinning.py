@@ -1,76 +1,99 @@
-"""Exact thinning: of a year's earthquakes, only those that could fail its weakest part are drawn.
+"""Exact thinning: only the earthquakes that could reach the year's weakest capacity are drawn. Eqs. (3.3) to (3.5).
 
-Years are classed by a floor under their weakest capacity. In each cell, no event with a residual below some
-threshold can reach that floor, and the events above it form a Poisson process of their own (Lewis and Shedler 1979).
+Each year gets a floor y: the highest tabulated level that does not exceed its weakest capacity. In each cell, an
+earthquake can reach that floor only if its residual exceeds a threshold. These earthquakes are the candidates. They
+form a Poisson process of their own (Lewis and Shedler 1979), and the other earthquakes cause no failure in that year.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcrisk.building.structure import Structure
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.errors import McriskError
-from mcrisk.simulation.earthquakes.population import Events, Pool
-from mcrisk.simulation.guide_table import Ladder
+from mcrisk.simulation.earthquakes.cells import MotionBound
+from mcrisk.simulation.earthquakes.population import Pool, SampledEarthquakes
+from mcrisk.simulation.guide_table import GuideTable
 
-HALF = 16  # bits: both screens of the years compare the upper halves of 32-bit words
-_CLASSES = 48  # each costs a pass over the cells, and more of them spare few events
-_SCORE_RANGE = np.array([-6.0, 2.0])  # of the weakest capacity, that the classes span; the first takes all below
-_LN_FLOOR_RANGE = (-14, 8)  # for a capacity that has no bound
+_FLOOR_COUNT = 48  # each floor costs a pass over the cells, and more of them would spare few earthquakes
+_VARIATE_RANGE = np.array([-6.0, 2.0])  # the floors span the weakest capacities at these standard normal variates
+_LN_FLOOR_RANGE = (-14, 8)  # limits that span for a capacity that is 0 or infinite
 
 
 @dataclass(frozen=True)
 class Thinning:
-    pool: Pool
-    floors: Floats  # ln(level) of each class, from -inf, which keeps every event
-    rates: Floats  # of the events that could reach each floor
-    ladder: Ladder  # class i runs from i to i + 1, with a step for each cell's share of those
+    """The candidates for each floor. Floor 0 is the level 0, for which every earthquake is a candidate."""
+
+    population: Pool
+    ln_floors: Floats  # ln y, ascending from -inf
+    candidate_rates: Floats  # Λ(y) of Eq. (3.5) for each floor, per year
+    cell_table: GuideTable  # for floor i, the cells divide the interval from i to i + 1 by their rates of candidates
 
     @classmethod
-    def of(cls, pool: Pool, structure: Structure, *, thin: bool = True) -> "Thinning":
-        low, high = np.clip(_weakest(structure, _SCORE_RANGE), *_LN_FLOOR_RANGE)
-        floors = np.r_[-np.inf, np.unique(np.linspace(low, high, _CLASSES)) if thin else []]
-        every = np.arange(len(pool.rates))
-        summed = np.array([np.cumsum(pool.rates * _share_reaching(pool, every, floor)) for floor in floors])
-        rates = summed[:, -1].copy()
-        summed /= np.where(rates, rates, 1)[:, None]
-        summed += np.arange(len(floors))[:, None]
-        return cls(pool, floors, rates, Ladder.of(summed.ravel()))
+    def of(cls, population: Pool, structure: Structure, *, thin: bool = True) -> Self:
+        """Return the thinning for a building. With `thin` off there is only floor 0, so no earthquake is left out."""
+        ln_floors = np.array([-np.inf])
+        if thin:
+            lowest, highest = np.clip(_weakest_ln_capacity(structure, _VARIATE_RANGE), *_LN_FLOOR_RANGE)
+            ln_floors = np.r_[ln_floors, np.unique(np.linspace(lowest, highest, _FLOOR_COUNT))]
 
-    def class_of(self, ln_capacity: Floats) -> Ints:
-        return np.searchsorted(self.floors, ln_capacity, side="right") - 1
+        # Eq. (3.5), with its partial sums over the cells: shape (floors, cells).
+        bound = population.ceiling
+        cumulative = np.array(
+            [np.cumsum(population.rates * _candidate_share(population, bound, ln_floor)) for ln_floor in ln_floors]
+        )
+        candidate_rates = cumulative[:, -1].copy()
 
-    def most_rates(self, structure: Structure, lowest_scores: Floats) -> Floats:
-        """The most that a year's rate can be, if no capacity has a score below these."""
-        return self.rates[self.class_of(_weakest(structure, lowest_scores))]
+        # One table serves all the floors. The array is large, so it is changed in place.
+        cumulative /= np.where(candidate_rates, candidate_rates, 1)[:, None]
+        cumulative += np.arange(len(ln_floors))[:, None]
+        return cls(population, ln_floors, candidate_rates, GuideTable.of(cumulative.ravel()))
 
-    def draw(self, classes: Ints, rng: np.random.Generator) -> Events:
-        """One event for each entry, from those that could reach its class's floor."""
-        pool, count = self.pool, len(classes)
-        uniforms = open_uniforms(rng, (count, 2 + pool.dimensions))
-        # The margin keeps a height from being rounded into the next class.
-        heights: Floats = np.add(classes, np.minimum(uniforms[:, 0], 1 - 1e-14))
-        cell = self.ladder.step_at(heights) - classes * len(pool.rates)
-        epsilon = pool.residual.inverse_survival(uniforms[:, 1] * _share_reaching(pool, cell, self.floors[classes]))
-        events = pool.draw(cell, epsilon, uniforms[:, 2:])
-        top, low, high = (part[cell] for part in pool.ceiling)
-        if (events.ln_motion > top + np.maximum(low * epsilon, high * epsilon) + 1e-9).any():
+    def find_floors(self, ln_capacity: Floats) -> Ints:
+        """Return the number of the highest floor that does not exceed each capacity."""
+        return np.searchsorted(self.ln_floors, ln_capacity, side="right") - 1
+
+    def bound_candidate_rates(self, structure: Structure, lowest_variates: Floats) -> Floats:
+        """Return the largest Λ(y) that a year can have if none of its variates U_o lies below the given one."""
+        return self.candidate_rates[self.find_floors(_weakest_ln_capacity(structure, lowest_variates))]
+
+    def draw_candidates(self, floor: Ints, rng: np.random.Generator) -> SampledEarthquakes:
+        """Return one candidate for each given number of a floor, with its ground motion from the exact GMPE."""
+        population = self.population
+        uniforms = open_uniforms(rng, (len(floor), 2 + population.dimensions))
+
+        # A cell is drawn in proportion to its term of Eq. (3.5). The margin keeps rounding from the next floor.
+        position: Floats = np.add(floor, np.minimum(uniforms[:, 0], 1 - 1e-14))
+        cell = self.cell_table.find_outcomes(position) - floor * len(population.rates)
+
+        # The residual follows its distribution above the threshold, so Q(ε) is uniform between 0 and Q(e_c(y)).
+        bound = population.ceiling.select(cell)
+        survival = uniforms[:, 1] * _candidate_share(population, bound, self.ln_floors[floor])
+        epsilon = population.residual.inverse_survival(survival)
+        candidates = population.draw(cell, epsilon, uniforms[:, 2:])
+
+        # The thinning is exact only if Eq. (3.3) holds.
+        ln_motion_bound = bound.ln_median + np.maximum(bound.sigma_low * epsilon, bound.sigma_high * epsilon)
+        if (candidates.ln_motion > ln_motion_bound + 1e-9).any():
             raise McriskError("the GMPE has a peak too narrow for the direct sampler's table; use method 'importance'")
-        return events
+        return candidates
 
 
 def open_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Return uniform numbers that are never exactly 0 or 1."""
     return np.maximum(rng.random(shape), 2.0**-54)
 
 
-def _weakest(structure: Structure, scores: Floats) -> Floats:
-    return np.asarray(np.min([curve.ln_capacity(scores) for curve in structure.curves], axis=0))
+def _weakest_ln_capacity(structure: Structure, variates: Floats) -> Floats:
+    """Return the smallest ln(capacity) of the building and its objects, if they all have the given variate."""
+    return np.asarray(np.min([curve.ln_capacity(variates) for curve in structure.curves], axis=0))
 
 
-def _share_reaching(pool: Pool, cell: Ints, floor: Floats | float) -> Floats:
-    """The share of each cell's events whose residual could lift them to the floor."""
-    top, low, high = (part[cell] for part in pool.ceiling)
-    gap = floor - top
-    return pool.residual.survival(gap / np.where(gap > 0, high, low))
+def _candidate_share(population: Pool, bound: MotionBound, ln_floor: FloatOrArray) -> Floats:
+    """Return Q(e_c(y)): the share of the earthquakes of each cell whose residual could lift them to the floor."""
+    gap = ln_floor - bound.ln_median
+    threshold = gap / np.where(gap > 0, bound.sigma_high, bound.sigma_low)  # Eq. (3.4)
+    return population.residual.survival(threshold)

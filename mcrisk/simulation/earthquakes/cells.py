@@ -1,9 +1,9 @@
-"""Earthquakes in cells of like magnitude and distance, and those who feel them."""
+"""What the cells of every rupture geometry have in common, and the sites from which they are seen."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol, Self, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -13,43 +13,53 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet
 from mcrisk.hazard.seismicity.magnitudes import magnitude_within
 
-MAGNITUDE_STEP = 0.1  # the median changes by a fraction of a sigma over it
-# A few ruptures stand for a cell of finite ones. The others' medians stay within this of theirs, in ln(level), and
-# their sigmas within this factor. `direct` checks each one that it draws; wide margins cost it little.
-_MARGIN, _SIGMA_MARGIN = 1.0, 1.25
+MAGNITUDE_STEP = 0.1  # the width of a magnitude bin; the median changes by a fraction of a sigma over it
+
+# A few probe ruptures represent a cell of finite ruptures. The ln(median) of the others is assumed to lie within the
+# first margin of theirs, and the sigma within the second factor. The direct sampler checks this for every earthquake
+# that it draws, and wide margins cost it little time.
+_LN_MEDIAN_MARGIN = 1.0
+_SIGMA_MARGIN = 1.25
 
 Geometry = TypeVar("Geometry", bound=RuptureSet)
 
 
 class Observers(Protocol):
-    """Sites, on the plane around their `centre`. Results have the shape (epicentres, sites)."""
+    """The site of one building, or the sites of a stock.
+
+    Epicentres are given in km east and north on the equal-area plane around the `centre`, with the shape (n, 2).
+    """
 
     @property
-    def centre(self) -> tuple[float, float]: ...
+    def centre(self) -> tuple[float, float]:
+        """The longitude and the latitude of the plane's origin."""
 
     @property
     def radius(self) -> float:
-        """In km: no site lies farther from the centre."""
+        """The distance from the centre to the farthest site, in km."""
 
     @property
     def places(self) -> Floats:
-        """Unit vectors."""
+        """The unit vector of each site: shape (sites, 3)."""
 
     @property
     def landmarks(self) -> Floats:
-        """Unit vectors of a few places that stand for all, to aim by."""
+        """The unit vectors of a few places that represent all the sites. They only guide the sampling."""
 
     def remoteness(self, epicentres: Floats) -> Floats:
-        """One distance for all the sites, to cut cells by."""
+        """Return one representative distance in km from each epicentre to the sites. It sets the size of the cells."""
 
-    def distances(self, epicentres: Floats) -> Floats: ...
+    def distances(self, epicentres: Floats) -> Floats:
+        """Return the epicentral distances in km: shape (epicentres, sites)."""
 
     def azimuths(self, epicentres: Floats) -> Floats:
-        """From each epicentre to each site, on the plane."""
+        """Return the direction on the plane from each epicentre to each site, in radians: shape (epicentres, sites)."""
 
 
 @dataclass(frozen=True)
 class OneSite:
+    """The `Observers` of a single building, which stands at the origin of the plane."""
+
     centre: tuple[float, float]
     radius = 0.0
 
@@ -57,7 +67,9 @@ class OneSite:
     def places(self) -> Floats:
         return geometry.unit_vectors(*self.centre)[None]
 
-    landmarks = places
+    @property
+    def landmarks(self) -> Floats:
+        return self.places
 
     def remoteness(self, epicentres: Floats) -> Floats:
         return geometry.radius_of(epicentres)
@@ -69,18 +81,30 @@ class OneSite:
         return np.asarray(np.arctan2(-epicentres[:, :1], -epicentres[:, 1:]))
 
 
-@dataclass(frozen=True)
+class MotionBound(NamedTuple):
+    """The bound of Eq. (3.3) for each cell: ln X ≤ ln_median + max(sigma_low · ε, sigma_high · ε)."""
+
+    ln_median: Floats
+    sigma_low: Floats
+    sigma_high: Floats
+
+    def select(self, cell: Ints) -> "MotionBound":
+        """Return the bounds of these cells."""
+        return MotionBound(self.ln_median[cell], self.sigma_low[cell], self.sigma_high[cell])
+
+
+@dataclass(frozen=True, kw_only=True)
 class Cells(ABC):
-    """Each has a rate, the number of its set of ruptures, and a bin of magnitudes."""
+    """The cells of the rupture sets that have one geometry. The arrays have an entry for each cell."""
 
     observers: Observers
-    rates: Floats
-    rupture_set: Ints
-    lower: Floats
-    upper: Floats
-    b: Floats
+    rates: Floats  # per year
+    rupture_set: Ints  # the position of the cell's rupture set in the hazard
+    lower_magnitude: Floats
+    upper_magnitude: Floats
+    b_value: Floats  # within the magnitude bin
 
-    dimensions = 4  # uniform numbers for one event: first for its magnitude
+    dimensions = 4  # the uniform numbers that one rupture takes; the first gives its magnitude
 
     @classmethod
     def choose_class(cls, rupture_set: RuptureSet) -> "type[Cells]":
@@ -90,40 +114,50 @@ class Cells(ABC):
     @classmethod
     @abstractmethod
     def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> Self:
-        """Return the cells of these rupture sets, which are given under their numbers in the hazard."""
+        """Return the cells of these rupture sets, which are given under their positions in the hazard."""
 
     @property
     def separate_sources(self) -> int:
         """The number of sources that are drawn one after another, each of which takes some time in every draw."""
         return 0
 
-    def magnitudes(self, cell: Ints, uniforms: Floats) -> Floats:
-        return magnitude_within(self.lower[cell], self.upper[cell], self.b[cell], uniforms[:, 0])
+    def draw_magnitudes(self, cell: Ints, uniforms: Floats) -> Floats:
+        """Return a magnitude for each given cell, from Eq. (1.2) truncated to the cell's bin."""
+        lower, upper = self.lower_magnitude[cell], self.upper_magnitude[cell]
+        return magnitude_within(lower, upper, self.b_value[cell], uniforms[:, 0])
 
     @abstractmethod
-    def seen(self, cell: Ints, uniforms: Floats, *, directions: bool) -> Ruptures:
-        """Of shape (events, sites). Without `directions`, points may lack their azimuth."""
+    def draw_ruptures(self, cell: Ints, uniforms: Floats, *, needs_azimuths: bool) -> Ruptures:
+        """Return a rupture from the natural distribution of each given cell, in arrays of shape (earthquakes, sites).
+
+        `uniforms` has a row for each earthquake. Point ruptures may lack their azimuth unless `needs_azimuths` is set.
+        """
 
     @abstractmethod
-    def probes(self, cell: Ints) -> Ruptures:
-        """Some of each cell's strongest ruptures, along the axes after the first."""
+    def probe_ruptures(self, cell: Ints) -> Ruptures:
+        """Return a few of the ruptures with the strongest ground motion in each cell: shape (cells, ...)."""
 
-    def typical(self, motion: GroundMotion, cell: Ints) -> tuple[Floats, ...]:
-        """A rough ln(median) at each cell's strongest corner, and sigma."""
-        ln_median, sigma = (part.reshape(len(cell), -1) for part in motion.typical(self.probes(cell)))
+    def estimate_typical_motion(self, motion: GroundMotion, cell: Ints) -> tuple[Floats, Floats]:
+        """Return a rough ln(median) at the strongest corner of each cell, and a rough sigma."""
+        ln_median, sigma = (values.reshape(len(cell), -1) for values in motion.typical(self.probe_ruptures(cell)))
         return ln_median.max(axis=1), sigma.mean(axis=1)
 
-    def ceiling(self, motion: GroundMotion, cell: Ints) -> tuple[Floats, ...]:
-        """The bound of `GroundMotion.ceiling`, over each cell."""
-        top, low, high = (part.reshape(len(cell), -1) for part in motion.ceiling(self.probes(cell)))
-        return top.max(axis=1) + _MARGIN, low.min(axis=1) / _SIGMA_MARGIN, high.max(axis=1) * _SIGMA_MARGIN
+    def bound_motion(self, motion: GroundMotion, cell: Ints) -> MotionBound:
+        """Return a bound on the ground motion of all the ruptures in each cell, Eq. (3.3)."""
+        at_probes = motion.ceiling(self.probe_ruptures(cell))
+        ln_median, sigma_low, sigma_high = (values.reshape(len(cell), -1) for values in at_probes)
+        return MotionBound(
+            ln_median=ln_median.max(axis=1) + _LN_MEDIAN_MARGIN,
+            sigma_low=sigma_low.min(axis=1) / _SIGMA_MARGIN,
+            sigma_high=sigma_high.max(axis=1) * _SIGMA_MARGIN,
+        )
 
 
-def narrow_sets(sets: Mapping[int, RuptureSet], geometry: type[Geometry]) -> dict[int, Geometry]:
+def narrow_sets(sets: Mapping[int, RuptureSet], expected: type[Geometry]) -> dict[int, Geometry]:
     """Return the same rupture sets, typed as the geometry that the registry has already found them to have."""
     narrowed = {}
     for number, rupture_set in sets.items():
-        assert isinstance(rupture_set, geometry)
+        assert isinstance(rupture_set, expected)
         narrowed[number] = rupture_set
     return narrowed
 

@@ -26,7 +26,7 @@ _RADIUS_FACTOR = 1.1
 _ROUNDING = 1e-6  # km
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ListCells(Cells):
     """Cell i is the rupture with the number `rupture_number[i]` in the list `lists[rupture_set[i]]`."""
 
@@ -55,9 +55,9 @@ class ListCells(Cells):
             observers=observers,
             rates=np.concatenate(rates),
             rupture_set=np.concatenate(set_numbers),
-            lower=magnitude,
-            upper=magnitude,
-            b=np.ones(len(magnitude)),  # has no effect in a bin of no width
+            lower_magnitude=magnitude,
+            upper_magnitude=magnitude,
+            b_value=np.ones(len(magnitude)),  # has no effect in a bin of no width
             lists=lists,
             rupture_number=np.concatenate(rupture_numbers),
             site_coordinates=geometry.angles(observers.places),
@@ -68,10 +68,10 @@ class ListCells(Cells):
     def separate_sources(self) -> int:
         return len(self.lists)
 
-    def seen(self, cell: Ints, uniforms: Floats, *, directions: bool) -> Ruptures:
+    def draw_ruptures(self, cell: Ints, uniforms: Floats, *, needs_azimuths: bool) -> Ruptures:
         return self._measure(cell, *self.site_coordinates)
 
-    def probes(self, cell: Ints) -> Ruptures:
+    def probe_ruptures(self, cell: Ints) -> Ruptures:
         """Return the rupture of each cell as the nearest landmark sees it."""
         ruptures = select_nearest_site(self._measure(cell, *self.landmark_coordinates))
         return ruptures.each(lambda values: values[:, None])

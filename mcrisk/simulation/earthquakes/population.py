@@ -1,4 +1,4 @@
-"""Where both samplers get their earthquakes: from sources, or from a hazard curve."""
+"""The population of earthquakes at one site, from which both samplers draw. It comes from sources or a hazard curve."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,19 +14,22 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, stra
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
-from mcrisk.simulation.earthquakes.cells import OneSite
+from mcrisk.simulation.earthquakes.cells import MotionBound, OneSite
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
 from mcrisk.simulation.importance.density import Kinds
 from mcrisk.simulation.importance.largest_motion import RoughHazard
 
-_LEVELS_IN_CELL = 4  # of a hazard curve: 2% in the level, over which a fragility is nearly constant
-_MANY_FAULTS = 10
-_NOTHING = RateCurve(np.array([NO_MOTION, NO_MOTION + 1]), np.array([1e-300, 0]))
+_CURVE_STEPS_PER_CELL = 4  # 2% in the intensity measure level, over which a fragility curve is nearly constant
+_MANY_SEPARATE_SOURCES = 10
+_NO_HAZARD = RateCurve(np.array([NO_MOTION, NO_MOTION + 1]), np.array([1e-300, 0]))
 
 
 @dataclass(frozen=True)
-class Events:
-    """A hazard curve knows only the motion: its `rupture_set` is -1, and the rest NaN."""
+class SampledEarthquakes:
+    """Drawn earthquakes, with the ln(ground motion in g) at the site and the epicentral distance in km.
+
+    A hazard curve gives only the ground motion. The `rupture_set` is then -1, and the other fields are NaN.
+    """
 
     ln_motion: Floats
     rupture_set: Ints
@@ -36,103 +39,137 @@ class Events:
 
 
 class Pool(ABC):
-    """Events in cells with annual `rates`. One event takes its cell, a residual and `dimensions` uniform numbers."""
+    """Earthquakes in cells, each of which is a Poisson source with an annual rate in `rates`.
+
+    An earthquake is determined by its cell, its residual ε, and `dimensions` uniform numbers. In nature, ε follows
+    the distribution `residual`, independently of the cell.
+    """
 
     rates: Floats
     residual: Residual
     dimensions: int
-    has_further_variables: bool = False  # besides the magnitude, the place and the residual
-    has_many_faults: bool = False  # each of which takes some time in every draw
+    has_further_variables: bool = False  # random variables of the ground-motion model other than the residual
+    has_many_separate_sources: bool = False  # such as faults, each of which takes some time in every draw
 
     @abstractmethod
-    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events: ...
+    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> SampledEarthquakes:
+        """Return an earthquake for each cell and residual. `uniforms` has the shape (earthquakes, dimensions)."""
 
     @property
     @abstractmethod
     def typical(self) -> tuple[Floats, Floats]:
-        """For each cell, a rough ln(median) at its strongest corner, and sigma."""
+        """A rough ln(median) at the strongest corner of each cell, and a rough sigma, for importance sampling."""
 
     @property
     @abstractmethod
-    def ceiling(self) -> tuple[Floats, Floats, Floats]:
-        """For each cell, the bound of `GroundMotion.ceiling`."""
+    def ceiling(self) -> MotionBound:
+        """The upper bound on the ground motion in each cell, Eq. (3.3), for thinning."""
 
     @cached_property
-    def kinds(self) -> Kinds:
+    def cell_groups(self) -> Kinds:
+        """The groups of cells that the importance-sampling density treats alike."""
         return Kinds.of(self.rates, self.typical)
 
     @cached_property
     def rough_hazard(self) -> RoughHazard:
-        return RoughHazard.of(self.kinds, self.residual)
+        """The hazard curve that follows from the typical ground motions. It only guides importance sampling."""
+        return RoughHazard.of(self.cell_groups, self.residual)
 
 
 @lru_cache(maxsize=4)
 def pool_of(model: HazardModel, site: Site | None) -> Pool:
+    """Return the population of earthquakes of a hazard at a site. A hazard curve needs no site."""
     if isinstance(model, CurveHazard):
-        return CurvePool(model.curve if model.rate_factor else _NOTHING)
+        return CurvePopulation(model.curve if model.rate_factor else _NO_HAZARD)
     assert site is not None
-    strata, observer = stratified(motions_at(model, site)), OneSite(site.position)
-    earthquakes = Earthquakes.of(model, strata, observer)
+    strata = stratified(motions_at(model, site))
+    earthquakes = Earthquakes.of(model, strata, OneSite(site.position))
     if not len(earthquakes.rates):
-        return CurvePool(_NOTHING)
+        return CurvePopulation(_NO_HAZARD)
     return RupturePool(earthquakes, [stratum.motion for stratum in strata])
 
 
 class RupturePool(Pool):
+    """The earthquakes of sources. The first uniform numbers give the rupture, and the GMPE takes any others."""
+
     def __init__(self, earthquakes: Earthquakes, motions: list[GroundMotion]) -> None:
-        self.earthquakes, self.motions = earthquakes, motions
-        self.rates, self.residual = earthquakes.rates, motions[0].residual
+        self.earthquakes = earthquakes
+        self.motions = motions
+        self.rates = earthquakes.rates
+        self.residual = motions[0].residual
         self.dimensions = earthquakes.dimensions + max(motion.dimensions for motion in motions)
         self.has_further_variables = self.dimensions > earthquakes.dimensions
-        self.has_many_faults = any(cells.separate_sources > _MANY_FAULTS for cells in earthquakes.families)
+        self.has_many_separate_sources = any(
+            cells.separate_sources > _MANY_SEPARATE_SOURCES for cells in earthquakes.families
+        )
 
-    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events:
+    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> SampledEarthquakes:
+        """Return earthquakes whose ground motions come from the exact GMPE of their cells, Eq. (1.4)."""
         earthquakes = self.earthquakes
-        ruptures, within = earthquakes.seen(cell, uniforms)
-        ruptures, ln_motion = ruptures.flat(), np.full(len(cell), NO_MOTION)
-        branch = np.where(within[:, 0], earthquakes.branch[cell], -1)
+        ruptures, in_range = earthquakes.seen(cell, uniforms)
+        ruptures = ruptures.flat()
+        # Beyond the maximum distance no model applies, so the earthquake keeps NO_MOTION.
+        ln_motion = np.full(len(cell), NO_MOTION)
+        branch = np.where(in_range[:, 0], earthquakes.branch[cell], -1)
         for number, motion in enumerate(self.motions):
-            if (own := branch == number).any():
-                part = np.s_[:] if own.all() else own
-                further = uniforms[part, earthquakes.dimensions :]
-                ln_motion[part] = motion.draw(ruptures.each(itemgetter(part)), epsilon[part], further)
-        return Events(ln_motion, earthquakes.rupture_set(cell), ruptures.magnitude, ruptures.distance, epsilon)
+            uses_model = branch == number
+            if not uses_model.any():
+                continue
+            rows = slice(None) if uses_model.all() else uses_model  # a slice avoids copying the arrays
+            further_uniforms = uniforms[rows, earthquakes.dimensions :]
+            ln_motion[rows] = motion.draw(ruptures.each(itemgetter(rows)), epsilon[rows], further_uniforms)
+        rupture_set = earthquakes.find_rupture_sets(cell)
+        return SampledEarthquakes(
+            ln_motion, rupture_set, np.asarray(ruptures.magnitude), np.asarray(ruptures.distance), epsilon
+        )
 
     @cached_property
     def typical(self) -> tuple[Floats, Floats]:
-        ln_median, sigma = self.earthquakes.table(self.motions, lambda cells: cells.typical)
-        return ln_median, sigma
+        return self.earthquakes.estimate_typical_motion(self.motions)
 
     @cached_property
-    def ceiling(self) -> tuple[Floats, Floats, Floats]:
-        top, low, high = self.earthquakes.table(self.motions, lambda cells: cells.ceiling)
-        return top, low, high
+    def ceiling(self) -> MotionBound:
+        return self.earthquakes.bound_motion(self.motions)
 
 
-class CurvePool(Pool):
-    """Events are uniform along the curve's axis of rates."""
+class CurvePopulation(Pool):
+    """The ground motions of a hazard curve λ(x). A cell is an interval of the level x, and there is no residual.
+
+    Within a cell, λ(X) is uniformly distributed, and X follows by inverting the curve. The last cell holds the rate
+    that remains above the highest level. Its ground motion is infinite, so that failure is certain there.
+    """
 
     residual = Residual(0.0)
     dimensions = 1
 
     def __init__(self, curve: RateCurve) -> None:
         self.curve = curve
-        ends = np.unique(np.r_[np.arange(0, len(curve.rates), _LEVELS_IN_CELL), len(curve.rates) - 1])
-        rates, floors = curve.rates[ends] - np.r_[curve.rates[ends[1:]], 0], np.r_[curve.rates[ends[1:]], 0]
-        self.rates, self._floors = rates[rates > 0], floors[rates > 0]
-        self._tops = np.r_[curve.ln_levels[ends[1:]] + 1e-9, np.inf][rates > 0]
+        level_count = len(curve.rates)
+        edges = np.unique(np.r_[np.arange(0, level_count, _CURVE_STEPS_PER_CELL), level_count - 1])
+        rates_above = np.r_[curve.rates[edges[1:]], 0]
+        rates = curve.rates[edges] - rates_above
+        ln_upper_levels = np.r_[curve.ln_levels[edges[1:]] + 1e-9, np.inf]
+        has_rate = rates > 0
+        self.rates = rates[has_rate]
+        self._rates_above = rates_above[has_rate]
+        self._ln_upper_levels = ln_upper_levels[has_rate]
 
-    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> Events:
-        ln_motion = self.curve.ln_level(self._floors[cell] + uniforms[:, 0] * self.rates[cell])
+    def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> SampledEarthquakes:
+        exceedance_rate = self._rates_above[cell] + uniforms[:, 0] * self.rates[cell]
+        is_above_curve = self._ln_upper_levels[cell] == np.inf
+        ln_motion = np.where(is_above_curve, np.inf, self.curve.ln_level(exceedance_rate))
         unknown = np.full(len(cell), np.nan)
-        return Events(
-            np.where(self._tops[cell] == np.inf, np.inf, ln_motion), np.full(len(cell), -1), unknown, unknown, unknown
+        return SampledEarthquakes(
+            ln_motion, rupture_set=np.full(len(cell), -1), magnitude=unknown, distance=unknown, epsilon=unknown
         )
+
+    # The residual is always 0, so any positive sigma will do in the next two.
 
     @property
     def typical(self) -> tuple[Floats, Floats]:
-        return self._tops, np.ones_like(self._tops)
+        return self._ln_upper_levels, np.ones_like(self._ln_upper_levels)
 
     @property
-    def ceiling(self) -> tuple[Floats, Floats, Floats]:
-        return self._tops, np.ones_like(self._tops), np.ones_like(self._tops)
+    def ceiling(self) -> MotionBound:
+        sigma = np.ones_like(self._ln_upper_levels)
+        return MotionBound(self._ln_upper_levels, sigma, sigma)

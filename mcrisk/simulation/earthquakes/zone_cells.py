@@ -1,40 +1,29 @@
-"""The cells of zones: one for each set of ruptures, kind of mechanism, magnitude bin and band of the mesh."""
+"""The cells of zones: one for each rupture set, mechanism, magnitude bin and distance band of the mesh."""
 
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Self, TypedDict
 
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Growth, Rectangles
-from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.ruptures import Ruptures, RuptureSet, outlines_from
 from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers
-from mcrisk.simulation.earthquakes.mesh import NEAR, Mesh, mesh_of
+from mcrisk.simulation.earthquakes.epicentre_cells import PROBE_DISTANCES, EpicentreCells, PointRuptureCells
+from mcrisk.simulation.earthquakes.mesh import NEAR_DISTANCE, Mesh, mesh_of
 
-# Where in a cell its strongest motion is looked for, as fractions of its magnitudes and of its distances.
-_BIN_ENDS, _NEAR_SIDE = [0.001, 0.999], [0.1]
-_NEAREST = 0.02  # km
-_HEADROOM = 0.01  # in ln(level), above the bound that the table shows
-
-
-@dataclass(frozen=True)
-class _Located(Cells):
-    kind: Ints  # a row of the mechanisms' table
-
-    @abstractmethod
-    def epicentres(self, cell: Ints, uniforms: Floats) -> Floats: ...
-
-    @abstractmethod
-    def distances(self, cell: Ints, fractions: list[float]) -> Floats:
-        """At these fractions of the way from each cell's nearest epicentre to its farthest."""
+_LEAST_NEAR_DISTANCE = 0.02  # km
 
 
 @dataclass(frozen=True, kw_only=True)
-class ZoneCells(_Located):
+class ZoneCells(EpicentreCells):
+    """The epicentres of a cell are uniformly distributed over one distance band of the mesh.
+
+    Mechanisms that differ only in their strike count as one here, and so they share their cells.
+    """
+
     mesh: Mesh
     band: Ints
 
@@ -42,134 +31,176 @@ class ZoneCells(_Located):
     def choose_class(cls, rupture_set: RuptureSet) -> type[Cells]:
         return RectangleCells if rupture_set.finite else PointCells
 
-    def epicentres(self, cell: Ints, uniforms: Floats) -> Floats:
+    def draw_epicentres(self, cell: Ints, uniforms: Floats) -> Floats:
         return self.mesh.points(self.band[cell], uniforms[:, 1:4])
 
-    def distances(self, cell: Ints, fractions: list[float]) -> Floats:
-        nearest, farthest = self.mesh.nearest[self.band[cell]], self.mesh.farthest[self.band[cell]]
-        return geometry.to_distance(nearest[:, None] + np.outer(farthest - nearest, fractions))
+    def distance_range(self, cell: Ints) -> tuple[Floats, Floats]:
+        band = self.band[cell]
+        return self.mesh.nearest[band], self.mesh.farthest[band]
 
 
-@dataclass(frozen=True)
-class PointEvents(_Located):
-    depth: Floats
-    rake: Floats
+@dataclass(frozen=True, kw_only=True)
+class PointCells(ZoneCells, PointRuptureCells):
+    """The cells of zones whose ruptures are points."""
 
-    def seen(self, cell: Ints, uniforms: Floats, *, directions: bool) -> Ruptures:
-        epicentres, kind = self.epicentres(cell, uniforms), self.kind[cell, None]
-        azimuths = self.observers.azimuths(epicentres) if directions else 0.0
-        magnitude, distances = self.magnitudes(cell, uniforms)[:, None], self.observers.distances(epicentres)
-        return Ruptures(magnitude, distances, self.depth[kind], self.rake[kind], azimuths)
-
-    def probes(self, cell: Ints) -> Ruptures:
-        return self._grid(cell, _BIN_ENDS, _NEAR_SIDE)
-
-    def ceiling(self, motion: GroundMotion, cell: Ints) -> tuple[Floats, ...]:
-        """A tight one, since these are the many small events."""
-        along = [1e-9, 0.5, 1 - 1e-9]
-        top, low, high = motion.ceiling(self._grid(cell, along, along))
-
-        def margin(values: Floats) -> Floats:
-            """What a peak or a step between the table's points could add."""
-            return np.asarray(sum(np.abs(np.diff(values, n=2, axis=axis)).max(axis=(1, 2)) for axis in (1, 2)))
-
-        return (
-            top.max(axis=(1, 2)) + margin(top) + _HEADROOM,
-            np.maximum(low.min(axis=(1, 2)) - margin(low), 1e-6),
-            high.max(axis=(1, 2)) + margin(high),
-        )
-
-    def _grid(self, cell: Ints, up: list[float], out: list[float]) -> Ruptures:
-        """At fractions of each cell's magnitudes and distances: shape (cells, len(up), len(out))."""
-        magnitude = self.lower[cell, None] + np.outer(self.upper[cell] - self.lower[cell], up)
-        kind = self.kind[cell, None, None]
-        return Ruptures(magnitude[..., None], self.distances(cell, out)[:, None], self.depth[kind], self.rake[kind])
-
-
-@dataclass(frozen=True)
-class PointCells(ZoneCells, PointEvents):
     @classmethod
-    def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> "PointCells":
-        depth, rake = np.transpose([kind[:2] for each in sets.values() for kind in each.kinds])
-        return cls(**_fields(sets, observers), depth=depth, rake=rake)
+    def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> Self:
+        mechanisms = [mechanism for zone in sets.values() for mechanism in zone.kinds]
+        depth, rake = np.transpose([(mechanism.depth, mechanism.rake) for mechanism in mechanisms])
+        return cls(**_divide_zones(sets, observers), depth=depth, rake=rake)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RectangleCells(ZoneCells):
-    """Each event draws its strike: row i of `strikes` holds from `strike_ends[i - 1]`, and kind k has k to k + 1."""
+    """The cells of zones whose ruptures are rectangles. Each earthquake draws its strike.
 
-    growth: Growth
-    strikes: Floats  # radians; NaN for any
-    strike_ends: Floats
+    The strikes of mechanism k divide the interval from k to k + 1 in proportion to their probabilities. Strike i
+    has the part from `strike_edges[i]` to `strike_edges[i + 1]`.
+    """
 
-    dimensions = 5
+    growth: Growth  # the table of mechanisms, which gives the rectangle for a magnitude
+    strikes: Floats  # in radians; NaN for a uniformly distributed strike
+    strike_edges: Floats
+
+    dimensions = 5  # the magnitude, three for the epicentre, and the strike
 
     @classmethod
-    def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> "RectangleCells":
-        growth = [each.sizing.growth(kind) for each in sets.values() if each.sizing for kind in each.kinds]
-        kinds = [mechanisms for each in sets.values() for mechanisms in each.kinds.values()]
-        strikes = np.radians(np.array([m.strike for mechanisms in kinds for m in mechanisms], dtype=float))
-        summed = [np.cumsum([m.share for m in mechanisms]) for mechanisms in kinds]
-        ends = np.concatenate([i + shares / shares[-1] for i, shares in enumerate(summed)])
+    def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> Self:
+        growths: list[Growth] = []
+        strikes: list[float | None] = []
+        strike_edges: list[Floats] = [np.zeros(1)]
+        for zone in sets.values():
+            assert zone.sizing is not None
+            for mechanism, by_strike in zone.kinds.items():
+                cumulative_shares = np.cumsum([variant.share for variant in by_strike])
+                strike_edges.append(len(growths) + cumulative_shares / cumulative_shares[-1])
+                strikes += [variant.strike for variant in by_strike]
+                growths.append(zone.sizing.growth(mechanism))
         return cls(
-            **_fields(sets, observers), growth=Growth._make(np.transpose(growth)), strikes=strikes, strike_ends=ends
+            **_divide_zones(sets, observers),
+            growth=Growth._make(np.transpose(growths)),
+            strikes=np.radians(np.array(strikes, dtype=float)),
+            strike_edges=np.concatenate(strike_edges),
         )
 
-    def seen(self, cell: Ints, uniforms: Floats, *, directions: bool) -> Ruptures:
-        epicentres, drawn = self.epicentres(cell, uniforms), self.kind[cell] + uniforms[:, 4].clip(1e-9, 1 - 1e-9)
-        row = np.searchsorted(self.strike_ends, drawn)
-        starts = np.r_[0, self.strike_ends]
-        any_strike = 2 * np.pi * (drawn - starts[row]) / (starts[row + 1] - starts[row])
-        strike = np.where(np.isnan(self.strikes[row]), any_strike, self.strikes[row])
-        away = geometry.to_distance(geometry.radius_of(epicentres))
-        strike = (strike - geometry.convergence(away, np.arctan2(*epicentres.T), self.observers.centre[1]))[:, None]
-        rectangles = self._rectangles(cell, self.magnitudes(cell, uniforms))
-        return rectangles.seen(
-            self.observers.distances(epicentres), self.observers.azimuths(epicentres) - strike, strike
-        )
+    def draw_ruptures(self, cell: Ints, uniforms: Floats, *, needs_azimuths: bool) -> Ruptures:
+        epicentres = self.draw_epicentres(cell, uniforms)
+        true_strike = self._draw_strikes(cell, uniforms[:, 4])
+        # Away from the centre, north on the plane differs from true north.
+        from_centre = geometry.to_distance(geometry.radius_of(epicentres))
+        convergence = geometry.convergence(from_centre, np.arctan2(*epicentres.T), self.observers.centre[1])
+        strike = (true_strike - convergence)[:, None]
+        rectangles = self._size_rectangles(cell, self.draw_magnitudes(cell, uniforms))
+        angle_from_strike = self.observers.azimuths(epicentres) - strike
+        return rectangles.seen(self.observers.distances(epicentres), angle_from_strike, strike)
 
-    def probes(self, cell: Ints) -> Ruptures:
-        """Seen past its top corner and its bottom one, and from the hanging wall."""
-        rectangles = self._rectangles(cell, self.upper[cell])
-        along, top, bottom = rectangles.corners
-        angles = np.hstack([np.arctan2(top, along), np.arctan2(bottom, along), np.full_like(along, np.pi / 2)])
-        return rectangles.seen(self.distances(cell, _NEAR_SIDE), angles)
+    def probe_ruptures(self, cell: Ints) -> Ruptures:
+        """Return the largest rupture of each cell, seen past a top corner, a bottom corner, and on the hanging wall."""
+        rectangles = self._size_rectangles(cell, self.upper_magnitude[cell])
+        half_length, to_top_edge, to_bottom_edge = rectangles.corners
+        past_top_corner = np.arctan2(to_top_edge, half_length)
+        past_bottom_corner = np.arctan2(to_bottom_edge, half_length)
+        on_hanging_wall = np.full_like(half_length, np.pi / 2)
+        angles = np.hstack([past_top_corner, past_bottom_corner, on_hanging_wall])
+        return rectangles.seen(self.interpolate_distances(cell, PROBE_DISTANCES), angles)
 
-    def _rectangles(self, cell: Ints, magnitude: Floats) -> Rectangles:
-        return Growth._make(column[self.kind[cell, None]] for column in self.growth).at(magnitude[:, None])
+    def _draw_strikes(self, cell: Ints, uniform: Floats) -> Floats:
+        """Return a strike for each given cell, in radians clockwise from true north."""
+        edges = self.strike_edges
+        position = self.mechanism[cell] + uniform.clip(1e-9, 1 - 1e-9)
+        row = np.searchsorted(edges[1:], position)
+        # The position within the chosen part is again uniformly distributed.
+        uniform_strike = 2 * np.pi * (position - edges[row]) / (edges[row + 1] - edges[row])
+        return np.where(np.isnan(self.strikes[row]), uniform_strike, self.strikes[row])
 
-
-def _fields(sets: Mapping[int, RuptureSet], observers: Observers) -> dict[str, Any]:
-    shallowest = min(kind.depth for each in sets.values() for kind in each.kinds)
-    # Under one site, the motion of a shallow event keeps rising as it comes nearer.
-    near = NEAR if observers.radius else float(np.clip(3 * shallowest, _NEAREST, NEAR))
-    mesh = mesh_of(outlines_from(list(sets.values()), *observers.centre), observers.remoteness, near)
-    ends, shares, closest = (
-        np.searchsorted(mesh.rupture_set, np.arange(len(sets) + 1)),
-        mesh.shares.copy(),
-        mesh.closest,
-    )
-    for each, first, end in zip(sets.values(), ends[:-1], ends[1:], strict=True):
-        if each.limit is not None:
-            shares[first:end] *= each.limit.may_reach(closest[first:end] - each.overhang - observers.radius)
-    weights = [[sum(m.share for m in mechanisms) for mechanisms in each.kinds.values()] for each in sets.values()]
-    by_set = [each.magnitudes.bins(MAGNITUDE_STEP) for each in sets.values()]
-    bins = {name: np.concatenate([getattr(own, name) for own in by_set]) for name in ("lower", "upper", "b", "rates")}
-    counts = np.array([list(map(len, weights)), [len(own.rates) for own in by_set], np.diff(ends)])
-    owner, kind, size, band = _combinations(counts)
-    rates = np.concatenate(weights)[kind] * bins.pop("rates")[size] * shares[band]
-    columns = {"rates": rates, "rupture_set": np.array(list(sets))[owner], "band": band, "kind": kind}
-    columns |= {name: values[size] for name, values in bins.items()}
-    return {"observers": observers, "mesh": mesh} | {name: values[rates > 0] for name, values in columns.items()}
+    def _size_rectangles(self, cell: Ints, magnitude: Floats) -> Rectangles:
+        """Return the rectangle for the mechanism of each cell and a magnitude, in arrays of shape (cells, 1)."""
+        mechanism = self.mechanism[cell, None]
+        growth = Growth._make(column[mechanism] for column in self.growth)
+        return growth.at(magnitude[:, None])
 
 
-def _combinations(counts: Ints) -> list[Ints]:
-    """Each column has an owner's number of items along each axis. For every combination within an owner: that owner,
-    and the item on each axis, numbered on from one owner to the next.
+class _ZoneFields(TypedDict):
+    """The fields of `ZoneCells`."""
+
+    observers: Observers
+    rates: Floats
+    rupture_set: Ints
+    lower_magnitude: Floats
+    upper_magnitude: Floats
+    b_value: Floats
+    mechanism: Ints
+    mesh: Mesh
+    band: Ints
+
+
+def _divide_zones(sets: Mapping[int, RuptureSet], observers: Observers) -> _ZoneFields:
+    """Return the cells of these zones, without those that have no rate.
+
+    The mechanism, the magnitude and the epicentre are independent. The rate of a cell is therefore the product of
+    its mechanism's probability, its magnitude bin's rate, and its band's share of the zone's area.
     """
-    owner, number = runs(counts.prod(axis=0))
+    zones = list(sets.values())
+    mesh = _mesh_zones(zones, observers)
+    first_bands = np.searchsorted(mesh.rupture_set, np.arange(len(zones) + 1))
+    band_shares = _drop_distant_bands(zones, mesh, first_bands, observers)
+    mechanism_shares = [
+        [sum(variant.share for variant in by_strike) for by_strike in zone.kinds.values()] for zone in zones
+    ]
+    bins_by_zone = [zone.magnitudes.bins(MAGNITUDE_STEP) for zone in zones]
+
+    mechanism_counts = [len(shares) for shares in mechanism_shares]
+    bin_counts = [len(bins.rates) for bins in bins_by_zone]
+    counts = np.array([mechanism_counts, bin_counts, np.diff(first_bands)])
+    zone_of_cell, (mechanism, magnitude_bin, band) = _list_combinations(counts)
+    bin_rates = np.concatenate([bins.rates for bins in bins_by_zone])
+    rates = np.concatenate(mechanism_shares)[mechanism] * bin_rates[magnitude_bin] * band_shares[band]
+
+    has_rate = rates > 0
+    magnitude_bin = magnitude_bin[has_rate]
+    return _ZoneFields(
+        observers=observers,
+        rates=rates[has_rate],
+        rupture_set=np.array(list(sets))[zone_of_cell[has_rate]],
+        lower_magnitude=np.concatenate([bins.lower for bins in bins_by_zone])[magnitude_bin],
+        upper_magnitude=np.concatenate([bins.upper for bins in bins_by_zone])[magnitude_bin],
+        b_value=np.concatenate([bins.b for bins in bins_by_zone])[magnitude_bin],
+        mechanism=mechanism[has_rate],
+        mesh=mesh,
+        band=band[has_rate],
+    )
+
+
+def _mesh_zones(zones: list[RuptureSet], observers: Observers) -> Mesh:
+    """Return the mesh of the zones' outlines on the plane around the sites."""
+    near_distance = NEAR_DISTANCE
+    if not observers.radius:
+        # Below a single site, the ground motion of a shallow earthquake keeps rising as it comes nearer.
+        shallowest = min(mechanism.depth for zone in zones for mechanism in zone.kinds)
+        near_distance = float(np.clip(3 * shallowest, _LEAST_NEAR_DISTANCE, NEAR_DISTANCE))
+    return mesh_of(outlines_from(zones, *observers.centre), observers.remoteness, near_distance)
+
+
+def _drop_distant_bands(zones: list[RuptureSet], mesh: Mesh, first_bands: Ints, observers: Observers) -> Floats:
+    """Return each band's share of its zone, or 0 if its ruptures all lie beyond the maximum distance of every site."""
+    shares = mesh.shares.copy()
+    from_centre = mesh.least_radius
+    for zone, first, end in zip(zones, first_bands[:-1], first_bands[1:], strict=True):
+        if zone.limit is not None:
+            shares[first:end] *= zone.limit.may_reach(from_centre[first:end] - zone.overhang - observers.radius)
+    return shares
+
+
+def _list_combinations(counts: Ints) -> tuple[Ints, list[Ints]]:
+    """Return the zone of every combination of items within a zone, and the combination's item on each axis.
+
+    `counts[axis, zone]` is the number of items that a zone has on an axis, such as its number of magnitude bins.
+    The items of an axis are numbered through all the zones, and the last axis varies fastest.
+    """
+    zone, combination = runs(counts.prod(axis=0))
     items = []
     for count in counts[::-1]:
-        number, item = np.divmod(number, count[owner])
-        items.append(item + (np.cumsum(count) - count)[owner])
-    return [owner, *items[::-1]]
+        combination, item_in_zone = np.divmod(combination, count[zone])
+        first_items = np.cumsum(count) - count
+        items.append(item_in_zone + first_items[zone])
+    return zone, items[::-1]

@@ -1,1 +1,1 @@
-"""Importance sampling of earthquakes and capacities."""
+"""Importance sampling of earthquakes and capacities. `sampler.py` outlines the method."""
