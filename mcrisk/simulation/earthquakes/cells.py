@@ -166,7 +166,7 @@ def split_by_rupture_set(rupture_set: Ints) -> tuple[dict[int, Ints], Ints]:
     """Return the positions of each rupture set's earthquakes, and the index that restores the order of them all."""
     order = np.argsort(rupture_set, kind="stable")
     numbers, starts = np.unique(rupture_set[order], return_index=True)
-    groups = dict(zip(numbers.tolist(), np.split(order, starts[1:]), strict=True))
+    groups: dict[int, Ints] = dict(zip(numbers.tolist(), np.split(order, starts[1:]), strict=True))
     return groups, np.argsort(order)
 
 

@@ -40,7 +40,7 @@ class ListCells(Cells):
     @classmethod
     def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> Self:
         """Return a cell for each rupture that has a rate and may lie within the maximum distance of a site."""
-        lists = narrow_sets(sets, RuptureList)
+        lists = narrow_sets(sets, RuptureList)  # type: ignore[type-abstract]
         rates, set_numbers, rupture_numbers, magnitudes = [], [], [], []
         for set_number, rupture_list in lists.items():
             rupture_rates = _compute_rupture_rates(rupture_list)

@@ -12,7 +12,7 @@ from mcrisk.simulation.earthquakes.list_cells import ListCells
 from mcrisk.simulation.earthquakes.zone_cells import ZoneCells
 
 CELLS_BY_GEOMETRY: dict[type[RuptureSet], type[Cells]] = {
-    ZoneRuptures: ZoneCells,
+    ZoneRuptures: ZoneCells,  # type: ignore[type-abstract]  # it chooses between points and rectangles
     FaultRuptures: FaultCells,
     GridRuptures: GridCells,
     RuptureList: ListCells,

@@ -78,7 +78,7 @@ class RectangleCells(ZoneCells):
                 growths.append(zone.sizing.growth(mechanism))
         return cls(
             **_divide_zones(sets, observers),
-            growth=Growth._make(np.transpose(growths)),
+            growth=Growth._make(np.array(growths).T),
             strikes=np.radians(np.array(strikes, dtype=float)),
             strike_edges=np.concatenate(strike_edges),
         )
@@ -111,12 +111,12 @@ class RectangleCells(ZoneCells):
         row = np.searchsorted(edges[1:], position)
         # The position within the chosen part is again uniformly distributed.
         uniform_strike = 2 * np.pi * (position - edges[row]) / (edges[row + 1] - edges[row])
-        return np.where(np.isnan(self.strikes[row]), uniform_strike, self.strikes[row])
+        return np.asarray(np.where(np.isnan(self.strikes[row]), uniform_strike, self.strikes[row]))
 
     def _size_rectangles(self, cell: Ints, magnitude: Floats) -> Rectangles:
         """Return the rectangle for the mechanism of each cell and a magnitude, in arrays of shape (cells, 1)."""
         mechanism = self.mechanism[cell, None]
-        growth = Growth._make(column[mechanism] for column in self.growth)
+        growth = Growth._make(np.asarray(column)[mechanism] for column in self.growth)
         return growth.at(magnitude[:, None])
 
 
