@@ -19,6 +19,7 @@ from mcrisk.core.errors import InputError, McriskError, listing
 from mcrisk.report.progress import ProgressBar
 
 if TYPE_CHECKING:
+    from mcrisk.core.notices import Notice
     from mcrisk.core.result import Result
     from mcrisk.formats.output.folder import OutputFolder
     from mcrisk.formats.text import Remarks
@@ -32,7 +33,7 @@ class Job:
         self.source, self._bar = "", ProgressBar(self.name)
         self.folder: OutputFolder | None = None
         self._remarks: Remarks | None = None
-        self._repeat_notices: list[str] = context.meta.get(REPEAT_NOTICES, [])
+        self._repeat_notices: list[Notice] = context.meta.get(REPEAT_NOTICES, [])
 
     def changes(self, **more: object) -> dict[str, object]:
         from mcrisk.formats.scenarios.reader import parse_value

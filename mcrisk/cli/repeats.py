@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from typer.core import TyperCommand
 
+from mcrisk.core.notices import Notice, NoticeKind
+
 if TYPE_CHECKING:
     # Only for the type checker, because the context is Click's in older versions of Typer.
     from typer._click import Context
@@ -32,7 +34,8 @@ class CommandWithRepeatNotices(TyperCommand):
         for option in self.params:
             values = given.get(option.name or "", [])
             if len(set(values)) > 1 and not option.multiple and option.name not in _HARMLESS:
-                notices.append(f"{option.opts[0]} is given more than once. Only its last value, {values[-1]}, is used.")
+                text = f"{option.opts[0]} is given more than once. Only its last value, {values[-1]}, is used."
+                notices.append(Notice(text, NoticeKind.UNUSED, option.name or ""))
         ctx.meta[REPEAT_NOTICES] = notices + _overridden_keys(given)
         return remaining
 
@@ -51,7 +54,7 @@ class CommandWithRepeatNotices(TyperCommand):
         return {option.name: parsed[option.name] for option in options if option.name and option.name in parsed}
 
 
-def _overridden_keys(given: dict[str, list[str]]) -> list[str]:
+def _overridden_keys(given: dict[str, list[str]]) -> list[Notice]:
     """Return a notice for each NAME=VALUE that a later one, or an option for the same key, replaces."""
     notices = []
     for option in _NAME_VALUE_OPTIONS:
@@ -61,7 +64,7 @@ def _overridden_keys(given: dict[str, list[str]]) -> list[str]:
         items = [(text, key.strip(), value.strip(" \"'")) for text, key, value in items]
         for position, (text, key, value) in enumerate(items):
             notices += [
-                f"{text} is not used, because {later_text} replaces it."
+                Notice(f"{text} is not used, because {later_text} replaces it.", NoticeKind.UNUSED, key)
                 for later_text, later_key, later_value in items[position + 1 :]
                 if key.startswith(f"{later_key}.") or (key == later_key and value != later_value)
             ][-1:]

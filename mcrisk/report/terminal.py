@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from mcrisk.assessment.comparison import DISAGREEMENT
+from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.report.page import Page, Table, printable
 
 _STYLES = {"good": "bold green", "bad": "bold red", "unsure": "bold yellow", "plain": "bold"}
@@ -37,7 +37,7 @@ def show(page: Page, read: tuple[str, ...]) -> None:
 def show_notices(notices: tuple[str, ...]) -> None:
     screen = console(stderr=True)
     for notice in notices:
-        loud = DISAGREEMENT in notice
+        loud = isinstance(notice, Notice) and notice.kind is NoticeKind.DISAGREEMENT
         screen.print(
             _text(f"{'WARNING' if loud else 'Notice'}: {notice}", "bold white on red" if loud else "yellow"),
             soft_wrap=True,

@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 from support import SAMPLES, cli, cli_json
 
 import mcrisk
+from mcrisk.core.notices import Notice, NoticeKind
+from mcrisk.report import terminal
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 NASTY = "=1+1 [bold]$x^{ <script>alert(1)</script> ../\x1b[31m"
@@ -153,3 +155,8 @@ def test_what_was_read_stands_in_every_form_of_a_result():
     assert f"Read {line}" in cli(*arguments, "--out", "out").stdout
     assert json.loads(Path("out/result.json").read_text())["read"] == [line]
     assert line in Path("out/report.html").read_text("utf-8")
+
+
+def test_only_a_disagreement_is_a_warning(capsys):
+    terminal.show_notices((Notice("They differ.", NoticeKind.DISAGREEMENT), Notice("It is wide.", NoticeKind.ACCURACY)))
+    assert capsys.readouterr().err.splitlines() == ["WARNING: They differ.", "Notice: It is wide."]
