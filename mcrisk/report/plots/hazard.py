@@ -18,7 +18,8 @@ def curve(result: HazardCurve) -> plots.Plots:
     axes.plot(np.exp(ln_levels), np.where(rates > 0, rates, np.nan), label="Integrated")
     axes.set(xscale="log", yscale="log" if rates.any() else "linear", xlim=np.exp(ln_levels[[0, -1]]))
     for low, high, alpha in [("0.05", "0.95", 0.15), ("0.16", "0.84", 0.3)] if result.fractiles and rates.any() else ():
-        spread, order = (result.fractiles or {})["rates"], np.argsort(result.levels)
+        assert result.fractiles is not None
+        spread, order = result.fractiles["rates"], np.argsort(result.levels)
         band, label = (
             np.array([result.levels, spread[low], spread[high]])[:, order],
             " to ".join(share_headings([low, high])),
