@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.errors import McriskError
 from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.ruptures import RuptureSet
 
@@ -28,6 +29,15 @@ class RuptureList(RuptureSet, ABC):
     shrunk: bool = False
 
     own_geometry = "listed ruptures"
+
+    def __post_init__(self) -> None:
+        """Refuse a list that would lose or gain some of the rate, since neither method could notice that."""
+        bins = self.magnitudes.bins(1.0)
+        numbers, positions = self.match_magnitudes(bins.lower)
+        totals = np.bincount(positions, self.shares[numbers], len(bins.lower))
+        is_whole = (bins.lower == bins.upper) & np.isclose(totals, 1)
+        if not is_whole[bins.rates > 0].all():
+            raise McriskError(f"'{self.source}' needs listed magnitudes, each with ruptures whose shares sum to 1")
 
     @abstractmethod
     def measure(self, numbers: Ints, lon: Floats, lat: Floats) -> Ruptures:

@@ -177,9 +177,8 @@ def test_the_warnings_of_hazardlib_become_notices(gmpe, rake, notice):
 
 
 def test_every_unverified_or_experimental_model_has_a_notice():
-    from openquake.hazardlib.gsim import get_available_gsims
-
     from mcrisk.hazard.lognormal.declarations import describe_status
+    from openquake.hazardlib.gsim import get_available_gsims
 
     classes = [model for model in get_available_gsims().values() if isinstance(model, type)]
     flagged = [model for model in classes if model.non_verified or model.experimental]

@@ -45,6 +45,12 @@ def test_points_on_request(ruptures):
     assert (seen.extent is None) == (ruptures == "points")
 
 
+@pytest.mark.parametrize("change", [{"shares": np.array([1.0, 0.5, 0.4])}, {"magnitudes": Listed((5.0, 7.0), (1, 1))}])
+def test_a_list_that_would_lose_some_of_the_rate_is_refused(change):
+    with pytest.raises(mcrisk.McriskError, match="shares sum to 1"):
+        replace(LISTED, **change)
+
+
 def test_a_gmpe_that_makes_its_own_ruptures_refuses_a_list():
     with pytest.raises(mcrisk.InputError, match="takes no listed ruptures: listed"):
         assemble(gmpe="GroningenV7")
