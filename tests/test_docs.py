@@ -93,3 +93,13 @@ def test_every_name_and_key_is_documented():
     }
     in_code = set(re.findall(r"\w+", " ".join(re.findall("`([^`\n]+)`", " ".join(TEXT.values())))))
     assert {*keys, *mcrisk.__all__, *gmpes.names()} - in_code == set()
+
+
+def test_the_code_cites_equations_that_exist():
+    stated = re.findall(r"  \((\d+\.\d+)\)$", TEXT["method.md"], re.MULTILINE)
+    assert len(stated) == len(set(stated))
+    source = " ".join(path.read_text("utf-8") for path in ROOT.glob("mcrisk/**/*.py"))
+    citations = re.findall(r"Eqs?\.\s+((?:\(\d+\.\d+\)(?:,|\s|and|to)*)+)", source)
+    cited = set(re.findall(r"\d+\.\d+", " ".join(citations)))
+    assert cited <= set(stated)
+    assert {number.split(".")[0] for number in cited} == {number.split(".")[0] for number in stated}
