@@ -14,10 +14,8 @@ from mcrisk.core.arrays import Bools, FloatOrArray, Floats
 from mcrisk.core.errors import InputError
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Sizing
-from mcrisk.hazard.rupture_arrays import DISTANCE_NAMES, QUANTITIES, Distance, Extent, Mechanism, Ruptures, joined
+from mcrisk.hazard.rupture_arrays import Mechanism, Ruptures
 from mcrisk.hazard.seismicity.magnitudes import Magnitudes
-
-__all__ = ["DISTANCE_NAMES", "QUANTITIES", "Distance", "Extent", "Mechanism", "Ruptures", "joined"]
 
 Years = tuple[tuple[int, float], ...]
 """Pairs of a year and the factor on the rates in that year."""

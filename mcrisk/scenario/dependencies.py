@@ -18,7 +18,7 @@ from mcrisk.core.parallel import Precondition, requiring
 from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.lognormal import hazardlib
 from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.seismicity.forecast_branches import BranchRates
 from mcrisk.hazard.source_hazard import SourceHazard

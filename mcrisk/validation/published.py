@@ -19,7 +19,7 @@ from mcrisk.formats.tables.table import read_table
 from mcrisk.hazard import gmpes
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Ground
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
-from mcrisk.hazard.ruptures import Extent, Ruptures
+from mcrisk.hazard.rupture_arrays import Extent, Ruptures
 from mcrisk.rules.calibration import calibrate
 from mcrisk.rules.check import check_rule
 from mcrisk.rules.targets import targets

@@ -19,8 +19,9 @@ from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.run_context import SERIAL
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.period_correlation import correlation
+from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import Extent, Limit, Mechanism, Ruptures, RuptureSet
+from mcrisk.hazard.ruptures import Limit, RuptureSet
 from mcrisk.hazard.seismicity.magnitudes import Listed, Summed
 from mcrisk.hazard.sites import motions_at, sites_on
 from mcrisk.scenario.scenario import model_of

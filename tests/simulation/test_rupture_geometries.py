@@ -12,8 +12,9 @@ import mcrisk
 from mcrisk.assessment.case import case_of
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import stratified
+from mcrisk.hazard.rupture_arrays import Extent, Ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import Extent, Limit, Ruptures, RuptureSet, ZoneRuptures
+from mcrisk.hazard.ruptures import Limit, RuptureSet, ZoneRuptures
 from mcrisk.hazard.seismicity.magnitudes import GutenbergRichter, Listed, Summed
 from mcrisk.hazard.sites import motions_at
 from mcrisk.simulation.direct.sampler import sample_years

@@ -24,7 +24,7 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
 from mcrisk.hazard.ground_motion.period_correlation import correlation
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import SourceHazard

@@ -18,7 +18,7 @@ from mcrisk.analytic.quadrature.nodes import NodeLayout, Quadrature
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual
-from mcrisk.hazard.ruptures import DISTANCE_NAMES, Distance, Ruptures
+from mcrisk.hazard.rupture_arrays import DISTANCE_NAMES, Distance, Ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import SourceHazard

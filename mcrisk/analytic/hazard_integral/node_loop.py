@@ -16,7 +16,8 @@ from mcrisk.analytic.quadrature.nodes import NodeLayout, Quadrature
 from mcrisk.analytic.quadrature.zones import place_point_sources
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet, joined
+from mcrisk.hazard.rupture_arrays import Ruptures, joined
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 

@@ -16,7 +16,8 @@ from mcrisk.analytic.quadrature.nodes import RingQuadrature, apply_distance_limi
 from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet
+from mcrisk.hazard.rupture_arrays import Ruptures
+from mcrisk.hazard.ruptures import RuptureSet
 
 _SITES_AT_ONCE = 500  # this bounds the memory
 

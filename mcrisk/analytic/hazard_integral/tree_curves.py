@@ -17,7 +17,7 @@ from mcrisk.analytic.quadrature.nodes import NodeLayout, Nodes, PathNodes, Quadr
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, Path
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import joined
+from mcrisk.hazard.rupture_arrays import joined
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import SourceHazard, variants_of

@@ -21,7 +21,7 @@ from mcrisk.analytic.quadrature.nodes import (
 from mcrisk.analytic.quadrature.rings import Rings, distance_range
 from mcrisk.core.arrays import Floats, runs
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.seismicity.forecast import GridRuptures
 
 _PIECE_SIZE = 0.12  # the side of a piece of a cell, relative to its distance

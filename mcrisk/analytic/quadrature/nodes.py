@@ -17,7 +17,8 @@ from mcrisk.analytic.quadrature.resolution import Resolution
 from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.logic_tree import Path
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet
+from mcrisk.hazard.rupture_arrays import Ruptures
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.magnitudes import on_common_points
 from mcrisk.hazard.source_hazard import variants_of
 

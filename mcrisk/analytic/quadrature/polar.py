@@ -11,7 +11,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints, midpoints, runs
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ruptures import Mechanism
+from mcrisk.hazard.rupture_arrays import Mechanism
 
 _WEDGE_STEP = 0.025  # the most that the angle, or ln(distance), changes along an edge within one wedge
 _MIN_WEDGES = 40  # for a zone that looks small

@@ -17,7 +17,8 @@ from mcrisk.analytic.quadrature.resolution import NEAR_RUPTURE
 from mcrisk.analytic.quadrature.rings import distance_range
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ruptures import Mechanism, RuptureSet
+from mcrisk.hazard.rupture_arrays import Mechanism
+from mcrisk.hazard.ruptures import RuptureSet
 
 _MAX_SECTORS = 128  # in half a turn
 _MIN_SPAN = 1.0  # in ln(distance); a zone that looks smaller still gets the number of rings of this span

@@ -23,7 +23,8 @@ from mcrisk.analytic.quadrature.resolution import Resolution
 from mcrisk.analytic.quadrature.rings import Rings, place_epicentres
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ruptures import Limit, Mechanism, Ruptures, RuptureSet, ZoneRuptures, outlines_from
+from mcrisk.hazard.rupture_arrays import Mechanism, Ruptures
+from mcrisk.hazard.ruptures import Limit, RuptureSet, ZoneRuptures, outlines_from
 
 _POINT_SOURCES_AT_ONCE = 400
 # A zone's width over its distance. A smaller zone covers only two rings, whose middles would misplace it.

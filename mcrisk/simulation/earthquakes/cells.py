@@ -10,7 +10,8 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet
+from mcrisk.hazard.rupture_arrays import Ruptures
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.magnitudes import magnitude_within
 
 MAGNITUDE_STEP = 0.1  # the width of a magnitude bin; the median changes by a fraction of a sigma over it

@@ -9,7 +9,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import Ruptures
+from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.simulation.earthquakes.cells import Cells, MotionBound
 
 # The strongest ground motion of a cell is sought at these fractions of its ranges of magnitude and distance.

@@ -14,7 +14,8 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet, joined
+from mcrisk.hazard.rupture_arrays import Ruptures, joined
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.hazard.seismicity.magnitudes import MagnitudeBins
 from mcrisk.simulation.earthquakes.cells import (
     MAGNITUDE_STEP,

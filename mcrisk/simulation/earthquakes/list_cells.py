@@ -10,8 +10,9 @@ import numpy as np
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.errors import McriskError
 from mcrisk.hazard import geometry
+from mcrisk.hazard.rupture_arrays import Ruptures, joined
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet, joined
+from mcrisk.hazard.ruptures import RuptureSet
 from mcrisk.simulation.earthquakes.cells import (
     MAGNITUDE_STEP,
     Cells,

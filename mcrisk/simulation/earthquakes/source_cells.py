@@ -9,7 +9,8 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Stratum
-from mcrisk.hazard.ruptures import Limit, Ruptures, RuptureSet, joined
+from mcrisk.hazard.rupture_arrays import Ruptures, joined
+from mcrisk.hazard.ruptures import Limit, RuptureSet
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.earthquakes.cells import Cells, MotionBound, Observers
 from mcrisk.simulation.earthquakes.registry import find_cell_class

@@ -9,7 +9,8 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import Growth, Rectangles
-from mcrisk.hazard.ruptures import Ruptures, RuptureSet, outlines_from
+from mcrisk.hazard.rupture_arrays import Ruptures
+from mcrisk.hazard.ruptures import RuptureSet, outlines_from
 from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers
 from mcrisk.simulation.earthquakes.epicentre_cells import PROBE_DISTANCES, EpicentreCells, PointRuptureCells
 from mcrisk.simulation.earthquakes.mesh import NEAR_DISTANCE, Mesh, mesh_of

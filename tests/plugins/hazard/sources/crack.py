@@ -6,8 +6,8 @@ import numpy as np
 
 from mcrisk.core.model import Model, Name, Number, Positive
 from mcrisk.hazard.geometry import great_circle
+from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import Extent, Mechanism, Ruptures
 from mcrisk.hazard.seismicity.magnitudes import Listed
 from mcrisk.hazard.sources import SourceKind
 

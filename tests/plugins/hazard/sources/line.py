@@ -3,7 +3,8 @@
 import numpy as np
 
 from mcrisk.core.model import Model, Name
-from mcrisk.hazard.ruptures import Mechanism, ZoneRuptures
+from mcrisk.hazard.rupture_arrays import Mechanism
+from mcrisk.hazard.ruptures import ZoneRuptures
 from mcrisk.hazard.seismicity.magnitudes import Listed
 from mcrisk.hazard.sources import SourceKind
 
