@@ -85,7 +85,7 @@ class Job:
     def report(self, result: Result, *, tables: bool = True) -> None:
         """The result is printed first, so that it is not lost if the files cannot be written."""
         from mcrisk.formats.output.writers import json_text
-        from mcrisk.report import page, terminal
+        from mcrisk.report import terminal, views
 
         self.stop_progress()
         if self._remarks:
@@ -95,7 +95,7 @@ class Job:
         if self.options.get("json"):
             sys.stdout.write(json_text(result.to_dict()))
         else:
-            terminal.show(page.page_of(result), result.read)
+            terminal.show(views.page_of(result), result.read)
         sys.stdout.flush()
         terminal.show_notices(result.notices)
         if folder := self.open_folder():

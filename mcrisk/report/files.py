@@ -9,9 +9,9 @@ from mcrisk.core.version import program_digest
 from mcrisk.formats.curves.reader import openquake_csv
 from mcrisk.formats.output.writers import csv_text, geojson_text, json_text, toml_text
 from mcrisk.report.assumptions import assumptions
-from mcrisk.report.page import page_of
 from mcrisk.report.plotting import figures, rendered
 from mcrisk.report.templates import rendered_template
+from mcrisk.report.views import page_of
 from mcrisk.scenario.scenario import site_of
 
 _MAPS = ("map", "buildings")

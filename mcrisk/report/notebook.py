@@ -1,8 +1,9 @@
 """A result as Python shows it: the verdict and the notices first, and then the main table."""
 
 from mcrisk.core.result import Result
-from mcrisk.report.page import page_of, printable
+from mcrisk.report.page import printable
 from mcrisk.report.templates import rendered_template
+from mcrisk.report.views import page_of
 
 _NOTICES_IN_TEXT = 5
 

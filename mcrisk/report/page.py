@@ -1,45 +1,15 @@
 """A result as words and tables, for the terminal and the HTML report alike."""
 
-import importlib
 import math
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal, overload
+from dataclasses import dataclass, field
+from typing import Literal
 
-from mcrisk.core.notices import summarise_reservations
-from mcrisk.core.result import Result
 from mcrisk.simulation.estimate import Estimate
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Tone = Literal["good", "bad", "unsure", "plain"]
 
-# For each kind of result: the module, in `pages` and in `plots`, and the function in it. By name, so that showing
-# one result does not import all the others.
-_VIEWS = {
-    "Assessment": ("risk", "assessment"),
-    "Integral": ("one_method", "integral"),
-    "Simulation": ("one_method", "simulation"),
-    "FormResult": ("one_method", "form"),
-    "HazardCurve": ("hazard", "curve"),
-    "HazardMap": ("hazard", "hazard_map"),
-    "Targets": ("rules", "targets"),
-    "RuleCheck": ("rules", "rule"),
-    "Calibration": ("rules", "calibration"),
-    "Study": ("studies", "study"),
-    "Batch": ("studies", "batch"),
-    "Validation": ("studies", "validation"),
-    "CatalogueFit": ("fits", "catalogue"),
-    "StripeFit": ("fits", "stripes"),
-    "ForecastFit": ("fits", "forecast"),
-    "BuildingEvent": ("events", "building"),
-    "StockEvent": ("events", "stock"),
-    "Selection": ("dynamics", "selection"),
-    "Analysis": ("dynamics", "analysis"),
-    "StockRisk": ("stock", "stock"),
-}
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -63,28 +33,6 @@ class Page:
     tone: Tone = "plain"
     tables: list[Table] = field(default_factory=list)
     listing: str = ""
-
-
-@overload
-def view(result: Result, kind: Literal["pages"]) -> Page: ...
-@overload
-def view(result: Result, kind: Literal["plots"]) -> "dict[str, Figure]": ...
-def view(result: Result, kind: str) -> object:
-    """Return the page or the figures of a result."""
-    module, function = _VIEWS.get(type(result).__name__, (None, ""))
-    if module is None or (module, kind) == ("one_method", "plots"):
-        raise TypeError(f"{type(result).__name__} has no figures; use the result of run(), or of another command")
-    return getattr(importlib.import_module(f"mcrisk.report.{kind}.{module}"), function)(result)
-
-
-def page_of(result: Result) -> Page:
-    """Return the page of a result, with its reservations beside the verdict."""
-    page = view(result, "pages")
-    reservations = summarise_reservations(result.notices)
-    if not reservations:
-        return page
-    tone = "unsure" if page.tone == "good" else page.tone
-    return replace(page, verdict=" ".join([page.verdict, *reservations]), tone=tone)
 
 
 def printable(text: str) -> str:

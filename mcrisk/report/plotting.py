@@ -7,7 +7,7 @@ import warnings
 from typing import TYPE_CHECKING
 
 from mcrisk.core.result import Result
-from mcrisk.report.page import view
+from mcrisk.report.views import view
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

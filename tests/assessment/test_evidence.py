@@ -13,7 +13,7 @@ from mcrisk.assessment.case import case_of
 from mcrisk.assessment.verdict import combine_verdicts
 from mcrisk.building.ways import formula
 from mcrisk.core.notices import summarise_reservations
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 from mcrisk.simulation.estimate import Estimate
 
 HOUSE = {"median": 2.6, "dispersion": 0.6}

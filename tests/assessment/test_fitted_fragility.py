@@ -16,7 +16,7 @@ from mcrisk.assessment.fragility_evidence import record_interval
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.buildings.annotations import UNMATCHED_STRIPES
 from mcrisk.formats.output.writers import toml_text
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 
 P_DEATH = 0.9 * 0.1 + 0.09 * 0.3 + 0.01 * 0.5  # given collapse, with the default states
 SCORES = ndtri((np.arange(20) + 0.5) / 20)

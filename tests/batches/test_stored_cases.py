@@ -16,7 +16,7 @@ from mcrisk.batches import batch as batch_module
 from mcrisk.core.notices import Reservation, summarise_reservations
 from mcrisk.core.version import _can_change_results
 from mcrisk.hazard.seismicity import forecast_branches
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 from mcrisk.scenario.dependencies import refresh_dependencies
 
 BASE = {"hazard": {"curve": POWER_CURVE}, "building": {"median": 1, "dispersion": 0.5}}

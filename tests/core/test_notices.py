@@ -5,7 +5,7 @@ from support import on_curve
 
 import mcrisk
 from mcrisk.core.notices import Reservation
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 
 
 def test_a_reservation_stands_beside_the_verdict_and_is_plain_text_in_json():

@@ -10,7 +10,7 @@ from support import CASES, on_curve
 import mcrisk
 from mcrisk.building.oscillator import Oscillator
 from mcrisk.dynamics.reservations import check_divergence, check_pushover
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 
 # In mm and thousandths of g.
 DISPLACEMENTS = [0, 5, 10, 15, 20, 30, 40, 60, 80, 100, 120, 140, 160]

@@ -21,7 +21,7 @@ from mcrisk.formats.package_data import bundled_folder
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.records.made_up import count_made_up
 from mcrisk.hazard.ground_motion.records import Record
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 from mcrisk.scenario.illustrative import ILLUSTRATIVE_SOURCES
 
 MADE_UP, SHORT = bundled_folder() / "made-up-records", CASES / "short-records"

@@ -8,7 +8,7 @@ from pytest import approx
 
 import mcrisk
 from mcrisk.fits.gaps import check_coverage
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 
 FIRST, LAST = np.datetime64("2010-01-01"), np.datetime64("2019-12-31")
 DAYS = FIRST + np.linspace(0, 3651, 300).astype(int)

@@ -9,8 +9,8 @@ from pytest import approx
 from support import on_curve
 
 import mcrisk
-from mcrisk.report.page import page_of
 from mcrisk.report.rounding import at_least, at_most, fixed_at_least
+from mcrisk.report.views import page_of
 from mcrisk.rules.region.summary import OverRegion, survey_error_notices
 
 CURVE = {"levels": [0.1, 1.0, 10.0], "rates": [1e-1, 1e-4, 1e-7]}

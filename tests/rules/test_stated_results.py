@@ -8,7 +8,7 @@ from support import on_curve
 
 import mcrisk
 from mcrisk.report.assumptions import assumptions
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 
 CURVE = {"levels": [0.01, 1.0, 100.0], "rates": [1e2, 1e-4, 1e-10]}  # rate = 1e-4 / level³
 PLAIN = {"median": 1.5, "dispersion": 0.8}

@@ -5,7 +5,7 @@ from pathlib import Path
 from support import POINT_ZONE
 
 import mcrisk
-from mcrisk.report.page import page_of
+from mcrisk.report.views import page_of
 
 STRONG = {"median": 8, "dispersion": 0.4}
 
