@@ -34,8 +34,8 @@ from .building.building import Building as Building
 from .building.building import CollapseState as CollapseState
 from .building.building import FallingObject as FallingObject
 from .building.oscillator import Oscillator as Oscillator
+from .building.requirement import Design as Design
 from .building.resistance.resistance import Resistance as Resistance
-from .building.ways.solved import Design as Design
 from .core.distribution import Distribution as Distribution
 from .core.errors import InputError as InputError
 from .core.errors import McriskError as McriskError

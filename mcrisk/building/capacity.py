@@ -11,7 +11,7 @@ from mcrisk.core.arrays import log
 from mcrisk.core.errors import InputError
 from mcrisk.core.plugins import offered, with_keys_of
 
-WAYS: dict[str, Way["Capacity"]] = {way.key: way for way in offered("mcrisk.building.ways", "WAYS")}
+WAYS: dict[str, Way["Capacity"]] = {way.key: way for way in offered("mcrisk.building.ways", "WAYS", Way)}
 _LIMITS = ("no_damage_limit", "min_level", "max_level")
 
 if TYPE_CHECKING:  # which cannot follow `offered`

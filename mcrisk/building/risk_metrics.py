@@ -18,7 +18,7 @@ from mcrisk.core.plugins import offered
 T = TypeVar("T")
 
 ADDED_METRICS: tuple[Metric, ...] = tuple(
-    metric for metric in offered("mcrisk.building.metrics", "METRICS") if metric not in standard.METRICS
+    metric for metric in offered("mcrisk.building.metrics", "METRICS", Metric) if metric not in standard.METRICS
 )
 """The metrics from other modules than `standard`. Every result gets an attribute for each."""
 

@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Iterable
 from functools import cache
-from typing import TypeVar, overload
+from typing import TypeVar
 
 from pydantic import create_model
 
@@ -13,11 +13,7 @@ from mcrisk.core.model import Model
 T = TypeVar("T")
 
 
-@overload
-def offered(package: str, name: str) -> tuple[object, ...]: ...
-@overload
-def offered(package: str, name: str, item_type: type[T]) -> tuple[T, ...]: ...
-def offered(package: str, name: str, item_type: type[object] = object) -> tuple[object, ...]:
+def offered(package: str, name: str, item_type: type[T]) -> tuple[T, ...]:
     """Return the items of each list of this name, in the modules of a package and of those within it.
 
     The modules are taken alphabetically. Each item must be of the `item_type`.
@@ -26,7 +22,7 @@ def offered(package: str, name: str, item_type: type[object] = object) -> tuple[
     for item in items:
         if not isinstance(item, item_type):
             raise TypeError(f"{name} in {package} must hold only {item_type.__name__} objects, got {item!r}")
-    return items
+    return tuple(item for item in items if isinstance(item, item_type))
 
 
 @cache

@@ -7,8 +7,8 @@ from mcrisk.analytic.risk.required_capacity import design_factor
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.building.building import Building, CollapseState, FallingObject
 from mcrisk.building.fragility import Fragility
+from mcrisk.building.requirement import Design
 from mcrisk.building.structure import Structure
-from mcrisk.building.ways.solved import Design
 from mcrisk.core.errors import InputError, located
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.rules import standards

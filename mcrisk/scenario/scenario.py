@@ -224,7 +224,7 @@ def unused_features(scenario: Scenario, reason: str, *unused: Feature) -> list[N
     return [Notice(f"{reason} This result does not use {name_features(present, 'or')}.", NoticeKind.UNUSED)]
 
 
-def period_notices(scenario: Scenario, *, first_year: bool = False) -> list[str]:
+def period_notices(scenario: Scenario, *, first_year: bool = False) -> list[Notice]:
     """Return the notices about the years of a scenario. `first_year` is for a command that uses only that year."""
     timeline = timeline_in(scenario)
     if timeline is None:

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from mcrisk.analytic.risk.risk_integral import failure_probability
 from mcrisk.building.fragility import Fragility
-from mcrisk.building.ways.solved import Design, SolvedKeys
+from mcrisk.building.requirement import Design, Requirement
 from mcrisk.core.errors import InputError, located
 from mcrisk.hazard.design_action import DesignAction
 
@@ -51,7 +51,7 @@ def design_factor(action: DesignAction, fragility: Fragility, design: Design) ->
     return design.resistance_factor * action.design_motion(design.return_period) / capacity_at_fractile
 
 
-def solve_median(action: DesignAction, capacity: SolvedKeys, unit_fragility: Fragility) -> float:
+def solve_median(action: DesignAction, capacity: Requirement, unit_fragility: Fragility) -> float:
     """Return the median, in g, of a capacity that is given by a design rule or by a target for Eq. (1.15).
 
     `unit_fragility` is the fragility curve of that capacity with a median of 1 g.

@@ -3,7 +3,6 @@
 import math
 
 from mcrisk.building.fragility import Fragility, Lognormal
-from mcrisk.building.requirement import Design as Design
 from mcrisk.building.requirement import Requirement
 from mcrisk.building.ways import Solve, Way
 from mcrisk.building.ways.lognormal import LognormalKeys, check_spread, given_dispersion
