@@ -108,10 +108,10 @@ def event(
         plan = Plan.of(None, precision, None, seed)
         result = _assess_building(scenario, event_scenario, likeliest, plan, context)
     else:
-        from mcrisk.events.stock import DEFAULT_PRECISION, on_stock
+        from mcrisk.events.stock import DEFAULT_PRECISION, assess_stock_event
 
         plan = Plan.of(None, DEFAULT_PRECISION if precision is None else precision, None, seed)
-        result = on_stock(scenario, event_scenario, likeliest, plan, context)
+        result = assess_stock_event(scenario, event_scenario, likeliest, plan, context)
 
     # Without the other sources, the settings for their regions seem unused. That is not true of the user's scenario.
     regions = list(dict.fromkeys(alternative.region for alternative in alternatives))

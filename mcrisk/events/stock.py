@@ -105,7 +105,7 @@ class StockEvent(AddedTotals, Result):
         return {"buildings": self._rows, "distributions": distributions}
 
 
-def on_stock(
+def assess_stock_event(
     scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
 ) -> StockEvent:
     """Return the consequences of the earthquake for the stock of `scenario`.

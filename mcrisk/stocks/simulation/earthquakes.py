@@ -21,7 +21,7 @@ from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.simulation.exposure import Exposure, StockObservers
 from mcrisk.stocks.simulation.fields import ResidualField, make_field
-from mcrisk.stocks.simulation.importance_density import CombinedResidual, ImportanceDensity
+from mcrisk.stocks.simulation.importance_density import CombinedResidual, StockDensity
 from mcrisk.stocks.simulation.site_groups import SiteGroups
 from mcrisk.stocks.typologies import TypologyPart
 
@@ -43,7 +43,7 @@ class EarthquakeSampler:
     shakings: list[Shaking]  # the GMPE at all site groups, for each branch of the cells
     cells: Earthquakes
     cumulative_rates: Floats  # over the cells, per year
-    density: ImportanceDensity | None = None
+    density: StockDensity | None = None
 
     @classmethod
     def of(cls, model: StockModel, *, importance_sampling: bool) -> "EarthquakeSampler":
@@ -61,21 +61,21 @@ class EarthquakeSampler:
             return sampler
         residual = sampler._combine_residuals(exposure, row_weights)
         option_weights = row_weights[inventory.row] * inventory.probability
-        return sampler.with_density(ImportanceDensity.for_stock(residual, model.parts, option_weights))
+        return sampler.with_density(StockDensity.for_stock(residual, model.parts, option_weights))
 
     def focused_on(self, row_weights: Floats, part: TypologyPart) -> "EarthquakeSampler":
         """Return a sampler that is directed at the failures of one typology, in the rows that have a weight."""
         cells, exposure = _divide_into_cells(self.hazard, self.sites, self.site_groups, row_weights, True)
         sampler = replace(self, cells=cells, cumulative_rates=np.cumsum(cells.rates))
         residual = sampler._combine_residuals(exposure, row_weights)
-        return sampler.with_density(ImportanceDensity.for_typology(residual, part))
+        return sampler.with_density(StockDensity.for_typology(residual, part))
 
-    def with_density(self, density: ImportanceDensity) -> "EarthquakeSampler":
+    def with_density(self, density: StockDensity) -> "EarthquakeSampler":
         """Return a sampler of the same cells with another importance-sampling density."""
         return replace(self, density=density)
 
     @property
-    def importance_density(self) -> ImportanceDensity:
+    def importance_density(self) -> StockDensity:
         """The density of a sampler that is known to have one."""
         assert self.density is not None
         return self.density

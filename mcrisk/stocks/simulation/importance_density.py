@@ -73,7 +73,7 @@ class CombinedResidual:
 
 
 @dataclass(frozen=True, eq=False)
-class ImportanceDensity:
+class StockDensity:
     """The density of the cell and of ε*. Its `mixture` draws both, and gives the first factor of Eq. (4.6)."""
 
     residual: CombinedResidual
@@ -85,7 +85,7 @@ class ImportanceDensity:
     @classmethod
     def for_stock(
         cls, residual: CombinedResidual, parts: list[TypologyPart], people_by_option: Floats
-    ) -> "ImportanceDensity":
+    ) -> "StockDensity":
         """Return a density that is directed at the collapses and the deaths of the whole stock."""
         typical = _typical_building(parts, np.ones(len(people_by_option)), residual.remaining_sigma)
         targets = _shift_median(typical, _STEPS_FOR_TOTALS)
@@ -97,13 +97,13 @@ class ImportanceDensity:
         return cls(residual, typical, targets, _build_mixture(residual, targets))
 
     @classmethod
-    def for_typology(cls, residual: CombinedResidual, part: TypologyPart) -> "ImportanceDensity":
+    def for_typology(cls, residual: CombinedResidual, part: TypologyPart) -> "StockDensity":
         """Return a density that is directed at each fragility curve of one typology."""
         curves = [_fit_lognormal([curve], [1.0], residual.remaining_sigma) for curve in part.structure.curves]
         targets = [target for curve in curves for target in _shift_median(curve, _STEPS_FOR_CROWDS)]
         return cls(residual, curves[0], targets, _build_mixture(residual, targets))
 
-    def directed_at_rates(self, rates: Floats) -> "ImportanceDensity":
+    def directed_at_rates(self, rates: Floats) -> "StockDensity":
         """Return a density that is directed at the ground motions that occur at about these annual rates."""
         candidates = _shift_median(self.typical_building, _STEPS_FOR_TAIL)
         groups = self.residual.cell_groups
@@ -112,12 +112,12 @@ class ImportanceDensity:
         targets = [candidates[int(np.abs(ln_failure_rates - ln_rate).argmin())] for ln_rate in log(rates)]
         return replace(self, targets=targets, mixture=_build_mixture(self.residual, targets, self.covers_weak_motions))
 
-    def with_weak_motions(self) -> "ImportanceDensity":
+    def with_weak_motions(self) -> "StockDensity":
         """Return a density that draws about half of the earthquakes at their natural frequencies."""
         mixture = _build_mixture(self.residual, self.targets, covers_weak_motions=True)
         return replace(self, mixture=mixture, covers_weak_motions=True)
 
-    def without_minor_sites(self, deaths_by_site: Floats) -> "ImportanceDensity":
+    def without_minor_sites(self, deaths_by_site: Floats) -> "StockDensity":
         """Return a density in which the sites with the fewest expected deaths are never p*."""
         rising = np.argsort(deaths_by_site)
         minor_sites = rising[np.cumsum(deaths_by_site[rising]) < _MINOR_SHARE * deaths_by_site.sum()]
