@@ -9,10 +9,10 @@ import numpy as np
 
 import mcrisk
 from mcrisk.assessment.case import case_of
-from mcrisk.simulation.direct.kernel import LANES, Words, screen_years, two_words
-from mcrisk.simulation.direct.sampler import _Block
+from mcrisk.simulation.direct.kernel import LANES, Words, compile_screening, draw_two_words
+from mcrisk.simulation.direct.sampler import YearBlocks
 from mcrisk.simulation.direct.thinning import Thinning
-from mcrisk.simulation.earthquakes.population import pool_of
+from mcrisk.simulation.earthquakes.population import build_population
 from mcrisk.simulation.streams import Streams
 
 
@@ -21,17 +21,17 @@ def random_alone(state: Words, years: int) -> Words:
     mixed = np.zeros(LANES, np.uint32)
     for _ in range(0, years, LANES):
         for lane in range(LANES):
-            first, second = two_words(state, lane)
+            first, second = draw_two_words(state, lane)
             mixed[lane] ^= first ^ second
     return mixed
 
 
 started = time.perf_counter()
-kernel = screen_years()
+kernel = compile_screening()
 costs = {"compile": time.perf_counter() - started}
 case = case_of(mcrisk.load("groningen"))
-thinning = Thinning.of(pool_of(case.hazard_of(), case.site), case.structure, thin=True)
-block = _Block.of(thinning, case.structure, Streams(0), 10**9, keep=False)
+thinning = Thinning.of(build_population(case.hazard_of(), case.site), case.structure, thin=True)
+block = YearBlocks.of(thinning, case.structure, Streams(0), 10**9, keep=False)
 state = np.random.default_rng(0).integers(2**32, size=4 * LANES, dtype=np.uint32)
 found = np.empty((2 * block.expected, 3), np.int64)
 for name, call in [

@@ -12,7 +12,7 @@ from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.simulation.estimate import Estimate, beside
+from mcrisk.simulation.estimate import Estimate, attach_analytic_value
 
 MEETS = "meets"
 FAILS = "does not meet"
@@ -60,7 +60,9 @@ def curve_errors(model: HazardModel, curve: RateCurve, ln_levels: Floats) -> lis
 def attach_analytic_values(simulated: RiskMetrics[Estimate], integrated: RiskMetrics[float]) -> RiskMetrics[Estimate]:
     """Return the simulated metrics, each with its integrated value in `analytic`."""
     analytic_values = metrics_by_name(integrated)
-    estimates = [beside(estimate, analytic_values[name]) for name, estimate in metrics_by_name(simulated).items()]
+    estimates = [
+        attach_analytic_value(estimate, analytic_values[name]) for name, estimate in metrics_by_name(simulated).items()
+    ]
     return metrics_from_values(estimates, list(simulated.states))
 
 

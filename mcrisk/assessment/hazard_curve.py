@@ -42,9 +42,9 @@ from mcrisk.scenario.scenario import (
     unused_features,
     unused_sections,
 )
-from mcrisk.simulation.earthquakes.population import pool_of
-from mcrisk.simulation.estimate import Estimate, beside, estimate_columns
-from mcrisk.simulation.importance.sampler import sample_rates
+from mcrisk.simulation.earthquakes.population import build_population
+from mcrisk.simulation.estimate import Estimate, attach_analytic_value, estimate_columns
+from mcrisk.simulation.importance.sampler import sample_hazard_curve
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams, check_precision
 
 RETURN_PERIODS = (475.0, 2475.0)  # years; the default
@@ -187,9 +187,11 @@ def hazard_curve(
         )
 
     # Compute the rates of exceedance twice, and test whether they agree by Eq. (5.6).
-    simulated = sample_rates(pool_of(model, site), np.array(levels), Streams(seed), precision, context)
+    simulated = sample_hazard_curve(build_population(model, site), np.array(levels), Streams(seed), precision, context)
     integrated, errors = integrate_exceedance_rates(model, site, np.log(levels))
-    rates = [beside(estimate, analytic) for estimate, analytic in zip(simulated, integrated, strict=True)]
+    rates = [
+        attach_analytic_value(estimate, analytic) for estimate, analytic in zip(simulated, integrated, strict=True)
+    ]
     names = [f"the rate at {level:g} g" for level in levels]
     disagreements = disagreement(dict(zip(names, rates, strict=True)), dict(zip(names, errors.tolist(), strict=True)))
 

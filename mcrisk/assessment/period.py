@@ -13,7 +13,7 @@ from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name
 from mcrisk.core.notices import Notice
 from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate
-from mcrisk.simulation.streams import derived_seeds
+from mcrisk.simulation.streams import derive_seeds
 
 OF_PERIOD = ("collapse_probability", "individual_risk")
 """The risk metrics that are reported for a whole period."""
@@ -99,8 +99,8 @@ def simulate_period(
     if period.years > 1:
         # The method "direct" spends its years on whole periods.
         repetitions = None if plan.years is None else max(plan.years // period.years, 1)
-        period_plan = replace(plan, years=repetitions, seed=derived_seeds(plan.seed, 1, part=1)[0])
-        simulated = sample(period_case, period_plan, context).figures
+        period_plan = replace(plan, years=repetitions, seed=derive_seeds(plan.seed, 1, part=1)[0])
+        simulated = sample(period_case, period_plan, context).metrics
     simulated = add_formula_error(simulated, period_case)
     estimates = attach_analytic_values(simulated, period_case.integrate())
     disagreements = disagreement(

@@ -196,10 +196,10 @@ def _simulate_case(
     if plan.method == "importance" and max(metrics_by_name(case.integrate()).values()) < NEGLIGIBLE:
         plan = replace(plan, precision=_PRECISION_IF_NEGLIGIBLE)
     sampled = sample(case, plan, context, on_collapses)
-    period, period_disagreements = simulate_period(case, sampled.figures, plan, context)
-    notices = (*cautions(case), *check_mean_hazard_of_period(case, plan.seed), *_check_sample(sampled.figures, plan))
+    period, period_disagreements = simulate_period(case, sampled.metrics, plan, context)
+    notices = (*cautions(case), *check_mean_hazard_of_period(case, plan.seed), *_check_sample(sampled.metrics, plan))
     simulation = Simulation(
-        **metric_fields(add_formula_error(sampled.figures, case)),
+        **metric_fields(add_formula_error(sampled.metrics, case)),
         scenario=case.scenario,
         seed=plan.seed,
         method=plan.method,

@@ -24,10 +24,10 @@ from mcrisk.core.result import frame
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.simulation.earthquakes.population import pool_of
-from mcrisk.simulation.estimate import Estimate, Sampled, added, relative_error, times
+from mcrisk.simulation.earthquakes.population import build_population
+from mcrisk.simulation.estimate import Estimate, SampledRisk, add_estimates, relative_error, scale_estimate
 from mcrisk.simulation.importance.sampler import sample_risk
-from mcrisk.simulation.streams import DEFAULT_PRECISION, DEFAULT_SEED, Streams, check_precision, derived_seeds
+from mcrisk.simulation.streams import DEFAULT_PRECISION, DEFAULT_SEED, Streams, check_precision, derive_seeds
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -76,7 +76,7 @@ def sample(
     plan: Plan,
     context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
-) -> Sampled:
+) -> SampledRisk:
     """Return the simulated risk metrics of a case. `on_collapses` receives the collapses of the method "direct"."""
     if case.variants:
         return _sample_variants(case, plan, context, on_collapses)
@@ -89,7 +89,7 @@ def sample(
 
 def _sample_variants(
     case: Case, plan: Plan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
-) -> Sampled:
+) -> SampledRisk:
     """Simulate each variant of the building independently, and return their weighted mean: Eq. (1.24)."""
     variants = case.buildings
     variant_plans = _divide_plan(plan, variants)
@@ -99,12 +99,14 @@ def _sample_variants(
         # The years of a variant are numbered on from those of the variants before it.
         on_variant_collapses = partial(_pass_on_later, on_collapses, total_size) if on_collapses else None
         sampled = sample(variant, variant_plan, context.without_progress(), on_variant_collapses)
-        weighted_estimates.append([times(estimate, weight) for estimate in metrics_by_name(sampled.figures).values()])
+        weighted_estimates.append(
+            [scale_estimate(estimate, weight) for estimate in metrics_by_name(sampled.metrics).values()]
+        )
         total_size += sampled.size
         context.report(number / len(variants))
-    means = [reduce(added, of_one_metric) for of_one_metric in zip(*weighted_estimates, strict=True)]
+    means = [reduce(add_estimates, of_one_metric) for of_one_metric in zip(*weighted_estimates, strict=True)]
     metrics = metrics_from_values(means, [state.name for state in case.structure.states])
-    return Sampled(metrics, {total_size: metrics.individual_risk})
+    return SampledRisk(metrics, {total_size: metrics.individual_risk})
 
 
 def _divide_plan(plan: Plan, variants: list[tuple[Case, float]]) -> list[Plan]:
@@ -119,7 +121,7 @@ def _divide_plan(plan: Plan, variants: list[tuple[Case, float]]) -> list[Plan]:
     # The cumulative years are rounded, so that the rounding errors do not add up.
     cumulative_years = np.round(np.r_[0, np.cumsum(weights)] * (plan.years or 0))
     years_by_variant = np.diff(cumulative_years).clip(1).astype(int).tolist()
-    seeds = derived_seeds(plan.seed, len(variants), part=0)
+    seeds = derive_seeds(plan.seed, len(variants), part=0)
     plans = []
     for weighted_risk, years, seed in zip(weighted_risks, years_by_variant, seeds, strict=True):
         precision = None
@@ -136,10 +138,10 @@ def _pass_on_later(on_collapses: Callable[[DataFrame], None], earlier_years: int
 
 def _sample_building(
     case: Case, plan: Plan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
-) -> Sampled:
+) -> SampledRisk:
     """Simulate one variant of the building with its falling objects, but without its parts."""
     model = case.hazard_of()
-    earthquakes = pool_of(model, case.site)
+    earthquakes = build_population(model, case.site)
     streams = Streams(plan.seed)
     if plan.years is None:
         if on_collapses:
@@ -166,13 +168,15 @@ def _name_sources_for(
     return pass_on
 
 
-def _add_part(sampled: Sampled, case: Case, part: Part, streams: Streams, plan: Plan, context: RunContext) -> Sampled:
+def _add_part(
+    sampled: SampledRisk, case: Case, part: Part, streams: Streams, plan: Plan, context: RunContext
+) -> SampledRisk:
     """Simulate a part under the hazard in its own intensity measure, and add its risk to the `sampled` metrics."""
-    earthquakes = pool_of(case.hazard_of(part), case.site)
-    risk_so_far = sampled.figures.individual_risk
+    earthquakes = build_population(case.hazard_of(part), case.site)
+    risk_so_far = sampled.metrics.individual_risk
 
     def error_of_sum(part_risk: Estimate) -> float:
-        return relative_error(added(risk_so_far, part_risk))
+        return relative_error(add_estimates(risk_so_far, part_risk))
 
     if plan.years is None:
         # If the building's sample fell short of the precision, more samples of the part cannot make up for that.
@@ -182,11 +186,11 @@ def _add_part(sampled: Sampled, case: Case, part: Part, streams: Streams, plan: 
         from mcrisk.simulation.direct.sampler import sample_years
 
         part_sample = sample_years(earthquakes, part.structure, streams, sampled.size, None, context)
-    part_risk = part_sample.figures.individual_risk
+    part_risk = part_sample.metrics.individual_risk
 
-    estimates = metrics_by_name(sampled.figures)
+    estimates = metrics_by_name(sampled.metrics)
     for metric in METRICS:
         if metric.includes_falling_objects:
-            estimates[metric.name] = added(estimates[metric.name], part_risk)
-    metrics = metrics_from_values(list(estimates.values()), list(sampled.figures.states))
-    return Sampled(metrics, {size: added(risk, part_risk) for size, risk in sampled.trace.items()})
+            estimates[metric.name] = add_estimates(estimates[metric.name], part_risk)
+    metrics = metrics_from_values(list(estimates.values()), list(sampled.metrics.states))
+    return SampledRisk(metrics, {size: add_estimates(risk, part_risk) for size, risk in sampled.trace.items()})

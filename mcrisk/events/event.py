@@ -26,7 +26,13 @@ from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.section import notices_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, unused_sections
-from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, times
+from mcrisk.simulation.estimate import (
+    Estimate,
+    attach_analytic_value,
+    clip_to_probability,
+    estimate_columns,
+    scale_estimate,
+)
 from mcrisk.simulation.streams import DEFAULT_SEED
 
 if TYPE_CHECKING:
@@ -129,8 +135,11 @@ def _assess_building(
     integrated = metrics_by_name(case.integrate())
     if max(integrated.values()) < NEGLIGIBLE * RATE:
         plan = replace(plan, precision=_PRECISION_IF_NEGLIGIBLE)
-    simulated = metrics_by_name(sample(case, plan, context).figures)
-    given_event = {name: beside(times(annual, 1 / RATE), integrated[name] / RATE) for name, annual in simulated.items()}
+    simulated = metrics_by_name(sample(case, plan, context).metrics)
+    given_event = {
+        name: attach_analytic_value(scale_estimate(annual, 1 / RATE), integrated[name] / RATE)
+        for name, annual in simulated.items()
+    }
     disagreements = disagreement(given_event, case.integration_errors)
     exceedance = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)
     notices = (
@@ -143,12 +152,14 @@ def _assess_building(
         seed=plan.seed,
         earthquake=earthquake,
         motion={f"{share:g}": float(np.exp(exceedance.ln_level(1 - share))) for share in SHARES},
-        collapse_probability=as_probability(given_event["collapse_probability"]),
-        death_probability=as_probability(given_event["individual_risk"]),
-        volume_loss=as_probability(given_event["volume_loss"]),
+        collapse_probability=clip_to_probability(given_event["collapse_probability"]),
+        death_probability=clip_to_probability(given_event["individual_risk"]),
+        volume_loss=clip_to_probability(given_event["volume_loss"]),
         # The fields of the added metrics exist only at run time.
         **{metric.name: given_event[metric.name] for metric in ADDED_METRICS},  # type: ignore[arg-type]
-        states={state.name: as_probability(given_event[f"states.{state.name}"]) for state in case.structure.states},
+        states={
+            state.name: clip_to_probability(given_event[f"states.{state.name}"]) for state in case.structure.states
+        },
         agrees=not disagreements,
         notices=notices,
         _shaking=exceedance,

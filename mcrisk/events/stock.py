@@ -21,8 +21,14 @@ from mcrisk.events.earthquake import RATE, Earthquake
 from mcrisk.hazard.sites import sites_on
 from mcrisk.scenario.scenario import Scenario
 from mcrisk.scenario.stock import Inventory
-from mcrisk.simulation.estimate import Estimate, as_probability, beside, estimate_columns, times
-from mcrisk.simulation.replicates import LEAST_BLOCKS
+from mcrisk.simulation.estimate import (
+    Estimate,
+    attach_analytic_value,
+    clip_to_probability,
+    estimate_columns,
+    scale_estimate,
+)
+from mcrisk.simulation.replicates import MIN_BLOCKS
 from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.accuracy import nominal_integration_error
 from mcrisk.stocks.integral import StockIntegral, integrate_stock
@@ -167,7 +173,7 @@ def _sample_earthquake(blocks: BlockSampler, precision: float, is_too_rare: bool
         blocks.draw_sums_and_collapses,
         lambda drawn: estimate(drawn).totals,
         precision,
-        LEAST_BLOCKS if is_too_rare else _MAX_EVENTS // blocks.block_size,
+        MIN_BLOCKS if is_too_rare else _MAX_EVENTS // blocks.block_size,
         context.in_processes(blocks.worth_processes),
     )
     error = math.inf if is_too_rare else governing_error(estimate(drawn).totals)
@@ -177,7 +183,7 @@ def _sample_earthquake(blocks: BlockSampler, precision: float, is_too_rare: bool
 
 
 def _given_earthquake(simulated_rate: Estimate, integrated_rate: float) -> Estimate:
-    return beside(times(simulated_rate, 1 / RATE), integrated_rate / RATE)
+    return attach_analytic_value(scale_estimate(simulated_rate, 1 / RATE), integrated_rate / RATE)
 
 
 def _precision_notices(error: float, precision: float) -> list[Notice]:
@@ -204,7 +210,7 @@ def _describe_distribution(curve: FnCurve) -> Counts:
     largest_listed = counts[p_at_least >= _RAREST_LISTED * p_more_than[0]].max(initial=1)
     listed = _ROUND_COUNTS[largest_listed >= _ROUND_COUNTS]
     at_least = [
-        AtLeast(count, as_probability(times(rate, 1 / RATE)))
+        AtLeast(count, clip_to_probability(scale_estimate(rate, 1 / RATE)))
         for count, rate in zip(listed.tolist(), curve.estimates(listed), strict=True)
     ]
     return Counts(float(max(variance, 0) ** 0.5), fractiles, at_least)

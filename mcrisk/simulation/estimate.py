@@ -9,7 +9,7 @@ from scipy.special import betaincinv, gammaincinv, stdtrit
 from mcrisk.building.risk_metrics import RiskMetrics
 from mcrisk.core.arrays import Floats
 
-NONE_SEEN = -math.log(0.025)  # 3.69: the upper 97.5% limit of a Poisson mean when no event is observed
+ZERO_COUNT_LIMIT = -math.log(0.025)  # 3.69: the upper 97.5% limit of a Poisson mean when no event is observed
 _SKEWED_ERROR = 0.05  # above this relative standard error, the mean of the blocks is no longer normally distributed
 
 
@@ -34,13 +34,13 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Sampled:
+class SampledRisk:
     """The risk metrics that a sampler estimated.
 
     `trace` shows the convergence. It holds the individual risk at several sample sizes, with the full size last.
     """
 
-    figures: RiskMetrics[Estimate]
+    metrics: RiskMetrics[Estimate]
     trace: dict[int, Estimate]
 
     @property
@@ -66,13 +66,13 @@ def estimate_from_blocks(
     sample_size = block_size * block_count
     mean = float(block_values.mean())  # Eq. (2.16)
     if mean <= 0:
-        upper = NONE_SEEN * largest_weight / sample_size  # Eq. (2.20)
+        upper = ZERO_COUNT_LIMIT * largest_weight / sample_size  # Eq. (2.20)
         return Estimate(0.0, None, (0.0, min(upper, upper_bound)))
     std_error = float(block_values.std(ddof=1)) / math.sqrt(block_count)  # Eq. (2.17)
 
     # Eq. (2.18). Where nearly every sample fails, the blocks can agree only because none holds a rare survivor.
     student_factor = float(stdtrit(block_count - 1, 0.975))
-    half_width = max(student_factor * std_error, NONE_SEEN * mean / sample_size)
+    half_width = max(student_factor * std_error, ZERO_COUNT_LIMIT * mean / sample_size)
     lower = max(mean - half_width, 0.0)
     upper = mean + half_width
 
@@ -85,7 +85,7 @@ def estimate_from_blocks(
     return Estimate(min(mean, upper_bound), std_error, (min(lower, upper_bound), min(upper, upper_bound)))
 
 
-def from_sums(total: float, squares: float, draws: int, unit: float = 1.0) -> Estimate:
+def estimate_from_sums(total: float, squares: float, draws: int, unit: float = 1.0) -> Estimate:
     """Return the mean outcome of independent, unweighted draws such as years: Eqs. (3.9) to (3.11).
 
     `total` is the sum of the outcomes, and `squares` is the sum of their squares. The interval is that of Clopper and
@@ -93,7 +93,7 @@ def from_sums(total: float, squares: float, draws: int, unit: float = 1.0) -> Es
     assumes that a first one would have the size `unit`.
     """
     if total == 0:
-        return Estimate(0.0, None, (0.0, unit * -math.expm1(-NONE_SEEN / draws)))
+        return Estimate(0.0, None, (0.0, unit * -math.expm1(-ZERO_COUNT_LIMIT / draws)))
     # Eq. (3.9)
     mean = total / draws
     std_error = math.sqrt(max(squares / draws - mean**2, 0) / draws)
@@ -106,7 +106,7 @@ def from_sums(total: float, squares: float, draws: int, unit: float = 1.0) -> Es
     return Estimate(mean, std_error, (float(effective_outcome * lower), float(effective_outcome * upper)))
 
 
-def from_weighted_sums(total: float, squares: float, heaviest: float, draws: int) -> Estimate:
+def estimate_from_weighted_sums(total: float, squares: float, heaviest: float, draws: int) -> Estimate:
     """Return the mean of independent weighted outcomes, which differ widely in size: Eqs. (4.7) and (4.8).
 
     `total` is the sum of the weighted outcomes, and `squares` is the sum of their squares. `heaviest` is the largest
@@ -140,7 +140,7 @@ def _gamma_fractile(probability: float, means: Floats, variances: Floats) -> Flo
     return np.asarray(means * gammaincinv(shapes, probability) / shapes)
 
 
-def added(first: Estimate, second: Estimate) -> Estimate:
+def add_estimates(first: Estimate, second: Estimate) -> Estimate:
     """Return the sum of independent estimates. The errors, and each side of the intervals, add in quadrature."""
     total = first.estimate + second.estimate
     first_sides = np.subtract(first.ci95, first.estimate)
@@ -150,27 +150,27 @@ def added(first: Estimate, second: Estimate) -> Estimate:
     return Estimate(total, std_error, (max(total - below, 0.0), total + above))
 
 
-def times(value: Estimate, factor: float) -> Estimate:
+def scale_estimate(value: Estimate, factor: float) -> Estimate:
     """Return the estimate multiplied by an exact factor, without its integrated value."""
     lower, upper = value.ci95
     std_error = factor * value.std_error if value.std_error else value.std_error
     return Estimate(factor * value.estimate, std_error, (factor * lower, factor * upper))
 
 
-def as_probability(value: Estimate) -> Estimate:
+def clip_to_probability(value: Estimate) -> Estimate:
     """Return the estimate cut at 1, because weighted draws can add up to a little more."""
     lower, upper = value.ci95
     return replace(value, estimate=min(value.estimate, 1), ci95=(min(lower, 1), min(upper, 1)))
 
 
-def at_most(value: Estimate, other: Estimate) -> Estimate:
+def tighten_upper_limit(value: Estimate, other: Estimate) -> Estimate:
     """Return `value`, a quantity that cannot exceed `other`. If it is 0, its upper limit is cut at that of `other`."""
     if value.estimate:
         return value
     return replace(value, ci95=(0.0, min(value.ci95[1], other.ci95[1])))
 
 
-def beside(value: Estimate, analytic: float) -> Estimate:
+def attach_analytic_value(value: Estimate, analytic: float) -> Estimate:
     """Return the estimate with its integrated value attached."""
     return replace(value, analytic=float(analytic))
 

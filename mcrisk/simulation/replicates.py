@@ -9,12 +9,12 @@ from mcrisk.core.run_context import RunContext
 
 BlockResult = TypeVar("BlockResult")
 
-LEAST_BLOCKS = 32  # enough for their spread to give a steady standard error
+MIN_BLOCKS = 32  # enough for their spread to give a steady standard error
 _OVERSHOOT = 1.3  # times the number of blocks that the error so far asks for
 _MAX_GROWTH = 16  # in one round, because an early standard error is itself rough
 _GROWTH_WITHOUT_FAILURE = 4
 # The sampling density is directed at the failures. If so many blocks hold none, there are next to none.
-_MAX_BLOCKS_WITHOUT_FAILURE = _GROWTH_WITHOUT_FAILURE * LEAST_BLOCKS
+_MAX_BLOCKS_WITHOUT_FAILURE = _GROWTH_WITHOUT_FAILURE * MIN_BLOCKS
 _FIRST_ROUND_PROGRESS = 0.2  # the first round's share of the progress bar, because more rounds may follow
 
 
@@ -23,7 +23,7 @@ def replicate(
     shortfall: Callable[[list[BlockResult]], float],
     most: int,
     context: RunContext,
-    least: int = LEAST_BLOCKS,
+    least: int = MIN_BLOCKS,
 ) -> list[BlockResult]:
     """Return the results of blocks 0, 1, 2, ..., of which there are at least `least` and at most `most`.
 
@@ -43,7 +43,7 @@ def replicate_in_batches(
     context: RunContext,
     *,
     max_blocks: int,
-    min_blocks: int = LEAST_BLOCKS,
+    min_blocks: int = MIN_BLOCKS,
     blocks_per_batch: int = 1,
     max_serial_batches: int = 0,
 ) -> list[BlockResult]:

@@ -89,7 +89,7 @@ def _sobol_basis(points: int, dimensions: int) -> Ints:
     return np.asarray(np.where(bit_positions >= 0, digits, 0))
 
 
-def derived_seeds(seed: int, count: int, *, part: int) -> list[int]:
+def derive_seeds(seed: int, count: int, *, part: int) -> list[int]:
     """Return independent seeds for whole simulations within a run."""
     return list(np.random.SeedSequence([seed, part]).generate_state(count, np.uint64).tolist())
 

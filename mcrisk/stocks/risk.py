@@ -16,7 +16,7 @@ from mcrisk.core.result import Columns, Result, Rows, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.scenario.scenario import Scenario
 from mcrisk.scenario.stock import Inventory
-from mcrisk.simulation.estimate import Estimate, at_most, beside, relative_error
+from mcrisk.simulation.estimate import Estimate, attach_analytic_value, relative_error, tighten_upper_limit
 from mcrisk.simulation.streams import DEFAULT_SEED
 from mcrisk.stocks.accuracy import estimate_formula_errors, nominal_integration_error
 from mcrisk.stocks.crowded_buildings import FnBounds, find_crowded_rows, select_critical_groups
@@ -142,9 +142,11 @@ def stock(
     sampling_context = context.step(1, 2)
     samples = sample_stock(model, integral, criterion, critical_groups, plan, sampling_context)
     simulated = samples.totals
-    totals = {result_field(name): beside(total, integral.totals[name]) for name, total in simulated.items()}
+    totals = {
+        result_field(name): attach_analytic_value(total, integral.totals[name]) for name, total in simulated.items()
+    }
     states = {
-        name: beside(at_most(collapses, simulated[COLLAPSES]), integral.state_totals[name])
+        name: attach_analytic_value(tighten_upper_limit(collapses, simulated[COLLAPSES]), integral.state_totals[name])
         for name, collapses in samples.general.states.items()
     }
     disagreements = disagreement(totals, dict.fromkeys(totals, integration_error), counted=True)

@@ -16,7 +16,7 @@ import numpy as np
 from mcrisk.assessment.sampling import Plan
 from mcrisk.core.arrays import sums_by
 from mcrisk.core.run_context import RunContext
-from mcrisk.simulation.estimate import Estimate, added, at_most
+from mcrisk.simulation.estimate import Estimate, add_estimates, tighten_upper_limit
 from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.crowded_buildings import CrowdedRows
 from mcrisk.stocks.group_risk import Criterion, GroupRisk
@@ -73,10 +73,10 @@ class StockSamples:
             return self.general.totals
         # A stratum that showed no deaths must not blur the sum with the wide upper limit of its sample.
         deaths = [
-            at_most(sample.totals[DEATHS], Estimate(integrated, None, (0, 2 * integrated)))
+            tighten_upper_limit(sample.totals[DEATHS], Estimate(integrated, None, (0, 2 * integrated)))
             for sample, integrated in zip(self.samples, self.integrated_deaths, strict=True)
         ]
-        return self.general.totals | {DEATHS: reduce(added, deaths)}
+        return self.general.totals | {DEATHS: reduce(add_estimates, deaths)}
 
     def assess_group_risk(self, criterion: Criterion, context: RunContext) -> tuple[GroupRisk, int]:
         """Return the group risk, and the number of earthquakes in the tail samples that it needed."""

@@ -280,7 +280,7 @@ class _Point:
                 f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain"
             ) from None
         found = _cached_first_order(case.curve, case.structure.collapse)
-        metrics = case.integrate() if self.plan is None else sample(case, self.plan).figures
+        metrics = case.integrate() if self.plan is None else sample(case, self.plan).metrics
         return [*(float(getattr(metrics, metric.name)) for metric in _METRICS), found.alpha_r, found.alpha_s]
 
 

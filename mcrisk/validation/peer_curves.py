@@ -14,9 +14,9 @@ from mcrisk.core.model import Model
 from mcrisk.core.run_context import SERIAL
 from mcrisk.formats.scenarios.reader import load
 from mcrisk.scenario.scenario import Scenario, model_of
-from mcrisk.simulation.earthquakes.population import pool_of
-from mcrisk.simulation.estimate import beside
-from mcrisk.simulation.importance.sampler import sample_rates
+from mcrisk.simulation.earthquakes.population import build_population
+from mcrisk.simulation.estimate import attach_analytic_value
+from mcrisk.simulation.importance.sampler import sample_hazard_curve
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 from mcrisk.validation import peer
 from mcrisk.validation.comparison import Comparison, compared
@@ -63,9 +63,13 @@ def _tolerances(scenario: Scenario, published: list[float]) -> list[float]:
 
 def _simulated(scenario: Scenario, levels: Floats, integrated: list[Comparison]) -> Iterator[Comparison]:
     model, curve = model_of(scenario), curve_of(scenario)
-    sampled = sample_rates(pool_of(model, scenario.site), levels, Streams(DEFAULT_SEED), _PRECISION, SERIAL)
+    sampled = sample_hazard_curve(
+        build_population(model, scenario.site), levels, Streams(DEFAULT_SEED), _PRECISION, SERIAL
+    )
     errors = curve_errors(model, curve, np.log(levels))
     for row, value, rate, error in zip(integrated, sampled, curve.rate(np.log(levels)), errors, strict=True):
         tolerance = row.tolerance + 4 * (value.std_error or 0)
         drawn = compared(row.case, f"{row.figure}, simulated", row.published, -math.expm1(-value.estimate), tolerance)
-        yield replace(drawn, passed=drawn.passed and not disagreement({"": beside(value, rate)}, {"": error}))
+        yield replace(
+            drawn, passed=drawn.passed and not disagreement({"": attach_analytic_value(value, rate)}, {"": error})
+        )

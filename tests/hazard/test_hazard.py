@@ -32,7 +32,7 @@ from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.assessment.case import curve_of
 from mcrisk.hazard import geometry
 from mcrisk.hazard.sources.zone import ruptures
-from mcrisk.simulation.earthquakes.mesh import mesh_of
+from mcrisk.simulation.earthquakes.mesh import build_mesh
 
 BUILDING = {"median": 0.5, "dispersion": 0.5}
 CONCAVE = [[-1, -1], [1, -1], [1, 1], [0.1, 1], [0.1, -0.2], [-0.1, -0.2], [-0.1, 1], [-1, 1]]
@@ -84,7 +84,7 @@ def test_events_are_uniform_over_the_true_area():
     )
     boundary = ruptures(mcrisk.Zone(**area(polygon)))[0].seen_from(0, 90)
     assert Rings(np.array([0, 1000, 5000.0]), 1).shares(boundary[None])[0, 0] == approx(share, rel=1e-4)
-    mesh, rng, count = mesh_of([boundary]), np.random.default_rng(0), 100_000
+    mesh, rng, count = build_mesh([boundary]), np.random.default_rng(0), 100_000
     points = mesh.points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
     assert np.mean(geometry.to_distance(geometry.radius_of(points)) < 1000) == approx(
         share, abs=4 * (share / count) ** 0.5
@@ -97,7 +97,7 @@ def test_rings_and_triangles_agree_on_a_concave_zone(lon, lat):
         ruptures(mcrisk.Zone(**area(CONCAVE)))[0].seen_from(lon, lat),
         Rings(np.array([0, 30, 90, 150, 500.0]), 5),
     )
-    mesh, rng, count = mesh_of([boundary]), np.random.default_rng(0), 20_000
+    mesh, rng, count = build_mesh([boundary]), np.random.default_rng(0), 20_000
     points = mesh.points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
     distances, azimuths = geometry.to_distance(geometry.radius_of(points)), np.arctan2(*points.T)
     shares = count * rings.shares(boundary[None]).reshape(4, 5)

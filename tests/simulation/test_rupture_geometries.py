@@ -18,9 +18,9 @@ from mcrisk.hazard.ruptures import Limit, RuptureSet, ZoneRuptures
 from mcrisk.hazard.seismicity.magnitudes import GutenbergRichter, Listed, Summed
 from mcrisk.hazard.sites import motions_at
 from mcrisk.simulation.direct.sampler import sample_years
-from mcrisk.simulation.earthquakes.population import RupturePool, pool_of
+from mcrisk.simulation.earthquakes.population import SourcePopulation, build_population
 from mcrisk.simulation.earthquakes.registry import find_cell_class
-from mcrisk.simulation.earthquakes.source_cells import Earthquakes
+from mcrisk.simulation.earthquakes.source_cells import SourceCells
 from mcrisk.simulation.earthquakes.zone_cells import PointCells
 from mcrisk.simulation.importance.sampler import sample_risk
 from mcrisk.simulation.streams import Streams
@@ -109,7 +109,7 @@ def changed(**fields):
     ],
 )
 def test_both_samplers_give_the_closed_form_of_a_rupture_list(case, rupture_sets, exact):
-    population = pool_of(hazard_with(case, *rupture_sets), case.site)
+    population = build_population(hazard_with(case, *rupture_sets), case.site)
     weighted = sample_risk(population, case.structure, Streams(1), 0.002)
     direct = sample_years(population, case.structure, Streams(1), 2_000_000)
     assert_within_errors(weighted.figures.collapse_rate, exact, slack=0)
@@ -117,13 +117,13 @@ def test_both_samplers_give_the_closed_form_of_a_rupture_list(case, rupture_sets
 
 
 def test_a_rupture_list_adds_to_a_zone(case):
-    population = pool_of(hazard_with(case, SPHERES, *case.hazard_of().ruptures), case.site)
+    population = build_population(hazard_with(case, SPHERES, *case.hazard_of().ruptures), case.site)
     sampled = sample_risk(population, case.structure, Streams(1), 0.002)
     assert_within_errors(sampled.figures.collapse_rate, exact_collapse_rate(RATES) + case.integrate().collapse_rate)
 
 
 def test_a_rupture_list_out_of_reach_causes_no_collapse(case):
-    population = pool_of(hazard_with(case, *changed(limit=Limit((0.0,), (1.0,)))), case.site)
+    population = build_population(hazard_with(case, *changed(limit=Limit((0.0,), (1.0,)))), case.site)
     assert sample_risk(population, case.structure, Streams(1), 0.01).figures.collapse_rate.estimate == 0
 
 
@@ -139,20 +139,20 @@ class TwoSites:
 def test_each_site_of_a_stock_has_its_own_distance_and_cutoff(case):
     hazard = hazard_with(case, *changed(limit=Limit((0.0,), (20.0,))))
     strata = stratified(motions_at(hazard, case.site))
-    earthquakes = Earthquakes.of(hazard, strata, TwoSites())
+    earthquakes = SourceCells.of(hazard, strata, TwoSites())
     assert earthquakes.rates == approx(RATES)
     cell = np.array([4, 0, 3, 4, 1])
     ruptures, in_range = earthquakes.seen(cell, np.empty((len(cell), 0)))
     rrup = np.hypot(geometry.KM_PER_DEGREE * (LONGITUDES[cell, None] - [0, 0.6]), DEPTH) - RADII[cell, None]
     assert ruptures.extent.rrup == approx(rrup)
     assert (in_range == (rrup <= 20)).all()
-    ln_median, _ = RupturePool(earthquakes, [stratum.motion for stratum in strata]).typical
+    ln_median, _ = SourcePopulation(earthquakes, [stratum.motion for stratum in strata]).typical
     assert ln_median[cell] == approx(gmpe(magnitude=MAGNITUDES[cell], rrup=rrup[:, 0])[0])
 
 
 def test_a_rupture_list_with_a_range_of_magnitudes_is_refused(case):
     with pytest.raises(mcrisk.McriskError, match="'spheres' needs listed magnitudes"):
-        pool_of(hazard_with(case, *changed(magnitudes=GutenbergRichter(0.1, 1, 5, 7))), case.site)
+        build_population(hazard_with(case, *changed(magnitudes=GutenbergRichter(0.1, 1, 5, 7))), case.site)
 
 
 def test_an_unknown_geometry_is_refused(case):
@@ -162,7 +162,7 @@ def test_an_unknown_geometry_is_refused(case):
     zone = case.hazard_of().ruptures[0]
     spirals = Spirals("made up", zone.outline, zone.magnitudes, zone.mechanisms)
     with pytest.raises(mcrisk.McriskError, match=r"'made up'.*Spirals.*registry\.CELLS_BY_GEOMETRY"):
-        pool_of(hazard_with(case, zone, spirals), case.site)
+        build_population(hazard_with(case, zone, spirals), case.site)
 
 
 def test_a_subclass_takes_the_cells_of_its_base(case):

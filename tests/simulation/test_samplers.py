@@ -17,7 +17,7 @@ from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.hazard.ground_motion.site_motion import Residual
 from mcrisk.simulation.direct import capacities, kernel
 from mcrisk.simulation.direct import sampler as direct
-from mcrisk.simulation.earthquakes.population import pool_of
+from mcrisk.simulation.earthquakes.population import build_population
 from mcrisk.simulation.streams import Streams, _sobol_basis
 
 SEEDS = 200
@@ -106,9 +106,9 @@ def test_kernel_is_xoshiro128_plus_plus():
     ]
     for limit in (2**32 - 1, 2**27):
         found = np.empty((years, 3), np.int64)
-        kept = kernel.screen_years()(state.ravel().copy(), years, limit, found)
+        kept = kernel.compile_screening()(state.ravel().copy(), years, limit, found)
         assert found[:kept].tolist() == [row for row in expected if (row[1] >> 16) * (row[2] >> 16) <= limit]
-    assert kernel.screen_years()(state.ravel(), years, 2**32 - 1, found[:10]) == -1
+    assert kernel.compile_screening()(state.ravel(), years, 2**32 - 1, found[:10]) == -1
 
 
 @pytest.fixture(params=["compiled", "numpy"])
@@ -119,7 +119,7 @@ def _either_screen(request, monkeypatch):
 @pytest.mark.usefixtures("_either_screen")
 def test_thinning_changes_nothing_in_distribution():
     model = case.case_of(mcrisk.load("groningen", {"building.median": 0.1, "building.correlation": 0.4}))
-    pool, tables, results = pool_of(model.hazard_of(), model.site), [], []
+    pool, tables, results = build_population(model.hazard_of(), model.site), [], []
     for seed, thin in enumerate([True, False]):
         blocks = []
         sampled = direct.sample_years(
@@ -138,7 +138,7 @@ def test_normal_tails_to_six_sigma():
     assert Residual().inverse_survival(stats.norm.sf(scores)) == approx(scores, abs=1e-7)
     assert Residual(3).survival(scores) == approx(stats.truncnorm(-3, 3).sf(scores), abs=1e-12)
     structure = case.case_of(on_curve({"median": 1, "dispersion": 1})).structure
-    assert capacities.draw_scores(structure, stats.norm.cdf(-scores), np.random.default_rng(0))[0] == approx(
+    assert capacities.draw_variates(structure, stats.norm.cdf(-scores), np.random.default_rng(0))[0] == approx(
         -scores, abs=1e-6
     )
 

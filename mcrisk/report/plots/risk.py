@@ -12,8 +12,8 @@ from mcrisk.core.run_context import SERIAL
 from mcrisk.report import plots
 from mcrisk.report.page import brief, number
 from mcrisk.report.pages.risk import CHOICES_SHOWN
-from mcrisk.simulation.earthquakes.population import pool_of
-from mcrisk.simulation.importance.sampler import sample_rates
+from mcrisk.simulation.earthquakes.population import build_population
+from mcrisk.simulation.importance.sampler import sample_hazard_curve
 from mcrisk.simulation.streams import Streams
 
 _ON_WHITE = {"facecolor": "white", "edgecolor": "none", "pad": 1}
@@ -128,8 +128,8 @@ def _integrand(result: Assessment) -> Figure | None:
     figure, (hazard, fragility, integrand) = plots.canvas_with_panels(caption, rows=3, height=6.6, sharex=True)
     hazard.loglog(levels, np.where(curve.rate(edges) > 0, curve.rate(edges), np.nan), label="Integrated")
     points = levels[10::20]
-    source = pool_of(case.hazard_of(), case.site)
-    plots.draw_estimates(hazard, points, sample_rates(source, points, Streams(result.seed, part=3), 0.1, SERIAL))
+    source = build_population(case.hazard_of(), case.site)
+    plots.draw_estimates(hazard, points, sample_hazard_curve(source, points, Streams(result.seed, part=3), 0.1, SERIAL))
     hazard.set_ylabel("Rate of exceedance\n(1/year)")
     curves = {"Global collapse": collapse} | {e.name: e.curve for e in case.structure.falling_objects if e.curve}
     curves |= {s.name: c for s, c in zip(case.structure.states[1:], case.structure.thresholds[1:], strict=False)}

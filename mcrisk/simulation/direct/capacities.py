@@ -27,13 +27,13 @@ def bound_variates(structure: Structure, rank: Floats) -> Floats:
     return np.asarray(smallest_variate * _sum_loadings(structure) - _ROUNDING_MARGIN)
 
 
-def rank_reaching(structure: Structure, variate: Floats) -> Floats:
+def find_rank_for_bound(structure: Structure, variate: Floats) -> Floats:
     """Return the rank below which a building could have a U_o below this variate. This inverts `bound_variates`."""
     ln_p_one_above = log_ndtr(-(variate + _ROUNDING_MARGIN) / _sum_loadings(structure))
     return np.asarray(-np.expm1(count_independent_variates(structure) * ln_p_one_above))
 
 
-def draw_scores(structure: Structure, rank: Floats, rng: np.random.Generator) -> Floats:
+def draw_variates(structure: Structure, rank: Floats, rng: np.random.Generator) -> Floats:
     """Return the variates U_o of Eq. (1.12) for each rank: shape (1 + objects, draws), with the building's first.
 
     One of the independent variates, chosen at random, is V_min. The others are drawn from the normal distribution
@@ -54,7 +54,7 @@ def draw_scores(structure: Structure, rank: Floats, rng: np.random.Generator) ->
     return np.asarray(np.sqrt(rho) * common + np.sqrt(1 - rho) * individual)
 
 
-def at_scores(structure: Structure, variates: Floats) -> tuple[Floats, Floats]:
+def compute_ln_capacities(structure: Structure, variates: Floats) -> tuple[Floats, Floats]:
     """Return ln(capacity in g) of the building's curves and of its objects, Eq. (1.8), for the variates U_o.
 
     The shapes are (curves, draws) and (objects, draws).

@@ -40,7 +40,7 @@ def _next_word(s0: Word, s1: Word, s2: Word, s3: Word) -> tuple[Word, Word, Word
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]
-def two_words(state: Words, lane: int) -> tuple[Word, Word]:
+def draw_two_words(state: Words, lane: int) -> tuple[Word, Word]:
     """Return the next two random words of a lane, and advance its state.
 
     The four words of a lane's state lie LANES apart, so that a loop over the lanes vectorises.
@@ -71,7 +71,7 @@ def _screen_years(state: Words, years: int, product_limit: int, rows: NDArray[np
     kept = 0
     for first_year in range(0, years, LANES):
         for lane in range(LANES):
-            rank_word, wait_word = two_words(state, lane)
+            rank_word, wait_word = draw_two_words(state, lane)
             rank_words[lane] = rank_word
             wait_words[lane] = wait_word
             passes[lane] = np.uint32((rank_word >> half) * (wait_word >> half)) <= limit
@@ -88,6 +88,6 @@ def _screen_years(state: Words, years: int, product_limit: int, rows: NDArray[np
     return kept
 
 
-def screen_years() -> Callable[[Words, int, int, NDArray[np.int64]], int]:
+def compile_screening() -> Callable[[Words, int, int, NDArray[np.int64]], int]:
     """Return the compiled `_screen_years`. The first call compiles it, or loads it from Numba's cache."""
     return compiled(_screen_years, "int64(uint32[::1], int64, int64, int64[:, ::1])")

@@ -5,7 +5,7 @@
 2. Draw the capacities of each remaining year, given its rank, Eqs. (3.1) and (3.2): `capacities.py`.
 3. Look up the rate of the candidates, which are the earthquakes that could reach the weakest of those capacities,
    Eqs. (3.3) to (3.5): `thinning.py`.
-4. Draw the number of candidates, Eq. (3.6): `_Block` below. Draw their ground motions: `thinning.py`.
+4. Draw the number of candidates, Eq. (3.6): `YearBlocks` below. Draw their ground motions: `thinning.py`.
 5. Draw the collapse states and the deaths, and reduce them to the outcome of the year: `outcomes.py`.
 6. Take the mean over all the years, in which those without a candidate count as 0, Eqs. (3.9) to (3.11):
    `../estimate.py`. Stop after the requested years, or by Eq. (3.12): `sample_years` below.
@@ -27,8 +27,8 @@ from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.simulation.direct import capacities, screening
 from mcrisk.simulation.direct.outcomes import compute_yearly_values, draw_outcomes, find_largest_of_year
 from mcrisk.simulation.direct.thinning import Thinning
-from mcrisk.simulation.earthquakes.population import Pool
-from mcrisk.simulation.estimate import Estimate, Sampled, from_sums, relative_error
+from mcrisk.simulation.earthquakes.population import EarthquakePopulation
+from mcrisk.simulation.estimate import Estimate, SampledRisk, estimate_from_sums, relative_error
 from mcrisk.simulation.streams import Streams
 
 _MAX_YEARS_IN_BLOCK = 2**24
@@ -40,7 +40,7 @@ _TRACE_STEP = 1.3  # the ratio of the years at two successive points of the trac
 _RISK_ROW = row_of(INDIVIDUAL_RISK)
 
 
-class Columns(TypedDict):
+class CollapseColumns(TypedDict):
     """A table of the years with a collapse. Each row describes the largest ground motion of its year."""
 
     year: Ints  # counted from 1
@@ -56,27 +56,27 @@ class Columns(TypedDict):
 
 
 def sample_years(
-    population: Pool,
+    population: EarthquakePopulation,
     structure: Structure,
     streams: Streams,
     years: int,
     precision: float | None = None,
     context: RunContext = SERIAL,
-    on_collapses: Callable[[Columns], None] | None = None,
+    on_collapses: Callable[[CollapseColumns], None] | None = None,
     *,
     thin: bool = True,
-) -> Sampled:
+) -> SampledRisk:
     """Return the risk metrics of a building from so many years, or from fewer if they give the `precision`.
 
     The precision is the relative standard error of the individual risk. `on_collapses` is called with the collapses
     of each block in turn. With `thin` off, every earthquake is drawn, which serves to test the thinning.
     """
     thinning = Thinning.of(population, structure, thin=thin)
-    simulate_block = _Block.of(thinning, structure, streams, years, keep=on_collapses is not None)
+    simulate_block = YearBlocks.of(thinning, structure, streams, years, keep=on_collapses is not None)
     if simulate_block.uses_kernel:
         from mcrisk.simulation.direct import kernel
 
-        kernel.screen_years()  # compile it once, before the threads start
+        kernel.compile_screening()  # compile it once, before the threads start
 
     row_count = len(METRICS) + len(structure.states)
     sums = np.zeros(row_count)
@@ -90,7 +90,7 @@ def sample_years(
         years_done = min(years_done + simulate_block.size, years)
         if on_collapses and block.collapses is not None:
             on_collapses(block.collapses)
-        risk = from_sums(float(sums[_RISK_ROW]), float(squares[_RISK_ROW]), years_done)
+        risk = estimate_from_sums(float(sums[_RISK_ROW]), float(squares[_RISK_ROW]), years_done)
         if years_done > _TRACE_STEP * max(trace, default=0):
             trace[years_done] = risk
         # Eq. (3.12). The variance is inversely proportional to the number of years.
@@ -101,11 +101,11 @@ def sample_years(
             break
 
     estimates = [
-        from_sums(float(sums[row]), float(squares[row]), years_done, largest_outcome)
+        estimate_from_sums(float(sums[row]), float(squares[row]), years_done, largest_outcome)
         for row, largest_outcome in enumerate(_list_largest_outcomes(structure))
     ]
     trace[years_done] = estimates[_RISK_ROW]
-    return Sampled(metrics_from_values(estimates, [state.name for state in structure.states]), trace)
+    return SampledRisk(metrics_from_values(estimates, [state.name for state in structure.states]), trace)
 
 
 def _list_largest_outcomes(structure: Structure) -> list[float]:
@@ -120,11 +120,11 @@ class _BlockResult(NamedTuple):
 
     sums: Floats
     squares: Floats
-    collapses: Columns | None
+    collapses: CollapseColumns | None
 
 
 @dataclass(frozen=True)
-class _Block:
+class YearBlocks:
     """Simulates the block of years with a given number. The last block can be shorter than the others."""
 
     thinning: Thinning
@@ -132,9 +132,9 @@ class _Block:
     streams: Streams
     total_years: int
     size: int  # the years in a block
-    limit: int  # on i_1 · i_2, in the first test of Eq. (3.7)
+    product_limit: int  # on i_1 · i_2, in the first test of Eq. (3.7)
     longest_waits: Ints  # M(i), in the second test
-    expected: int  # the years of a block that are expected to pass the first test
+    expected_kept_years: int  # the years of a block that are expected to pass the first test
     keeps_collapses: bool
 
     @classmethod
@@ -150,9 +150,9 @@ class _Block:
             streams=streams,
             total_years=years,
             size=size,
-            limit=limits.product_limit,
+            product_limit=limits.product_limit,
             longest_waits=limits.longest_waits,
-            expected=int(min(size, years) * limits.kept_share),
+            expected_kept_years=int(min(size, years) * limits.kept_share),
             keeps_collapses=keep,
         )
 
@@ -168,8 +168,8 @@ class _Block:
 
         # Steps 1 and 2. The capacities have a column for each kept year.
         kept = self._screen(rng, min(self.size, self.total_years - years_before))
-        variates = capacities.draw_scores(structure, kept.rank, rng)
-        ln_building_capacities, ln_object_capacities = capacities.at_scores(structure, variates)
+        variates = capacities.draw_variates(structure, kept.rank, rng)
+        ln_building_capacities, ln_object_capacities = capacities.compute_ln_capacities(structure, variates)
         ln_collapse_capacity = ln_building_capacities[0]
 
         # Step 3.
@@ -202,7 +202,7 @@ class _Block:
             cause = largest[has_collapse]
             collapse_year = year_of_candidate[cause]
             state = outcomes.state[cause]
-            collapses = Columns(
+            collapses = CollapseColumns(
                 year=1 + years_before + kept.year[collapse_year],
                 zone=candidates.rupture_set[cause],
                 magnitude=candidates.magnitude[cause],
@@ -219,7 +219,7 @@ class _Block:
     def _screen(self, rng: np.random.Generator, years: int) -> screening.KeptYears:
         """Draw so many years, and return those that pass both tests of Eq. (3.7)."""
         if self.uses_kernel:
-            rows = screening.apply_first_test_in_kernel(rng, years, self.limit, self.expected)
+            rows = screening.apply_first_test_in_kernel(rng, years, self.product_limit, self.expected_kept_years)
         else:
-            rows = screening.apply_first_test_in_numpy(rng, years, self.limit)
+            rows = screening.apply_first_test_in_numpy(rng, years, self.product_limit)
         return screening.apply_second_test(rows, self.longest_waits, rng)

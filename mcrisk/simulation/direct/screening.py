@@ -15,7 +15,7 @@ import numpy as np
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.simulation.direct import capacities
-from mcrisk.simulation.direct.thinning import Thinning, open_uniforms
+from mcrisk.simulation.direct.thinning import Thinning, draw_open_uniforms
 
 HALF_WORD_BITS = 16
 _HALF_WORD_VALUES = 2**HALF_WORD_BITS
@@ -68,7 +68,7 @@ def apply_first_test_in_kernel(rng: np.random.Generator, years: int, product_lim
     room = 2 * (expected_rows + 1000)
     while True:
         rows = np.empty((room, 3), np.int64)
-        kept = kernel.screen_years()(state.copy(), years, product_limit, rows)
+        kept = kernel.compile_screening()(state.copy(), years, product_limit, rows)
         if kept >= 0:
             return rows[:kept]
         room *= 2  # the rows did not fit, so the same years are drawn again
@@ -79,6 +79,6 @@ def apply_second_test(rows: Ints, longest_waits: Ints, rng: np.random.Generator)
     upper_rank = rows[:, 1] >> HALF_WORD_BITS
     upper_wait = rows[:, 2] >> HALF_WORD_BITS
     rows = rows[upper_wait <= longest_waits[upper_rank]]
-    uniforms = (rows[:, 1:].T + open_uniforms(rng, (2, len(rows)))) / 2**32
+    uniforms = (rows[:, 1:].T + draw_open_uniforms(rng, (2, len(rows)))) / 2**32
     rank, wait = np.minimum(uniforms, capacities.BELOW_ONE)
     return KeptYears(rows[:, 0], rank, wait)

@@ -15,7 +15,7 @@ from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.errors import McriskError
 from mcrisk.simulation.earthquakes.cells import MotionBound
-from mcrisk.simulation.earthquakes.population import Pool, SampledEarthquakes
+from mcrisk.simulation.earthquakes.population import EarthquakePopulation, SampledEarthquakes
 from mcrisk.simulation.guide_table import GuideTable
 
 _FLOOR_COUNT = 48  # each floor costs a pass over the cells, and more of them would spare few earthquakes
@@ -27,13 +27,13 @@ _LN_FLOOR_RANGE = (-14, 8)  # limits that span for a capacity that is 0 or infin
 class Thinning:
     """The candidates for each floor. Floor 0 is the level 0, for which every earthquake is a candidate."""
 
-    population: Pool
+    population: EarthquakePopulation
     ln_floors: Floats  # ln y, ascending from -inf
     candidate_rates: Floats  # Λ(y) of Eq. (3.5) for each floor, per year
     cell_table: GuideTable  # for floor i, the cells divide the interval from i to i + 1 by their rates of candidates
 
     @classmethod
-    def of(cls, population: Pool, structure: Structure, *, thin: bool = True) -> Self:
+    def of(cls, population: EarthquakePopulation, structure: Structure, *, thin: bool = True) -> Self:
         """Return the thinning for a building. With `thin` off there is only floor 0, so no earthquake is left out."""
         ln_floors = np.array([-np.inf])
         if thin:
@@ -41,7 +41,7 @@ class Thinning:
             ln_floors = np.r_[ln_floors, np.unique(np.linspace(lowest, highest, _FLOOR_COUNT))]
 
         # Eq. (3.5), with its partial sums over the cells: shape (floors, cells).
-        bound = population.ceiling
+        bound = population.motion_bound
         cumulative = np.array(
             [np.cumsum(population.rates * _candidate_share(population, bound, ln_floor)) for ln_floor in ln_floors]
         )
@@ -63,14 +63,14 @@ class Thinning:
     def draw_candidates(self, floor: Ints, rng: np.random.Generator) -> SampledEarthquakes:
         """Return one candidate for each given number of a floor, with its ground motion from the exact GMPE."""
         population = self.population
-        uniforms = open_uniforms(rng, (len(floor), 2 + population.dimensions))
+        uniforms = draw_open_uniforms(rng, (len(floor), 2 + population.dimensions))
 
         # A cell is drawn in proportion to its term of Eq. (3.5). The margin keeps rounding from the next floor.
         position: Floats = np.add(floor, np.minimum(uniforms[:, 0], 1 - 1e-14))
         cell = self.cell_table.find_outcomes(position) - floor * len(population.rates)
 
         # The residual follows its distribution above the threshold, so Q(ε) is uniform between 0 and Q(e_c(y)).
-        bound = population.ceiling.select(cell)
+        bound = population.motion_bound.select(cell)
         survival = uniforms[:, 1] * _candidate_share(population, bound, self.ln_floors[floor])
         epsilon = population.residual.inverse_survival(survival)
         candidates = population.draw(cell, epsilon, uniforms[:, 2:])
@@ -82,7 +82,7 @@ class Thinning:
         return candidates
 
 
-def open_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
+def draw_open_uniforms(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float64]:
     """Return uniform numbers that are never exactly 0 or 1."""
     return np.maximum(rng.random(shape), 2.0**-54)
 
@@ -92,7 +92,7 @@ def _weakest_ln_capacity(structure: Structure, variates: Floats) -> Floats:
     return np.asarray(np.min([curve.ln_capacity(variates) for curve in structure.curves], axis=0))
 
 
-def _candidate_share(population: Pool, bound: MotionBound, ln_floor: FloatOrArray) -> Floats:
+def _candidate_share(population: EarthquakePopulation, bound: MotionBound, ln_floor: FloatOrArray) -> Floats:
     """Return Q(e_c(y)): the share of the earthquakes of each cell whose residual could lift them to the floor."""
     gap = ln_floor - bound.ln_median
     threshold = gap / np.where(gap > 0, bound.sigma_high, bound.sigma_low)  # Eq. (3.4)

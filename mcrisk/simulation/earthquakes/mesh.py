@@ -45,7 +45,7 @@ class Mesh:
         radii = radius_of(self.triangles - centroids[:, None]).max(axis=1)
         return np.asarray(np.minimum.reduceat(radius_of(centroids) - radii, self.band_starts[:-1]))
 
-    def points(self, band: Ints, uniforms: Floats) -> Floats:
+    def draw_points(self, band: Ints, uniforms: Floats) -> Floats:
         """Return a uniformly distributed point in each given band: shape (points, 2).
 
         The first of three uniform numbers chooses a triangle in proportion to its area. The others place the point.
@@ -68,7 +68,7 @@ class Mesh:
         return np.ascontiguousarray(np.diff(self.triangles, axis=1, prepend=0).transpose(1, 2, 0))
 
 
-def mesh_of(
+def build_mesh(
     outlines: list[Floats], distance_to_sites: DistanceToSites = radius_of, near_distance: float = NEAR_DISTANCE
 ) -> Mesh:
     """Return the mesh of these outlines, each of which is a polygon or a single point on the plane."""

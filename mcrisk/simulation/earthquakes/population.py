@@ -15,8 +15,8 @@ from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import motions_at
 from mcrisk.simulation.earthquakes.cells import MotionBound, OneSite
-from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
-from mcrisk.simulation.importance.density import Kinds
+from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, SourceCells
+from mcrisk.simulation.importance.density import CellGroups
 from mcrisk.simulation.importance.largest_motion import RoughHazard
 
 _CURVE_STEPS_PER_CELL = 4  # 2% in the intensity measure level, over which a fragility curve is nearly constant
@@ -38,7 +38,7 @@ class SampledEarthquakes:
     epsilon: Floats
 
 
-class Pool(ABC):
+class EarthquakePopulation(ABC):
     """Earthquakes in cells, each of which is a Poisson source with an annual rate in `rates`.
 
     An earthquake is determined by its cell, its residual ε, and `dimensions` uniform numbers. In nature, ε follows
@@ -57,18 +57,18 @@ class Pool(ABC):
 
     @property
     @abstractmethod
-    def typical(self) -> tuple[Floats, Floats]:
+    def typical_motion(self) -> tuple[Floats, Floats]:
         """A rough ln(median) at the strongest corner of each cell, and a rough sigma, for importance sampling."""
 
     @property
     @abstractmethod
-    def ceiling(self) -> MotionBound:
+    def motion_bound(self) -> MotionBound:
         """The upper bound on the ground motion in each cell, Eq. (3.3), for thinning."""
 
     @cached_property
-    def cell_groups(self) -> Kinds:
+    def cell_groups(self) -> CellGroups:
         """The groups of cells that the importance-sampling density treats alike."""
-        return Kinds.of(self.rates, self.typical)
+        return CellGroups.of(self.rates, self.typical_motion)
 
     @cached_property
     def rough_hazard(self) -> RoughHazard:
@@ -77,22 +77,22 @@ class Pool(ABC):
 
 
 @lru_cache(maxsize=4)
-def pool_of(model: HazardModel, site: Site | None) -> Pool:
+def build_population(model: HazardModel, site: Site | None) -> EarthquakePopulation:
     """Return the population of earthquakes of a hazard at a site. A hazard curve needs no site."""
     if isinstance(model, CurveHazard):
         return CurvePopulation(model.curve if model.rate_factor else _NO_HAZARD)
     assert site is not None
     strata = stratified(motions_at(model, site))
-    earthquakes = Earthquakes.of(model, strata, OneSite(site.position))
+    earthquakes = SourceCells.of(model, strata, OneSite(site.position))
     if not len(earthquakes.rates):
         return CurvePopulation(_NO_HAZARD)
-    return RupturePool(earthquakes, [stratum.motion for stratum in strata])
+    return SourcePopulation(earthquakes, [stratum.motion for stratum in strata])
 
 
-class RupturePool(Pool):
+class SourcePopulation(EarthquakePopulation):
     """The earthquakes of sources. The first uniform numbers give the rupture, and the GMPE takes any others."""
 
-    def __init__(self, earthquakes: Earthquakes, motions: list[GroundMotion]) -> None:
+    def __init__(self, earthquakes: SourceCells, motions: list[GroundMotion]) -> None:
         self.earthquakes = earthquakes
         self.motions = motions
         self.rates = earthquakes.rates
@@ -106,7 +106,7 @@ class RupturePool(Pool):
     def draw(self, cell: Ints, epsilon: Floats, uniforms: Floats) -> SampledEarthquakes:
         """Return earthquakes whose ground motions come from the exact GMPE of their cells, Eq. (1.4)."""
         earthquakes = self.earthquakes
-        ruptures, in_range = earthquakes.seen(cell, uniforms)
+        ruptures, in_range = earthquakes.draw_ruptures(cell, uniforms)
         ruptures = ruptures.flat()
         # Beyond the maximum distance no model applies, so the earthquake keeps NO_MOTION.
         ln_motion = np.full(len(cell), NO_MOTION)
@@ -124,15 +124,15 @@ class RupturePool(Pool):
         )
 
     @cached_property
-    def typical(self) -> tuple[Floats, Floats]:
+    def typical_motion(self) -> tuple[Floats, Floats]:
         return self.earthquakes.estimate_typical_motion(self.motions)
 
     @cached_property
-    def ceiling(self) -> MotionBound:
+    def motion_bound(self) -> MotionBound:
         return self.earthquakes.bound_motion(self.motions)
 
 
-class CurvePopulation(Pool):
+class CurvePopulation(EarthquakePopulation):
     """The ground motions of a hazard curve λ(x). A cell is an interval of the level x, and there is no residual.
 
     Within a cell, λ(X) is uniformly distributed, and X follows by inverting the curve. The last cell holds the rate
@@ -166,10 +166,10 @@ class CurvePopulation(Pool):
     # The residual is always 0, so any positive sigma will do in the next two.
 
     @property
-    def typical(self) -> tuple[Floats, Floats]:
+    def typical_motion(self) -> tuple[Floats, Floats]:
         return self._ln_upper_levels, np.ones_like(self._ln_upper_levels)
 
     @property
-    def ceiling(self) -> MotionBound:
+    def motion_bound(self) -> MotionBound:
         sigma = np.ones_like(self._ln_upper_levels)
         return MotionBound(self._ln_upper_levels, sigma, sigma)

@@ -20,7 +20,7 @@ _CELLS_AT_ONCE = 20_000  # bounds the memory
 
 
 @dataclass(frozen=True)
-class Earthquakes:
+class SourceCells:
     """The cells of all the sources, each with one ground-motion model.
 
     A family holds the cells of all the rupture sets with one geometry. Cell i is the cell `cell_in_family[i]` of
@@ -83,7 +83,7 @@ class Earthquakes:
             rupture_set[positions] = cells.rupture_set[self.cell_in_family[cell[positions]]]
         return rupture_set
 
-    def seen(self, cell: Ints, uniforms: Floats) -> tuple[Ruptures, Bools]:
+    def draw_ruptures(self, cell: Ints, uniforms: Floats) -> tuple[Ruptures, Bools]:
         """Return a rupture drawn from each given cell, and whether each site lies within its maximum distance.
 
         Both broadcast to the shape (earthquakes, sites). `uniforms` has a row for each earthquake.

@@ -13,7 +13,7 @@ from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.ruptures import RuptureSet, outlines_from
 from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers
 from mcrisk.simulation.earthquakes.epicentre_cells import PROBE_DISTANCES, EpicentreCells, PointRuptureCells
-from mcrisk.simulation.earthquakes.mesh import NEAR_DISTANCE, Mesh, mesh_of
+from mcrisk.simulation.earthquakes.mesh import NEAR_DISTANCE, Mesh, build_mesh
 
 _LEAST_NEAR_DISTANCE = 0.02  # km
 
@@ -33,7 +33,7 @@ class ZoneCells(EpicentreCells):
         return RectangleCells if rupture_set.finite else PointCells
 
     def draw_epicentres(self, cell: Ints, uniforms: Floats) -> Floats:
-        return self.mesh.points(self.band[cell], uniforms[:, 1:4])
+        return self.mesh.draw_points(self.band[cell], uniforms[:, 1:4])
 
     def distance_range(self, cell: Ints) -> tuple[Floats, Floats]:
         band = self.band[cell]
@@ -179,7 +179,7 @@ def _mesh_zones(zones: list[RuptureSet], observers: Observers) -> Mesh:
         # Below a single site, the ground motion of a shallow earthquake keeps rising as it comes nearer.
         shallowest = min(mechanism.depth for zone in zones for mechanism in zone.kinds)
         near_distance = float(np.clip(3 * shallowest, _LEAST_NEAR_DISTANCE, NEAR_DISTANCE))
-    return mesh_of(outlines_from(zones, *observers.centre), observers.remoteness, near_distance)
+    return build_mesh(outlines_from(zones, *observers.centre), observers.remoteness, near_distance)
 
 
 def _drop_distant_bands(zones: list[RuptureSet], mesh: Mesh, first_bands: Ints, observers: Observers) -> Floats:

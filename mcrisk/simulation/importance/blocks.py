@@ -9,14 +9,14 @@ from mcrisk.building.metrics import Deaths
 from mcrisk.building.risk_metrics import METRICS
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import FloatOrArray, Floats
-from mcrisk.simulation.earthquakes.population import Pool
+from mcrisk.simulation.earthquakes.population import EarthquakePopulation
 from mcrisk.simulation.importance.adaptive_density import AdaptiveDensity
 from mcrisk.simulation.importance.consequences import (
     draw_capacity_variates,
     estimate_deaths_by_objects,
     estimate_last_curve_reached,
 )
-from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS, Proposal
+from mcrisk.simulation.importance.density import DENSITY_DIMENSIONS, ImportanceDensity
 from mcrisk.simulation.importance.largest_motion import jackknife_correction, probability_of_being_largest
 from mcrisk.simulation.streams import Streams
 
@@ -37,8 +37,8 @@ class WeightedEarthquakes(NamedTuple):
 class EarthquakeSampler:
     """Draws weighted earthquakes, in independently scrambled Sobol' sets of `set_size` points."""
 
-    population: Pool
-    density: Proposal
+    population: EarthquakePopulation
+    density: ImportanceDensity
     streams: Streams
     set_size: int
     adaptive_density: AdaptiveDensity = field(default_factory=AdaptiveDensity)
@@ -52,14 +52,14 @@ class EarthquakeSampler:
 
     def draw(self, sets: range, capacity_count: int = 0) -> WeightedEarthquakes:
         """Return the earthquakes of the sets with these numbers, each with uniform numbers for so many capacities."""
-        dimensions = PROPOSAL_DIMENSIONS + self.population.dimensions + capacity_count
+        dimensions = DENSITY_DIMENSIONS + self.population.dimensions + capacity_count
         uniforms = self.streams.sobol(sets, self.set_size, dimensions)
         # Sobol' points are most even in their first dimensions. The order is therefore: the cell and the residual,
         # the building's capacity, the earthquake's other variables, and the capacities of the falling objects.
         capacity_columns = []
         if capacity_count:
-            first_object_column = PROPOSAL_DIMENSIONS + 1 + self.population.dimensions
-            capacity_columns = [PROPOSAL_DIMENSIONS, *range(first_object_column, dimensions)]
+            first_object_column = DENSITY_DIMENSIONS + 1 + self.population.dimensions
+            capacity_columns = [DENSITY_DIMENSIONS, *range(first_object_column, dimensions)]
         earthquake_uniforms = np.delete(uniforms.T, capacity_columns, axis=0).T
 
         adaptive_weight: FloatOrArray = 1.0  # Eq. (2.7)
@@ -68,7 +68,7 @@ class EarthquakeSampler:
             adaptive_weight = np.concatenate([self.adaptive_density.transform_in_place(points) for points in by_set])
 
         cell, epsilon, weight = self.density.draw(earthquake_uniforms)
-        ln_motion = self.population.draw(cell, epsilon, earthquake_uniforms[:, PROPOSAL_DIMENSIONS:]).ln_motion
+        ln_motion = self.population.draw(cell, epsilon, earthquake_uniforms[:, DENSITY_DIMENSIONS:]).ln_motion
         rates = weight * (adaptive_weight / self.set_size)  # Eq. (2.8)
         return WeightedEarthquakes(ln_motion, rates, earthquake_uniforms, uniforms.T[capacity_columns].T)
 

@@ -19,7 +19,7 @@ from mcrisk.core.arrays import Floats, Ints, distinct_pairs, midpoints, sums_by
 from mcrisk.hazard.ground_motion.site_motion import Residual
 from mcrisk.simulation.guide_table import GuideTable
 
-PROPOSAL_DIMENSIONS = 2  # the uniform numbers that one draw takes: for the cell, and for the residual
+DENSITY_DIMENSIONS = 2  # the uniform numbers that one draw takes: for the cell, and for the residual
 
 # The mixture of Eq. (2.2).
 DEFENSIVE_SHARE = 0.03  # of the samples, drawn at their natural frequencies; this bounds every weight
@@ -44,7 +44,7 @@ _RESIDUAL_BINS = 64
 
 
 @dataclass(frozen=True)
-class Kinds:
+class CellGroups:
     """Groups of cells with a similar median and sigma. The density treats all the cells of a group alike."""
 
     ln_medians: Floats
@@ -89,7 +89,7 @@ class WeightedDraws(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Proposal:
+class ImportanceDensity:
     """The importance-sampling density: a defensive mixture (Hesterberg 1995).
 
     Component k and group g are drawn with the probability `probabilities[k, g]`. The cell is then drawn in proportion
@@ -100,7 +100,7 @@ class Proposal:
     group g with the probability `tail_probabilities[g]`, and a residual for which Q(ε) is log-uniform.
     """
 
-    groups: Kinds
+    groups: CellGroups
     residual: Residual
     probabilities: Floats  # a_kg: shape (components, groups); they sum to 1 together with the tail probabilities
     shifts: Floats  # Δ_kg
@@ -191,7 +191,7 @@ class Proposal:
         return replace(self, shifts=shifts)
 
 
-def aim(groups: Kinds, residual: Residual, targets: list[Fragility]) -> Proposal:
+def build_importance_density(groups: CellGroups, residual: Residual, targets: list[Fragility]) -> ImportanceDensity:
     """Return the mixture of Eqs. (2.2) and (2.3). A target curve that is listed twice gets twice the samples."""
     rates = groups.rates
     probabilities = [DEFENSIVE_SHARE * rates / rates.sum()]
@@ -199,7 +199,7 @@ def aim(groups: Kinds, residual: Residual, targets: list[Fragility]) -> Proposal
     tail_probabilities = np.zeros_like(rates)
 
     target_counts = Counter(targets)
-    failures_by_target = rough_failures(groups, residual, target_counts)
+    failures_by_target = approximate_failures(groups, residual, target_counts)
     for count, (p_failure, mean_residual) in zip(target_counts.values(), failures_by_target, strict=True):
         target_tail = _TAIL_SHARE * _share_failures_near_truncation(rates, residual, p_failure, mean_residual)  # c_tg
         tail_probabilities += target_tail * count / len(targets)
@@ -213,7 +213,9 @@ def aim(groups: Kinds, residual: Residual, targets: list[Fragility]) -> Proposal
 
     choices = [*probabilities, tail_probabilities] if tail_probabilities.any() else probabilities
     choice_table = GuideTable.of(np.cumsum(choices))
-    return Proposal(groups, residual, np.array(probabilities), np.array(shifts), tail_probabilities, choice_table)
+    return ImportanceDensity(
+        groups, residual, np.array(probabilities), np.array(shifts), tail_probabilities, choice_table
+    )
 
 
 def _share_failures_near_truncation(
@@ -240,7 +242,7 @@ class ResidualBins(NamedTuple):
     ln_motions: Floats  # shape (groups, bins)
 
 
-def bin_residual(groups: Kinds, residual: Residual) -> ResidualBins:
+def bin_residual(groups: CellGroups, residual: Residual) -> ResidualBins:
     """Return the bins of the residual. A residual that is always 0 has one bin."""
     truncation = residual.truncation
     lowest, highest = np.clip(_RESIDUAL_RANGE, -truncation, truncation)
@@ -251,7 +253,9 @@ def bin_residual(groups: Kinds, residual: Residual) -> ResidualBins:
     return ResidualBins(edges, probabilities, ln_medians[:, None] + np.outer(groups.sigmas, edges[1:]))
 
 
-def rough_failures(groups: Kinds, residual: Residual, targets: Iterable[Fragility]) -> Iterator[tuple[Floats, Floats]]:
+def approximate_failures(
+    groups: CellGroups, residual: Residual, targets: Iterable[Fragility]
+) -> Iterator[tuple[Floats, Floats]]:
     """Yield π_tg and δ_tg of Eq. (2.1) for each target: by group, its probability of failure and the mean residual."""
     bins = bin_residual(groups, residual)
     for target in targets:

@@ -13,7 +13,7 @@ import numpy as np
 from mcrisk.building.fragility import Fragility, Tabulated
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.ground_motion.site_motion import Residual
-from mcrisk.simulation.importance.density import DEFENSIVE_SHARE, Kinds, bin_residual
+from mcrisk.simulation.importance.density import DEFENSIVE_SHARE, CellGroups, bin_residual
 
 _LN_LEVEL_STEP = 0.05
 _LN_LEVELS = np.arange(-20, 12, _LN_LEVEL_STEP)
@@ -53,7 +53,7 @@ class RoughHazard:
     rates: Floats  # per year, of the ground motions in the bin just below each of `_LN_LEVELS`
 
     @classmethod
-    def of(cls, groups: Kinds, residual: Residual) -> Self:
+    def of(cls, groups: CellGroups, residual: Residual) -> Self:
         """Return the hazard curve that follows from the typical ground motion of each group of cells."""
         bins = bin_residual(groups, residual)
         steps = np.ceil((bins.ln_motions - _LN_LEVELS[0]) / _LN_LEVEL_STEP)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mcrisk.building.fragility import Fragility
 from mcrisk.simulation.importance.blocks import EarthquakeSampler, RiskBlocks
-from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS
+from mcrisk.simulation.importance.density import DENSITY_DIMENSIONS
 from mcrisk.simulation.importance.largest_motion import jackknife_correction, probability_of_being_largest
 
 _PILOT_PART = 100  # added to the streams' part, to stay far from the streams of a building's separate parts
@@ -58,11 +58,11 @@ def _rescale_shifts(pilot: EarthquakeSampler, targets: list[Fragility]) -> Earth
     """Return the pilot with the shifts Δ_kg scaled to the residuals at which its samples fail."""
     population = pilot.population
     density = pilot.density
-    dimensions = PROPOSAL_DIMENSIONS + population.dimensions
+    dimensions = DENSITY_DIMENSIONS + population.dimensions
     for number in _SETS_FOR_SHIFTS:
         uniforms = pilot.streams.sobol(range(number, number + 1), pilot.set_size, dimensions)
         cell, epsilon, weight = density.draw(uniforms)
-        ln_motion = population.draw(cell, epsilon, uniforms[:, PROPOSAL_DIMENSIONS:]).ln_motion
+        ln_motion = population.draw(cell, epsilon, uniforms[:, DENSITY_DIMENSIONS:]).ln_motion
         failure_rates = [weight * target.probability(ln_motion) for target in targets]
         previous_shifts = density.shifts
         density = density.rescale_shifts(cell, epsilon, failure_rates)

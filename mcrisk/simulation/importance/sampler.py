@@ -22,10 +22,10 @@ from mcrisk.building.risk_metrics import METRICS, metrics_from_values, row_of, u
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats
 from mcrisk.core.run_context import SERIAL, RunContext
-from mcrisk.simulation.earthquakes.population import Pool
-from mcrisk.simulation.estimate import Estimate, Sampled, at_most, estimate_from_blocks, relative_error
+from mcrisk.simulation.earthquakes.population import EarthquakePopulation
+from mcrisk.simulation.estimate import Estimate, SampledRisk, estimate_from_blocks, relative_error, tighten_upper_limit
 from mcrisk.simulation.importance.blocks import EarthquakeSampler, HazardBlocks, RiskBlocks
-from mcrisk.simulation.importance.density import aim
+from mcrisk.simulation.importance.density import build_importance_density
 from mcrisk.simulation.importance.pilots import adapt_density, enlarge_blocks
 from mcrisk.simulation.replicates import replicate_in_batches
 from mcrisk.simulation.streams import Streams
@@ -50,13 +50,13 @@ _COLLAPSE_ROW = row_of(COLLAPSE_PROBABILITY)
 
 
 def sample_risk(
-    population: Pool,
+    population: EarthquakePopulation,
     structure: Structure,
     streams: Streams,
     precision: float,
     error_of: Callable[[Estimate], float] = relative_error,
     context: RunContext = SERIAL,
-) -> Sampled:
+) -> SampledRisk:
     """Return the risk metrics of a building, estimated by importance sampling.
 
     Sampling stops when `error_of` the individual risk is at most `precision`. If nobody can die, the collapse
@@ -87,13 +87,15 @@ def sample_risk(
 
     estimates = [estimate_row(results, row) for row in range(len(upper_bounds))]
     metrics = estimates[: len(METRICS)]
-    states = [at_most(state, metrics[_COLLAPSE_ROW]) for state in estimates[len(METRICS) :]]
+    states = [tighten_upper_limit(state, metrics[_COLLAPSE_ROW]) for state in estimates[len(METRICS) :]]
     trace_counts = np.unique(np.geomspace(_FIRST_TRACE_BLOCKS, len(results), _TRACE_POINTS).round().astype(int))
     trace = {count * block_size: estimate_row(results[:count], _RISK_ROW) for count in trace_counts.tolist()}
-    return Sampled(metrics_from_values(metrics + states, [state.name for state in structure.states]), trace)
+    return SampledRisk(metrics_from_values(metrics + states, [state.name for state in structure.states]), trace)
 
 
-def _plan_risk_blocks(population: Pool, structure: Structure, streams: Streams, precision: float) -> RiskBlocks:
+def _plan_risk_blocks(
+    population: EarthquakePopulation, structure: Structure, streams: Streams, precision: float
+) -> RiskBlocks:
     """Return the blocks for a building: their density, their size, and whether they need the jackknife."""
     log2_size = np.ceil(np.log2(_BLOCK_SIZE_TIMES_PRECISION / precision))
     block_size = 2 ** int(np.clip(log2_size, *_LOG2_BLOCK_SIZES))
@@ -105,7 +107,7 @@ def _plan_risk_blocks(population: Pool, structure: Structure, streams: Streams, 
     if controls_bias:
         targets = targets + rough_hazard.build_extra_targets(structure.curves)
         set_size = block_size // 2
-    density = aim(population.cell_groups, population.residual, targets)
+    density = build_importance_density(population.cell_groups, population.residual, targets)
     sampler = EarthquakeSampler(population, density, streams, set_size)
     if population.has_further_variables:
         sampler = adapt_density(sampler, targets)
@@ -120,15 +122,15 @@ def _can_kill(structure: Structure) -> bool:
     return by_collapse or any(falling_object.p_death for falling_object in structure.falling_objects)
 
 
-def sample_rates(
-    population: Pool, levels: Floats, streams: Streams, precision: float, context: RunContext
+def sample_hazard_curve(
+    population: EarthquakePopulation, levels: Floats, streams: Streams, precision: float, context: RunContext
 ) -> list[Estimate]:
     """Return the annual rate of exceedance of each intensity measure level, in g: Eq. (1.6) by importance sampling.
 
     Sampling stops when every level that was exceeded has the precision, or at 100 / √precision blocks.
     """
     ln_levels = np.log(levels)
-    density = aim(population.cell_groups, population.residual, _choose_level_targets(ln_levels))
+    density = build_importance_density(population.cell_groups, population.residual, _choose_level_targets(ln_levels))
     sampler = EarthquakeSampler(population, density, streams, _HAZARD_BLOCK_SIZE)
 
     def estimate_rates(block_results: list[Floats]) -> list[Estimate]:

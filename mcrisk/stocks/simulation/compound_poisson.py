@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.simulation.estimate import NONE_SEEN
+from mcrisk.simulation.estimate import ZERO_COUNT_LIMIT
 
 MANY_EVENTS = 300  # from this effective number on, a total is nearly normal
 _POINTS_PER_EVENT = 32  # on the lattice of losses, which then adds at most 3% to the variance
@@ -25,7 +25,7 @@ def compound_poisson_interval(total: float, losses: Floats, weights: Floats) -> 
     probabilities = weights / weights.sum()
     mean_loss = float(probabilities @ losses)
     if total == 0:
-        return 0.0, NONE_SEEN * mean_loss
+        return 0.0, ZERO_COUNT_LIMIT * mean_loss
     effective_events = total * mean_loss / (probabilities @ losses**2)
     if effective_events > MANY_EVENTS:
         return None

@@ -14,10 +14,10 @@ from mcrisk.hazard.ground_motion.site_motion import LnMotions, Shaking, Stratum,
 from mcrisk.hazard.lognormal.shaking import SpectralShaking
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.simulation.direct.thinning import open_uniforms
-from mcrisk.simulation.earthquakes.population import RupturePool
-from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, Earthquakes
-from mcrisk.simulation.importance.density import PROPOSAL_DIMENSIONS
+from mcrisk.simulation.direct.thinning import draw_open_uniforms
+from mcrisk.simulation.earthquakes.population import SourcePopulation
+from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, SourceCells
+from mcrisk.simulation.importance.density import DENSITY_DIMENSIONS
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.simulation.exposure import Exposure, StockObservers
 from mcrisk.stocks.simulation.fields import ResidualField, make_field
@@ -41,7 +41,7 @@ class EarthquakeSampler:
     site_groups: SiteGroups
     field: ResidualField
     shakings: list[Shaking]  # the GMPE at all site groups, for each branch of the cells
-    cells: Earthquakes
+    cells: SourceCells
     cumulative_rates: Floats  # over the cells, per year
     density: StockDensity | None = None
 
@@ -98,7 +98,7 @@ class EarthquakeSampler:
         With a density, the weight is the first factor of Eq. (4.6). The ground motions of at most `batch_size`
         earthquakes are computed at once. Both results are in the order of the GMPE branches.
         """
-        uniforms = open_uniforms(rng, (count, PROPOSAL_DIMENSIONS + self.cells.dimensions))
+        uniforms = draw_open_uniforms(rng, (count, DENSITY_DIMENSIONS + self.cells.dimensions))
         weights: Floats
         if self.density is None:
             cell = pick(self.cumulative_rates, uniforms[:, 0])
@@ -112,7 +112,7 @@ class EarthquakeSampler:
         for number in np.unique(branch):
             on_branch = np.flatnonzero(branch == number)
             for events in np.array_split(on_branch, math.ceil(len(on_branch) / batch_size)):
-                rupture_uniforms = uniforms[events, PROPOSAL_DIMENSIONS:]
+                rupture_uniforms = uniforms[events, DENSITY_DIMENSIONS:]
                 shaking = self.shakings[number]
                 batches.append(
                     self._draw_motions(shaking, cell[events], combined_residual[events], rupture_uniforms, rng)
@@ -123,7 +123,7 @@ class EarthquakeSampler:
         self, shaking: Shaking, cell: Ints, combined_residual: Floats, uniforms: Floats, rng: np.random.Generator
     ) -> LnMotions:
         """Return ln(ground motion) for one rupture in each `cell`, given its ε* if there is a density."""
-        ruptures, in_reach = self.cells.seen(cell, uniforms)
+        ruptures, in_reach = self.cells.draw_ruptures(cell, uniforms)
         count = len(cell)
         periods = len(shaking.correlation)
 
@@ -158,7 +158,7 @@ class EarthquakeSampler:
     def _combine_residuals(self, exposure: Exposure, row_weights: Floats) -> CombinedResidual:
         """Return ε* of Eq. (4.4) for the rows that have a weight."""
         branches = _typical_branches(self.hazard, self.sites, row_weights)
-        ln_medians, sigmas = RupturePool(self.cells, [branch.motion for branch in branches]).typical
+        ln_medians, sigmas = SourcePopulation(self.cells, [branch.motion for branch in branches]).typical_motion
         site_weights = sums_by(self.site_groups.group_of_row, row_weights)
         between_share = float(np.mean([shaking.between_share for shaking in self.shakings]))
         mean_correlation = exposure.mean_correlation(self.correlation_range, int((site_weights > 0).sum()))
@@ -167,11 +167,11 @@ class EarthquakeSampler:
 
 def _divide_into_cells(
     hazard: SourceHazard, sites: Sites, site_groups: SiteGroups, row_weights: Floats, importance_sampling: bool
-) -> tuple[Earthquakes, Exposure]:
+) -> tuple[SourceCells, Exposure]:
     """Return the cells of the earthquakes, which are finest near the most weight, and the map of that weight."""
     exposure = Exposure.of(site_groups.points, sums_by(site_groups.group_of_row, row_weights))
     observers = StockObservers(site_groups, exposure, importance_sampling)
-    cells = Earthquakes.of(hazard, _typical_branches(hazard, sites, row_weights), observers)
+    cells = SourceCells.of(hazard, _typical_branches(hazard, sites, row_weights), observers)
     if not len(cells.rates):
         raise InputError("every source lies beyond the maximum distance from every building", "stock")
     return cells, exposure

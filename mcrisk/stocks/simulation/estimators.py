@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.simulation.estimate import Estimate, from_sums, from_weighted_sums
+from mcrisk.simulation.estimate import Estimate, estimate_from_sums, estimate_from_weighted_sums
 from mcrisk.stocks.simulation.blocks import BlockSampler, SampleSums
 from mcrisk.stocks.simulation.fn_curve import FnCurve
 from mcrisk.stocks.simulation.time_of_day import MAX_TIME_WEIGHT
@@ -38,7 +38,7 @@ class StockSample:
 def estimate_weighted(blocks: BlockSampler, block_sums: list[SampleSums], *, sparse: bool = False) -> StockSample:
     """Return the estimates from n independent earthquakes with the importance weights w_i.
 
-    For the outcomes Y_i, `from_weighted_sums` computes Eqs. (4.7) and (4.8):
+    For the outcomes Y_i, `estimate_from_weighted_sums` computes Eqs. (4.7) and (4.8):
 
         Ŷ = Σ w_i Y_i / n,   SE² = (Σ (w_i Y_i)² / n − Ŷ²) / n
 
@@ -70,7 +70,9 @@ def estimate_weighted(blocks: BlockSampler, block_sums: list[SampleSums], *, spa
         if sparse or not largest:
             largest = max(largest, weight_bound * unit)
         of_floor = float(floor_contributions[row])
-        estimate = from_weighted_sums(float(sample.sums[row]), float(sample.squares[row]), max(largest, of_floor), n)
+        estimate = estimate_from_weighted_sums(
+            float(sample.sums[row]), float(sample.squares[row]), max(largest, of_floor), n
+        )
         if of_floor and estimate.std_error is not None:
             # An error that allows for such a failure also keeps the sampling going until they would have shown.
             estimate = replace(estimate, std_error=math.hypot(estimate.std_error, of_floor / n))
@@ -81,14 +83,16 @@ def estimate_weighted(blocks: BlockSampler, block_sums: list[SampleSums], *, spa
 def estimate_direct(blocks: BlockSampler, block_sums: list[SampleSums], years: float) -> StockSample:
     """Return the estimates from all the earthquakes of so many years, which have no weights.
 
-    `from_sums` computes Eqs. (3.9) to (3.11). Its independent draws are short intervals of time. The outcome of an
+    `estimate_from_sums` computes Eqs. (3.9) to (3.11). Its independent draws are short intervals of time. The outcome of an
     interval is expressed per year: it is that of its earthquake, if any, divided by the length of the interval.
     """
     sample = SampleSums.merge(block_sums)
     intervals = round(years * _INTERVALS_PER_YEAR)
     rows = np.column_stack([sample.sums, sample.squares, unit_outcomes(blocks.parts)]).tolist()
     estimates = [
-        from_sums(total * _INTERVALS_PER_YEAR, squares * _INTERVALS_PER_YEAR**2, intervals, unit * _INTERVALS_PER_YEAR)
+        estimate_from_sums(
+            total * _INTERVALS_PER_YEAR, squares * _INTERVALS_PER_YEAR**2, intervals, unit * _INTERVALS_PER_YEAR
+        )
         for total, squares, unit in rows
     ]
     fn = FnCurve(sample.fatalities.scaled(1 / years), sample_size=np.inf, weight_bound=1 / years)

@@ -16,7 +16,12 @@ import numpy as np
 from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.hazard.ground_motion.site_motion import Residual
-from mcrisk.simulation.importance.density import Kinds, Proposal, aim, rough_failures
+from mcrisk.simulation.importance.density import (
+    CellGroups,
+    ImportanceDensity,
+    approximate_failures,
+    build_importance_density,
+)
 from mcrisk.stocks.typologies import TypologyPart
 
 # Steps in ln(median) from a typical building to the target curves.
@@ -37,7 +42,7 @@ class CombinedResidual:
 
     coefficients: Floats  # a_B and a_W
     site_penalties: Floats | None  # km: infinite for a site that is never p*, and else 0. None if any site can be.
-    cell_groups: Kinds  # the groups of Eq. (2.2), with the part of their sigma that ε* explains
+    cell_groups: CellGroups  # the groups of Eq. (2.2), with the part of their sigma that ε* explains
     remaining_sigma: float  # the part that it does not explain, which widens the target curves
 
     @classmethod
@@ -61,7 +66,7 @@ class CombinedResidual:
         return cls(
             coefficients=loadings / explained,
             site_penalties=None if has_weight.all() else np.where(has_weight, 0, np.inf),
-            cell_groups=Kinds.of(cell_rates, (ln_medians, sigmas * explained)),
+            cell_groups=CellGroups.of(cell_rates, (ln_medians, sigmas * explained)),
             remaining_sigma=float(sigmas.mean() * np.sqrt(max(1 - explained**2, 0))),
         )
 
@@ -79,7 +84,7 @@ class StockDensity:
     residual: CombinedResidual
     typical_building: Lognormal
     targets: Sequence[Fragility]
-    mixture: Proposal
+    mixture: ImportanceDensity
     covers_weak_motions: bool = False  # whether about half of the earthquakes keep their natural frequencies
 
     @classmethod
@@ -107,7 +112,7 @@ class StockDensity:
         """Return a density that is directed at the ground motions that occur at about these annual rates."""
         candidates = _shift_median(self.typical_building, _STEPS_FOR_TAIL)
         groups = self.residual.cell_groups
-        failures = rough_failures(groups, Residual(), candidates)
+        failures = approximate_failures(groups, Residual(), candidates)
         ln_failure_rates = log([groups.rates @ probabilities for probabilities, _ in failures])
         targets = [candidates[int(np.abs(ln_failure_rates - ln_rate).argmin())] for ln_rate in log(rates)]
         return replace(self, targets=targets, mixture=_build_mixture(self.residual, targets, self.covers_weak_motions))
@@ -130,10 +135,10 @@ class StockDensity:
 
 def _build_mixture(
     residual: CombinedResidual, targets: Sequence[Fragility], covers_weak_motions: bool = False
-) -> Proposal:
+) -> ImportanceDensity:
     """Return the mixture of Eq. (2.2). ε* is not truncated, because Eq. (4.1) truncates the residual of each site."""
     natural_targets = [_ALWAYS_FAILS] * len(targets) if covers_weak_motions else []
-    return aim(residual.cell_groups, Residual(), [*targets, *natural_targets])
+    return build_importance_density(residual.cell_groups, Residual(), [*targets, *natural_targets])
 
 
 def _shift_median(curve: Lognormal, ln_steps: Sequence[float]) -> list[Fragility]:

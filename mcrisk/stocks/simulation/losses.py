@@ -78,7 +78,7 @@ class LossSampler:
     def _draw_damage(self, batch: EarthquakeBatch) -> Damage:
         # U_typology of Eq. (4.3) has the correlation of Eq. (1.12), as U_building has. Their sum therefore keeps it.
         ranks = batch.rng.random(len(batch.time_of_day))
-        typology_terms = np.sqrt(self.correlation) * capacities.draw_scores(self.part.structure, ranks, batch.rng)
+        typology_terms = np.sqrt(self.correlation) * capacities.draw_variates(self.part.structure, ranks, batch.rng)
         tables = [sampler.draw(batch, typology_terms) for sampler in self.damage_samplers]
         return Damage.concatenate(tables).without_undamaged()
 

@@ -12,7 +12,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate, relative_error
-from mcrisk.simulation.replicates import LEAST_BLOCKS, replicate
+from mcrisk.simulation.replicates import MIN_BLOCKS, replicate
 from mcrisk.stocks.simulation.blocks import BlockSampler, SampleSums
 from mcrisk.stocks.simulation.compound_poisson import MANY_EVENTS, compound_poisson_interval
 from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
@@ -59,7 +59,7 @@ def sample_crowded_group(
     has the relative standard error `rate_precision` at N = `deciding_deaths`. The second condition alone takes no
     more earthquakes than the general sample, which has `general_events`.
     """
-    max_blocks_for_rate = max(general_events // blocks.block_size, LEAST_BLOCKS)
+    max_blocks_for_rate = max(general_events // blocks.block_size, MIN_BLOCKS)
 
     def error_ratio(block_sums: list[SampleSums]) -> float:
         sample = estimate_weighted(blocks, block_sums)
@@ -105,7 +105,7 @@ def sample_years(blocks: BlockSampler, years: int, precision: float | None, cont
     """
     expected_events = years * blocks.earthquakes.total_rate
     events_in_block = _DIRECT_BATCHES_IN_BLOCK * blocks.motion_batch_size
-    block_count = max(LEAST_BLOCKS, math.ceil(expected_events / events_in_block))
+    block_count = max(MIN_BLOCKS, math.ceil(expected_events / events_in_block))
     poisson_blocks = replace(blocks, expected_events=expected_events / block_count)
 
     def estimate(block_sums: list[SampleSums]) -> StockSample:
@@ -138,7 +138,7 @@ def with_compound_poisson_intervals(
         return sample
 
     pilot = _on_second_stream(blocks, make_weighted_sampler())
-    batches = [batch for block in context.map(pilot.draw_outcomes, range(LEAST_BLOCKS)) for batch in block]
+    batches = [batch for block in context.map(pilot.draw_outcomes, range(MIN_BLOCKS)) for batch in block]
     weights = np.concatenate([batch.weights for batch in batches])
     outcomes = np.hstack([batch.outcomes for batch in batches])
     direct_estimates = [*sample.totals.values(), *sample.states.values()]

@@ -58,7 +58,7 @@ class SingleBuildings:
         # variate. The last entry of each is for values beyond its axis.
         variates = np.max([curve.score(np.r_[_LN_MOTIONS, np.inf]) for curve in part.structure.curves], axis=0)
         self.reached_variates = np.clip(variates, -FAR, FAR).astype(np.float32)
-        ranks = capacities.rank_reaching(part.structure, _VARIATES)
+        ranks = capacities.find_rank_for_bound(part.structure, _VARIATES)
         self.max_ranks = np.r_[np.where(ranks < _DRAW_ALL_FROM, ranks, 1.0), 1.0]
         if not correlation:  # then one table leads from the ground motion straight to the rank
             self.max_ranks = self.max_ranks[_round_up_to_grid(self.reached_variates, _VARIATES)]
@@ -89,9 +89,9 @@ class SingleBuildings:
         row = row[kept]
         ln_motion = ln_motions[event, site[kept]]
 
-        building_variates = capacities.draw_scores(structure, rank[kept], rng)
+        building_variates = capacities.draw_variates(structure, rank[kept], rng)
         variates = typology_terms[:, event] + np.sqrt(1 - self.correlation) * building_variates  # Eq. (4.3)
-        ln_capacities, ln_object_capacities = capacities.at_scores(structure, variates)
+        ln_capacities, ln_object_capacities = capacities.compute_ln_capacities(structure, variates)
         state = capacities.draw_states(structure, ln_motion, ln_capacities, rng)
 
         # Falling objects count only if the building stands, and nobody dies twice: Eq. (1.20).

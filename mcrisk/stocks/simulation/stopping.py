@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate, relative_error
-from mcrisk.simulation.replicates import LEAST_BLOCKS, replicate
+from mcrisk.simulation.replicates import MIN_BLOCKS, replicate
 from mcrisk.stocks.totals import COLLAPSES, DEATHS
 
 Block = TypeVar("Block")
@@ -39,5 +39,5 @@ def sample_to_precision(
         """Return ξ of Eq. (2.21)."""
         return 0.0 if precision is None else governing_error(estimate_totals(blocks)) / precision
 
-    first_blocks = LEAST_BLOCKS if precision else max_blocks
+    first_blocks = MIN_BLOCKS if precision else max_blocks
     return replicate(draw_block, error_ratio, max_blocks, context, first_blocks)
