@@ -15,7 +15,7 @@ from openquake.hazardlib.geo import ComplexFaultSurface, Line, Point
 from openquake.hazardlib.source.complex_fault import _float_ruptures
 
 import mcrisk
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.distances import Spans, SurfaceView
@@ -79,7 +79,7 @@ def main(name: str, folder: Path) -> None:
             ]
             rates = np.zeros(len(levels))
             if others := tuple(source for source in model.ruptures if source not in faults):
-                rates += site_hazard(replace(model, ruptures=others), site).curve.rate(np.log(levels))
+                rates += compute_site_hazard(replace(model, ruptures=others), site).curve.rate(np.log(levels))
             for fault in faults:
                 if fault.source not in listed:
                     listed[fault.source] = list_ruptures(fault, theirs["steps"][MESH])

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard, site_hazard
+from mcrisk.analytic.hazard_integral.one_site import SiteHazard, compute_refined_hazard, compute_site_hazard
 from mcrisk.analytic.risk.required_capacity import solve_median
 from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.comparison import integration_error
@@ -114,7 +114,7 @@ class Case:
     def _integrate_hazard(self, imt: str | None, refinement: int, checking: bool) -> SiteHazard:
         site = self.site  # an error about the site must not be reported under the key "hazard"
         with located(key="hazard"):
-            return refined_hazard(model_of(self.scenario, imt, self.years), site, refinement, checking)
+            return compute_refined_hazard(model_of(self.scenario, imt, self.years), site, refinement, checking)
 
     # The risk integral
 
@@ -239,7 +239,7 @@ def _integrate_basis_years(
     curves = []
     for year in basis_years:
         model_of_year = during(model, timeline.of(range(year, year + 1)))
-        curves.append(refined_hazard(model_of_year, site, refinement, False).curve)
+        curves.append(compute_refined_hazard(model_of_year, site, refinement, False).curve)
     ln_levels = np.unique(np.concatenate([curve.ln_levels for curve in curves]))
     return ln_levels, np.array([curve.rate(ln_levels) for curve in curves])
 
@@ -248,7 +248,7 @@ def curve_of(scenario: Scenario) -> RateCurve:
     """Return the mean hazard curve at the scenario's site, with the standard steps. Of a period, the first year's."""
     site = site_of(scenario)
     with located(key="hazard"):
-        return site_hazard(model_of(scenario), site).curve
+        return compute_site_hazard(model_of(scenario), site).curve
 
 
 def design_action_of(scenario: Scenario) -> DesignAction:

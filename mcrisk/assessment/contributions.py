@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.analytic.risk.risk_integral import MotionBins, failure_probability, outcomes
+from mcrisk.analytic.risk.risk_integral import MotionBins, compute_consequences, failure_probability
 from mcrisk.assessment.case import Case
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import METRICS, row_of
@@ -30,9 +30,11 @@ def split_risk_by_cause(case: Case) -> dict[str, float]:
         return risks
 
     structure = case.structure
-    bins = MotionBins.of(case.curve, structure.thresholds)
-    states_given_motion = outcomes(replace(structure, falling_objects=()), bins.ln_levels)[len(METRICS) :]  # Eq. (1.11)
-    bin_weights = bins.rates if structure.per_event else bins.annual
+    bins = MotionBins.from_curve(case.curve, structure.thresholds)
+    states_given_motion = compute_consequences(replace(structure, falling_objects=()), bins.ln_levels)[
+        len(METRICS) :
+    ]  # Eq. (1.11)
+    bin_weights = bins.rates if structure.per_event else bins.annual_probabilities
     state_risks = structure.p_death * (states_given_motion @ bin_weights)  # the terms of Eq. (1.19)
     for state, risk in zip(structure.states, state_risks.tolist(), strict=True):
         risks[state.name] = risk
@@ -53,8 +55,10 @@ def compute_risk_beyond_curve(case: Case, model: CurveHazard) -> BeyondCurve:
     above = np.zeros(len(METRICS))
     total = np.zeros(len(METRICS))
     for variant, weight in case.buildings:
-        bins = MotionBins.of(case.curve, variant.structure.curves)
-        terms = weight * bins.annual * outcomes(variant.structure, bins.ln_levels)[: len(METRICS)]  # of Eq. (5.2)
+        bins = MotionBins.from_curve(case.curve, variant.structure.curves)
+        terms = (
+            weight * bins.annual_probabilities * compute_consequences(variant.structure, bins.ln_levels)[: len(METRICS)]
+        )  # of Eq. (5.2)
         below += terms[:, bins.ln_levels < ln_first].sum(axis=1)
         above += terms[:, bins.ln_levels > ln_last].sum(axis=1)
         total += terms.sum(axis=1)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
+from mcrisk.analytic.hazard_integral.one_site import SiteHazard, compute_refined_hazard
 from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error, is_truncated
 from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
@@ -49,7 +49,7 @@ class RiskIntegral:
 
         perturbed = [
             self.integrate_risk(lambda imt: hazard_in(imt, checking=True).curve),
-            self.integrate_risk(lambda imt: hazard_in(imt).blurred),
+            self.integrate_risk(lambda imt: hazard_in(imt).blurred_curve),
             self.integrate_risk(lambda imt: hazard_in(imt).curve.halved),
         ]
         unperturbed = self.integrate_risk(lambda imt: hazard_in(imt).curve)
@@ -61,7 +61,7 @@ class RiskIntegral:
     def find_refinement(self) -> int:
         """Return the first refinement that meets the TOLERANCE, or the last one that can be afforded."""
         for refinement in range(_MAX_REFINEMENT):
-            if self.integrate_hazard(None, refinement, False).nodes > _MAX_NODES:
+            if self.integrate_hazard(None, refinement, False).node_count > _MAX_NODES:
                 return refinement
             if largest_main_error(self.estimate_errors(refinement)) <= TOLERANCE:
                 return refinement
@@ -85,15 +85,15 @@ def integrate_exceedance_rates(model: HazardModel, site: Site | None, ln_levels:
     first two perturbations, because there are no bins to halve. A model that is too large to refine keeps the errors
     that it declares, since the simulated hazard curve checks it anyway.
     """
-    standard = refined_hazard(model, site, 0, False)
-    if standard.nodes > _MAX_NODES:
+    standard = compute_refined_hazard(model, site, 0, False)
+    if standard.node_count > _MAX_NODES:
         return standard.curve.rate(ln_levels), np.array(curve_errors(model, standard.curve, ln_levels))
     for refinement in range(_MAX_REFINEMENT + 1):
-        hazard = refined_hazard(model, site, refinement, False)
-        with_coarser_nodes = refined_hazard(model, site, refinement, True)
+        hazard = compute_refined_hazard(model, site, refinement, False)
+        with_coarser_nodes = compute_refined_hazard(model, site, refinement, True)
         rates = hazard.curve.rate(ln_levels)
-        changes = [np.abs(curve.rate(ln_levels) - rates) for curve in (with_coarser_nodes.curve, hazard.blurred)]
+        changes = [np.abs(curve.rate(ln_levels) - rates) for curve in (with_coarser_nodes.curve, hazard.blurred_curve)]
         errors = _SAFETY_FACTOR * np.sum(changes, axis=0) / np.maximum(rates, NEGLIGIBLE)
-        if errors.max() <= TOLERANCE or hazard.nodes > _MAX_NODES or not is_truncated(model):
+        if errors.max() <= TOLERANCE or hazard.node_count > _MAX_NODES or not is_truncated(model):
             break
     return rates, np.maximum(errors, integration_error(model))

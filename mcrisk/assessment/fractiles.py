@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
-from mcrisk.analytic.hazard_integral.tree_curves import tree_curves
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
+from mcrisk.analytic.hazard_integral.tree_curves import compute_tree_curves
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.notices import Notice, NoticeKind
@@ -93,12 +93,12 @@ def compute_hazard_fractiles(
     """
     ln_grid = np.union1d(COARSE_LN_LEVELS, ln_levels)
     paths = Paths.through(model.tree, seed)
-    path_curves = tree_curves(model, site, ln_grid)
-    path_rates = np.vstack([path_curves.on(batch) for batch in split_into_batches(paths.positions)])
+    path_curves = compute_tree_curves(model, site, ln_grid)
+    path_rates = np.vstack([path_curves.rates_on_paths(batch) for batch in split_into_batches(paths.positions)])
     fractile_rates = scale_to_mean(
         paths.find_fractiles(path_rates),
-        coarse_mean=path_curves.on(np.full((1, len(model.tree)), AVERAGED))[0],
-        fine_mean=site_hazard(model, site).curve.rate(ln_grid),
+        coarse_mean=path_curves.rates_on_paths(np.full((1, len(model.tree)), AVERAGED))[0],
+        fine_mean=compute_site_hazard(model, site).curve.rate(ln_grid),
     )
     curves = {
         f"{share:g}": RateCurve.trimmed(ln_grid, rates) for share, rates in zip(SHARES, fractile_rates, strict=True)

@@ -123,12 +123,12 @@ def _rescale_risk(case: Case, fit: RecordUncertainty, new_fit: RecordUncertainty
     proportional to the annual probability of failure. The rest, from falling objects with their own curves, is kept.
     """
     structure = case.structure
-    bins = MotionBins.of(case.curve, structure.thresholds)
-    new_probabilities = new_fit.failure_interval(bins.ln_levels, bins.annual)
+    bins = MotionBins.from_curve(case.curve, structure.thresholds)
+    new_probabilities = new_fit.failure_interval(bins.ln_levels, bins.annual_probabilities)
     if new_fit is fit:
         _, fitted_probability, _ = new_probabilities
     else:
-        _, fitted_probability, _ = fit.failure_interval(bins.ln_levels, bins.annual)
+        _, fitted_probability, _ = fit.failure_interval(bins.ln_levels, bins.annual_probabilities)
 
     risk = case.integrate().individual_risk
     risk_from_curve = 0.0

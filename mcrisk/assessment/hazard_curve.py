@@ -13,7 +13,7 @@ import numpy as np
 
 from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum
 from mcrisk.analytic.hazard_integral.disaggregation import Disaggregation, disaggregate
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.assessment.case import case_of, curve_of
 from mcrisk.assessment.comparison import disagreement
 from mcrisk.assessment.convergence import integrate_exceedance_rates
@@ -281,7 +281,7 @@ def _compute_uniform_hazard_spectrum(
     job = scenario.hazard.job
     default_periods = sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _DEFAULT_PERIODS
     return [
-        Ordinate(period, levels_at(site_hazard(model_at_period, site).curve, return_periods))
+        Ordinate(period, levels_at(compute_site_hazard(model_at_period, site).curve, return_periods))
         for period, model_at_period in build_models_by_period(scenario, periods, default_periods).items()
     ]
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
+from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, integrate_at_sites
 from mcrisk.assessment.hazard_curve import choose_return_periods
 from mcrisk.assessment.notices.hazard import MATTERS, ground_cautions, out_of_range
 from mcrisk.core.arrays import Floats, Ints, log
@@ -75,7 +75,7 @@ def hazard_map(
     motions = model.motions_on(sites.grounds[0])
     values = np.full((site_count, 1 + len(motions), len(return_periods)), np.nan)
     interpolate = partial(_interpolate_return_levels, return_periods)
-    for site_indices, batch_values in over_sites(model, sites, MANY_SITES_LN_LEVELS, interpolate, context):
+    for site_indices, batch_values in integrate_at_sites(model, sites, MANY_SITES_LN_LEVELS, interpolate, context):
         values[site_indices] = batch_values
     return_levels = values[:, 0]
     shares_out_of_range = values[:, 1:]

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
-from mcrisk.analytic.form.two_variables import first_order, form_notices
+from mcrisk.analytic.form.two_variables import list_form_notices, solve_form
 from mcrisk.assessment.branches import integrate_branch_risks
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.comparison import NEGLIGIBLE, attach_analytic_values, disagreement
@@ -66,7 +66,7 @@ def assess(
 
     # Explain the risk. None of this changes the verdict.
     collapse_fragility = case.structure.collapse
-    form_solution = first_order(case.curve, collapse_fragility)
+    form_solution = solve_form(case.curve, collapse_fragility)
     spread = compute_risk_spread(case, plan.seed)
     contributions = split_risk_by_cause(case)
     model = case.hazard_of()
@@ -93,7 +93,12 @@ def assess(
         beyond_curve=beyond_curve,
         fractiles=spread.fractiles,
         choices=spread.choices,
-        notices=(*disagreements, *simulated.notices, *spread.notices, *form_notices(form_solution, collapse_fragility)),
+        notices=(
+            *disagreements,
+            *simulated.notices,
+            *spread.notices,
+            *list_form_notices(form_solution, collapse_fragility),
+        ),
         _trace=simulated._trace,
         _case=case,
     )
@@ -170,7 +175,7 @@ def form(scenario: Scenario, *, context: RunContext = SERIAL) -> FormResult:
     """
     case = case_of(scenario)
     context.report(1 / 3)
-    solution = first_order(case.curve, case.structure.collapse)
+    solution = solve_form(case.curve, case.structure.collapse)
     context.report(2 / 3)
     result = FormResult(
         scenario=scenario,
@@ -183,7 +188,7 @@ def form(scenario: Scenario, *, context: RunContext = SERIAL) -> FormResult:
         fractile=solution.fractile,
         variables=solution.variables,
         other_design_points=solution.other_design_points,
-        notices=(*cautions(case), *form_notices(solution, case.structure.collapse)),
+        notices=(*cautions(case), *list_form_notices(solution, case.structure.collapse)),
     )
     return _note_unused_sections(result)
 

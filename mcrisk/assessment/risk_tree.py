@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
-from mcrisk.analytic.hazard_integral.tree_curves import TreeCurves, tree_curves
-from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes, risk_values
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
+from mcrisk.analytic.hazard_integral.tree_curves import TreeCurves, compute_tree_curves
+from mcrisk.analytic.risk.risk_integral import MotionBins, compute_consequences, integrate_consequences
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.convergence import metrics_as_array
 from mcrisk.assessment.fractiles import AVERAGED, COARSE_LN_LEVELS, SHARES, Paths, scale_to_mean, split_into_batches
@@ -116,22 +116,26 @@ class RiskTree:
         """
         model = self.case.hazard_of(part)
         site = self.case.site
-        fine_bins = MotionBins.of(site_hazard(model, site).curve, structure.curves)
-        fine_consequences = outcomes(structure, fine_bins.ln_levels)[: len(METRICS)]
+        fine_bins = MotionBins.from_curve(compute_site_hazard(model, site).curve, structure.curves)
+        fine_consequences = compute_consequences(structure, fine_bins.ln_levels)[: len(METRICS)]
         if isinstance(model, CurveHazard) or not model.tree:  # every path has the same hazard
-            return np.tile(risk_values(fine_bins, structure, fine_consequences), (len(hazard_positions), 1))
+            return np.tile(integrate_consequences(fine_bins, structure, fine_consequences), (len(hazard_positions), 1))
         assert site is not None
 
         coarse_bin_of = np.maximum(np.searchsorted(COARSE_LN_LEVELS, fine_bins.ln_levels) - 1, 0)
         bin_count = len(COARSE_LN_LEVELS)
         rates = np.bincount(coarse_bin_of, fine_bins.rates, bin_count)
         weighted = np.array([np.bincount(coarse_bin_of, fine_bins.rates * row, bin_count) for row in fine_consequences])
-        at_lower_edges = outcomes(structure, COARSE_LN_LEVELS)[: len(METRICS)]  # for the bins that have no rate
+        at_lower_edges = compute_consequences(structure, COARSE_LN_LEVELS)[
+            : len(METRICS)
+        ]  # for the bins that have no rate
         consequences = np.where(rates > 0, weighted / np.maximum(rates, 1e-300), at_lower_edges)
 
         path_curves = _integrate_path_curves(model, site)
         values = [
-            risk_values(MotionBins.between(COARSE_LN_LEVELS, path_curves.on(batch)), structure, consequences)
+            integrate_consequences(
+                MotionBins.from_edges(COARSE_LN_LEVELS, path_curves.rates_on_paths(batch)), structure, consequences
+            )
             for batch in split_into_batches(hazard_positions)
         ]
         return np.vstack(values)
@@ -139,7 +143,7 @@ class RiskTree:
 
 @lru_cache(maxsize=4)
 def _integrate_path_curves(model: SourceHazard, site: Site) -> TreeCurves:
-    return tree_curves(model, site, COARSE_LN_LEVELS)
+    return compute_tree_curves(model, site, COARSE_LN_LEVELS)
 
 
 def compute_risk_spread(case: Case, seed: int) -> RiskSpread:

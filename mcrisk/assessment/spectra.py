@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum, conditional_spectra
+from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum, compute_conditional_spectra
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import imt_at, period_of
 from mcrisk.hazard.hazard_model import require_sources
@@ -63,4 +63,4 @@ def conditional_on(
     models = build_models_by_period(scenario, periods, sorted({*default_periods, own_period(scenario)}))
     if periods is None and len(models) < 2:
         raise InputError("a conditional spectrum needs GMPEs that give several periods", "hazard.gmpe")
-    return conditional_spectra(model, list(models.values()), site, levels)
+    return compute_conditional_spectra(model, list(models.values()), site, levels)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.assessment.case import curve_of
 from mcrisk.assessment.hazard_curve import RETURN_PERIODS, checked, levels_at
 from mcrisk.assessment.notices.hazard import hazard_cautions
@@ -275,7 +275,7 @@ def _consistency(scenario: Scenario, stripes: list[Stripe]) -> list[Consistency]
     edges = np.r_[1.5 * ln_levels[0] - 0.5 * ln_levels[1], midpoints(ln_levels)]
     rates = -np.diff(curve_of(scenario).rate(edges), append=0)
     for i, period in enumerate(stripes[0].target.periods):
-        curve = site_hazard(model_of(scenario, imt_at(period)), site_of(scenario)).curve
+        curve = compute_site_hazard(model_of(scenario, imt_at(period)), site_of(scenario)).curve
         for t, level in zip(years, levels_at(curve, years), strict=True):
             if level and period != own_period(scenario):
                 shares = [np.mean(stripe._spectra[:, i] > level) for stripe in stripes]

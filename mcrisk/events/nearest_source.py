@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcrisk.analytic.quadrature.rings import distance_range
+from mcrisk.analytic.quadrature.rings import find_distance_range
 from mcrisk.core.logic_tree import Path
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
@@ -55,7 +55,7 @@ def _rank_candidates(model: SourceHazard, lon: float, lat: float) -> list[_Candi
     """Return the variants of all sources, the nearest first. At equal distances, larger earthquakes come first."""
     ranked = []
     for ruptures in model.ruptures:
-        distance = round(distance_range(ruptures.seen_from(lon, lat))[0] / _SAME_DISTANCE)
+        distance = round(find_distance_range(ruptures.seen_from(lon, lat))[0] / _SAME_DISTANCE)
         for magnitudes, path, _ in variants_of(ruptures):
             bins = magnitudes.bins(1)
             if bins.rates.any() or isinstance(ruptures, GridRuptures):  # a forecast may have rates in later years

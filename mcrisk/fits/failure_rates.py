@@ -127,7 +127,7 @@ def _bins(scenario: Scenario, ln_stripes: Floats) -> tuple[MotionBins, float]:
         ln_last_level = float(curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0])))
     top = min([ln_last_level, *ln_stripes[-1:].tolist()])
     edges = np.union1d(curve.ln_levels, [*ln_stripes, top])
-    return MotionBins.between(edges, curve.rate(edges)), top
+    return MotionBins.from_edges(edges, curve.rate(edges)), top
 
 
 def _both(bins: MotionBins, top: float, failures: Floats) -> Floats:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.analytic.form.two_variables import first_order
-from mcrisk.analytic.risk.required_capacity import design_factor
+from mcrisk.analytic.form.two_variables import solve_form
+from mcrisk.analytic.risk.required_capacity import compute_design_factor
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.assessment.risk import Assessment, assess
 from mcrisk.assessment.sampling import Plan
@@ -175,7 +175,7 @@ def _unity_checks(case: Case, terms: Terms) -> list[UnityCheck]:
         parts = [("global collapse", structure.collapse, terms.design())]
         parts += [(e.name, e.curve or structure.collapse, terms.design(local=True)) for e in structure.falling_objects]
         worst |= {
-            name: max(worst.get(name, 0), design_factor(case.design_action, curve, design))
+            name: max(worst.get(name, 0), compute_design_factor(case.design_action, curve, design))
             for name, curve, design in parts
         }
     return [UnityCheck(name, value, value <= 1 + 1e-9) for name, value in worst.items()]
@@ -194,7 +194,7 @@ def _at_dispersion(case: Case, terms: Terms, dispersion: float) -> AtDispersion:
 
     varied = just_meeting(case.each(reshaped), terms)
     figures, collapse = varied.integrate(), varied.structure.collapse
-    found, risk = first_order(varied.curve, collapse), figures.individual_risk
+    found, risk = solve_form(varied.curve, collapse), figures.individual_risk
     safe = risk <= case.scenario.target
     return AtDispersion(
         dispersion, collapse.median, figures.collapse_probability, risk, found.alpha_r, found.alpha_s, safe

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from mcrisk.analytic.risk.required_capacity import design_factor
+from mcrisk.analytic.risk.required_capacity import compute_design_factor
 from mcrisk.assessment.case import Case, case_of
 from mcrisk.building.building import Building, CollapseState, FallingObject
 from mcrisk.building.fragility import Fragility
@@ -106,7 +106,9 @@ def just_meeting(case: Case, terms: Terms) -> Case:
     """Every curve scaled until it passes its check with nothing to spare."""
     with located(key="rule"):
         scaled = case.each(
-            lambda own: own.structure.scaled(design_factor(own.design_action, own.structure.collapse, terms.design()))
+            lambda own: own.structure.scaled(
+                compute_design_factor(own.design_action, own.structure.collapse, terms.design())
+            )
         )
         return with_objects_at(scaled, terms.design(local=True))
 
@@ -115,7 +117,7 @@ def with_objects_at(case: Case, design: Design, factor: float = 1.0, *, those_wi
     return case.each(
         lambda own: objects_scaled(
             own.structure,
-            lambda curve: factor * design_factor(case.design_action, curve, design),
+            lambda curve: factor * compute_design_factor(case.design_action, curve, design),
             those_with_curves=those_with_curves,
         )
     )

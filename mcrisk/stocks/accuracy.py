@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
-from mcrisk.analytic.risk.formula_error import FormulaError, largest_formula_error
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
+from mcrisk.analytic.risk.formula_error import FormulaError, find_largest_formula_error
 from mcrisk.assessment.comparison import NEGLIGIBLE, integration_error
 from mcrisk.building.structure import formula_curves
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
@@ -27,8 +27,8 @@ def estimate_formula_errors(model: StockModel, integral: StockIntegral) -> dict[
         if formulas:
             rows = model.inventory.row[part.options]
             site = model.site_of(int(rows[np.argmax(integral.collapse_rate[rows])]))
-            hazard_curve = site_hazard(model.hazard_by_imt[part.imt], site).curve
-            errors[part.typology] = largest_formula_error(hazard_curve, formulas, NEGLIGIBLE)
+            hazard_curve = compute_site_hazard(model.hazard_by_imt[part.imt], site).curve
+            errors[part.typology] = find_largest_formula_error(hazard_curve, formulas, NEGLIGIBLE)
     return errors
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.analytic.risk.risk_integral import integrate_risk
 from mcrisk.assessment.fragility_evidence import with_failure_above_last_level
 from mcrisk.building.structure import structure_notices
@@ -48,7 +48,7 @@ def short_curve_notices(model: StockModel, integral: StockIntegral, target: floa
         if bounding_structure.stages == part.structure.stages or not len(rows):
             continue
         row = int(rows[np.argmax(risks[rows])])
-        hazard_curve = site_hazard(model.hazard_by_imt[part.imt], model.site_of(row)).curve
+        hazard_curve = compute_site_hazard(model.hazard_by_imt[part.imt], model.site_of(row)).curve
         upper_bound = integrate_risk(hazard_curve, bounding_structure).individual_risk
         if upper_bound > target:
             summary = f"A fragility curve of {part.typology} ends early, so its buildings may not meet the target."

@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, over_sites
-from mcrisk.analytic.hazard_integral.one_site import SiteHazard, refined_hazard
-from mcrisk.analytic.risk.risk_integral import MotionBins, integrate_risk, outcomes, risk_values
+from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, integrate_at_sites
+from mcrisk.analytic.hazard_integral.one_site import SiteHazard, compute_refined_hazard
+from mcrisk.analytic.risk.risk_integral import MotionBins, compute_consequences, integrate_consequences, integrate_risk
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.convergence import RiskIntegral
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, COLLAPSE_RATE, INDIVIDUAL_RISK
@@ -99,7 +99,9 @@ def integrate_stock(model: StockModel, context: RunContext) -> StockIntegral:
         ln_edges = _add_knots(MANY_SITES_LN_LEVELS, parts)
         integrator = _RiskIntegrator(model.inventory.unnamed, parts, states, ln_edges)
         hazard = model.hazard_by_imt[imt]
-        for rows, row_values in over_sites(hazard, model.sites, ln_edges, integrator, context.step(step, len(imts))):
+        for rows, row_values in integrate_at_sites(
+            hazard, model.sites, ln_edges, integrator, context.step(step, len(imts))
+        ):
             values.add(rows, row_values)
     error = _refine_important_rows(model, values) if _has_sharp_corners(model) else 0.0
 
@@ -134,12 +136,12 @@ class _RiskIntegrator:
         self.ln_edges = ln_edges
         # The consequences h(x) in each bin of the ground motion: shape (metrics + states, bins) for each part.
         ln_levels = np.append(midpoints(ln_edges), np.inf)
-        self.individual_consequences = [outcomes(part.individual_structure, ln_levels) for part in parts]
-        self.occupant_consequences = [outcomes(part.structure, ln_levels) for part in parts]
+        self.individual_consequences = [compute_consequences(part.individual_structure, ln_levels) for part in parts]
+        self.occupant_consequences = [compute_consequences(part.structure, ln_levels) for part in parts]
 
     def __call__(self, rows: Ints, site_rates: SiteRates) -> _BuildingValues:
         """Return the values of these rows, from their rates of exceedance at `ln_edges`."""
-        bins = MotionBins.between(self.ln_edges, site_rates.total)
+        bins = MotionBins.from_edges(self.ln_edges, site_rates.total)
         values = _BuildingValues.zeros(len(rows), len(self.states), len(site_rates.out_of_range))
         position_of_row = np.full(len(self.inventory.count), -1)
         position_of_row[rows] = np.arange(len(rows))
@@ -164,8 +166,10 @@ class _RiskIntegrator:
             np.add.at(sums, positions, inventory.probability[options] * by_option)
 
         # Both have the shape (metrics + states, options).
-        bins = replace(bins, rates=bins.rates[positions], annual=bins.annual[positions])
-        metrics = risk_values(bins, part.individual_structure, individual_consequences).T  # Eqs. (1.15) to (1.22)
+        bins = replace(bins, rates=bins.rates[positions], annual_probabilities=bins.annual_probabilities[positions])
+        metrics = integrate_consequences(
+            bins, part.individual_structure, individual_consequences
+        ).T  # Eqs. (1.15) to (1.22)
         rates = occupant_consequences @ bins.rates.T  # Rate[h] of Eq. (1.14)
         state_rates = rates[len(METRICS) :]
 
@@ -251,7 +255,7 @@ def _integrate_row_finely(model: StockModel, row: int) -> _BuildingValues:
 def _converge_hazard(hazard: SourceHazard, site: Site, part: TypologyPart) -> SiteHazard:
     """Return the hazard at one site, in steps so fine that the risk of this part has converged."""
     integral = RiskIntegral(
-        lambda _, refinement, checking: refined_hazard(hazard, site, refinement, checking),
+        lambda _, refinement, checking: compute_refined_hazard(hazard, site, refinement, checking),
         lambda curve_in: integrate_risk(curve_in(None), part.structure),
     )
-    return refined_hazard(hazard, site, integral.find_refinement(), False)
+    return compute_refined_hazard(hazard, site, integral.find_refinement(), False)

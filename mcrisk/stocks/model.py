@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.analytic.risk.required_capacity import solve_median
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import Fragility
@@ -197,7 +197,7 @@ def _build_structure(scenario: Scenario, name: str, building: Building) -> Struc
     def design_median(requirement: Requirement, unit_curve: Fragility) -> float:
         if scenario.site is None:
             raise InputError("a capacity by design or target needs a [site] to be designed for; or give its median")
-        hazard_curve = site_hazard(sources_of(scenario, building.imt), scenario.site).curve
+        hazard_curve = compute_site_hazard(sources_of(scenario, building.imt), scenario.site).curve
         return solve_median(DesignAction(hazard_curve), requirement, unit_curve)
 
     if building.typology is None:

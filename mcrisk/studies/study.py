@@ -9,7 +9,7 @@ from time import perf_counter
 
 import numpy as np
 
-from mcrisk.analytic.form.two_variables import first_order
+from mcrisk.analytic.form.two_variables import solve_form
 from mcrisk.assessment.case import case_of, design_action_of
 from mcrisk.assessment.notices.hazard import cautions
 from mcrisk.assessment.sampling import Plan, sample
@@ -38,7 +38,7 @@ _FLOORS = np.array([*np.zeros(len(_METRICS)), 0.01, 0.01])  # a spread in α bel
 _WORTH_PROCESSES = 3.0  # seconds
 
 # FORM is slow on a formula, and many inputs, such as the consequences, leave its hazard and fragility as they are.
-_cached_first_order = lru_cache(maxsize=4)(first_order)
+_cached_first_order = lru_cache(maxsize=4)(solve_form)
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from pytest import approx
 from scipy.stats import norm
 from support import POINT_ZONE, on_zone
 
-from mcrisk.analytic.hazard_integral.conditional_spectrum import conditional_spectra
+from mcrisk.analytic.hazard_integral.conditional_spectrum import compute_conditional_spectra
 from mcrisk.analytic.hazard_integral.disaggregation import disaggregate
-from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, over_sites
-from mcrisk.analytic.hazard_integral.one_site import refined_hazard, site_hazard
-from mcrisk.analytic.hazard_integral.tree_curves import tree_curves
+from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, integrate_at_sites
+from mcrisk.analytic.hazard_integral.one_site import compute_refined_hazard, compute_site_hazard
+from mcrisk.analytic.hazard_integral.tree_curves import compute_tree_curves
 from mcrisk.analytic.quadrature import rupture_lists
 from mcrisk.core.errors import McriskError
 from mcrisk.core.logic_tree import BranchSet
@@ -85,7 +85,7 @@ def rates_at_sites(model, lon, lat, vs30=800.0):
     count = len(lon)
     sites = sites_on(model, lon, np.full(count, lat), np.full(count, vs30), np.zeros(count, bool))
     rates = np.empty((count, len(LEVELS)))
-    for numbers, total in over_sites(model, sites, np.log(LEVELS), lambda _, rates: rates.total, SERIAL):
+    for numbers, total in integrate_at_sites(model, sites, np.log(LEVELS), lambda _, rates: rates.total, SERIAL):
         rates[numbers] = total
     return rates
 
@@ -115,9 +115,9 @@ def test_every_integral_of_a_list_is_the_sum_over_its_ruptures(variant):
     discs, rates, radii = VARIANTS[variant]
     model = model_with(discs)
     expected = rates @ exceedance(radii)
-    assert site_hazard(model, SITE).curve.rate(np.log(LEVELS)) == approx(expected, rel=3e-4)
-    assert refined_hazard(model, SITE, 0, True).curve.rate(np.log(LEVELS)) == approx(expected, rel=3e-4)
-    assert tree_curves(model, SITE, np.log(LEVELS)).on(np.empty((1, 0), int))[0] == approx(expected, rel=1e-3)
+    assert compute_site_hazard(model, SITE).curve.rate(np.log(LEVELS)) == approx(expected, rel=3e-4)
+    assert compute_refined_hazard(model, SITE, 0, True).curve.rate(np.log(LEVELS)) == approx(expected, rel=3e-4)
+    assert compute_tree_curves(model, SITE, np.log(LEVELS)).on(np.empty((1, 0), int))[0] == approx(expected, rel=1e-3)
     assert rates_at_sites(model, np.zeros(1), 0.0)[0] == approx(expected, rel=1e-3)
     disaggregation = disaggregate(model, SITE, LEVELS[1])
     assert disaggregation.rate == approx(expected[1])
@@ -134,7 +134,7 @@ def test_a_list_at_many_sites_in_several_batches(monkeypatch):
 @pytest.mark.parametrize("changes", [{"limit": Limit((0.0,), (6.0,))}, {"magnitudes": RATES.between(7, 8)}])
 def test_a_list_of_which_no_rupture_counts(changes):
     model = model_with(replace(DISCS, **changes))
-    assert not site_hazard(model, SITE).curve.rate(np.log(LEVELS)).any()
+    assert not compute_site_hazard(model, SITE).curve.rate(np.log(LEVELS)).any()
     assert not rates_at_sites(model, np.zeros(1), 0.0).any()
     assert disaggregate(model, SITE, 0.1) is None
 
@@ -145,7 +145,7 @@ def test_a_list_on_the_paths_of_a_tree():
     model = replace(model_with(discs), tree=(BranchSet("rates", (1, 2), (0.7, 0.3)),))
     first = RUPTURE_RATES @ exceedance()
     second = 2 * RUPTURE_RATES * (MAGNITUDES > 5.5) @ exceedance()
-    curves = tree_curves(model, SITE, np.log(LEVELS)).on(np.array([[0], [1], [-1]]))
+    curves = compute_tree_curves(model, SITE, np.log(LEVELS)).on(np.array([[0], [1], [-1]]))
     assert curves == approx(np.array([first, second, 0.7 * first + 0.3 * second]), rel=1e-3)
 
 
@@ -157,7 +157,7 @@ def test_the_conditional_spectrum_of_a_list():
     means = long_ln_median + rho * long_sigma * (np.log(0.4) - ln_median) / sigma
     mean = np.average(means, weights=weights)
     variance = np.average((means - mean) ** 2 + long_sigma**2 * (1 - rho**2), weights=weights)
-    (spectrum,) = conditional_spectra(model_with(DISCS), [model_with(DISCS, imt="SA(1.0)")], SITE, {475: 0.4})
+    (spectrum,) = compute_conditional_spectra(model_with(DISCS), [model_with(DISCS, imt="SA(1.0)")], SITE, {475: 0.4})
     assert spectrum.median == approx([np.exp(mean)])
     assert spectrum.dispersion == approx([variance**0.5])
 
@@ -194,9 +194,9 @@ def test_a_list_under_a_model_that_is_not_lognormal(v7_folder):
     )
     model = model_with(discs, scenario)
     site = scenario.site
-    expected = site_hazard(points, site).curve.rate(np.log(LEVELS))
-    assert site_hazard(model, site).curve.rate(np.log(LEVELS)) == approx(expected, rel=1e-5)
-    assert tree_curves(model, site, np.log(LEVELS)).on(np.empty((1, 0), int))[0] == approx(expected, rel=1e-3)
+    expected = compute_site_hazard(points, site).curve.rate(np.log(LEVELS))
+    assert compute_site_hazard(model, site).curve.rate(np.log(LEVELS)) == approx(expected, rel=1e-5)
+    assert compute_tree_curves(model, site, np.log(LEVELS)).on(np.empty((1, 0), int))[0] == approx(expected, rel=1e-3)
     assert rates_at_sites(model, np.array([lon]), lat, np.nan)[0] == approx(expected, rel=1e-3)
     assert disaggregate(model, site, 0.1).rate == approx(disaggregate(points, site, 0.1).rate, rel=1e-5)
 
@@ -208,10 +208,10 @@ class Spirals(RuptureSet):
 @pytest.mark.parametrize(
     "integrate",
     [
-        lambda model: site_hazard(model, SITE),
-        lambda model: tree_curves(model, SITE, MANY_SITES_LN_LEVELS),
+        lambda model: compute_site_hazard(model, SITE),
+        lambda model: compute_tree_curves(model, SITE, MANY_SITES_LN_LEVELS),
         lambda model: disaggregate(model, SITE, 0.1),
-        lambda model: conditional_spectra(model, [model], SITE, {475: 0.1}),
+        lambda model: compute_conditional_spectra(model, [model], SITE, {475: 0.1}),
         lambda model: rates_at_sites(model, np.zeros(1), 0.0),
     ],
 )

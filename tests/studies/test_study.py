@@ -10,7 +10,7 @@ from scipy import stats
 from support import CASES, on_curve, on_zone
 
 import mcrisk
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.core.distribution import Distribution
 from mcrisk.scenario.scenario import vary
 from mcrisk.studies.chaos import design
@@ -45,12 +45,12 @@ def indices(function, distributions, order=None):
     ],
 )
 def test_reference_studies(changes, moments, first):
-    site_hazard.cache_clear()
+    compute_site_hazard.cache_clear()
     found = mcrisk.study(mcrisk.load("uncertainty", changes), jobs=1)
     risk = found.individual_risk
     assert (risk.mean, risk.std) == approx(moments, rel=0.01)
     assert list(risk.sobol_first.values()) == approx(first, abs=0.01)
-    assert (found.method, site_hazard.cache_info().misses) == ("expansion", 1)
+    assert (found.method, compute_site_hazard.cache_info().misses) == ("expansion", 1)
 
 
 def test_ishigami():

@@ -15,9 +15,9 @@ from mcrisk.core.arrays import FAR, Bools, Floats
 from mcrisk.hazard.curves.rate_curve import RateCurve
 
 # The standard α-values of ISO 2394 and EN 1990, as the Dutch background report on NPR 9998 quotes them.
-LEADING_RESISTANCE = 0.8
-LEADING_LOAD = -0.7
-OF_OTHERS = 0.4  # the factor on those values for a variable that does not lead
+LEADING_RESISTANCE_ALPHA = 0.8
+LEADING_LOAD_ALPHA = -0.7
+NON_LEADING_ALPHA_FACTOR = 0.4  # the factor on those values for a variable that does not lead
 
 _GRADIENT_STEP = 0.01  # standard deviations; this is wider than the segments of a tabulated hazard curve
 _MAX_EVALUATIONS = 200
@@ -163,12 +163,12 @@ def _compute_design_values(
         design = float(values[name])
         characteristic = float(variable.at_score(ndtri(variable.fractile)))
         if is_resistance[i]:
-            leading_alpha = LEADING_RESISTANCE
+            leading_alpha = LEADING_RESISTANCE_ALPHA
             leads = alphas[i] == alphas[is_resistance].max()
         else:  # the ground motion is a load too, and it usually leads
-            leading_alpha = LEADING_LOAD
+            leading_alpha = LEADING_LOAD_ALPHA
             leads = alphas[i] == alphas[~is_resistance].min() and alphas[i] < alpha_s
-        standard_alpha = leading_alpha if leads else leading_alpha * OF_OTHERS
+        standard_alpha = leading_alpha if leads else leading_alpha * NON_LEADING_ALPHA_FACTOR
         partial_factor = None
         if min(design, characteristic) > 0:
             partial_factor = (characteristic / design) ** (1 if is_resistance[i] else -1)

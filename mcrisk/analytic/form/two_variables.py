@@ -52,14 +52,14 @@ class Form:
         return {"form": [summary], **{name: rows for name, rows in details.items() if rows}}
 
 
-def first_order(curve: RateCurve, fragility: Fragility) -> Form:
+def solve_form(curve: RateCurve, fragility: Fragility) -> Form:
     """Return the result of FORM for a hazard curve and a fragility curve.
 
     A formula is analysed over its basic variables. If that search fails, its capacity counts as one variable.
     """
     design_points = find_design_points(curve, fragility) if isinstance(fragility, FormulaCurve) else []
     if not design_points:
-        return on_two_variables(curve, fragility)
+        return solve_two_variable_form(curve, fragility)
     nearest, *others = design_points
     return Form(
         beta=nearest.beta,
@@ -74,7 +74,7 @@ def first_order(curve: RateCurve, fragility: Fragility) -> Form:
     )
 
 
-def limit_state(curve: RateCurve, fragility: Fragility) -> tuple[Floats, Floats]:
+def trace_limit_state(curve: RateCurve, fragility: Fragility) -> tuple[Floats, Floats]:
     """Return values of ln(level), and the limit state S = R at them as rows of (u_S, u_R), Eq. (6.1)."""
     corners = np.concatenate([fragility.knots, curve.ln_levels[[0, -1]]])
     ln_levels = np.union1d(curve.ln_levels, np.concatenate([corners - _JUMP_WIDTH, corners + _JUMP_WIDTH]))
@@ -85,13 +85,13 @@ def limit_state(curve: RateCurve, fragility: Fragility) -> tuple[Floats, Floats]
     return np.concatenate([ln_levels[:1], ln_levels, ln_levels[-1:]]), np.clip(points, -FAR, FAR)
 
 
-def on_two_variables(curve: RateCurve, fragility: Fragility) -> Form:
+def solve_two_variable_form(curve: RateCurve, fragility: Fragility) -> Form:
     """Return the result of FORM with the capacity as one variable.
 
     The limit state is taken as straight between its points. Every segment is searched, so the design point is never
     just a local minimum.
     """
-    ln_levels, points = limit_state(curve, fragility)
+    ln_levels, points = trace_limit_state(curve, fragility)
     starts = points[:-1]
     segments = np.diff(points, axis=0)
     squared_lengths = np.maximum((segments**2).sum(axis=1), 1e-300)
@@ -122,7 +122,7 @@ def on_two_variables(curve: RateCurve, fragility: Fragility) -> Form:
     )
 
 
-def form_notices(form: Form, fragility: Fragility) -> list[Notice]:
+def list_form_notices(form: Form, fragility: Fragility) -> list[Notice]:
     """Return a notice if FORM has no design point, has several, or has not converged over a formula's variables."""
     if form.beta is None:
         text = "FORM has no answer: failure is impossible or certain, so there is no design point."

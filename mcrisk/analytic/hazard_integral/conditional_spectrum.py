@@ -46,7 +46,7 @@ class ConditionalSpectrum:
     covariance: list[list[float]]
 
 
-def conditional_spectra(
+def compute_conditional_spectra(
     model: SourceHazard, others: Sequence[SourceHazard], site: Site, levels: dict[float, float]
 ) -> list[ConditionalSpectrum]:
     """Return a conditional spectrum for each of the `levels`, which are in g and are keyed by their return period.

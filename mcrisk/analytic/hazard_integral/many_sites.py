@@ -59,7 +59,7 @@ class SiteRates:
     out_of_range: list[Floats]
 
 
-def over_sites(
+def integrate_at_sites(
     model: SourceHazard,
     sites: Sites,
     ln_levels: Floats,

@@ -33,26 +33,26 @@ _MAX_PENDING_NODES = 400_000  # for one GMPE, which bounds the memory
 class SiteHazard:
     """The hazard curve, and the part of it from earthquakes that lie outside the range of each ground-motion model.
 
-    `blurred` is the smoothed curve for Eq. (5.5). It differs from `curve` by more than the error that the grid of
-    levels causes. `nodes` counts the quadrature nodes.
+    `blurred_curve` is the smoothed curve for Eq. (5.5). It differs from `curve` by more than the error that the grid of
+    levels causes. `node_count` counts the quadrature nodes.
     """
 
     curve: RateCurve
     out_of_range: dict[GroundMotion, RateCurve]
-    blurred: RateCurve
-    nodes: int
+    blurred_curve: RateCurve
+    node_count: int
 
 
 @lru_cache(maxsize=16)
-def site_hazard(model: HazardModel, site: Site | None) -> SiteHazard:
+def compute_site_hazard(model: HazardModel, site: Site | None) -> SiteHazard:
     """Return the hazard at a site, integrated with the standard steps."""
     if isinstance(model, CurveHazard):
-        return SiteHazard(curve=model.curve, out_of_range={}, blurred=model.curve, nodes=0)
+        return SiteHazard(curve=model.curve, out_of_range={}, blurred_curve=model.curve, node_count=0)
     return _integrate_hazard(model, site, 0, checking=False)
 
 
 @lru_cache(maxsize=32)
-def refined_hazard(model: HazardModel, site: Site | None, refinement: int, checking: bool) -> SiteHazard:
+def compute_refined_hazard(model: HazardModel, site: Site | None, refinement: int, checking: bool) -> SiteHazard:
     """Return the hazard at a site, integrated with other steps.
 
     Refinement 1 makes the curve exact around the corners that a truncated residual causes. Each further refinement
@@ -60,15 +60,15 @@ def refined_hazard(model: HazardModel, site: Site | None, refinement: int, check
     Without a truncation, the refinement must be 0. A given curve has no steps, and a costly ground-motion model has
     fixed steps with a declared error.
     """
-    standard = site_hazard(model, site)
+    standard = compute_site_hazard(model, site)
     has_fixed_steps = any(choose_method(motion).is_costly for motion in standard.out_of_range)
-    if isinstance(model, SourceHazard) and (refinement or checking) and standard.nodes and not has_fixed_steps:
+    if isinstance(model, SourceHazard) and (refinement or checking) and standard.node_count and not has_fixed_steps:
         return _integrate_hazard(model, site, refinement, checking=checking)
     return standard
 
 
 def _integrate_hazard(model: SourceHazard, site: Site | None, refinement: int, *, checking: bool) -> SiteHazard:
-    """Return the hazard by Eq. (1.6). The arguments are those of `refined_hazard`."""
+    """Return the hazard by Eq. (1.6). The arguments are those of `compute_refined_hazard`."""
     assert site is not None
 
     def place_nodes(group: Sequence[Quadrature], layout: NodeLayout) -> Iterator[RatedRuptures]:

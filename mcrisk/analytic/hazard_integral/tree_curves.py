@@ -38,7 +38,7 @@ class TreeCurves:
     branches: Ints  # (terms, sets)
     rates: Floats  # (terms, levels), per year
 
-    def on(self, paths: Ints) -> Floats:
+    def rates_on_paths(self, paths: Ints) -> Floats:
         """Return the annual rates of exceedance on each path, with the shape (paths, levels).
 
         Each row of `paths` has a position in every branch set. At -1, the rates are the weighted mean over that set.
@@ -51,7 +51,7 @@ class TreeCurves:
         return weights @ self.rates
 
 
-def tree_curves(model: SourceHazard, site: Site, ln_levels: Floats) -> TreeCurves:
+def compute_tree_curves(model: SourceHazard, site: Site, ln_levels: Floats) -> TreeCurves:
     """Return the terms of the hazard curves at a site, integrated with the coarse steps."""
 
     def place_nodes(group: Sequence[Quadrature], layout: NodeLayout) -> Iterator[PathNodes]:

@@ -18,7 +18,7 @@ from mcrisk.analytic.quadrature.nodes import (
     RingQuadrature,
     apply_distance_limit,
 )
-from mcrisk.analytic.quadrature.rings import Rings, distance_range
+from mcrisk.analytic.quadrature.rings import Rings, find_distance_range
 from mcrisk.core.arrays import Floats, runs
 from mcrisk.hazard import geometry
 from mcrisk.hazard.rupture_arrays import Ruptures
@@ -69,7 +69,7 @@ class GridQuadrature(RingQuadrature):
         """
         grid = self.rupture_set
         step = layout.resolution.ring_step
-        nearest, farthest = distance_range(grid.seen_from(lon, lat))
+        nearest, farthest = find_distance_range(grid.seen_from(lon, lat))
         rings = Rings.spanning(nearest * (1 - step), farthest * (1 + step), step, layout.sectors)
         magnitudes = grid.forecast.points[0]
         rates = self._distribute_cells(rings, lon, lat, np.hstack(cell_rates))

@@ -14,7 +14,7 @@ import numpy as np
 from mcrisk.analytic.quadrature.nodes import Nodes, apply_distance_limit
 from mcrisk.analytic.quadrature.polar import ZonePieces, cut_into_pieces, measure_from_strike, sector_edges
 from mcrisk.analytic.quadrature.resolution import NEAR_RUPTURE
-from mcrisk.analytic.quadrature.rings import distance_range
+from mcrisk.analytic.quadrature.rings import find_distance_range
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.rupture_arrays import Mechanism
@@ -62,7 +62,7 @@ def place_rectangles_over_area(
     """Yield the nodes of a zone, in arrays of shape (2, blocks). `step` is the size of a block in ln(distance)."""
     assert zone.sizing is not None
     outline = zone.seen_from(lon, lat)
-    edges = choose_ring_edges(zone, *distance_range(outline), step)
+    edges = choose_ring_edges(zone, *find_distance_range(outline), step)
     if not len(edges):
         return
     pieces = cut_into_pieces(outline, edges, lat)

@@ -59,7 +59,7 @@ class Rings:
         """The direction of each epicentre, in radians clockwise from north."""
         return np.tile((np.arange(self.sectors) + 0.5) * np.pi / self.sectors, len(self.edges) - 1)
 
-    def shares(self, outlines: Floats) -> Floats:
+    def compute_shares(self, outlines: Floats) -> Floats:
         """Return a source's share at each epicentre, with the shape (sites, epicentres).
 
         `outlines` holds its polygon, or its one point, on the plane around each site: shape (sites, vertices, 2).
@@ -130,15 +130,15 @@ def place_epicentres(outline: Floats, step: float, sectors: int, breaks: Floats)
     if len(outline) == 1:
         distance = geometry.to_distance(geometry.radius_of(outline))
         return Epicentres(distance, np.arctan2(outline[:, 0], outline[:, 1]), np.ones(1), np.zeros(1))
-    nearest, farthest = distance_range(outline)
+    nearest, farthest = find_distance_range(outline)
     edges = Rings.spanning(nearest, farthest, step, sectors).edges
     rings = Rings(np.union1d(edges, breaks[(breaks > nearest) & (breaks < farthest)]), sectors)
-    shares = rings.shares(outline[None])[0]
+    shares = rings.compute_shares(outline[None])[0]
     used = shares != 0
     return Epicentres(rings.distances[used], rings.azimuths[used], shares[used], rings.widths[used])
 
 
-def distance_range(outline: Floats) -> tuple[float, float]:
+def find_distance_range(outline: Floats) -> tuple[float, float]:
     """Return the distances, in km, from the site at the origin to the nearest and the farthest point of a source."""
     shape = shapely.Polygon(outline) if len(outline) > 1 else shapely.Point(outline[0])
     radii = np.array([shape.distance(shapely.Point(0, 0)), geometry.radius_of(outline).max()])

@@ -83,12 +83,12 @@ class ZoneQuadrature(RingQuadrature):
         widths = np.ptp(outlines, axis=1).max(axis=-1)
         looks_small = widths < _POINT_LIKE_WIDTH * geometry.radius_of(outlines[:, 0])
         if outlines.shape[1] == 1 or not looks_small.any():
-            return rings.shares(outlines)
+            return rings.compute_shares(outlines)
         shares = np.empty((len(outlines), len(rings.distances)))
         centroids = shapely.get_coordinates(shapely.centroid(shapely.polygons(outlines[looks_small])))
-        shares[looks_small] = rings.shares(centroids[:, None])
+        shares[looks_small] = rings.compute_shares(centroids[:, None])
         if not looks_small.all():
-            shares[~looks_small] = rings.shares(outlines[~looks_small])
+            shares[~looks_small] = rings.compute_shares(outlines[~looks_small])
         return shares
 
 

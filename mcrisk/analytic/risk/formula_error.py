@@ -40,7 +40,7 @@ class FormulaError:
     is_confirmed: bool = True
 
 
-def largest_formula_error(hazard: RateCurve, formulas: Iterable[FormulaCurve], negligible: float) -> FormulaError:
+def find_largest_formula_error(hazard: RateCurve, formulas: Iterable[FormulaCurve], negligible: float) -> FormulaError:
     """Return the error of a formula that is not confirmed, or else the largest. It is zero without a formula.
 
     A formula whose failure probability is below `negligible` has no error.

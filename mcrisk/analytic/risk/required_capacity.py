@@ -40,7 +40,7 @@ def solve_factor(compute_metric: Callable[[float], float], target: float) -> flo
     return float(np.exp(ln_factor))
 
 
-def design_factor(action: DesignAction, fragility: Fragility, design: Design) -> float:
+def compute_design_factor(action: DesignAction, fragility: Fragility, design: Design) -> float:
     """Return the factor on a capacity at which it just meets a design rule.
 
     The rule's fractile of the capacity then equals the resistance factor times the design ground motion.
@@ -58,7 +58,7 @@ def solve_median(action: DesignAction, capacity: Requirement, unit_fragility: Fr
     """
     if capacity.design is not None:
         with located(key="design"):
-            return design_factor(action, unit_fragility, capacity.design)
+            return compute_design_factor(action, unit_fragility, capacity.design)
 
     def compute_probability(median: float) -> float:
         return failure_probability(action.curve, unit_fragility.scaled(median))

@@ -1,8 +1,8 @@
 """The risk integral: the consequences of a ground motion, integrated over the hazard curve.
 
 1. `MotionBins` divides the hazard curve into narrow bins, Eq. (5.1).
-2. `outcomes` gives the consequence h(x) of each risk metric in each bin, Eqs. (1.11) and (1.15) to (1.22).
-3. `risk_values` sums the products of the two, Eq. (5.2).
+2. `compute_consequences` gives the consequence h(x) of each risk metric in each bin, Eqs. (1.11) and (1.15) to (1.22).
+3. `integrate_consequences` sums the products of the two, Eq. (5.2).
 """
 
 from collections.abc import Iterable
@@ -28,52 +28,52 @@ class MotionBins:
     """Narrow bins of the intensity measure level, Eq. (5.1).
 
     `ln_levels` are the middles of the bins. The last bin holds all ground motions above the highest edge, and its level
-    is infinite. `rates` is r_i, the annual rate of ground motions in each bin. `annual` is A_i, the probability that
+    is infinite. `rates` is r_i, the annual rate of ground motions in each bin. `annual_probabilities` is A_i, the probability that
     the largest ground motion of the year lies in it.
     """
 
     ln_levels: Floats
     rates: Floats
-    annual: Floats
+    annual_probabilities: Floats
 
     @classmethod
-    def between(cls, edges: Floats, exceedance_rates: Floats) -> "MotionBins":
+    def from_edges(cls, edges: Floats, exceedance_rates: Floats) -> "MotionBins":
         """Return the bins between edges in ln(level), from the rates of exceedance at them along the last axis."""
         rates_above = np.concatenate([exceedance_rates[..., 1:], np.zeros_like(exceedance_rates[..., :1])], axis=-1)
         rates = np.maximum(exceedance_rates - rates_above, 0)
         return cls(np.append(midpoints(edges), np.inf), rates, np.exp(-rates_above) * -np.expm1(-rates))
 
     @classmethod
-    def of(cls, curve: RateCurve, fragilities: Iterable[Fragility]) -> "MotionBins":
+    def from_curve(cls, curve: RateCurve, fragilities: Iterable[Fragility]) -> "MotionBins":
         """Return the bins of a hazard curve, with a further edge at each corner of the fragility curves."""
         corners = np.concatenate([fragility.knots for fragility in fragilities])
         curve = curve.binned
         if not len(corners):
-            return cls.between(curve.ln_levels, curve.rates)
+            return cls.from_edges(curve.ln_levels, curve.rates)
         edges = np.union1d(curve.ln_levels, corners)
-        return cls.between(edges, curve.rate(edges))
+        return cls.from_edges(edges, curve.rate(edges))
 
 
 def failure_probability(curve: RateCurve, fragility: Fragility) -> float:
     """Return the annual probability of failure, Eq. (1.15)."""
-    bins = MotionBins.of(curve, [fragility])
-    return float(bins.annual @ fragility.probability(bins.ln_levels))
+    bins = MotionBins.from_curve(curve, [fragility])
+    return float(bins.annual_probabilities @ fragility.probability(bins.ln_levels))
 
 
 def failure_rate(curve: RateCurve, fragility: Fragility) -> float:
     """Return the annual rate of failure, Eq. (1.16)."""
-    bins = MotionBins.of(curve, [fragility])
+    bins = MotionBins.from_curve(curve, [fragility])
     return float(bins.rates @ fragility.probability(bins.ln_levels))
 
 
 def integrate_risk(curve: RateCurve, structure: Structure) -> RiskMetrics[float]:
     """Return every risk metric of a building under a hazard curve."""
-    bins = MotionBins.of(curve, structure.curves)
-    values = risk_values(bins, structure, outcomes(structure, bins.ln_levels))
+    bins = MotionBins.from_curve(curve, structure.curves)
+    values = integrate_consequences(bins, structure, compute_consequences(structure, bins.ln_levels))
     return metrics_from_values(values.tolist(), [state.name for state in structure.states])
 
 
-def outcomes(structure: Structure, ln_levels: Floats) -> Floats:
+def compute_consequences(structure: Structure, ln_levels: Floats) -> Floats:
     """Return the consequences h(x) at each level, with a row for each risk metric and then for each collapse state."""
     reached = np.array([curve.probability(ln_levels) for curve in structure.thresholds])  # Eq. (1.10)
     next_reached = np.vstack([reached[1:], np.zeros_like(ln_levels)])
@@ -99,12 +99,12 @@ def outcomes(structure: Structure, ln_levels: Floats) -> Floats:
     return np.array([*map(compute_consequence, METRICS), *state_probabilities], dtype=float)
 
 
-def risk_values(bins: MotionBins, structure: Structure, consequences: Floats) -> Floats:
+def integrate_consequences(bins: MotionBins, structure: Structure, consequences: Floats) -> Floats:
     """Return the integral of each row of `consequences` by Eq. (5.2), along the last axis.
 
     The metrics that count every earthquake are rates, Eq. (1.14). The others are annual values, Eq. (1.13).
     """
-    values = bins.annual @ consequences.T
+    values = bins.annual_probabilities @ consequences.T
     rate_rows = rows_of_rates(structure)
     values[..., rate_rows] = bins.rates @ consequences[rate_rows].T
     return values

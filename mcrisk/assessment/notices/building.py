@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcrisk.analytic.risk.formula_error import FormulaError, largest_formula_error
+from mcrisk.analytic.risk.formula_error import FormulaError, find_largest_formula_error
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.fragility_evidence import check_missing_data, check_records
@@ -26,7 +26,7 @@ _STUDENT_FRACTILE = 2.365  # at 97.5%, for the eight batches of a formula's line
 def find_formula_error(case: Case) -> FormulaError:
     """Return the largest error among the capacity formulas of a case. It is zero where there is no formula."""
     formulas = dict.fromkeys(curve for variant, _ in case.buildings for curve in formula_curves(variant.structure))
-    return largest_formula_error(case.curve, formulas, NEGLIGIBLE)
+    return find_largest_formula_error(case.curve, formulas, NEGLIGIBLE)
 
 
 def formula_margin(error: FormulaError) -> float:

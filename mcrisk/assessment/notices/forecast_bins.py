@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.analytic.risk.risk_integral import failure_rate
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
@@ -38,7 +38,7 @@ def magnitude_bin_cautions(
 
     def failure_rate_under(trial_forecast: Forecast) -> float:
         model = model_of(vary(scenario, {"hazard.forecast": trial_forecast}), None, years)
-        return failure_rate(site_hazard(model, site_of(scenario)).curve, fragility)
+        return failure_rate(compute_site_hazard(model, site_of(scenario)).curve, fragility)
 
     notices: list[Notice] = []
     rate = failure_rate_under(forecast)

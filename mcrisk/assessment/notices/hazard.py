@@ -6,7 +6,7 @@
 import numpy as np
 import shapely
 
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.analytic.risk.risk_integral import failure_rate
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.contributions import compute_risk_beyond_curve
@@ -100,7 +100,7 @@ def _check_gmpes(model: SourceHazard, conditions: Ground) -> list[str]:
 def _check_site_position(model: SourceHazard, site: Site, sources_name: str) -> list[Notice]:
     """Return a notice if the site is so far from all sources that its coordinates may be wrong."""
     has_earthquakes = any(rupture_set.magnitudes.total_rate for rupture_set in model.ruptures)
-    has_hazard = bool(site_hazard(model, site).curve.rates[0])
+    has_hazard = bool(compute_site_hazard(model, site).curve.rates[0])
     if has_earthquakes and not has_hazard:
         text = "Every source lies beyond the maximum distance, so the site has no hazard. Is its place right?"
         return [Notice(text, NoticeKind.INPUT, "site")]
@@ -141,7 +141,7 @@ def range_cautions(scenario: Scenario, fragility: Fragility, quantity: str, year
 
     `quantity` names that rate in the text, such as "the collapse rate".
     """
-    hazard = site_hazard(model_of(scenario, None, years), site_of(scenario))
+    hazard = compute_site_hazard(model_of(scenario, None, years), site_of(scenario))
     total_rate = failure_rate(hazard.curve, fragility) or 1.0
     notices = []
     for motion, curve_outside_range in hazard.out_of_range.items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, overload
 
-from mcrisk.analytic.form.basic_variables import LEADING_LOAD, OF_OTHERS, DesignValue
+from mcrisk.analytic.form.basic_variables import LEADING_LOAD_ALPHA, NON_LEADING_ALPHA_FACTOR, DesignValue
 from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE, TOO_CLOSE, verdict_of
 from mcrisk.assessment.fragility_evidence import needs_more_records
 from mcrisk.assessment.period import OF_PERIOD
@@ -214,8 +214,8 @@ def _variables_table(
         ]
         for name, v in variables.items()
     ]
-    leads = all(v.standard_alpha != LEADING_LOAD for v in variables.values())
-    standard_alpha = LEADING_LOAD * (1 if leads else OF_OTHERS)
+    leads = all(v.standard_alpha != LEADING_LOAD_ALPHA for v in variables.values())
+    standard_alpha = LEADING_LOAD_ALPHA * (1 if leads else NON_LEADING_ALPHA_FACTOR)
     rows.append(["Motion (g)", fixed(alpha_s, 3), fixed(standard_alpha), "", number(level), ""])
     header = ["Variable", "α", "Standard α", "Characteristic", "Design value", "Partial factor"]
     note = (

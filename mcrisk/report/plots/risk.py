@@ -5,7 +5,7 @@ from itertools import cycle
 import numpy as np
 from matplotlib.figure import Figure
 
-from mcrisk.analytic.form.two_variables import limit_state, on_two_variables
+from mcrisk.analytic.form.two_variables import solve_two_variable_form, trace_limit_state
 from mcrisk.analytic.risk.risk_integral import MotionBins
 from mcrisk.assessment.risk import Assessment
 from mcrisk.core.run_context import SERIAL
@@ -116,14 +116,14 @@ def _choices(result: Assessment) -> Figure | None:
 def _integrand(result: Assessment) -> Figure | None:
     case = result._case
     curve, collapse = case.curve, case.structure.collapse
-    bins = MotionBins.of(curve, [collapse])
-    masses = np.cumsum((bins.annual * collapse.probability(bins.ln_levels))[:-1])
+    bins = MotionBins.from_curve(curve, [collapse])
+    masses = np.cumsum((bins.annual_probabilities * collapse.probability(bins.ln_levels))[:-1])
     if not masses[-1]:
         return None
     low, high = np.interp([0.002, 0.998], masses / masses[-1], bins.ln_levels[:-1]) + np.array([-0.3, 0.3])
     edges = np.linspace(low, high, 201)
-    shown, levels = MotionBins.between(edges, curve.rate(edges)), np.exp(edges)
-    density = (shown.annual * collapse.probability(shown.ln_levels))[:-1] / np.diff(levels)
+    shown, levels = MotionBins.from_edges(edges, curve.rate(edges)), np.exp(edges)
+    density = (shown.annual_probabilities * collapse.probability(shown.ln_levels))[:-1] / np.diff(levels)
     caption = "Hazard, fragility and the integrand of the collapse probability, with FORM's design point."
     figure, (hazard, fragility, integrand) = plots.canvas_with_panels(caption, rows=3, height=6.6, sharex=True)
     hazard.loglog(levels, np.where(curve.rate(edges) > 0, curve.rate(edges), np.nan), label="Integrated")
@@ -160,13 +160,13 @@ def _integrand(result: Assessment) -> Figure | None:
 
 
 def _form(result: Assessment) -> Figure | None:
-    form = on_two_variables(result._case.curve, result._case.structure.collapse)
+    form = solve_two_variable_form(result._case.curve, result._case.structure.collapse)
     if form.beta is None or form.alpha_r is None or form.alpha_s is None:
         return None
     figure, axes = plots.canvas(
         "The limit state in standard normal space. β is its distance from the origin.", height=4.2
     )
-    u_s, u_r = limit_state(result._case.curve, result._case.structure.collapse)[1].T
+    u_s, u_r = trace_limit_state(result._case.curve, result._case.structure.collapse)[1].T
     point, reach = (-form.alpha_s * form.beta, -form.alpha_r * form.beta), abs(form.beta) + 1.5
     axes.fill_betweenx(u_r, u_s, 40, color=plots.BLUE, alpha=0.15, linewidth=0, label="Collapse")
     axes.plot(u_s, u_r, label="S = R")

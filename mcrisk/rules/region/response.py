@@ -9,7 +9,7 @@ from functools import cache, partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mcrisk.analytic.risk.risk_integral import MotionBins, outcomes
+from mcrisk.analytic.risk.risk_integral import MotionBins, compute_consequences
 from mcrisk.assessment.case import Case
 from mcrisk.building.metrics import Metric
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
@@ -42,8 +42,8 @@ class Hazards:
 
 def _bins(region: Region, imt: str | None, counted: bool) -> Floats:
     """The outcomes are averaged over each bin, as if events were even within it. This takes out the error of that."""
-    bins = MotionBins.between(EDGES, region.rates_at_risk(imt))
-    values = (bins.rates if counted else bins.annual).copy()
+    bins = MotionBins.from_edges(EDGES, region.rates_at_risk(imt))
+    values = (bins.rates if counted else bins.annual_probabilities).copy()
     values[:, 1:-2] -= np.diff(values[:, :-1], 2) / 12
     return np.maximum(values, 0)
 
@@ -82,7 +82,10 @@ class Response:
         """The outcomes over bins that start at each step, and under unbounded motion."""
         ln_levels, factor = np.r_[_OVER_DESIGN, np.inf], np.exp(node * _APART)
         given = sum(
-            weight * outcomes(objects_scaled(each, lambda _: factor, those_with_curves=True), ln_levels)[: len(METRICS)]
+            weight
+            * compute_consequences(objects_scaled(each, lambda _: factor, those_with_curves=True), ln_levels)[
+                : len(METRICS)
+            ]
             for each, weight in self.structures
         )
         assert isinstance(given, np.ndarray)
@@ -96,6 +99,6 @@ class Response:
                 risk += (
                     weight
                     * self.hazards.bins(part.imt, part.structure.per_event)
-                    @ outcomes(part.structure, ln_levels)[row_of(INDIVIDUAL_RISK)]
+                    @ compute_consequences(part.structure, ln_levels)[row_of(INDIVIDUAL_RISK)]
                 )
         return risk

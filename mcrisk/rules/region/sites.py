@@ -8,8 +8,8 @@ from typing import NotRequired, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcrisk.analytic.hazard_integral.many_sites import over_sites
-from mcrisk.analytic.hazard_integral.one_site import site_hazard
+from mcrisk.analytic.hazard_integral.many_sites import integrate_at_sites
+from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.assessment.hazard_map import checked_places
 from mcrisk.assessment.notices.hazard import ground_cautions
 from mcrisk.core.arrays import Floats, Ints, log
@@ -133,8 +133,8 @@ class Region:
             curves = enumerate(self.curves or ())
             return [(i, model.rate_factor * tabulate(curve).rate(EDGES)) for i, curve in curves if curve]
         if len(self.names) <= _FEW:
-            return [(i, site_hazard(model, self._site(i)).curve.rate(EDGES)) for i in range(len(self.names))]
-        return over_sites(model, self.grounds(), EDGES, lambda _, rates: rates.total, self.context)
+            return [(i, compute_site_hazard(model, self._site(i)).curve.rate(EDGES)) for i in range(len(self.names))]
+        return integrate_at_sites(model, self.grounds(), EDGES, lambda _, rates: rates.total, self.context)
 
 
 def own_sites(scenario: Scenario) -> bool:
