@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 import mcrisk
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 from mcrisk.simulation.direct.kernel import LANES, Words, compile_screening, draw_two_words
 from mcrisk.simulation.direct.sampler import YearBlocks
 from mcrisk.simulation.direct.thinning import Thinning
@@ -29,7 +29,7 @@ def random_alone(state: Words, years: int) -> Words:
 started = time.perf_counter()
 kernel = compile_screening()
 costs = {"compile": time.perf_counter() - started}
-case = case_of(mcrisk.load("groningen"))
+case = build_case(mcrisk.load("groningen"))
 thinning = Thinning.of(build_population(case.hazard_of(), case.site), case.structure, thin=True)
 block = YearBlocks.of(thinning, case.structure, Streams(0), 10**9, keep=False)
 state = np.random.default_rng(0).integers(2**32, size=4 * LANES, dtype=np.uint32)

@@ -19,7 +19,7 @@ import numpy as np
 import openquake.qa_tests_data
 
 import mcrisk
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 
 HERE, JOBS = Path(__file__).parent, Path(openquake.qa_tests_data.__file__).parent
 TOLERANCE, LEAST_PROBABILITY = 0.02, 1e-5
@@ -28,7 +28,7 @@ MESH = "complex_fault_mesh_spacing"
 
 def refusal(name: str) -> str | None:
     try:
-        curve_of(mcrisk.load(JOBS / name))
+        compute_hazard_curve(mcrisk.load(JOBS / name))
     except mcrisk.InputError as error:
         return error.problem if not error.key else f"{error.key}: {error.problem}"
     return None
@@ -49,7 +49,9 @@ def differences(job: Path, theirs: dict[str, Any], changes: dict[str, Any]) -> l
     found = []
     for (lon, lat), of_site in zip(theirs["sites"], theirs["probabilities"], strict=True):
         for (imt, levels), expected in zip(theirs["levels"].items(), of_site, strict=True):
-            curve = curve_of(mcrisk.load(job, {"site.lon": lon, "site.lat": lat, "hazard.imt": imt} | changes))
+            curve = compute_hazard_curve(
+                mcrisk.load(job, {"site.lon": lon, "site.lat": lat, "hazard.imt": imt} | changes)
+            )
             ours = -np.expm1(-theirs["years"] * curve.rate(np.log(levels)))
             for level, computed, reference in zip(levels, ours, expected, strict=False):
                 if max(computed, reference) >= LEAST_PROBABILITY:

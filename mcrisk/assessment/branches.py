@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.case import Case, build_case
 from mcrisk.assessment.risk_tree import RiskTree
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, COLLAPSE_RATE, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import row_of
@@ -70,7 +70,7 @@ def _integrate_gmpe_branches(case: Case) -> list[BranchRisk]:
         for branch_set in gmpe.branch_sets(typology=has_typology):
             for value in branch_set.values:
                 on_branch = vary(scenario, {branch_set.key: value})
-                metrics = case_of(on_branch, designed_on=case.design_action).integrate()
+                metrics = build_case(on_branch, designed_on=case.design_action).integrate()
                 branch_risk = BranchRisk(
                     branch_set=branch_set.name,
                     branch=value,

@@ -9,7 +9,7 @@ import numpy as np
 from mcrisk.analytic.hazard_integral.one_site import SiteHazard, compute_refined_hazard, compute_site_hazard
 from mcrisk.analytic.risk.required_capacity import solve_median
 from mcrisk.analytic.risk.risk_integral import integrate_risk
-from mcrisk.assessment.comparison import integration_error
+from mcrisk.assessment.comparison import least_integration_error
 from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral, metrics_as_array
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import MeanCurve
@@ -60,22 +60,22 @@ class Case:
     # The building and its variants
 
     @property
-    def building_sets(self) -> list[BranchSet[object]]:
+    def building_branch_sets(self) -> list[BranchSet[object]]:
         """The branch sets of the logic tree that give this case its variants."""
         if not self.variants:
             return []
         return [alternatives.branches for alternatives in self.scenario.logic_tree or () if alternatives.of_building]
 
     @property
-    def buildings(self) -> list[tuple["Case", float]]:
+    def weighted_variants(self) -> list[tuple["Case", float]]:
         """Each variant of the building as a case of its own, with its weight. Without variants, this case alone."""
         if not self.variants:
             return [(self, 1.0)]
         return [(replace(self, structure=variant.item, variants=()), variant.weight) for variant in self.variants]
 
-    def each(self, change: Callable[["Case"], Structure]) -> "Case":
+    def change_variants(self, change: Callable[["Case"], Structure]) -> "Case":
         """Return the case in which `change` has given each variant a new structure. The worst year is found again."""
-        structures = [change(variant) for variant, _ in self.buildings]
+        structures = [change(variant) for variant, _ in self.weighted_variants]
         if not self.variants:
             return Case(self.scenario, structures[0]).in_worst_year()
         variants = [
@@ -83,9 +83,9 @@ class Case:
         ]
         return Case.from_variants(self.scenario, variants).in_worst_year()
 
-    def scaled(self, factor: float) -> "Case":
+    def scale_capacity(self, factor: float) -> "Case":
         """Return the case in which the capacity of every variant is multiplied by the factor."""
-        return self.each(lambda variant: variant.structure.scaled(factor))
+        return self.change_variants(lambda variant: variant.structure.scaled(factor))
 
     # The hazard
 
@@ -95,16 +95,16 @@ class Case:
         return site_of(self.scenario)
 
     @property
-    def curve(self) -> RateCurve:
+    def hazard_curve(self) -> RateCurve:
         """The mean hazard curve of Eq. (1.23), in the scenario's intensity measure."""
         return self._hazard_curve_in(None)
 
     @property
     def design_action(self) -> DesignAction:
         """The action for which the building is designed."""
-        return design_action_of(self.scenario)
+        return compute_design_action(self.scenario)
 
-    def hazard_of(self, part: Part | None = None) -> HazardModel:
+    def hazard_model(self, part: Part | None = None) -> HazardModel:
         """Return the hazard in the intensity measure of the building, or in that of one of its parts."""
         return model_of(self.scenario, part.imt if part else None, self.years)
 
@@ -122,14 +122,14 @@ class Case:
         """Return the risk metrics of Eqs. (1.15) to (1.22), by numerical integration. They are computed only once."""
         return self._integrated_metrics
 
-    def risks_of_parts(self) -> dict[str, float]:
+    def integrate_parts(self) -> dict[str, float]:
         """Return the individual risk from each part that responds to another intensity measure, by its name."""
         return _integrate_parts(self.structure, self._hazard_curve_in)
 
     @cached_property
     def integration_errors(self) -> dict[str, float]:
         """The relative error e of each integrated risk metric, by its name: Eq. (5.5)."""
-        least_error = integration_error(self.hazard_of())
+        least_error = least_integration_error(self.hazard_model())
         estimated_errors = self._risk_integral.estimate_errors(self._refinement)
         return {name: max(error, least_error) for name, error in estimated_errors.items()}
 
@@ -153,7 +153,7 @@ class Case:
         if self.variants:
             mean_values = sum(
                 weight * metrics_as_array(variant._integrate_under(hazard_curve_in))
-                for variant, weight in self.buildings
+                for variant, weight in self.weighted_variants
             )
             state_names = [state.name for state in self.structure.states]
             return metrics_from_values(np.asarray(mean_values).tolist(), state_names)
@@ -206,7 +206,7 @@ class Case:
         timeline = self.timeline
         assert timeline is not None
         _, basis_weights = timeline.basis
-        imts = {None, *(part.imt for variant, _ in self.buildings for part in variant.structure.parts)}
+        imts = {None, *(part.imt for variant, _ in self.weighted_variants for part in variant.structure.parts)}
         basis_curves = {
             imt: _integrate_basis_years(timeless_model(self.scenario, imt), timeline, self.site, self._refinement)
             for imt in imts
@@ -244,19 +244,21 @@ def _integrate_basis_years(
     return ln_levels, np.array([curve.rate(ln_levels) for curve in curves])
 
 
-def curve_of(scenario: Scenario) -> RateCurve:
+def compute_hazard_curve(scenario: Scenario) -> RateCurve:
     """Return the mean hazard curve at the scenario's site, with the standard steps. Of a period, the first year's."""
     site = site_of(scenario)
     with located(key="hazard"):
         return compute_site_hazard(model_of(scenario), site).curve
 
 
-def design_action_of(scenario: Scenario) -> DesignAction:
+def compute_design_action(scenario: Scenario) -> DesignAction:
     """Return the action for which the building is designed: the mean hazard, and in a period that of its first year."""
-    return DesignAction(curve_of(scenario))
+    return DesignAction(compute_hazard_curve(scenario))
 
 
-def case_of(scenario: Scenario, building: Building | None = None, *, designed_on: DesignAction | None = None) -> Case:
+def build_case(
+    scenario: Scenario, building: Building | None = None, *, designed_on: DesignAction | None = None
+) -> Case:
     """Return the case of the scenario's building, or of another `building`, in the worst year of any period.
 
     A building that is given by a design rule gets its capacity here, and keeps it from then on. It is designed for the
@@ -266,13 +268,13 @@ def case_of(scenario: Scenario, building: Building | None = None, *, designed_on
         raise TypeError(f"expected a Scenario, got {type(scenario).__name__}; use mcrisk.load() for a file or a name")
     if building is None:
         variants = [
-            OnBranch(case_of(scenario, variant, designed_on=designed_on).structure, path, weight)
+            OnBranch(build_case(scenario, variant, designed_on=designed_on).structure, path, weight)
             for variant, path, weight in buildings_on(scenario.logic_tree or (), scenario.building)
         ]
         if variants:
             return Case.from_variants(scenario, variants).in_worst_year()
         building = scenario.building
-    scenario_action = design_action_of(scenario)
+    scenario_action = compute_design_action(scenario)
     if building is None:
         raise InputError("is missing; give at least its median and dispersion", "building")
     if building.typology is not None:

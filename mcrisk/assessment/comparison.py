@@ -28,7 +28,7 @@ _LN_LEVEL_ERROR = 0.005  # allowed in the levels of a truncated hazard curve
 _MAX_STANDARD_ERRORS = 4.0  # in Eq. (5.6)
 
 
-def integration_error(model: HazardModel) -> float:
+def least_integration_error(model: HazardModel) -> float:
     """Return the least relative error that the quadrature is taken to have, which is e_min in Eq. (5.5)."""
     if isinstance(model, CurveHazard):
         return _ERROR_FROM_LEVEL_STEPS
@@ -43,13 +43,13 @@ def is_truncated(model: HazardModel) -> bool:
     return isinstance(model, SourceHazard) and model.hazard.truncation is not None
 
 
-def curve_errors(model: HazardModel, curve: RateCurve, ln_levels: Floats) -> list[float]:
+def bound_curve_errors(model: HazardModel, curve: RateCurve, ln_levels: Floats) -> list[float]:
     """Return the relative error that is allowed in the rate of exceedance of each level, without refinement.
 
     A truncated residual makes the hazard curve fall steeply at its end, where a slight error in the level changes the
     rate greatly. That change is then added to the least error of the model.
     """
-    least_error = integration_error(model)
+    least_error = least_integration_error(model)
     if not is_truncated(model):
         return [least_error] * len(ln_levels)
     rate_drop = curve.rate(ln_levels - _LN_LEVEL_ERROR) - curve.rate(ln_levels + _LN_LEVEL_ERROR)
@@ -66,7 +66,9 @@ def attach_analytic_values(simulated: RiskMetrics[Estimate], integrated: RiskMet
     return metrics_from_values(estimates, list(simulated.states))
 
 
-def disagreement(values: Mapping[str, Estimate], slacks: Mapping[str, float], *, counted: bool = False) -> list[Notice]:
+def check_agreement(
+    values: Mapping[str, Estimate], slacks: Mapping[str, float], *, counted: bool = False
+) -> list[Notice]:
     """Return a notice about the estimate that fails Eq. (5.6) by most, or no notice if all satisfy it.
 
     `values` holds estimates with their integrated values, and `slacks` the relative error e of each integrated value
@@ -103,7 +105,7 @@ def _measure_deviation(value: Estimate, relative_error: float, *, counted: bool)
     return unexplained / standard_error if standard_error else math.inf
 
 
-def verdict_of(risk: Estimate, target: float) -> tuple[str, bool | None]:
+def compare_with_target(risk: Estimate, target: float) -> tuple[str, bool | None]:
     """Return the verdict of one 95% interval, and whether the target is met. That is None if the interval holds it."""
     lower, upper = risk.ci95
     if upper <= target or risk.estimate == risk.analytic == 0:

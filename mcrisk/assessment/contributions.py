@@ -24,13 +24,13 @@ def split_risk_by_cause(case: Case) -> dict[str, float]:
     """Return the terms of the upper bound IR_upper in Eq. (1.22), by the name of each collapse state and object."""
     risks: dict[str, float] = {}
     if case.variants:
-        for variant, weight in case.buildings:  # Eq. (1.24)
+        for variant, weight in case.weighted_variants:  # Eq. (1.24)
             for name, risk in split_risk_by_cause(variant).items():
                 risks[name] = risks.get(name, 0) + weight * risk
         return risks
 
     structure = case.structure
-    bins = MotionBins.from_curve(case.curve, structure.thresholds)
+    bins = MotionBins.from_curve(case.hazard_curve, structure.thresholds)
     states_given_motion = compute_consequences(replace(structure, falling_objects=()), bins.ln_levels)[
         len(METRICS) :
     ]  # Eq. (1.11)
@@ -39,9 +39,9 @@ def split_risk_by_cause(case: Case) -> dict[str, float]:
     for state, risk in zip(structure.states, state_risks.tolist(), strict=True):
         risks[state.name] = risk
     for falling in structure.falling_objects:
-        falling_probability = failure_probability(case.curve, falling.curve or structure.collapse)
+        falling_probability = failure_probability(case.hazard_curve, falling.curve or structure.collapse)
         risks[falling.name] = falling.count * falling.p_death * falling_probability
-    return risks | case.risks_of_parts()
+    return risks | case.integrate_parts()
 
 
 def compute_risk_beyond_curve(case: Case, model: CurveHazard) -> BeyondCurve:
@@ -54,8 +54,8 @@ def compute_risk_beyond_curve(case: Case, model: CurveHazard) -> BeyondCurve:
     below = np.zeros(len(METRICS))
     above = np.zeros(len(METRICS))
     total = np.zeros(len(METRICS))
-    for variant, weight in case.buildings:
-        bins = MotionBins.from_curve(case.curve, variant.structure.curves)
+    for variant, weight in case.weighted_variants:
+        bins = MotionBins.from_curve(case.hazard_curve, variant.structure.curves)
         terms = (
             weight * bins.annual_probabilities * compute_consequences(variant.structure, bins.ln_levels)[: len(METRICS)]
         )  # of Eq. (5.2)

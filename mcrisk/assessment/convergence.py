@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcrisk.analytic.hazard_integral.one_site import SiteHazard, compute_refined_hazard
-from mcrisk.assessment.comparison import NEGLIGIBLE, curve_errors, integration_error, is_truncated
+from mcrisk.assessment.comparison import NEGLIGIBLE, bound_curve_errors, is_truncated, least_integration_error
 from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curves.rate_curve import RateCurve
@@ -87,7 +87,7 @@ def integrate_exceedance_rates(model: HazardModel, site: Site | None, ln_levels:
     """
     standard = compute_refined_hazard(model, site, 0, False)
     if standard.node_count > _MAX_NODES:
-        return standard.curve.rate(ln_levels), np.array(curve_errors(model, standard.curve, ln_levels))
+        return standard.curve.rate(ln_levels), np.array(bound_curve_errors(model, standard.curve, ln_levels))
     for refinement in range(_MAX_REFINEMENT + 1):
         hazard = compute_refined_hazard(model, site, refinement, False)
         with_coarser_nodes = compute_refined_hazard(model, site, refinement, True)
@@ -96,4 +96,4 @@ def integrate_exceedance_rates(model: HazardModel, site: Site | None, ln_levels:
         errors = _SAFETY_FACTOR * np.sum(changes, axis=0) / np.maximum(rates, NEGLIGIBLE)
         if errors.max() <= TOLERANCE or hazard.node_count > _MAX_NODES or not is_truncated(model):
             break
-    return rates, np.maximum(errors, integration_error(model))
+    return rates, np.maximum(errors, least_integration_error(model))

@@ -24,7 +24,7 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.streams import Streams
 
-SHARES = (0.05, 0.16, 0.5, 0.84, 0.95)
+FRACTILE_SHARES = (0.05, 0.16, 0.5, 0.84, 0.95)
 """The cumulative probabilities of the fractiles that are reported."""
 
 MAX_PATHS = 20_000  # a tree with more paths is sampled
@@ -66,7 +66,9 @@ class Paths:
 
         A fractile is the smallest value whose cumulative weight reaches the share.
         """
-        shares = np.array(SHARES) - 1e-9  # a cumulative weight that equals a share must reach it despite rounding
+        shares = (
+            np.array(FRACTILE_SHARES) - 1e-9
+        )  # a cumulative weight that equals a share must reach it despite rounding
         return np.asarray(np.quantile(values, shares, axis=0, weights=self.weights, method="inverted_cdf"))
 
     def describe_limits(self, model: HazardModel) -> list[Notice]:
@@ -101,7 +103,8 @@ def compute_hazard_fractiles(
         fine_mean=compute_site_hazard(model, site).curve.rate(ln_grid),
     )
     curves = {
-        f"{share:g}": RateCurve.trimmed(ln_grid, rates) for share, rates in zip(SHARES, fractile_rates, strict=True)
+        f"{share:g}": RateCurve.trimmed(ln_grid, rates)
+        for share, rates in zip(FRACTILE_SHARES, fractile_rates, strict=True)
     }
     return curves, paths.describe_limits(model)
 

@@ -42,13 +42,13 @@ def with_failure_above_last_level(structure: Structure) -> Structure:
 
 def _check_held_curves(case: Case) -> list[Reservation]:
     """Return a reservation if the target is met only because a curve is held constant above its last level."""
-    curves = [curve for variant, _ in case.buildings for curve in _list_curves(variant.structure)]
+    curves = [curve for variant, _ in case.weighted_variants for curve in _list_curves(variant.structure)]
     ln_last_level = min(_find_last_level(curve) for curve in curves)
     if ln_last_level == math.inf:
         return []
     risk = case.integrate().individual_risk
     upper_bound = risk
-    for variant, weight in case.buildings:
+    for variant, weight in case.weighted_variants:
         worst_structure = with_failure_above_last_level(variant.structure)
         upper_bound += weight * (_individual_risk(case, worst_structure) - _individual_risk(case, variant.structure))
     if not risk <= case.scenario.target < upper_bound:
@@ -85,7 +85,7 @@ def _check_missing_runs(case: Case) -> list[Reservation]:
     return [Reservation(f"{summary} {advice}", summary, kind=NoticeKind.INPUT, key="building.file")]
 
 
-def record_interval(case: Case) -> tuple[float, float] | None:
+def compute_record_interval(case: Case) -> tuple[float, float] | None:
     """Return the 95% interval of the individual risk from the limited number of records, if the curve is fitted."""
     fit = case.structure.record_uncertainty
     if fit is None:
@@ -96,13 +96,13 @@ def record_interval(case: Case) -> tuple[float, float] | None:
 
 def needs_more_records(case: Case) -> bool:
     """Return whether the interval from the limited number of records includes the target."""
-    interval = record_interval(case)
+    interval = compute_record_interval(case)
     return interval is not None and interval[0] <= case.scenario.target < interval[1]
 
 
 def check_records(case: Case) -> list[Reservation]:
     """Return a reservation with the interval from the limited number of records, if the curve is fitted."""
-    interval = record_interval(case)
+    interval = compute_record_interval(case)
     if interval is None:
         return []
     lower, upper = interval
@@ -123,7 +123,7 @@ def _rescale_risk(case: Case, fit: RecordUncertainty, new_fit: RecordUncertainty
     proportional to the annual probability of failure. The rest, from falling objects with their own curves, is kept.
     """
     structure = case.structure
-    bins = MotionBins.from_curve(case.curve, structure.thresholds)
+    bins = MotionBins.from_curve(case.hazard_curve, structure.thresholds)
     new_probabilities = new_fit.failure_interval(bins.ln_levels, bins.annual_probabilities)
     if new_fit is fit:
         _, fitted_probability, _ = new_probabilities
@@ -132,7 +132,7 @@ def _rescale_risk(case: Case, fit: RecordUncertainty, new_fit: RecordUncertainty
 
     risk = case.integrate().individual_risk
     risk_from_curve = 0.0
-    for variant, weight in case.buildings:
+    for variant, weight in case.weighted_variants:
         never_collapsing = _change_curves(variant.structure, lambda _: _NEVER_FAILS, lambda curve: curve)
         risk_from_curve += weight * (
             _individual_risk(case, variant.structure) - _individual_risk(case, never_collapsing)
@@ -154,7 +154,7 @@ def _format_risk(risk: float) -> str:
 
 def _individual_risk(case: Case, structure: Structure) -> float:
     """Return the individual risk of a structure, without its parts, under the hazard of the case."""
-    return integrate_risk(case.curve, structure).individual_risk
+    return integrate_risk(case.hazard_curve, structure).individual_risk
 
 
 def _list_curves(structure: Structure) -> list[Fragility]:

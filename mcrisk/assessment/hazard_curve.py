@@ -14,12 +14,12 @@ import numpy as np
 from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum
 from mcrisk.analytic.hazard_integral.disaggregation import Disaggregation, disaggregate
 from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
-from mcrisk.assessment.case import case_of, curve_of
-from mcrisk.assessment.comparison import disagreement
+from mcrisk.assessment.case import build_case, compute_hazard_curve
+from mcrisk.assessment.comparison import check_agreement
 from mcrisk.assessment.convergence import integrate_exceedance_rates
 from mcrisk.assessment.fractiles import compute_hazard_fractiles
-from mcrisk.assessment.notices.hazard import check_convergence, hazard_cautions, range_cautions
-from mcrisk.assessment.spectra import NO_CONDITIONAL_SPECTRUM, build_models_by_period, conditional_on
+from mcrisk.assessment.notices.hazard import check_convergence, check_hazard, check_model_ranges
+from mcrisk.assessment.spectra import NO_CONDITIONAL_SPECTRUM, build_models_by_period, compute_scenario_spectra
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Notice, NoticeKind
@@ -47,7 +47,7 @@ from mcrisk.simulation.estimate import Estimate, attach_analytic_value, estimate
 from mcrisk.simulation.importance.sampler import sample_hazard_curve
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams, check_precision
 
-RETURN_PERIODS = (475.0, 2475.0)  # years; the default
+DEFAULT_RETURN_PERIODS = (475.0, 2475.0)  # years; the default
 _DEFAULT_PERIODS = (0.0, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0)  # seconds; of a spectrum
 
 
@@ -150,12 +150,12 @@ def hazard_curve(
     those of an OpenQuake job's `poes`, or else 475 and 2,475 years.
     """
     check_precision(precision)
-    curve = curve_of(scenario)
+    curve = compute_hazard_curve(scenario)
     site = site_of(scenario)
     model = model_of(scenario)
-    chosen_levels = None if levels is None else checked(levels, "levels")
+    chosen_levels = None if levels is None else check_positive_values(levels, "levels")
     return_periods = choose_return_periods(scenario, return_periods)
-    return_levels = levels_at(curve, return_periods)
+    return_levels = find_return_levels(curve, return_periods)
 
     if isinstance(model, CurveHazard):
         if periods is not None or disaggregate_at is not None:
@@ -170,7 +170,7 @@ def hazard_curve(
     else:
         assert site is not None
         if disaggregate_at is not None:
-            (disaggregate_at,) = checked([disaggregate_at], "disaggregate_at")
+            (disaggregate_at,) = check_positive_values([disaggregate_at], "disaggregate_at")
         levels = chosen_levels or _choose_default_levels(scenario, curve)
         known_range = (0.0, math.inf)
         of_sources = _analyse_sources(
@@ -193,11 +193,13 @@ def hazard_curve(
         attach_analytic_value(estimate, analytic) for estimate, analytic in zip(simulated, integrated, strict=True)
     ]
     names = [f"the rate at {level:g} g" for level in levels]
-    disagreements = disagreement(dict(zip(names, rates, strict=True)), dict(zip(names, errors.tolist(), strict=True)))
+    disagreements = check_agreement(
+        dict(zip(names, rates, strict=True)), dict(zip(names, errors.tolist(), strict=True))
+    )
 
     notices = [
         *disagreements,
-        *hazard_cautions(scenario),
+        *check_hazard(scenario),
         *_check_return_levels(return_periods, return_levels, known_range),
         *check_convergence(float(errors.max())),
         *_check_ranges_at_levels(scenario, [*return_levels, disaggregate_at]),
@@ -241,7 +243,7 @@ def _analyse_sources(
     conditional_spectra = None
     conditioning_levels = {years: level for years, level in zip(return_periods, return_levels, strict=True) if level}
     if conditional and conditioning_levels:
-        conditional_spectra = conditional_on(scenario, conditioning_levels, periods, _DEFAULT_PERIODS)
+        conditional_spectra = compute_scenario_spectra(scenario, conditioning_levels, periods, _DEFAULT_PERIODS)
 
     reason = "The disaggregation of the collapse rate needs only a fragility curve of global collapse."
     notices: list[str] = [
@@ -255,13 +257,15 @@ def _analyse_sources(
         fractile_curves, fractile_notices = compute_hazard_fractiles(model, site, ln_levels, seed)
         fractiles = HazardFractiles(
             rates={share: curve.rate(ln_levels).tolist() for share, curve in fractile_curves.items()},
-            return_levels={share: levels_at(curve, return_periods) for share, curve in fractile_curves.items()},
+            return_levels={
+                share: find_return_levels(curve, return_periods) for share, curve in fractile_curves.items()
+            },
         )
         notices += fractile_notices
 
     collapse_disaggregation = None
     if scenario.building and not scenario.building.oscillator:  # an oscillator has no fragility curve yet
-        collapse_disaggregation = disaggregate(model, site, case_of(scenario).structure.collapse)
+        collapse_disaggregation = disaggregate(model, site, build_case(scenario).structure.collapse)
     return _SourceResults(
         spectrum=spectrum,
         conditional_spectra=conditional_spectra,
@@ -281,7 +285,7 @@ def _compute_uniform_hazard_spectrum(
     job = scenario.hazard.job
     default_periods = sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _DEFAULT_PERIODS
     return [
-        Ordinate(period, levels_at(compute_site_hazard(model_at_period, site).curve, return_periods))
+        Ordinate(period, find_return_levels(compute_site_hazard(model_at_period, site).curve, return_periods))
         for period, model_at_period in build_models_by_period(scenario, periods, default_periods).items()
     ]
 
@@ -306,18 +310,18 @@ def choose_return_periods(scenario: Scenario, given: Sequence[float] | None) -> 
     """Return the given return periods; by default those that the scenario's job asks for, or the usual two."""
     if given is None:
         job = scenario.hazard.job
-        given = job.return_periods if job and job.return_periods else RETURN_PERIODS
-    return checked(given, "return_periods")
+        given = job.return_periods if job and job.return_periods else DEFAULT_RETURN_PERIODS
+    return check_positive_values(given, "return_periods")
 
 
-def checked(values: Sequence[float], key: str) -> list[float]:
+def check_positive_values(values: Sequence[float], key: str) -> list[float]:
     """Return the values of the argument `key` as floats, and refuse them unless they are positive and finite."""
     if not 1 <= len(values) <= 1000 or not all(0 < value < math.inf for value in values):
         raise InputError("must be from 1 to 1,000 numbers, each above 0", key)
     return [float(value) for value in values]
 
 
-def levels_at(curve: RateCurve, return_periods: Sequence[float]) -> list[float | None]:
+def find_return_levels(curve: RateCurve, return_periods: Sequence[float]) -> list[float | None]:
     """Return the intensity measure level in g at each return period, or None where no ground motion has it."""
     rates = 1 / np.array(return_periods)
     levels = np.exp(curve.ln_level(rates)).tolist()
@@ -349,5 +353,5 @@ def _check_ranges_at_levels(scenario: Scenario, levels: list[float | None]) -> l
     for level in dict.fromkeys(levels):
         if level:
             step_at_level = Lognormal(math.log(level), 0)  # its failure rate is the rate of exceedance
-            notices += range_cautions(scenario, step_at_level, f"the rate at {level:.3g} g")
+            notices += check_model_ranges(scenario, step_at_level, f"the rate at {level:.3g} g")
     return notices

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mcrisk.analytic.hazard_integral.many_sites import MANY_SITES_LN_LEVELS, SiteRates, integrate_at_sites
 from mcrisk.assessment.hazard_curve import choose_return_periods
-from mcrisk.assessment.notices.hazard import MATTERS, ground_cautions, out_of_range
+from mcrisk.assessment.notices.hazard import NOTABLE_SHARE, check_site_conditions, describe_out_of_range
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted
 from mcrisk.core.notices import Notice, NoticeKind
@@ -65,7 +65,7 @@ def hazard_map(
     """
     return_periods = choose_return_periods(scenario, return_periods)
     model = require_sources(model_of(scenario), "a map needs zones; a curve holds for one site alone")
-    site_lon, site_lat, site_vs30 = checked_places(lon, lat, vs30, MAX_SITES, "map")
+    site_lon, site_lat, site_vs30 = check_site_arrays(lon, lat, vs30, MAX_SITES, "map")
     site_count = len(site_lon)
     on_mound = np.full(site_count, bool(scenario.site and scenario.site.mound))
     sites = sites_on(model, site_lon, site_lat, site_vs30, on_mound, terms_of(scenario.site))
@@ -82,7 +82,7 @@ def hazard_map(
 
     notices = (
         *scenario._notices,
-        *ground_cautions(model, sites),
+        *check_site_conditions(model, sites),
         *_check_gmpe_ranges(motions, shares_out_of_range),
         *period_notices(scenario, first_year=True),
         *unused_sections(scenario, "site"),
@@ -100,7 +100,7 @@ def hazard_map(
     )
 
 
-def checked_places(
+def check_site_arrays(
     lon: ArrayLike, lat: ArrayLike, vs30: ArrayLike | None, max_sites: int, key: str
 ) -> tuple[Floats, Floats, Floats]:
     """Return the longitudes, latitudes and Vs30 as flat arrays of one length, and refuse values out of range.
@@ -151,10 +151,10 @@ def _check_gmpe_ranges(motions: list[GroundMotion], shares_out_of_range: Floats)
     largest_shares = np.nan_to_num(shares_out_of_range).max(axis=-1)
     notices = []
     for motion, shares in zip(motions, largest_shares.T, strict=True):
-        affected_sites = int(np.count_nonzero(shares >= MATTERS))
+        affected_sites = int(np.count_nonzero(shares >= NOTABLE_SHARE))
         if affected_sites:
-            share = f"At {counted(affected_sites, 'site')}, {MATTERS:.0%} or more (up to {shares.max():.0%})"
-            notices.append(out_of_range(motion, share, "the rate"))
+            share = f"At {counted(affected_sites, 'site')}, {NOTABLE_SHARE:.0%} or more (up to {shares.max():.0%})"
+            notices.append(describe_out_of_range(motion, share, "the rate"))
     return notices
 
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from scipy.special import ndtri
 
 from mcrisk.assessment.case import Case
-from mcrisk.assessment.comparison import attach_analytic_values, disagreement
+from mcrisk.assessment.comparison import attach_analytic_values, check_agreement
 from mcrisk.assessment.notices.building import add_formula_error
-from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name
 from mcrisk.core.notices import Notice
 from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import derive_seeds
 
-OF_PERIOD = ("collapse_probability", "individual_risk")
+PERIOD_METRICS = ("collapse_probability", "individual_risk")
 """The risk metrics that are reported for a whole period."""
 
 
@@ -68,12 +68,12 @@ def integrate_period(case: Case) -> PeriodRisk | None:
         individual_risk=period_metrics.individual_risk,
         beta=float(-ndtri(period_metrics.collapse_probability)),  # Eq. (1.26)
         worst_year=(case.years or years)[0],
-        meets_from=first_year_meeting(years, exceeds_target),
+        meets_from=find_first_year_meeting_target(years, exceeds_target),
         by_year=by_year,
     )
 
 
-def first_year_meeting(years: range, failing: Sequence[float]) -> int | None:
+def find_first_year_meeting_target(years: range, failing: Sequence[float]) -> int | None:
     """Return the first year from which no year fails the target, or None if the last year fails it.
 
     `failing` has a value for each year, which is not zero if the target is not met in that year.
@@ -84,7 +84,7 @@ def first_year_meeting(years: range, failing: Sequence[float]) -> int | None:
 
 
 def simulate_period(
-    case: Case, annual: RiskMetrics[Estimate], plan: Plan, context: RunContext
+    case: Case, annual: RiskMetrics[Estimate], plan: SamplingPlan, context: RunContext
 ) -> tuple[PeriodRisk | None, list[Notice]]:
     """Return the simulated risk over the scenario's period, if it has one, and a notice if integration disagrees.
 
@@ -100,12 +100,12 @@ def simulate_period(
         # The method "direct" spends its years on whole periods.
         repetitions = None if plan.years is None else max(plan.years // period.years, 1)
         period_plan = replace(plan, years=repetitions, seed=derive_seeds(plan.seed, 1, part=1)[0])
-        simulated = sample(period_case, period_plan, context).metrics
+        simulated = sample_case(period_case, period_plan, context).metrics
     simulated = add_formula_error(simulated, period_case)
     estimates = attach_analytic_values(simulated, period_case.integrate())
-    disagreements = disagreement(
-        {f"period.{name}": metrics_by_name(estimates)[name] for name in OF_PERIOD},
-        {f"period.{name}": period_case.integration_errors[name] for name in OF_PERIOD},
+    disagreements = check_agreement(
+        {f"period.{name}": metrics_by_name(estimates)[name] for name in PERIOD_METRICS},
+        {f"period.{name}": period_case.integration_errors[name] for name in PERIOD_METRICS},
         counted=plan.method == "direct",
     )
     period = replace(

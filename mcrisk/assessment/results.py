@@ -7,7 +7,7 @@ from mcrisk.analytic.form.two_variables import Form
 from mcrisk.assessment.branches import BranchRisk
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.contributions import BeyondCurve
-from mcrisk.assessment.period import OF_PERIOD, PeriodRisk
+from mcrisk.assessment.period import PERIOD_METRICS, PeriodRisk
 from mcrisk.assessment.risk_tree import Choice
 from mcrisk.building.risk_metrics import METRICS, RiskMetrics, metrics_by_name
 from mcrisk.core.result import Result, Rows, Tables, field_values
@@ -21,7 +21,7 @@ T = TypeVar("T")
 class Integral(RiskMetrics[float], Result):
     """The annual risk metrics of one building, by numerical integration.
 
-    `median` is the median capacity against global collapse, in g. `integration_error` is the estimated relative error
+    `median` is the median capacity against global collapse, in g. `least_integration_error` is the estimated relative error
     of the individual risk. With a `period`, the annual metrics are those of its worst year.
     """
 
@@ -67,7 +67,7 @@ class Simulation(RiskMetrics[Estimate], Result):
     def _tables(self) -> Tables:
         estimates = metrics_by_name(self)
         if self.period:
-            estimates |= {f"period.{name}": getattr(self.period, name) for name in OF_PERIOD}
+            estimates |= {f"period.{name}": getattr(self.period, name) for name in PERIOD_METRICS}
         rows = [{"figure": name, **estimate_columns(estimate)} for name, estimate in estimates.items()]
         return {"risk": rows, **_tabulate_years(self.period)}
 
@@ -77,7 +77,7 @@ class Assessment(Simulation):
     """The simulated risk metrics of one building with their integrated values, FORM, and the verdict on the target.
 
     `meets_target` is None if the result is too close to call, or if the evidence supports no verdict. `agrees` says
-    whether simulation and integration agree within their errors. `integration_error` is the estimated relative error
+    whether simulation and integration agree within their errors. `least_integration_error` is the estimated relative error
     of the integrated individual risk. `contributions` splits the integrated upper bound of the individual risk over
     the collapse states and the falling objects. `beyond_curve` is None unless the hazard is a given curve.
 

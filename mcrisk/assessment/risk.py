@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, TypeVar
 
 from mcrisk.analytic.form.two_variables import list_form_notices, solve_form
 from mcrisk.assessment.branches import integrate_branch_risks
-from mcrisk.assessment.case import Case, case_of
-from mcrisk.assessment.comparison import NEGLIGIBLE, attach_analytic_values, disagreement
+from mcrisk.assessment.case import Case, build_case
+from mcrisk.assessment.comparison import NEGLIGIBLE, attach_analytic_values, check_agreement
 from mcrisk.assessment.contributions import compute_risk_beyond_curve, split_risk_by_cause
 from mcrisk.assessment.notices.building import add_formula_error, find_formula_error, formula_margin
-from mcrisk.assessment.notices.hazard import cautions
+from mcrisk.assessment.notices.hazard import check_case
 from mcrisk.assessment.period import integrate_period, simulate_period
 from mcrisk.assessment.results import Assessment, FormResult, Integral, Simulation, metric_fields
 from mcrisk.assessment.risk_tree import check_mean_hazard_of_period, compute_risk_spread
-from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.assessment.verdict import decide_verdict
 from mcrisk.building.risk_metrics import RiskMetrics, metrics_by_name
 from mcrisk.core.notices import Notice, NoticeKind
@@ -44,7 +44,7 @@ R = TypeVar("R", Integral, FormResult, Simulation, Assessment)
 
 def assess(
     case: Case,
-    plan: Plan,
+    plan: SamplingPlan,
     context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
 ) -> Assessment:
@@ -56,7 +56,7 @@ def assess(
 
     # Test whether the two methods agree, by Eq. (5.6). One notice of a disagreement is enough.
     is_counted = plan.method == "direct"
-    annual_disagreements = disagreement(metrics_by_name(estimates), case.integration_errors, counted=is_counted)
+    annual_disagreements = check_agreement(metrics_by_name(estimates), case.integration_errors, counted=is_counted)
     disagreements = annual_disagreements or period_disagreements
     agrees = not disagreements
 
@@ -66,10 +66,10 @@ def assess(
 
     # Explain the risk. None of this changes the verdict.
     collapse_fragility = case.structure.collapse
-    form_solution = solve_form(case.curve, collapse_fragility)
+    form_solution = solve_form(case.hazard_curve, collapse_fragility)
     spread = compute_risk_spread(case, plan.seed)
     contributions = split_risk_by_cause(case)
-    model = case.hazard_of()
+    model = case.hazard_model()
     beyond_curve = compute_risk_beyond_curve(case, model) if isinstance(model, CurveHazard) else None
 
     return Assessment(
@@ -119,8 +119,8 @@ def run(
 
     The options are those of `simulate`. With `branches`, the risk is also integrated on each branch of the logic tree.
     """
-    plan = Plan.of(method, precision, years, seed)
-    case = case_of(scenario)
+    plan = SamplingPlan.from_options(method, precision, years, seed)
+    case = build_case(scenario)
     # The branches come first, so that a scenario without a logic tree is refused before the simulation.
     branch_risks = integrate_branch_risks(case) if branches else None
     assessment = assess(case, plan, context, on_collapses)
@@ -143,15 +143,15 @@ def simulate(
     risk has the relative standard error `precision` (default 0.005); "direct" runs 1e8 years unless either is given.
     `on_collapses` receives the collapse years of "direct", block by block.
     """
-    plan = Plan.of(method, precision, years, seed)
-    case = case_of(scenario)
+    plan = SamplingPlan.from_options(method, precision, years, seed)
+    case = build_case(scenario)
     simulation, period_disagreements = _simulate_case(case, plan, context, on_collapses)
     return _note_unused_sections(replace(simulation, notices=(*period_disagreements, *simulation.notices)))
 
 
 def integrate(scenario: Scenario, *, context: RunContext = SERIAL) -> Integral:
     """Return the annual risk metrics by numerical integration: Eqs. (1.6), (5.1) and (5.2)."""
-    case = case_of(scenario)
+    case = build_case(scenario)
     context.report(1 / 4)
     integrated = case.integrate()
     context.report(2 / 4)
@@ -163,7 +163,7 @@ def integrate(scenario: Scenario, *, context: RunContext = SERIAL) -> Integral:
         median=case.structure.collapse.median,
         integration_error=integration_error,
         period=integrate_period(case),
-        notices=(*cautions(case), *check_mean_hazard_of_period(case)),
+        notices=(*check_case(case), *check_mean_hazard_of_period(case)),
     )
     return _note_unused_sections(integral)
 
@@ -173,9 +173,9 @@ def form(scenario: Scenario, *, context: RunContext = SERIAL) -> FormResult:
 
     Its variables are the largest ground motion of the year, and the capacity or the basic variables of its formula.
     """
-    case = case_of(scenario)
+    case = build_case(scenario)
     context.report(1 / 3)
-    solution = solve_form(case.curve, case.structure.collapse)
+    solution = solve_form(case.hazard_curve, case.structure.collapse)
     context.report(2 / 3)
     result = FormResult(
         scenario=scenario,
@@ -188,21 +188,21 @@ def form(scenario: Scenario, *, context: RunContext = SERIAL) -> FormResult:
         fractile=solution.fractile,
         variables=solution.variables,
         other_design_points=solution.other_design_points,
-        notices=(*cautions(case), *list_form_notices(solution, case.structure.collapse)),
+        notices=(*check_case(case), *list_form_notices(solution, case.structure.collapse)),
     )
     return _note_unused_sections(result)
 
 
 def _simulate_case(
-    case: Case, plan: Plan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
+    case: Case, plan: SamplingPlan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
 ) -> tuple[Simulation, list[Notice]]:
     """Return the simulation of a case, and a notice if the metrics of its period disagree with integration."""
     requested_precision = plan.precision
     if plan.method == "importance" and max(metrics_by_name(case.integrate()).values()) < NEGLIGIBLE:
         plan = replace(plan, precision=_PRECISION_IF_NEGLIGIBLE)
-    sampled = sample(case, plan, context, on_collapses)
+    sampled = sample_case(case, plan, context, on_collapses)
     period, period_disagreements = simulate_period(case, sampled.metrics, plan, context)
-    notices = (*cautions(case), *check_mean_hazard_of_period(case, plan.seed), *_check_sample(sampled.metrics, plan))
+    notices = (*check_case(case), *check_mean_hazard_of_period(case, plan.seed), *_check_sample(sampled.metrics, plan))
     simulation = Simulation(
         **metric_fields(add_formula_error(sampled.metrics, case)),
         scenario=case.scenario,
@@ -219,7 +219,7 @@ def _simulate_case(
     return simulation, period_disagreements
 
 
-def _check_sample(estimates: RiskMetrics[Estimate], plan: Plan) -> list[Notice]:
+def _check_sample(estimates: RiskMetrics[Estimate], plan: SamplingPlan) -> list[Notice]:
     """Return notices if the sample is too small for the precision of the plan, or for reliable intervals."""
     notices = []
     risk = estimates.individual_risk

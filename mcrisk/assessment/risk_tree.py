@@ -11,7 +11,14 @@ from mcrisk.analytic.hazard_integral.tree_curves import TreeCurves, compute_tree
 from mcrisk.analytic.risk.risk_integral import MotionBins, compute_consequences, integrate_consequences
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.convergence import metrics_as_array
-from mcrisk.assessment.fractiles import AVERAGED, COARSE_LN_LEVELS, SHARES, Paths, scale_to_mean, split_into_batches
+from mcrisk.assessment.fractiles import (
+    AVERAGED,
+    COARSE_LN_LEVELS,
+    FRACTILE_SHARES,
+    Paths,
+    scale_to_mean,
+    split_into_batches,
+)
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import METRICS, row_of
 from mcrisk.building.structure import Part, Structure
@@ -58,7 +65,7 @@ class RiskTree:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.hazard_sets = branch_sets_of(model_of(case.scenario))
-        self.branch_sets = [*self.hazard_sets, *case.building_sets]
+        self.branch_sets = [*self.hazard_sets, *case.building_branch_sets]
 
     def integrate_paths(self, positions: Ints) -> Floats:
         """Return the risk metrics on each path: shape (paths, METRICS). A position may be AVERAGED."""
@@ -103,7 +110,7 @@ class RiskTree:
         """
         branch_of_variant = dict(variant_path)
         weights = np.ones(len(building_positions))
-        for branch_set, column in zip(self.case.building_sets, building_positions.T, strict=True):
+        for branch_set, column in zip(self.case.building_branch_sets, building_positions.T, strict=True):
             branch = branch_of_variant[branch_set.name]
             weights *= np.where(column == AVERAGED, branch_set.weights[branch], column == branch)
         return weights
@@ -114,7 +121,7 @@ class RiskTree:
         The paths use coarse bins of ground motion. The consequence h in such a bin is its mean over the fine bins
         within, weighted by their rates under the mean hazard.
         """
-        model = self.case.hazard_of(part)
+        model = self.case.hazard_model(part)
         site = self.case.site
         fine_bins = MotionBins.from_curve(compute_site_hazard(model, site).curve, structure.curves)
         fine_consequences = compute_consequences(structure, fine_bins.ln_levels)[: len(METRICS)]
@@ -153,13 +160,13 @@ def compute_risk_spread(case: Case, seed: int) -> RiskSpread:
         return RiskSpread(None, None, [])
     paths = Paths.through(tree.branch_sets, seed)
     path_values = tree.integrate_paths(paths.positions)
-    share_names = [f"{share:g}" for share in SHARES]
+    share_names = [f"{share:g}" for share in FRACTILE_SHARES]
     fractiles = {
         metric.name: dict(zip(share_names, values, strict=True))
         for metric, values in zip(METRICS, paths.find_fractiles(path_values).T.tolist(), strict=True)
     }
     notices = [
-        *paths.describe_limits(case.hazard_of()),
+        *paths.describe_limits(case.hazard_model()),
         *_check_coarse_steps(tree),
         *_check_mean_hazard(case, paths, path_values[:, row_of(INDIVIDUAL_RISK)]),
     ]

@@ -39,7 +39,7 @@ _COARSEST_PRECISION = 0.5  # of a sample that adds little to the result
 
 
 @dataclass(frozen=True)
-class Plan:
+class SamplingPlan:
     """The options of a simulation. `precision` is the relative standard error of the individual risk.
 
     The method "importance" stops at `precision`, and has no `years`. The method "direct" stops at `years` or at
@@ -52,7 +52,7 @@ class Plan:
     seed: int = DEFAULT_SEED
 
     @classmethod
-    def of(cls, method: str | None, precision: float | None, years: float | None, seed: int) -> Plan:
+    def from_options(cls, method: str | None, precision: float | None, years: float | None, seed: int) -> SamplingPlan:
         """Check a user's options, and return the plan with a default for each that is not given."""
         method = method or ("importance" if years is None else "direct")
         if method not in ("importance", "direct"):
@@ -71,9 +71,9 @@ class Plan:
         return cls(method, precision, int(years), seed)
 
 
-def sample(
+def sample_case(
     case: Case,
-    plan: Plan,
+    plan: SamplingPlan,
     context: RunContext = SERIAL,
     on_collapses: Callable[[DataFrame], None] | None = None,
 ) -> SampledRisk:
@@ -88,17 +88,17 @@ def sample(
 
 
 def _sample_variants(
-    case: Case, plan: Plan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
+    case: Case, plan: SamplingPlan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
 ) -> SampledRisk:
     """Simulate each variant of the building independently, and return their weighted mean: Eq. (1.24)."""
-    variants = case.buildings
+    variants = case.weighted_variants
     variant_plans = _divide_plan(plan, variants)
     weighted_estimates = []  # for each variant, a list with each metric
     total_size = 0
     for number, ((variant, weight), variant_plan) in enumerate(zip(variants, variant_plans, strict=True), 1):
         # The years of a variant are numbered on from those of the variants before it.
         on_variant_collapses = partial(_pass_on_later, on_collapses, total_size) if on_collapses else None
-        sampled = sample(variant, variant_plan, context.without_progress(), on_variant_collapses)
+        sampled = sample_case(variant, variant_plan, context.without_progress(), on_variant_collapses)
         weighted_estimates.append(
             [scale_estimate(estimate, weight) for estimate in metrics_by_name(sampled.metrics).values()]
         )
@@ -109,7 +109,7 @@ def _sample_variants(
     return SampledRisk(metrics, {total_size: metrics.individual_risk})
 
 
-def _divide_plan(plan: Plan, variants: list[tuple[Case, float]]) -> list[Plan]:
+def _divide_plan(plan: SamplingPlan, variants: list[tuple[Case, float]]) -> list[SamplingPlan]:
     """Return a plan for each variant, with a seed of its own.
 
     The years are divided in proportion to the weights. The precision of a variant is that of the plan, divided by the
@@ -127,7 +127,7 @@ def _divide_plan(plan: Plan, variants: list[tuple[Case, float]]) -> list[Plan]:
         precision = None
         if plan.precision is not None:
             precision = min(plan.precision * math.sqrt(weighted_risks.sum() / weighted_risk), _COARSEST_PRECISION)
-        plans.append(Plan(plan.method, precision, None if plan.years is None else years, seed))
+        plans.append(SamplingPlan(plan.method, precision, None if plan.years is None else years, seed))
     return plans
 
 
@@ -137,10 +137,10 @@ def _pass_on_later(on_collapses: Callable[[DataFrame], None], earlier_years: int
 
 
 def _sample_building(
-    case: Case, plan: Plan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
+    case: Case, plan: SamplingPlan, context: RunContext, on_collapses: Callable[[DataFrame], None] | None
 ) -> SampledRisk:
     """Simulate one variant of the building with its falling objects, but without its parts."""
-    model = case.hazard_of()
+    model = case.hazard_model()
     earthquakes = build_population(model, case.site)
     streams = Streams(plan.seed)
     if plan.years is None:
@@ -169,10 +169,10 @@ def _name_sources_for(
 
 
 def _add_part(
-    sampled: SampledRisk, case: Case, part: Part, streams: Streams, plan: Plan, context: RunContext
+    sampled: SampledRisk, case: Case, part: Part, streams: Streams, plan: SamplingPlan, context: RunContext
 ) -> SampledRisk:
     """Simulate a part under the hazard in its own intensity measure, and add its risk to the `sampled` metrics."""
-    earthquakes = build_population(case.hazard_of(part), case.site)
+    earthquakes = build_population(case.hazard_model(part), case.site)
     risk_so_far = sampled.metrics.individual_risk
 
     def error_of_sum(part_risk: Estimate) -> float:

@@ -14,7 +14,7 @@ NO_CONDITIONAL_SPECTRUM = "a conditional spectrum needs sources; a curve does no
 _MAX_PERIODS = 200
 
 
-def own_period(scenario: Scenario) -> float:
+def require_spectral_period(scenario: Scenario) -> float:
     """Return the spectral period of the scenario's intensity measure, and refuse a measure that has none."""
     period = period_of(scenario.hazard.imt or "")
     if period is None:
@@ -46,7 +46,7 @@ def build_models_by_period(
     return models
 
 
-def conditional_on(
+def compute_scenario_spectra(
     scenario: Scenario, levels: dict[float, float], periods: Sequence[float] | None, default_periods: Sequence[float]
 ) -> list[ConditionalSpectrum]:
     """Return the conditional spectrum given each level of the scenario's intensity measure (Lin et al. 2013).
@@ -60,7 +60,7 @@ def conditional_on(
         raise InputError("is 0, which leaves a conditional spectrum no scatter", "hazard.truncation")
     if periods is not None and not 0 < len(periods) <= _MAX_PERIODS:
         raise InputError(f"must be from 1 to {_MAX_PERIODS} periods", "periods")
-    models = build_models_by_period(scenario, periods, sorted({*default_periods, own_period(scenario)}))
+    models = build_models_by_period(scenario, periods, sorted({*default_periods, require_spectral_period(scenario)}))
     if periods is None and len(models) < 2:
         raise InputError("a conditional spectrum needs GMPEs that give several periods", "hazard.gmpe")
     return compute_conditional_spectra(model, list(models.values()), site, levels)

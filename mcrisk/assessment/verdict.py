@@ -5,7 +5,7 @@ target is met. The latter is None where the verdict does not decide.
 """
 
 from mcrisk.assessment.case import Case
-from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, TOO_CLOSE, verdict_of
+from mcrisk.assessment.comparison import INCONCLUSIVE, NEGLIGIBLE, TOO_CLOSE, compare_with_target
 from mcrisk.assessment.fragility_evidence import check_missing_data, needs_more_records
 from mcrisk.assessment.notices.building import find_formula_error
 from mcrisk.simulation.estimate import Estimate
@@ -16,9 +16,9 @@ _LEAST_MARGIN = 0.005  # relative; closer to the target than this, the integral 
 def decide_verdict(case: Case, risk: Estimate, integration_error: float, *, agrees: bool) -> tuple[str, bool | None]:
     """Return the verdict of both methods, or withhold it where the data behind the fragility cannot support it.
 
-    `risk` is the simulated individual risk with its integrated value, whose relative error is `integration_error`.
+    `risk` is the simulated individual risk with its integrated value, whose relative error is `least_integration_error`.
     """
-    has_reservation = any(variant.structure.reservation for variant, _ in case.buildings)
+    has_reservation = any(variant.structure.reservation for variant, _ in case.weighted_variants)
     if has_reservation or not find_formula_error(case).is_confirmed:
         return INCONCLUSIVE, None
     verdict, meets_target = combine_verdicts(risk, case.scenario.target, integration_error, agrees=agrees)
@@ -33,7 +33,7 @@ def decide_verdict(case: Case, risk: Estimate, integration_error: float, *, agre
 def combine_verdicts(
     risk: Estimate, target: float, integration_error: float, *, agrees: bool
 ) -> tuple[str, bool | None]:
-    """Return the verdict of simulation and integration together. `integration_error` is relative.
+    """Return the verdict of simulation and integration together. `least_integration_error` is relative.
 
     If the two methods agree by Eq. (5.6), either may decide, unless the other decides the opposite. If they disagree,
     both must decide the same.
@@ -41,8 +41,8 @@ def combine_verdicts(
     assert risk.analytic is not None
     margin = max(integration_error, _LEAST_MARGIN) * max(risk.analytic, NEGLIGIBLE)
     integrated_risk = Estimate(risk.analytic, None, (risk.analytic - margin, risk.analytic + margin))
-    by_simulation = verdict_of(risk, target)
-    by_integration = verdict_of(integrated_risk, target)
+    by_simulation = compare_with_target(risk, target)
+    by_integration = compare_with_target(integrated_risk, target)
     if by_simulation == by_integration:
         return by_simulation
     if not agrees:

@@ -8,9 +8,9 @@ from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 from mcrisk.assessment.risk import assess
-from mcrisk.assessment.sampling import Plan
+from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.batches.cases import Cases, identity
 from mcrisk.batches.results import RESULTS, write_results
 from mcrisk.batches.store import Store, StoredCase, explain_outdated, open_store
@@ -82,7 +82,7 @@ def batch(
 
     A failing case is recorded and the rest go on. `changes` apply to every case.
     """
-    plan = Plan.of(method, precision, years, seed)
+    plan = SamplingPlan.from_options(method, precision, years, seed)
     with collecting() as remarks, concerning("cases"):
         rows = read_cases(Path(cases), sheet=sheet, decimal=decimal) if isinstance(cases, str | os.PathLike) else cases
     sources = [scenarios] if isinstance(scenarios, str | os.PathLike | Mapping | Scenario) else scenarios
@@ -90,7 +90,7 @@ def batch(
     survey = Survey(todo, plan)
     with OutputFolder(Path(out), "batch", [RESULTS]) as folder, open_store(folder.path) as store:
         pending, outdated = _find_pending(survey, store)
-        is_cheap = len(pending) < _WORTH_PROCESSES and context.workers == Workers() and plan == Plan(seed=seed)
+        is_cheap = len(pending) < _WORTH_PROCESSES and context.workers == Workers() and plan == SamplingPlan(seed=seed)
         context = context.serial() if is_cheap or not pending else context.in_processes()
         _compute(_make_tasks(todo, survey, pending, plan), len(pending), survey.call, store, context)
         with folder.open(RESULTS) as file:
@@ -148,11 +148,11 @@ def _find_pending(survey: Survey, store: Store) -> tuple[set[str], Counter[str]]
 class _Task:
     case: SurveyedCase
     scenario: Scenario
-    plan: Plan
+    plan: SamplingPlan
     dependencies: Dependencies
 
 
-def _make_tasks(cases: Cases, survey: Survey, pending: set[str], plan: Plan) -> Iterator[_Task]:
+def _make_tasks(cases: Cases, survey: Survey, pending: set[str], plan: SamplingPlan) -> Iterator[_Task]:
     remaining = set(pending)
     for case, surveyed in zip(cases, survey.cases, strict=True):
         if isinstance(surveyed, SurveyedCase) and surveyed.key in remaining:
@@ -185,7 +185,7 @@ def _compute(tasks: Iterator[_Task], total: int, call: str, store: Store, contex
 
 def _assess(task: _Task) -> StoredCase:
     try:
-        assessment = assess(case_of(task.scenario), task.plan)
+        assessment = assess(build_case(task.scenario), task.plan)
         result = assessment.to_dict()
     except Exception as error:  # whatever goes wrong in one case, the others go on
         message = str(error) if isinstance(error, McriskError) else f"{type(error).__name__}: {error}"

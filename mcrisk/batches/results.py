@@ -7,7 +7,7 @@ from itertools import islice
 from typing import IO
 
 from mcrisk.assessment.comparison import DISAGREEMENT
-from mcrisk.assessment.period import OF_PERIOD
+from mcrisk.assessment.period import PERIOD_METRICS
 from mcrisk.batches.cases import BatchCase, Cases
 from mcrisk.batches.store import Store, StoredCase
 from mcrisk.batches.survey import Survey, SurveyedCase
@@ -76,7 +76,7 @@ class Summary:
 def write_results(file: IO[bytes], cases: Cases, survey: Survey, store: Store) -> Summary:
     """Write a row for each case, and return the counts over them."""
     figures = [*METRIC_NAMED, *(f"states.{name}" for name in survey.states)]
-    figures += [f"period.{name}" for name in OF_PERIOD if survey.has_periods]
+    figures += [f"period.{name}" for name in PERIOD_METRICS if survey.has_periods]
     header = ["case", "scenario", "name", *survey.varied, "error", "verdict", "meets_target", "median"]
     header += [column for name in figures for column in estimate_columns(Estimate(0, 0, (0, 0)), name)]
     header += [f"form.{name}" for name in _FORM]
@@ -141,7 +141,7 @@ def _result_columns(result: Mapping[str, object]) -> dict[str, object]:
     estimates |= {f"states.{name}": value for name, value in states.items()}
     if isinstance(period, dict):
         columns["period.meets_from"] = period["meets_from"]
-        estimates |= {f"period.{name}": period[name] for name in OF_PERIOD}
+        estimates |= {f"period.{name}": period[name] for name in PERIOD_METRICS}
     for name, value in estimates.items():
         assert isinstance(value, dict)
         columns |= estimate_columns(Estimate(**value), name)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from mcrisk.assessment.sampling import Plan
+from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.batches.cases import Cases, identity, variant_key
 from mcrisk.core.errors import InputError
 from mcrisk.scenario.dependencies import new_call, refresh_dependencies
@@ -22,7 +22,7 @@ class SurveyedCase:
 class Survey:
     """What identifies each case, or why it cannot be built; and the columns that the cases need."""
 
-    def __init__(self, cases: Cases, plan: Plan) -> None:
+    def __init__(self, cases: Cases, plan: SamplingPlan) -> None:
         self.call = new_call()
         self.cases: list[SurveyedCase | InputError] = []
         self.varied: dict[str, None] = {}
@@ -51,7 +51,7 @@ class Survey:
     def valid_cases(self) -> list[SurveyedCase]:
         return [case for case in self.cases if isinstance(case, SurveyedCase)]
 
-    def _identify(self, scenario: Scenario, plan: Plan) -> SurveyedCase:
+    def _identify(self, scenario: Scenario, plan: SamplingPlan) -> SurveyedCase:
         dependencies = refresh_dependencies(scenario)
         depends_on = dependencies.describe(self.call)
         input_key, _ = identity(scenario, asdict(plan))

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mcrisk.assessment.case import case_of
-from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE, verdict_of
+from mcrisk.assessment.case import build_case
+from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE, compare_with_target
 from mcrisk.assessment.fragility_evidence import check_missing_data
-from mcrisk.assessment.notices.hazard import cautions
-from mcrisk.assessment.spectra import own_period
+from mcrisk.assessment.notices.hazard import check_case
+from mcrisk.assessment.spectra import require_spectral_period
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, Capacities, LognormalFit, fit_lognormal
 from mcrisk.building.oscillator import Oscillator, Spring
 from mcrisk.building.stripes import Counts
@@ -180,11 +180,11 @@ def analyse(
             "fragility curve; add stripes at lower and higher levels, or more records",
             "building.oscillator",
         )
-    case = case_of(_with_capacity(scenario, median, dispersion))
+    case = build_case(_with_capacity(scenario, median, dispersion))
     worst_year = case.years[0] if case.years else None
     of_worst_year = restrict_to_year(scenario, worst_year)
     risk = _risk(scenario, of_worst_year, fit, modelling_dispersion)
-    verdict, meets_target = (INCONCLUSIVE, None) if doubts else verdict_of(risk, scenario.target)
+    verdict, meets_target = (INCONCLUSIVE, None) if doubts else compare_with_target(risk, scenario.target)
     if meets_target and check_missing_data(case):
         verdict, meets_target = INCONCLUSIVE, None
     # The median and the dispersion alone would give a firm verdict in another command.
@@ -194,7 +194,7 @@ def analyse(
         *([] if modelling_dispersion else [reservations.NO_MODELLING_DISPERSION]),
         *reservations.check_pushover(oscillator),
         *remarks.notices,
-        *cautions(case),
+        *check_case(case),
         *_scope_notices(scenario, worst_year, ida=ida),
         *unused_sections(scenario, *ONE_BUILDING),
     ]
@@ -238,7 +238,7 @@ def _oscillator_of(scenario: Scenario) -> Oscillator:
 def _conditioning_period(scenario: Scenario) -> float:
     if scenario.hazard.tables is not None and period_of(scenario.hazard.imt or "") is None:
         raise InputError("must be SA(period) for a dynamic analysis, also with Groningen V7", "hazard.imt")
-    return own_period(scenario)
+    return require_spectral_period(scenario)
 
 
 def _scope_notices(scenario: Scenario, worst_year: int | None, *, ida: bool) -> list[Notice]:
@@ -348,7 +348,7 @@ def _risk(scenario: Scenario, of_worst_year: Scenario, fit: LognormalFit, added:
     def risk_at(ln_median: float, dispersion: float) -> float:
         total = min(math.hypot(dispersion, added), MOST_DISPERSION)  # a notice says when the records allow more
         capacity = _with_capacity(scenario, math.exp(np.clip(ln_median, -9, 9)), total)
-        return case_of(capacity).integrate().individual_risk
+        return build_case(capacity).integrate().individual_risk
 
     return estimate_risk(of_worst_year, fit, added, risk_at)
 

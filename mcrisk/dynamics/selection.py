@@ -8,10 +8,10 @@ import numpy as np
 
 from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpectrum
 from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
-from mcrisk.assessment.case import curve_of
-from mcrisk.assessment.hazard_curve import RETURN_PERIODS, checked, levels_at
-from mcrisk.assessment.notices.hazard import hazard_cautions
-from mcrisk.assessment.spectra import conditional_on, own_period
+from mcrisk.assessment.case import compute_hazard_curve
+from mcrisk.assessment.hazard_curve import DEFAULT_RETURN_PERIODS, check_positive_values, find_return_levels
+from mcrisk.assessment.notices.hazard import check_hazard
+from mcrisk.assessment.spectra import compute_scenario_spectra, require_spectral_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing
 from mcrisk.core.notices import NoticeKind, Reservation
@@ -159,7 +159,7 @@ def records(
     selection = select_records(scenario, library, return_periods, periods, count, max_scale, unit, seed, context)
     building = "Records are selected for the hazard at hazard.imt, whatever the building."
     of_scenario = [
-        *hazard_cautions(scenario),
+        *check_hazard(scenario),
         *period_notices(scenario, first_year=True),
         *unused_sections(scenario, *ONE_BUILDING),
         *unused_features(scenario, building, *_OF_BUILDING),
@@ -188,7 +188,11 @@ def select_records(
     if not 1 <= max_scale < np.inf:
         raise InputError(f"must be 1 or more, got {max_scale:g}", "max_scale")
     _refuse_hazard_without_spectra(scenario)
-    streams, targets, own = Streams(seed), _targets(scenario, return_periods, periods), own_period(scenario)
+    streams, targets, own = (
+        Streams(seed),
+        _targets(scenario, return_periods, periods),
+        require_spectral_period(scenario),
+    )
     with collecting() as remarks:
         found = read_library(Path(library), unit)
         made_up = []
@@ -242,13 +246,17 @@ def _note_coarse_periods(library: list[Record], periods: Sequence[float]) -> Non
 
 
 def _targets(scenario: Scenario, years: Sequence[float], periods: Sequence[float] | None) -> list[ConditionalSpectrum]:
-    if len(years := sorted({*checked(years, "return_periods")})) > _MOST_STRIPES:
+    if len(years := sorted({*check_positive_values(years, "return_periods")})) > _MOST_STRIPES:
         raise InputError(f"must be at most {_MOST_STRIPES}", "return_periods")
-    levels = {t: level for t, level in zip(years, levels_at(curve_of(scenario), years), strict=True) if level}
+    levels = {
+        t: level
+        for t, level in zip(years, find_return_levels(compute_hazard_curve(scenario), years), strict=True)
+        if level
+    }
     if not levels:
         raise InputError("are those of no motion", "return_periods")
-    usual = [round(multiple * (own_period(scenario) or 0.2), 3) for multiple in _MULTIPLES]
-    return conditional_on(scenario, levels, periods, usual)
+    usual = [round(multiple * (require_spectral_period(scenario) or 0.2), 3) for multiple in _MULTIPLES]
+    return compute_scenario_spectra(scenario, levels, periods, usual)
 
 
 def _stripe(
@@ -268,16 +276,16 @@ def _stripe(
 
 def _consistency(scenario: Scenario, stripes: list[Stripe]) -> list[Consistency]:
     """Each stripe stands for the motions between the geometric midpoints around it. They must span the level."""
-    years = [t for t in RETURN_PERIODS if 4 * stripes[0].return_period <= t <= stripes[-1].return_period / 4]
+    years = [t for t in DEFAULT_RETURN_PERIODS if 4 * stripes[0].return_period <= t <= stripes[-1].return_period / 4]
     if not years or len(stripes) < 4:
         return []
     ln_levels, found = np.log([stripe.level for stripe in stripes]), []
     edges = np.r_[1.5 * ln_levels[0] - 0.5 * ln_levels[1], midpoints(ln_levels)]
-    rates = -np.diff(curve_of(scenario).rate(edges), append=0)
+    rates = -np.diff(compute_hazard_curve(scenario).rate(edges), append=0)
     for i, period in enumerate(stripes[0].target.periods):
         curve = compute_site_hazard(model_of(scenario, imt_at(period)), site_of(scenario)).curve
-        for t, level in zip(years, levels_at(curve, years), strict=True):
-            if level and period != own_period(scenario):
+        for t, level in zip(years, find_return_levels(curve, years), strict=True):
+            if level and period != require_spectral_period(scenario):
                 shares = [np.mean(stripe._spectra[:, i] > level) for stripe in stripes]
                 found.append(Consistency(period, t, float(rates @ shares * t)))
     return found

@@ -26,7 +26,7 @@ from mcrisk.hazard.sources.zone import Zone, ruptures
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.scenario import Scenario, vary
 
-RATE = 1e-7  # per year; so rare that every annual metric is this rate times the value given the earthquake
+EVENT_RATE = 1e-7  # per year; so rare that every annual metric is this rate times the value given the earthquake
 MAX_ALTERNATIVES = 1000
 _ALL_STRIKES = np.arange(2.5, 360, 5).tolist()  # equally likely, where the strike is not known
 _KEYS_OF_SOURCES = (*SOURCE_KINDS, "forecast", "activity", "maximum_distance")
@@ -143,14 +143,14 @@ def build_event_scenario(alternatives: dict[Alternative, float], scenario: Scena
 
 
 def _as_zone(name: str, alternative: Alternative, weight: float) -> Zone:
-    """Return a zone at the epicentre that has only this rupture, at its share of the `RATE`."""
+    """Return a zone at the epicentre that has only this rupture, at its share of the `EVENT_RATE`."""
     earthquake, sizing, region = alternative
     make_zone = partial(
         Zone,
         name=name,
         region=region,
         magnitudes=(earthquake.magnitude,),
-        rates=(RATE * weight,),
+        rates=(EVENT_RATE * weight,),
         point=earthquake.at,
         depth=earthquake.depth,
         rake=earthquake.rake,

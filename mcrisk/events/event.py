@@ -1,6 +1,6 @@
 """The consequences of one earthquake: for the scenario's stock if it has one, and otherwise for its building.
 
-The earthquake becomes the only source of a scenario, with the very small annual rate `RATE`. The usual samplers and
+The earthquake becomes the only source of a scenario, with the very small annual rate `EVENT_RATE`. The usual samplers and
 integrals then apply. Each annual metric, divided by that rate, is the value given the earthquake.
 """
 
@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcrisk.assessment.case import case_of
-from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
-from mcrisk.assessment.fractiles import SHARES
-from mcrisk.assessment.notices.hazard import cautions
-from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.assessment.case import build_case
+from mcrisk.assessment.comparison import NEGLIGIBLE, check_agreement
+from mcrisk.assessment.fractiles import FRACTILE_SHARES
+from mcrisk.assessment.notices.hazard import check_case
+from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
 from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
-from mcrisk.events.earthquake import RATE, Earthquake, build_event_scenario, weigh_alternatives
+from mcrisk.events.earthquake import EVENT_RATE, Earthquake, build_event_scenario, weigh_alternatives
 from mcrisk.events.nearest_source import find_nearest_sources
 from mcrisk.events.notices import describe_assumed_properties, describe_unused_features
 from mcrisk.hazard.curves.rate_curve import RateCurve
@@ -111,12 +111,12 @@ def event(
 
     result: BuildingEvent | StockEvent
     if scenario.stock is None:
-        plan = Plan.of(None, precision, None, seed)
+        plan = SamplingPlan.from_options(None, precision, None, seed)
         result = _assess_building(scenario, event_scenario, likeliest, plan, context)
     else:
         from mcrisk.events.stock import DEFAULT_PRECISION, assess_stock_event
 
-        plan = Plan.of(None, DEFAULT_PRECISION if precision is None else precision, None, seed)
+        plan = SamplingPlan.from_options(None, DEFAULT_PRECISION if precision is None else precision, None, seed)
         result = assess_stock_event(scenario, event_scenario, likeliest, plan, context)
 
     # Without the other sources, the settings for their regions seem unused. That is not true of the user's scenario.
@@ -128,30 +128,30 @@ def event(
 
 
 def _assess_building(
-    scenario: Scenario, event_scenario: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
+    scenario: Scenario, event_scenario: Scenario, earthquake: Earthquake, plan: SamplingPlan, context: RunContext
 ) -> BuildingEvent:
     """Return the consequences for the building of `scenario`, under the hazard of `event_scenario`."""
-    case = replace(case_of(scenario), scenario=event_scenario, years=None)
+    case = replace(build_case(scenario), scenario=event_scenario, years=None)
     integrated = metrics_by_name(case.integrate())
-    if max(integrated.values()) < NEGLIGIBLE * RATE:
+    if max(integrated.values()) < NEGLIGIBLE * EVENT_RATE:
         plan = replace(plan, precision=_PRECISION_IF_NEGLIGIBLE)
-    simulated = metrics_by_name(sample(case, plan, context).metrics)
+    simulated = metrics_by_name(sample_case(case, plan, context).metrics)
     given_event = {
-        name: attach_analytic_value(scale_estimate(annual, 1 / RATE), integrated[name] / RATE)
+        name: attach_analytic_value(scale_estimate(annual, 1 / EVENT_RATE), integrated[name] / EVENT_RATE)
         for name, annual in simulated.items()
     }
-    disagreements = disagreement(given_event, case.integration_errors)
-    exceedance = RateCurve(case.curve.ln_levels, case.curve.rates / RATE)
+    disagreements = check_agreement(given_event, case.integration_errors)
+    exceedance = RateCurve(case.hazard_curve.ln_levels, case.hazard_curve.rates / EVENT_RATE)
     notices = (
         *disagreements,
-        *cautions(case, sources_name="The earthquake"),
+        *check_case(case, sources_name="The earthquake"),
         *unused_sections(scenario, *ONE_BUILDING),
     )
     return BuildingEvent(
         scenario=scenario,
         seed=plan.seed,
         earthquake=earthquake,
-        motion={f"{share:g}": float(np.exp(exceedance.ln_level(1 - share))) for share in SHARES},
+        motion={f"{share:g}": float(np.exp(exceedance.ln_level(1 - share))) for share in FRACTILE_SHARES},
         collapse_probability=clip_to_probability(given_event["collapse_probability"]),
         death_probability=clip_to_probability(given_event["individual_risk"]),
         volume_loss=clip_to_probability(given_event["volume_loss"]),

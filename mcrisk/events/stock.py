@@ -1,7 +1,7 @@
 """One earthquake over a stock, with spatially correlated ground motions.
 
-The earthquake is the only source of a scenario, with the very small annual rate `RATE`. The integral and the sampler of
-a stock then apply as they are, and each of their rates, divided by `RATE`, is the value given the earthquake.
+The earthquake is the only source of a scenario, with the very small annual rate `EVENT_RATE`. The integral and the sampler of
+a stock then apply as they are, and each of their rates, divided by `EVENT_RATE`, is the value given the earthquake.
 """
 
 import math
@@ -10,14 +10,14 @@ from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from mcrisk.assessment.comparison import disagreement
-from mcrisk.assessment.fractiles import SHARES
-from mcrisk.assessment.sampling import Plan
+from mcrisk.assessment.comparison import check_agreement
+from mcrisk.assessment.fractiles import FRACTILE_SHARES
+from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.core.arrays import Floats
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import RunContext
-from mcrisk.events.earthquake import RATE, Earthquake
+from mcrisk.events.earthquake import EVENT_RATE, Earthquake
 from mcrisk.hazard.sites import sites_on
 from mcrisk.scenario.scenario import Scenario
 from mcrisk.scenario.stock import Inventory
@@ -112,7 +112,7 @@ class StockEvent(AddedTotals, Result):
 
 
 def assess_stock_event(
-    scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: Plan, context: RunContext
+    scenario: Scenario, alone: Scenario, earthquake: Earthquake, plan: SamplingPlan, context: RunContext
 ) -> StockEvent:
     """Return the consequences of the earthquake for the stock of `scenario`.
 
@@ -126,14 +126,14 @@ def assess_stock_event(
     earthquakes = EarthquakeSampler.of(model, importance_sampling=True)
     blocks = BlockSampler(earthquakes, make_loss_samplers(model, earthquakes.site_groups), Streams(plan.seed))
     precision = plan.precision or 1
-    is_too_rare = integral.totals[COLLAPSES] < _TOO_FEW_COLLAPSES * RATE
+    is_too_rare = integral.totals[COLLAPSES] < _TOO_FEW_COLLAPSES * EVENT_RATE
     sample, collapse_curve, error = _sample_earthquake(blocks, precision, is_too_rare, context.step(1, 2))
 
     totals = {
         result_field(name): _given_earthquake(total, integral.totals[name]) for name, total in sample.totals.items()
     }
     states = {name: _given_earthquake(total, integral.state_totals[name]) for name, total in sample.states.items()}
-    disagreements = disagreement(totals, dict.fromkeys(totals, nominal_integration_error(model)), counted=True)
+    disagreements = check_agreement(totals, dict.fromkeys(totals, nominal_integration_error(model)), counted=True)
     notices = (
         *disagreements,
         *_precision_notices(error, precision),
@@ -183,7 +183,7 @@ def _sample_earthquake(blocks: BlockSampler, precision: float, is_too_rare: bool
 
 
 def _given_earthquake(simulated_rate: Estimate, integrated_rate: float) -> Estimate:
-    return attach_analytic_value(scale_estimate(simulated_rate, 1 / RATE), integrated_rate / RATE)
+    return attach_analytic_value(scale_estimate(simulated_rate, 1 / EVENT_RATE), integrated_rate / EVENT_RATE)
 
 
 def _precision_notices(error: float, precision: float) -> list[Notice]:
@@ -199,18 +199,18 @@ def _precision_notices(error: float, precision: float) -> list[Notice]:
 def _describe_distribution(curve: FnCurve) -> Counts:
     """Return the distribution of a count given the earthquake, from its annual rates of Eq. (4.9)."""
     counts = curve.histogram.counts
-    probabilities = curve.histogram.weights / RATE
+    probabilities = curve.histogram.weights / EVENT_RATE
     variance = probabilities @ counts.astype(float) ** 2 - (probabilities @ counts) ** 2
     p_at_least = np.cumsum(probabilities[::-1])[::-1]
 
     counts_from_zero = np.r_[0, counts]
     p_more_than = np.r_[p_at_least, 0]  # for each of `counts_from_zero`
-    fractiles = {f"{share:g}": int(counts_from_zero[np.argmax(p_more_than <= 1 - share)]) for share in SHARES}
+    fractiles = {f"{share:g}": int(counts_from_zero[np.argmax(p_more_than <= 1 - share)]) for share in FRACTILE_SHARES}
 
     largest_listed = counts[p_at_least >= _RAREST_LISTED * p_more_than[0]].max(initial=1)
     listed = _ROUND_COUNTS[largest_listed >= _ROUND_COUNTS]
     at_least = [
-        AtLeast(count, clip_to_probability(scale_estimate(rate, 1 / RATE)))
+        AtLeast(count, clip_to_probability(scale_estimate(rate, 1 / EVENT_RATE)))
         for count, rate in zip(listed.tolist(), curve.estimates(listed), strict=True)
     ]
     return Counts(float(max(variance, 0) ** 0.5), fractiles, at_least)
@@ -222,9 +222,9 @@ def _tabulate_buildings(inventory: Inventory, integral: StockIntegral) -> EventC
         "lon": inventory.lon,
         "lat": inventory.lat,
         "count": inventory.count,
-        "collapse_probability": integral.collapse_rate / RATE,
-        **{metric.name: integral.losses[metric.name] / RATE for metric in ADDED_LOSSES},
-        "death_probability": integral.individual_risk / RATE,
-        "expected_deaths": integral.expected_deaths / RATE,
+        "collapse_probability": integral.collapse_rate / EVENT_RATE,
+        **{metric.name: integral.losses[metric.name] / EVENT_RATE for metric in ADDED_LOSSES},
+        "death_probability": integral.individual_risk / EVENT_RATE,
+        "expected_deaths": integral.expected_deaths / EVENT_RATE,
     }
     return cast(EventColumns, columns)  # the names of the losses are known only at run time

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from mcrisk.analytic.risk.risk_integral import MotionBins
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 from mcrisk.building.cloud import CloudCurves
 from mcrisk.building.lognormal_fit import LognormalFit
 from mcrisk.building.stripes import Responses, limits_of_sum, probability_limits, stripe_probabilities
@@ -120,10 +120,10 @@ def _bins(scenario: Scenario, ln_stripes: Floats) -> tuple[MotionBins, float]:
     """
     model = timeless_model(scenario)
     if isinstance(model, CurveHazard):
-        curve = curve_of(vary(scenario, {"hazard.curve.tail": "extend"}))
+        curve = compute_hazard_curve(vary(scenario, {"hazard.curve.tail": "extend"}))
         ln_last_level = math.log(points(model.given)[0][-1])
     else:
-        curve = curve_of(scenario)
+        curve = compute_hazard_curve(scenario)
         ln_last_level = float(curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0])))
     top = min([ln_last_level, *ln_stripes[-1:].tolist()])
     edges = np.union1d(curve.ln_levels, [*ln_stripes, top])

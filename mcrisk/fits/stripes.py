@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mcrisk.assessment.case import case_of
-from mcrisk.assessment.notices.hazard import hazard_cautions, range_cautions
+from mcrisk.assessment.case import build_case
+from mcrisk.assessment.notices.hazard import check_hazard, check_model_ranges
 from mcrisk.building.cloud import Cloud, CloudRegression, draw_curves, fit_cloud, fit_regression
 from mcrisk.building.fragility import Fragility, Lognormal, Tabulated
 from mcrisk.building.lognormal_fit import MOST_DISPERSION, LognormalFit, fit_lognormal
@@ -170,7 +170,7 @@ def fit_stripes(
         read=tuple(remarks.read),
         notices=tuple(
             dict.fromkeys(
-                [*remarks.notices, *(hazard_cautions(scenario) + unused_sections(scenario, "site") if scenario else ())]
+                [*remarks.notices, *(check_hazard(scenario) + unused_sections(scenario, "site") if scenario else ())]
             )
         ),
     )
@@ -259,7 +259,7 @@ class _Fitter:
             return None
         timeline = timeline_in(scenario)
         if timeline and len(timeline.years) > 1:
-            worst = case_of(scenario, parse_building(keys)).years or timeline.years
+            worst = build_case(scenario, parse_building(keys)).years or timeline.years
             note(
                 f"The failure rate of {name} is that of year {worst[0]}, the period's worst year. "
                 "The activity or forecast of other years does not count.",
@@ -268,7 +268,7 @@ class _Fitter:
             )
             if worst[0] != timeline.years[0]:
                 scenario = restrict_to_year(scenario, worst[0])
-        for notice in range_cautions(scenario, fragility, f"the rate of {name}"):
+        for notice in check_model_ranges(scenario, fragility, f"the rate of {name}"):
             note(notice)
         return scenario
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from mcrisk.analytic.risk.risk_integral import integrate_risk
-from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.case import Case, build_case
 from mcrisk.core.errors import InputError
 from mcrisk.rules.terms import OWN_RULE, Terms, code_building
 
@@ -53,11 +53,11 @@ def promised(terms: Terms, return_period: float) -> tuple[float, float, float]:
 
 def budget_of(case: Case, terms: Terms) -> Budget:
     if case.variants:
-        return _mean([(budget_of(own, terms), weight) for own, weight in case.buildings])
+        return _mean([(budget_of(own, terms), weight) for own, weight in case.weighted_variants])
     structure = case.structure
     shares = structure.shares[0]
     if len(structure.stages) > 1:  # states with curves of their own have the shares that this hazard gives them
-        states = np.array(list(integrate_risk(case.curve, structure).states.values()))
+        states = np.array(list(integrate_risk(case.hazard_curve, structure).states.values()))
         shares = states / (states.sum() or 1)
     whole, local = promised(terms, terms.return_period), promised(terms, terms.local_return_period)
     lines = [
@@ -88,8 +88,10 @@ def code_budget_of(case: Case, terms: Terms) -> Budget | None:
     """
     if terms.name == OWN_RULE:
         return None
-    has_objects = any(variant.structure.falling_objects or variant.structure.parts for variant, _ in case.buildings)
-    return budget_of(case_of(case.scenario, code_building(case.scenario, falling_objects=has_objects)), terms)
+    has_objects = any(
+        variant.structure.falling_objects or variant.structure.parts for variant, _ in case.weighted_variants
+    )
+    return budget_of(build_case(case.scenario, code_building(case.scenario, falling_objects=has_objects)), terms)
 
 
 def _mean(budgets: list[tuple[Budget, float]]) -> Budget:

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from mcrisk.analytic.risk.required_capacity import solve_factor
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.risk import Assessment, assess
-from mcrisk.assessment.sampling import Plan
+from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.building.risk_metrics import (
     METRIC_NAMED,
 )
@@ -117,7 +117,7 @@ def calibrate(
     target = scenario.target * (len(timeline.years) if whole and timeline else 1) if target is None else target
     if not 0 < target < (math.inf if measure == "collapse-rate" else 1):
         raise InputError(f"must be an annual probability or rate above 0, got {target:g}", "target")
-    plan, terms = Plan.of(None, precision, None, seed), terms_of(scenario)
+    plan, terms = SamplingPlan.from_options(None, precision, None, seed), terms_of(scenario)
     figure = measure.removeprefix("period-").replace("-", "_")
     survey = survey_of(
         scenario,
@@ -213,7 +213,7 @@ def _for_one_case(
 
     def strengthened(factor: float) -> Case:
         """A higher design motion or resistance factor scales every capacity that it applies to alike."""
-        case = start if solve == "local-return-period" else start.scaled(factor)
+        case = start if solve == "local-return-period" else start.scale_capacity(factor)
         return with_objects_at(case, terms.design(local=True), factor) if moves_objects(terms, solve) else case
 
     def measured(factor: float) -> float:
@@ -272,4 +272,4 @@ def _governing_case(survey: Survey, site: int, number: int, value: float) -> Cas
     if survey.solve != "median":
         return just_meeting(case, with_value(survey.terms, survey.solve, value))
     case, local = with_common_median(case), survey.terms.design(local=True)
-    return with_objects_at(case.scaled(value / case.structure.collapse.median), local, those_with_curves=True)
+    return with_objects_at(case.scale_capacity(value / case.structure.collapse.median), local, those_with_curves=True)

@@ -8,9 +8,9 @@ import numpy as np
 
 from mcrisk.analytic.form.two_variables import solve_form
 from mcrisk.analytic.risk.required_capacity import compute_design_factor
-from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.case import Case, build_case
 from mcrisk.assessment.risk import Assessment, assess
-from mcrisk.assessment.sampling import Plan
+from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.building.fragility import Fragility, Lognormal
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.structure import Structure
@@ -125,7 +125,7 @@ def check_rule(
     """
     if not 1 <= len(dispersions) <= 1000 or not all(0 <= dispersion <= 5 for dispersion in dispersions):
         raise InputError("must be numbers from 0 to 5", "dispersions")
-    terms, plan = terms_of(scenario), Plan.of(None, precision, None, seed)
+    terms, plan = terms_of(scenario), SamplingPlan.from_options(None, precision, None, seed)
     survey = survey_of(
         scenario,
         sites,
@@ -157,7 +157,7 @@ def check_rule(
         risk_ratio=_ratio(delivered.individual_risk.analytic, budget.upper),
         code_budget=code_budget,
         code_risk_ratio=_ratio(delivered.individual_risk.analytic, code_budget.upper) if code_budget else None,
-        unity_checks=_unity_checks(case_of(case.scenario), terms) if own else [],
+        unity_checks=_unity_checks(build_case(case.scenario), terms) if own else [],
         dispersions=[_at_dispersion(case, terms, dispersion) for dispersion in sorted(dispersions)],
         notices=tuple(dict.fromkeys(notices)),
     )
@@ -171,7 +171,7 @@ def _ratio(delivered: float | None, promised: float) -> float:
 def _unity_checks(case: Case, terms: Terms) -> list[UnityCheck]:
     """Where a logic tree varies the building, its worst variant counts."""
     worst: dict[str, float] = {}
-    for structure in (own.structure for own, _ in case.buildings):
+    for structure in (own.structure for own, _ in case.weighted_variants):
         parts = [("global collapse", structure.collapse, terms.design())]
         parts += [(e.name, e.curve or structure.collapse, terms.design(local=True)) for e in structure.falling_objects]
         worst |= {
@@ -192,9 +192,9 @@ def _at_dispersion(case: Case, terms: Terms, dispersion: float) -> AtDispersion:
         falling_objects = tuple(replace(falling, curve=None) for falling in own.structure.falling_objects)
         return replace(own.structure, stages=stages, falling_objects=falling_objects)
 
-    varied = just_meeting(case.each(reshaped), terms)
+    varied = just_meeting(case.change_variants(reshaped), terms)
     figures, collapse = varied.integrate(), varied.structure.collapse
-    found, risk = solve_form(varied.curve, collapse), figures.individual_risk
+    found, risk = solve_form(varied.hazard_curve, collapse), figures.individual_risk
     safe = risk <= case.scenario.target
     return AtDispersion(
         dispersion, collapse.median, figures.collapse_probability, risk, found.alpha_r, found.alpha_s, safe

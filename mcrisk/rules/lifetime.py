@@ -91,11 +91,11 @@ class LifetimeLosses:
             basis = [replace(case, years=range(year, year + 1)) for year in basis_years]
         weights = discount_weights(costs, len(mixtures))
         shares = weights / weights.sum()
-        ln_levels = np.unique(np.concatenate([in_year.curve.ln_levels for in_year in basis]))
-        rates = mixtures @ np.array([in_year.curve.rate(ln_levels) for in_year in basis])
+        ln_levels = np.unique(np.concatenate([in_year.hazard_curve.ln_levels for in_year in basis]))
+        rates = mixtures @ np.array([in_year.hazard_curve.rate(ln_levels) for in_year in basis])
         probabilities = np.minimum(shares @ -np.expm1(-rates), _ALMOST_CERTAIN)
         risks_of_parts = [
-            sum(weight * sum(variant.risks_of_parts().values()) for variant, weight in in_year.buildings)
+            sum(weight * sum(variant.integrate_parts().values()) for variant, weight in in_year.weighted_variants)
             for in_year in basis
         ]
         return cls(
@@ -108,7 +108,9 @@ class LifetimeLosses:
 
     def expected_loss(self, case: Case) -> float:
         """Return the present value of the losses, as the mean over the logic tree of the building."""
-        return self.annuity * sum(weight * self._annual_loss(variant.structure) for variant, weight in case.buildings)
+        return self.annuity * sum(
+            weight * self._annual_loss(variant.structure) for variant, weight in case.weighted_variants
+        )
 
     def _annual_loss(self, structure: Structure) -> float:
         figures = integrate_risk(self.mean_probabilities, structure)

@@ -21,7 +21,7 @@ def with_common_median(case: Case) -> Case:
     if not case.variants or _meaning_of_median(case, case.scenario.building):
         return case
     median = case.structure.collapse.median
-    return case.each(lambda variant: variant.structure.scaled(median / variant.structure.collapse.median))
+    return case.change_variants(lambda variant: variant.structure.scaled(median / variant.structure.collapse.median))
 
 
 def median_reservations(start: Case, building: Building | None, median: float, name: str = "") -> list[Notice]:
@@ -70,7 +70,7 @@ def _meaning_of_median(case: Case, building: Building | None) -> str:
             f"that of the mean fragility over the logic tree ({listing(of_strength)}), with every branch scaled "
             "by the same factor"
         )
-    structures = [variant.structure for variant, _ in case.buildings]
+    structures = [variant.structure for variant, _ in case.weighted_variants]
     variants = [branch.item for branch in buildings_on(tree, building)] or [building]
     if building.typology:
         return f"that of the first collapse state of the typology {building.typology}, with all its curves scaled alike"

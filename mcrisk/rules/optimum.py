@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcrisk.analytic.risk.required_capacity import solve_factor
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 from mcrisk.core.errors import InputError, located
 from mcrisk.rules.lifetime import LifetimeLosses, extend_to_lifetime
 from mcrisk.rules.medians import with_common_median
@@ -50,13 +50,13 @@ def economic_optimum(scenario: Scenario, limit: float, group_limit: float = 1.0)
     costs = scenario.costs
     if costs is None:
         raise InputError("is missing; give at least per_g and collapse, or leave the scenario out", "costs")
-    case = with_common_median(case_of(extend_to_lifetime(scenario, costs.lifetime)))
+    case = with_common_median(build_case(extend_to_lifetime(scenario, costs.lifetime)))
     if not 0 < (median := case.structure.collapse.median) < math.inf:
         raise InputError("has a fragility that never passes 0.5, so no median to put a price on", "building")
     losses = LifetimeLosses.of(case, costs)
 
     def option(ln_median: float) -> Option:
-        scaled = case.scaled(math.exp(ln_median) / median)
+        scaled = case.scale_capacity(math.exp(ln_median) / median)
         figures = scaled.integrate()
         built = costs.fixed + costs.per_g * math.exp(costs.exponent * ln_median)
         lost = losses.expected_loss(scaled)
@@ -83,10 +83,14 @@ def economic_optimum(scenario: Scenario, limit: float, group_limit: float = 1.0)
     factors = {}  # on the capacity, for each limit that the economic optimum breaks
     if economic.individual_risk > limit:
         with located(key="target"):
-            factors["individual risk"] = solve_factor(lambda x: case.scaled(x).integrate().individual_risk, limit)
+            factors["individual risk"] = solve_factor(
+                lambda x: case.scale_capacity(x).integrate().individual_risk, limit
+            )
     if economic.collapse_probability > group_limit:
         with located(key="area"):
-            factors["group risk"] = solve_factor(lambda x: case.scaled(x).integrate().collapse_probability, group_limit)
+            factors["group risk"] = solve_factor(
+                lambda x: case.scale_capacity(x).integrate().collapse_probability, group_limit
+            )
     if not factors:
         return Optimum(economic, economic, "cost", curve)
     governs = max(factors, key=factors.__getitem__)

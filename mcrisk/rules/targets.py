@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from scipy.special import ndtr, ndtri
 
-from mcrisk.assessment.case import case_of
-from mcrisk.assessment.notices.hazard import cautions
+from mcrisk.assessment.case import build_case
+from mcrisk.assessment.notices.hazard import check_case
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.result import Result, Tables, field_values
@@ -189,7 +189,7 @@ def targets(
 
 
 def _optimum_reservations(scenario: Scenario, optimum: Optimum, p_death: float | None) -> list[Notice]:
-    reservations = median_reservations(case_of(scenario), scenario.building, optimum.chosen.median)
+    reservations = median_reservations(build_case(scenario), scenario.building, optimum.chosen.median)
     if p_death is not None:
         summary = f"The optimum uses the building's own P(d|V), and not the given P(d|F) of {p_death:g}."
         advice = "That value applies to the tables of targets. To change the optimum, set p_death in building.states."
@@ -201,8 +201,8 @@ def _notices_on(scenario: Scenario) -> list[str]:
     assert scenario.costs is not None
     lifetime = scenario.costs.lifetime
     return [
-        *scaled_limit_notices(case_of(scenario)),
-        *cautions(case_of(extend_to_lifetime(scenario, lifetime))),
+        *scaled_limit_notices(build_case(scenario)),
+        *check_case(build_case(extend_to_lifetime(scenario, lifetime))),
         *lifetime_notices(scenario, lifetime),
         *unused_sections(scenario, *ONE_BUILDING, "costs"),
     ]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from mcrisk.analytic.risk.required_capacity import compute_design_factor
-from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.case import Case, build_case
 from mcrisk.building.building import Building, CollapseState, FallingObject
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.requirement import Design
@@ -82,7 +82,7 @@ def terms_of(scenario: Scenario) -> Terms:
 
 def reference_case(scenario: Scenario) -> Case:
     """The scenario's building. The 2015 edition brings its own, as NPR 9998:2020 does where the scenario has none."""
-    return case_of(scenario, code_building(scenario) if uses_code_building(scenario) else None)
+    return build_case(scenario, code_building(scenario) if uses_code_building(scenario) else None)
 
 
 def uses_code_building(scenario: Scenario) -> bool:
@@ -105,7 +105,7 @@ def code_building(scenario: Scenario, *, falling_objects: bool = True) -> Buildi
 def just_meeting(case: Case, terms: Terms) -> Case:
     """Every curve scaled until it passes its check with nothing to spare."""
     with located(key="rule"):
-        scaled = case.each(
+        scaled = case.change_variants(
             lambda own: own.structure.scaled(
                 compute_design_factor(own.design_action, own.structure.collapse, terms.design())
             )
@@ -114,7 +114,7 @@ def just_meeting(case: Case, terms: Terms) -> Case:
 
 
 def with_objects_at(case: Case, design: Design, factor: float = 1.0, *, those_with_curves: bool = False) -> Case:
-    return case.each(
+    return case.change_variants(
         lambda own: objects_scaled(
             own.structure,
             lambda curve: factor * compute_design_factor(case.design_action, curve, design),

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.analytic.risk.formula_error import FormulaError, find_largest_formula_error
-from mcrisk.assessment.comparison import NEGLIGIBLE, integration_error
+from mcrisk.assessment.comparison import NEGLIGIBLE, least_integration_error
 from mcrisk.building.structure import formula_curves
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.stocks.integral import StockIntegral
@@ -16,7 +16,7 @@ _NOTABLE_ERROR = 0.01  # a relative error from which it gets a notice
 
 def nominal_integration_error(model: StockModel) -> float:
     """Return the relative error that the integral over many sites is allowed on a smooth hazard."""
-    return max(2 * integration_error(model.hazard), _MIN_ERROR)
+    return max(2 * least_integration_error(model.hazard), _MIN_ERROR)
 
 
 def estimate_formula_errors(model: StockModel, integral: StockIntegral) -> dict[str, FormulaError]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mcrisk.assessment.notices.hazard import MATTERS, ground_cautions, out_of_range
+from mcrisk.assessment.notices.hazard import NOTABLE_SHARE, check_site_conditions, describe_out_of_range
 from mcrisk.building.capacity import capacity_keys, way_of
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.scenario.scenario import Scenario, period_notices, unused_sections
@@ -24,7 +24,7 @@ def stock_notices(scenario: Scenario, model: StockModel, integral: StockIntegral
         *scenario._notices,
         *period_notices(scenario),
         *unused_sections(scenario, *used_sections),
-        *ground_cautions(model.hazard, model.sites),
+        *check_site_conditions(model.hazard, model.sites),
         *accuracy_notices(model, integral),
         *_out_of_range_notices(model, integral),
         *typology_notices(model),
@@ -48,8 +48,8 @@ def _out_of_range_notices(model: StockModel, integral: StockIntegral) -> list[st
     motions = model.hazard.motions_on(model.sites.grounds[0])
     for motion, collapses in zip(motions, integral.out_of_range_collapses, strict=True):
         share = collapses / (integral.totals[COLLAPSES] or 1)
-        if share >= MATTERS:
-            notices.append(out_of_range(motion, f"{share:.0%}", "the collapse rate"))
+        if share >= NOTABLE_SHARE:
+            notices.append(describe_out_of_range(motion, f"{share:.0%}", "the collapse rate"))
     return notices
 
 

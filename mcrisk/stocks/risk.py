@@ -6,9 +6,9 @@ from typing import TypedDict, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from mcrisk.assessment.comparison import INCONCLUSIVE, MEETS, TOO_CLOSE, disagreement
+from mcrisk.assessment.comparison import INCONCLUSIVE, MEETS, TOO_CLOSE, check_agreement
 from mcrisk.assessment.notices.building import formula_margin
-from mcrisk.assessment.sampling import Plan
+from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Notice, NoticeKind
@@ -125,7 +125,7 @@ def stock(
         raise InputError("is missing; say how many years to simulate, such as 1e5", "years")
     if precision is None and years is None:
         precision = DEFAULT_PRECISION
-    plan = Plan.of(method, precision, years, seed)
+    plan = SamplingPlan.from_options(method, precision, years, seed)
 
     model, integral, period = integrate_worst_year(scenario, build_stock_model(scenario), context.step(0, 2))
     assert scenario.stock is not None
@@ -149,7 +149,7 @@ def stock(
         name: attach_analytic_value(tighten_upper_limit(collapses, simulated[COLLAPSES]), integral.state_totals[name])
         for name, collapses in samples.general.states.items()
     }
-    disagreements = disagreement(totals, dict.fromkeys(totals, integration_error), counted=True)
+    disagreements = check_agreement(totals, dict.fromkeys(totals, integration_error), counted=True)
 
     group_risk = None
     tail_events = 0

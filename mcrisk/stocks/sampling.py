@@ -13,7 +13,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from mcrisk.assessment.sampling import Plan
+from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.core.arrays import sums_by
 from mcrisk.core.run_context import RunContext
 from mcrisk.simulation.estimate import Estimate, add_estimates, tighten_upper_limit
@@ -104,7 +104,7 @@ def sample_stock(
     integral: StockIntegral,
     criterion: Criterion,
     groups: list[CrowdedRows],
-    plan: Plan,
+    plan: SamplingPlan,
     context: RunContext,
 ) -> StockSamples:
     """Return the general sample, and one for each of the `groups` unless the plan is a direct simulation.

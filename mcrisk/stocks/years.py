@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcrisk.assessment.period import first_year_meeting
+from mcrisk.assessment.period import find_first_year_meeting_target
 from mcrisk.core.arrays import Floats
 from mcrisk.core.run_context import RunContext
 from mcrisk.scenario.scenario import Scenario, timeline_in
@@ -91,7 +91,7 @@ def integrate_worst_year(scenario: Scenario, model: StockModel, context: RunCont
         by_year.append(StockYear(year, counts_by_weights[key], deaths, collapses))
 
     worst_year = max(by_year, key=lambda row: (row.expected_deaths, row.expected_collapses)).year
-    meets_from = first_year_meeting(years, [row.above_target for row in by_year])
+    meets_from = find_first_year_meeting_target(years, [row.above_target for row in by_year])
     period = StockPeriod(years[0], len(years), worst_year, meets_from, by_year)
     worst_model = model_in(worst_year)
     if worst_year in basis:

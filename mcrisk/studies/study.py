@@ -10,9 +10,9 @@ from time import perf_counter
 import numpy as np
 
 from mcrisk.analytic.form.two_variables import solve_form
-from mcrisk.assessment.case import case_of, design_action_of
-from mcrisk.assessment.notices.hazard import cautions
-from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.assessment.case import build_case, compute_design_action
+from mcrisk.assessment.notices.hazard import check_case
+from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics
 from mcrisk.core.arrays import Floats
@@ -123,8 +123,8 @@ def study(
             f'needs from 1 to {MAX_INPUTS} inputs, such as "building.dispersion" = {{ distribution = ... }}',
             "uncertain",
         )
-    keys, plan = list(scenario.uncertain or ()), Plan.of(None, precision, None, seed)
-    notices: list[str] = [*cautions(case_of(scenario)), *unused_sections(scenario, *ONE_BUILDING, "uncertain")]
+    keys, plan = list(scenario.uncertain or ()), SamplingPlan.from_options(None, precision, None, seed)
+    notices: list[str] = [*check_case(build_case(scenario)), *unused_sections(scenario, *ONE_BUILDING, "uncertain")]
     notices += _notices_on_scope(scenario)
     inputs = [_input(scenario, key) for key in keys]
     _refuse_impossible(scenario, keys, inputs)
@@ -162,7 +162,7 @@ def _notices_on_scope(scenario: Scenario) -> list[Notice]:
         )
         notices.append(Notice(text, NoticeKind.ASSUMPTION, "period"))
     model = timeless_model(scenario)
-    branch_sets = [*branch_sets_of(model), *case_of(scenario).building_sets]
+    branch_sets = [*branch_sets_of(model), *build_case(scenario).building_branch_sets]
     averaged = [f"the set '{branch_set.name}'" for branch_set in branch_sets]
     gmpes = model.gmpes if isinstance(model, SourceHazard) else ()
     averaged += [f"that of {use.gmpe.name}" for use in gmpes if use.gmpe.branch_sets(typology=False)]
@@ -256,7 +256,7 @@ def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], 
         if not key.startswith("building."):
             for value in item.value(germ_values([item], np.array([[QUANTILES[0], QUANTILES[-1]]]))):
                 varied = vary(scenario, _changes([key], [np.array([value])], 0))
-                for notice in cautions(case_of(varied, designed_on=design_action_of(scenario))):
+                for notice in check_case(build_case(varied, designed_on=compute_design_action(scenario))):
                     if gist(notice) not in seen:
                         kind = notice.kind if isinstance(notice, Notice) else NoticeKind.EXTRAPOLATION
                         notices.append(Notice(f"At {key} = {value:.4g}: {notice}", kind, f"uncertain.{key}"))
@@ -267,20 +267,20 @@ def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], 
 @dataclass(frozen=True)
 class _Point:
     scenario: Scenario
-    plan: Plan | None
+    plan: SamplingPlan | None
 
     def __call__(self, points: list[dict[str, float]]) -> list[list[float | None]]:
         return [self._outputs(changes) for changes in points]
 
     def _outputs(self, changes: dict[str, float]) -> list[float | None]:
         try:
-            case = case_of(vary(self.scenario, changes), designed_on=design_action_of(self.scenario))
+            case = build_case(vary(self.scenario, changes), designed_on=compute_design_action(self.scenario))
         except InputError as error:
             raise InputError(
                 f"at {', '.join(f'{k} = {v:.4g}' for k, v in changes.items())}: {error}", "uncertain"
             ) from None
-        found = _cached_first_order(case.curve, case.structure.collapse)
-        metrics = case.integrate() if self.plan is None else sample(case, self.plan).metrics
+        found = _cached_first_order(case.hazard_curve, case.structure.collapse)
+        metrics = case.integrate() if self.plan is None else sample_case(case, self.plan).metrics
         return [*(float(getattr(metrics, metric.name)) for metric in _METRICS), found.alpha_r, found.alpha_s]
 
 

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from mcrisk.assessment.case import curve_of
-from mcrisk.assessment.comparison import curve_errors, disagreement
+from mcrisk.assessment.case import compute_hazard_curve
+from mcrisk.assessment.comparison import bound_curve_errors, check_agreement
 from mcrisk.core.arrays import Floats
 from mcrisk.core.model import Model
 from mcrisk.core.run_context import SERIAL
@@ -48,7 +48,7 @@ def compare_curves(name: str, tables: Mapping[str, PublishedCurves]) -> Iterator
             tolerances = _tolerances(scenario, published)
             for i, value in ((levels.tolist().index(x), p) for site, x, p in tables[case].exact if site == number):
                 labels[i], published[i] = f"{labels[i]} (exact)", value
-            chances = (-np.expm1(-curve_of(scenario).rate(np.log(levels)))).tolist()
+            chances = (-np.expm1(-compute_hazard_curve(scenario).rate(np.log(levels)))).tolist()
             rows = list(map(partial(compared, name), labels, published, chances, tolerances))
             integrated += rows
             simulated += _simulated(scenario, levels, rows) if number in (1, len(sites)) else ()
@@ -62,14 +62,14 @@ def _tolerances(scenario: Scenario, published: list[float]) -> list[float]:
 
 
 def _simulated(scenario: Scenario, levels: Floats, integrated: list[Comparison]) -> Iterator[Comparison]:
-    model, curve = model_of(scenario), curve_of(scenario)
+    model, curve = model_of(scenario), compute_hazard_curve(scenario)
     sampled = sample_hazard_curve(
         build_population(model, scenario.site), levels, Streams(DEFAULT_SEED), _PRECISION, SERIAL
     )
-    errors = curve_errors(model, curve, np.log(levels))
+    errors = bound_curve_errors(model, curve, np.log(levels))
     for row, value, rate, error in zip(integrated, sampled, curve.rate(np.log(levels)), errors, strict=True):
         tolerance = row.tolerance + 4 * (value.std_error or 0)
         drawn = compared(row.case, f"{row.figure}, simulated", row.published, -math.expm1(-value.estimate), tolerance)
         yield replace(
-            drawn, passed=drawn.passed and not disagreement({"": attach_analytic_value(value, rate)}, {"": error})
+            drawn, passed=drawn.passed and not check_agreement({"": attach_analytic_value(value, rate)}, {"": error})
         )

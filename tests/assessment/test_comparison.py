@@ -1,4 +1,4 @@
-from mcrisk.assessment.comparison import NEGLIGIBLE, disagreement
+from mcrisk.assessment.comparison import NEGLIGIBLE, check_agreement
 from mcrisk.simulation.estimate import Estimate
 
 
@@ -7,6 +7,6 @@ def estimate(simulated, integrated):
 
 
 def test_the_two_methods_may_differ_only_where_both_are_negligible():
-    assert not disagreement({"rate": estimate(NEGLIGIBLE / 100, NEGLIGIBLE / 2)}, {"rate": 0})
-    assert disagreement({"rate": estimate(NEGLIGIBLE / 100, NEGLIGIBLE * 2)}, {"rate": 0})
-    assert disagreement({"rate": estimate(NEGLIGIBLE * 2, NEGLIGIBLE / 100)}, {"rate": 0})
+    assert not check_agreement({"rate": estimate(NEGLIGIBLE / 100, NEGLIGIBLE / 2)}, {"rate": 0})
+    assert check_agreement({"rate": estimate(NEGLIGIBLE / 100, NEGLIGIBLE * 2)}, {"rate": 0})
+    assert check_agreement({"rate": estimate(NEGLIGIBLE * 2, NEGLIGIBLE / 100)}, {"rate": 0})

@@ -9,7 +9,7 @@ from pytest import approx
 from support import CASES, cli, on_curve, on_zone
 
 import mcrisk
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 from mcrisk.assessment.verdict import combine_verdicts
 from mcrisk.building.ways import formula
 from mcrisk.core.notices import summarise_reservations
@@ -50,7 +50,7 @@ def test_the_page_says_when_the_integral_alone_decides():
 def test_a_formula_s_table_that_misses_a_weakness_gives_no_verdict(monkeypatch):
     """The table is replaced by that of the same formula without its defect, which both methods then share."""
     scenario = mcrisk.load(CASES / "formula-rare-weakness/s.toml")
-    true = case_of(scenario).structure.collapse
+    true = build_case(scenario).structure.collapse
     scores = true.ln_levels / (0.11 * 7**0.5)
     wrong = replace(true, scores=scores, batch_scores=np.array([scores] * 8), ln_factor=1e-9)
     monkeypatch.setattr(formula, "curve_of", lambda _: wrong)
@@ -80,7 +80,7 @@ def test_a_risk_counted_by_event_is_a_probability_over_a_period():
     """Every event is deadly here, so the annual risk is their rate, and the period's is the chance of at least one."""
     state = {"name": "all", "share": 1, "volume_loss": 1, "p_death": 1}
     curve = {"levels": [0.1, 1], "rates": [1, 1e-2]}
-    case = case_of(on_curve({"median": 1, "dispersion": 0, "states": [state]}, curve, period={"years": 200}))
+    case = build_case(on_curve({"median": 1, "dispersion": 0, "states": [state]}, curve, period={"years": 200}))
     by_event = replace(case, structure=replace(case.structure, per_event=True))
     assert by_event.integrate().individual_risk == approx(1e-2)
     assert by_event.over_period().integrate().individual_risk == approx(1 - np.exp(-2))

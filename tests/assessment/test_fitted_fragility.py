@@ -11,8 +11,8 @@ from scipy.special import ndtr, ndtri
 from support import POWER_CURVE, cli, cli_json, on_curve
 
 import mcrisk
-from mcrisk.assessment.case import case_of
-from mcrisk.assessment.fragility_evidence import record_interval
+from mcrisk.assessment.case import build_case
+from mcrisk.assessment.fragility_evidence import compute_record_interval
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.buildings.annotations import UNMATCHED_STRIPES
 from mcrisk.formats.output.writers import toml_text
@@ -49,7 +49,7 @@ def test_no_firm_verdict_within_the_interval_from_the_records(kind):
     scenario = on_curve(building)
     fit = mcrisk.fit_stripes("s.csv", scenario, thresholds=threshold and {"limit": threshold})
     low, high = (P_DEATH * rate for rate in fit.curves[0].failure.rate.ci95)
-    assert record_interval(case_of(scenario)) == approx((low, high), rel=0.05)
+    assert compute_record_interval(build_case(scenario)) == approx((low, high), rel=0.05)
     results = [run(building, target) for target in (0.9 * low, 1.1 * low, 0.9 * high, 1.1 * high)]
     assert [each.verdict for each in results] == ["does not meet", "too close to call", "too close to call", "meets"]
     assert all("limited number of records" in page_of(each).verdict for each in results)
@@ -60,8 +60,8 @@ def test_a_falling_object_with_its_own_curve_shifts_the_interval():
     building = written(*ANALYSES["counts"])
     chimney = {"name": "chimney", "p_death": 0.01, "median": 0.5, "dispersion": 0.3}
     own_risk = 0.01 * 1e-5 * 0.5**-3 * math.exp(9 * 0.3**2 / 2)
-    alone = record_interval(case_of(on_curve(building)))
-    both = record_interval(case_of(on_curve(building | {"falling_objects": [chimney]})))
+    alone = compute_record_interval(build_case(on_curve(building)))
+    both = compute_record_interval(build_case(on_curve(building | {"falling_objects": [chimney]})))
     overlap = 0.01 * np.array(alone) / P_DEATH  # the chimney counts only while the building stands
     assert np.subtract(both, alone) == approx(own_risk - overlap, rel=0.01)
 

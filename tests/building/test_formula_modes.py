@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from support import CASES, assert_within_errors, cli, on_curve
 
 import mcrisk
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 
 
 def lognormal(median, dispersion):
@@ -43,7 +43,7 @@ def test_a_rare_defect():
     ],
 )
 def test_other_rare_weaknesses_against_their_closed_forms(keys, exact):
-    batches = [curve.probability(np.log(0.05)) for curve in case_of(on_curve(keys)).structure.collapse.batches]
+    batches = [curve.probability(np.log(0.05)) for curve in build_case(on_curve(keys)).structure.collapse.batches]
     error = np.std(batches, ddof=1) / len(batches) ** 0.5
     assert np.mean(batches) == approx(exact, abs=4 * error) and error < 0.1 * exact
 
@@ -54,13 +54,13 @@ def test_a_rare_middle_value_of_a_correlated_discrete_variable():
         "a * min(1, 0.01 + abs(d - 2))", a=lognormal(1, 0.2), d=discrete([1, 2, 3], [0.49995, 1e-4, 0.49995])
     )
     keys["resistance"]["correlations"] = [["a", "d", 0.6]]
-    found = case_of(on_curve(keys)).structure.collapse.probability(np.log(0.01) + np.array([-0.16, 0, 1]))
+    found = build_case(on_curve(keys)).structure.collapse.probability(np.log(0.01) + np.array([-0.16, 0, 1]))
     assert found == approx(1e-4 * np.array([ndtr(-1), 0.5, 1]), rel=0.02)
 
 
 def test_three_defects_that_must_coincide():
     keys = building("a * max(d, e, f)", a=lognormal(1, 0.1), **dict.fromkeys("def", discrete([0.01, 1], [1e-3, 0.999])))
-    assert case_of(on_curve(keys)).structure.collapse.probability(np.log(0.05)) == approx(1e-9, rel=0.05)
+    assert build_case(on_curve(keys)).structure.collapse.probability(np.log(0.05)) == approx(1e-9, rel=0.05)
 
 
 def test_each_failure_mode_has_its_design_point():

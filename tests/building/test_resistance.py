@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from support import POWER_CURVE, assert_samplers_agree, cli_json, on_curve
 
 import mcrisk
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 from mcrisk.core.distribution import Distribution
 
 
@@ -112,7 +112,7 @@ def test_the_rate_against_plain_monte_carlo(formula, function):
 def test_the_far_tail_of_the_weakest_of_eight():
     building = resistance("min(a, b, c, d, e, f, g, h)", *[variable("lognormal", 1, 0.3)] * 8)
     ln_levels = -0.3 * np.array([1, 2, 3, 4])
-    found = case_of(on_curve(building)).structure.collapse.probability(ln_levels)
+    found = build_case(on_curve(building)).structure.collapse.probability(ln_levels)
     assert found == approx(1 - stats.norm.sf(ln_levels / 0.3) ** 8, rel=0.02)
 
 

@@ -14,7 +14,7 @@ from scipy import signal
 from support import CASES, DATA, cli, needs_data, on_zone
 
 import mcrisk
-from mcrisk.assessment.fragility_evidence import record_interval
+from mcrisk.assessment.fragility_evidence import compute_record_interval
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.output.writers import csv_text
 from mcrisk.formats.package_data import bundled_folder
@@ -197,7 +197,7 @@ def test_the_table_and_the_building_of_a_close_analysis_give_no_firm_verdict(mat
         for building in (tomllib.loads(result.toml)["building"], {"file": "responses.csv"})
     )
     assert [each.verdict for each in (result, from_table, pasted)] == [*["too close to call"] * 2, "inconclusive"]
-    assert record_interval(from_table._case) == approx(result.individual_risk.ci95, rel=0.01)
+    assert compute_record_interval(from_table._case) == approx(result.individual_risk.ci95, rel=0.01)
 
 
 def test_a_modelling_dispersion_goes_with_records_that_allow_any_dispersion(matching_library):

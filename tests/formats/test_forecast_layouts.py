@@ -11,7 +11,7 @@ from pytest import approx
 from support import CASES, assert_within_errors
 
 import mcrisk
-from mcrisk.assessment.notices.forecast_bins import magnitude_bin_cautions
+from mcrisk.assessment.notices.forecast_bins import check_magnitude_bins
 from mcrisk.building.fragility import Lognormal
 from mcrisk.core.notices import summarise_reservations
 from mcrisk.formats.forecasts.cf import decode_times
@@ -72,7 +72,7 @@ def test_points_integrate_a_steep_exponential(lower, width, b_value):
 def test_assumptions_within_the_bins_are_named_where_they_matter():
     def cautions(scenario, dispersion=0.4):
         fragility = Lognormal(np.log(0.13), dispersion)
-        return " ".join([*scenario._notices, *magnitude_bin_cautions(scenario, fragility, "the rate", None)])
+        return " ".join([*scenario._notices, *check_magnitude_bins(scenario, fragility, "the rate", None)])
 
     wide = cautions(csep([4.95, 7.95]))
     assert "such as 4.95 to 7.95" in wide and "With b = 1.2 or 0.8, the rate changes by -" in wide

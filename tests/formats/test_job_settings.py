@@ -11,7 +11,7 @@ from pytest import approx
 from support import CASES, JOB, cli, cli_json
 
 import mcrisk
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 
 BUILDING = {"building.median": 0.5, "building.dispersion": 0.5}
 
@@ -67,7 +67,7 @@ def test_the_return_periods_are_those_of_the_jobs_poes():
     copy_job(CASES / "poes-ignored")
     found, scenario = cli_json("hazard", "job.ini", "--precision", 0.1), mcrisk.load("job.ini")
     assert found["return_periods"] == [975, 9975]
-    rates = curve_of(scenario).rate(np.log(found["return_levels"]))
+    rates = compute_hazard_curve(scenario).rate(np.log(found["return_levels"]))
     assert [1 - math.exp(-50 * rate) for rate in rates] == approx([0.05, 0.005], rel=1e-3)
     assert mcrisk.hazard_map(scenario, [10, 10.1], [45, 45]).return_periods == [975, 9975]
     assert mcrisk.hazard_map(scenario, [10], [45], return_periods=[475]).return_periods == [475]
@@ -110,7 +110,7 @@ def test_reference_backarc_is_named():
 def test_openquake_computes_a_backarc_job_as_forearc():
     copy_job(CASES / "reference-backarc", ("backarc = true", "backarc = false"))
     levels, rates = np.loadtxt("openquake.csv", delimiter=",", skiprows=1).T
-    assert curve_of(mcrisk.load("job.ini")).rate(np.log(levels)) == approx(rates, rel=0.01)
+    assert compute_hazard_curve(mcrisk.load("job.ini")).rate(np.log(levels)) == approx(rates, rel=0.01)
 
 
 @pytest.mark.parametrize(

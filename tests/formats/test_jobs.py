@@ -11,7 +11,7 @@ from pytest import approx
 from support import JOB, assert_samplers_agree, cli, cli_json
 
 import mcrisk
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 from mcrisk.hazard.seismicity.magnitudes import moment_of
 
 BUILDING = {"building.median": 0.5, "building.dispersion": 0.5}
@@ -56,13 +56,13 @@ def add(setting):
 
 
 def rates(changes=None):
-    return curve_of(mcrisk.load("job.ini", changes)).rate(LN_LEVELS)
+    return compute_hazard_curve(mcrisk.load("job.ini", changes)).rate(LN_LEVELS)
 
 
 def by_hand(zone=AREA, faults=None, site=SITE, **hazard):
     keys = {"imt": "PGA", "gmpe": {"default": CRUST, "Deep": "AkkarEtAlRhyp2014"}, "truncation": 3}
     keys |= {"zones": [zone], "faults": faults, "maximum_distance": 100} | hazard
-    return curve_of(mcrisk.Scenario(site=site, hazard=keys)).rate(LN_LEVELS)
+    return compute_hazard_curve(mcrisk.Scenario(site=site, hazard=keys)).rate(LN_LEVELS)
 
 
 def mean_by_hand(**keys):
@@ -109,13 +109,15 @@ def test_a_site_model(file):
     assert rates({"site.lon": 0.35, "site.lat": 0.2}) == approx(mean_by_hand(site=second), rel=1e-4)
     assert "has 2 sites, and this is its first" in " ".join(mcrisk.integrate(mcrisk.load("job.ini", BUILDING)).notices)
     level = cli_json("hazard", "job.ini", "--return-periods", 475)["return_levels"][1][0]
-    assert level == approx(curve_of(mcrisk.load("job.ini", {"site": second})).level_at(475), rel=0.01)
+    assert level == approx(compute_hazard_curve(mcrisk.load("job.ini", {"site": second})).level_at(475), rel=0.01)
 
 
 def test_reference_values_replace_those_of_a_list_of_sites():
     edit("job.ini", "sites = 0.1 0.05", "sites_csv = sites.csv")
     scenario = mcrisk.load("job.ini", BUILDING | {"site.lon": 0.35, "site.lat": 0.2})
-    assert curve_of(scenario).rate(LN_LEVELS) == approx(mean_by_hand(site=SITE | {"lon": 0.35, "lat": 0.2}), rel=1e-4)
+    assert compute_hazard_curve(scenario).rate(LN_LEVELS) == approx(
+        mean_by_hand(site=SITE | {"lon": 0.35, "lat": 0.2}), rel=1e-4
+    )
     assert "the reference values replace vs30" in mcrisk.integrate(scenario).notices[0]
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 from support import DATA, assert_within_errors, needs_data
 
 import mcrisk
-from mcrisk.assessment.case import case_of, curve_of
+from mcrisk.assessment.case import build_case, compute_hazard_curve
 from mcrisk.formats.buildings.exposure import read_inventory
 from mcrisk.formats.openquake.fragility import read_fragility_model
 from mcrisk.formats.zones.reader import read_sources
@@ -52,7 +52,10 @@ def curve(name, imt=None, **keys):
 def test_hazard_curves(name, keys, imt, level, value, years):
     scenario = curve(f"hazard_curves/{name}", **keys)
     rate = -np.log1p(-value) / years if years else value
-    assert (scenario.hazard.imt, float(curve_of(scenario).rate(np.log(level)))) == (imt, approx(rate, rel=1e-9, abs=0))
+    assert (scenario.hazard.imt, float(compute_hazard_curve(scenario).rate(np.log(level)))) == (
+        imt,
+        approx(rate, rel=1e-9, abs=0),
+    )
 
 
 @pytest.mark.parametrize(("name", "years"), [("oq3.6_mean_PGA.csv", 1), ("oq3.7_canada_mean_SA1.0.csv", 50)])
@@ -100,7 +103,9 @@ def test_laquila_against_openquake():
         "maximum_distance": 200,
     }
     scenario = mcrisk.load({"site": {"lon": 13.40, "lat": 42.35, "vs30": 800}, "hazard": hazard})
-    assert -np.expm1(-curve_of(scenario).rate(np.log(list(theirs)))) == approx(list(theirs.values()), rel=0.01)
+    assert -np.expm1(-compute_hazard_curve(scenario).rate(np.log(list(theirs)))) == approx(
+        list(theirs.values()), rel=0.01
+    )
 
 
 def test_finite_ruptures_against_openquake():
@@ -119,7 +124,7 @@ def test_finite_ruptures_against_openquake():
 def test_a_national_model_against_openquake():
     theirs = pd.read_csv(DATA / "ruptures/nsha18/openquake_job_built_in.csv").query("0.01 <= level_g <= 1")
     scenario = mcrisk.load(DATA / "ruptures/nsha18/job_built_in.ini", {"building": {"median": 0.6, "dispersion": 0.6}})
-    ours = -np.expm1(-50 * curve_of(scenario).rate(np.log(theirs.level_g.to_numpy())))
+    ours = -np.expm1(-50 * compute_hazard_curve(scenario).rate(np.log(theirs.level_g.to_numpy())))
     assert ours == approx(theirs.probability_in_50_years.to_numpy(), rel=0.05)
     assert mcrisk.run(scenario).agrees
 
@@ -132,7 +137,10 @@ def test_peer_cases_whose_published_table_has_other_rules(case, file, allowed):
     table = pd.read_csv(DATA / f"ruptures/peer/quadrature/{file}.csv")
     for lon, lat, *theirs in table.to_numpy().tolist():
         scenario = mcrisk.Scenario(site={"lon": lon, "lat": lat, **peer.ground_of(case)}, **peer.scenarios()[case])
-        ours, theirs = -np.expm1(-curve_of(scenario).rate(np.log(table.columns[2:].astype(float)))), np.array(theirs)
+        ours, theirs = (
+            -np.expm1(-compute_hazard_curve(scenario).rate(np.log(table.columns[2:].astype(float)))),
+            np.array(theirs),
+        )
         assert (abs(ours - theirs) <= allowed * theirs + 0.015 * theirs.max() * (theirs < theirs.max() / 10)).all()
 
 
@@ -168,8 +176,8 @@ def test_classical_damage():
         )
         fine.append(mcrisk.integrate(scenario).collapse_rate)
         ln_levels = np.log(scenario.hazard.curve.levels)
-        rates = np.pad(curve_of(scenario).rate(ln_levels), 1, "edge")
-        stepped.append((rates[:-2] - rates[2:]) / 2 @ case_of(scenario).structure.collapse.probability(ln_levels))
+        rates = np.pad(compute_hazard_curve(scenario).rate(ln_levels), 1, "edge")
+        stepped.append((rates[:-2] - rates[2:]) / 2 @ build_case(scenario).structure.collapse.probability(ln_levels))
     assert -np.expm1(-100 * np.array(fine)) == approx([0.3946, 0.2759, 0.1227, 0.0651], rel=0.005)
     assert -np.expm1(-100 * np.array(stepped)) == approx([0.4166, 0.3000, 0.1360, 0.0714], abs=1e-4)
 

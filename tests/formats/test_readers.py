@@ -17,7 +17,7 @@ from pytest import approx
 from support import POINT_ZONE, POWER_CURVE, SAMPLES, assert_samplers_agree
 
 import mcrisk
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 from mcrisk.formats.buildings.exposure import read_inventory
 from mcrisk.formats.cases import read_cases
 from mcrisk.formats.catalogues.reader import read_catalogue
@@ -249,7 +249,7 @@ def test_projected_shapefile():
 
 
 def probabilities(scenario, levels):
-    return case_of(scenario).structure.collapse.probability(np.log(levels))
+    return build_case(scenario).structure.collapse.probability(np.log(levels))
 
 
 def test_continuous_fragility():

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from support import POINT_ZONE, ROOT, assert_samplers_agree, assert_within_errors
 
 import mcrisk
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 from mcrisk.hazard import geometry
 from mcrisk.validation import peer
 
@@ -52,7 +52,7 @@ def test_a_map_is_its_sites(sources):
     lon, lat = np.meshgrid(np.linspace(-0.04, 0.12, 5), np.linspace(-0.1, 0.1, 5))
     found = mcrisk.hazard_map(scenario_of(sources), lon, lat, return_periods=[2475])
     for i in (0, 13, 24):
-        level = curve_of(scenario_of(sources, found.lon[i].item(), found.lat[i].item())).level_at(2475)
+        level = compute_hazard_curve(scenario_of(sources, found.lon[i].item(), found.lat[i].item())).level_at(2475)
         assert found.return_levels[i, 0] == approx(level, rel=0.01)
 
 
@@ -66,7 +66,7 @@ def test_a_map_in_and_far_around_a_zone(planes, north):
     lon, lat = np.meshgrid(np.linspace(-2, 2, 5), north + np.linspace(-0.6, 0.6, 5))
     found = mcrisk.hazard_map(scenario_of(sources, 0, north), lon, lat, return_periods=[2475])
     for i in (0, 7, 11, 12, 14):
-        level = curve_of(scenario_of(sources, found.lon[i].item(), found.lat[i].item())).level_at(2475)
+        level = compute_hazard_curve(scenario_of(sources, found.lon[i].item(), found.lat[i].item())).level_at(2475)
         assert found.return_levels[i, 0] == approx(level, rel=0.004)
 
 
@@ -110,7 +110,7 @@ def test_a_site_on_a_vertical_fault_in_closed_form():
     depths = (np.arange(10_000) + 0.5) / 10_000 * (12 - 50**0.5)
     exact = 0.016042517 * ndtr((5.376 - 2.1 * np.log(depths + np.exp(2.79649)) - np.log(0.9)) / 0.55).mean()
     scenario = mcrisk.Scenario(site={"lon": -122, "lat": 38.113, "vs30": 760}, **peer.scenarios()["1.8a"])
-    assert curve_of(scenario).rate(np.log(0.9)) == approx(exact, rel=1e-3)
+    assert compute_hazard_curve(scenario).rate(np.log(0.9)) == approx(exact, rel=1e-3)
 
 
 def test_the_exact_value_that_replaces_one_of_peer_case_3():
@@ -161,7 +161,7 @@ def test_a_zone_of_which_only_a_corner_is_within_the_maximum_distance():
     zone = {"name": "z", "polygon": polygon, "magnitudes": [6.5], "rates": [1], "depth": 5, "lower_depth": 10}
     zone |= {"scaling": "PeerMSR", "planes": [[0, 90, 0, 1]]}
     site = np.column_stack(geometry.unproject(np.array([[155.0, -132.0]]), 0, 0))[0].tolist()
-    curve = curve_of(scenario_of({"zones": [zone], "maximum_distance": 200}, *site))
+    curve = compute_hazard_curve(scenario_of({"zones": [zone], "maximum_distance": 200}, *site))
     x, y = np.meshgrid(np.arange(-20, 0, 0.02) + 0.01, np.arange(0, 30, 0.02) + 0.01)
     inside = shapely.contains_xy(shapely.Polygon(corner), x, y)
     ends = geometry.unproject(np.column_stack([x[inside], y[inside] - 10**2.5 / 10 / 2]), 0, 0)

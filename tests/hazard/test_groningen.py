@@ -13,7 +13,7 @@ from scipy import stats
 from support import DATA, SAMPLES, assert_within_errors, cli, cli_json, needs_data
 
 import mcrisk
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 from mcrisk.building.risk_metrics import metrics_by_name
 from mcrisk.hazard import geometry
 from mcrisk.hazard.groningen import equations
@@ -138,7 +138,7 @@ def test_mean_is_the_weighted_sum_of_the_branches(v7_folder):
 @pytest.mark.slow
 def test_the_other_commands(v7_folder):
     plain = scenario(v7_folder, {"building.typology": "FRAME"})
-    curve = curve_of(plain)
+    curve = compute_hazard_curve(plain)
     assert mcrisk.check_rule(plain, dispersions=[0.5], precision=0.05).design_level == approx(curve.level_at(2475))
     assert_within_errors(mcrisk.calibrate(plain, precision=0.05).achieved, 1e-5, ACCURACY)
     found = mcrisk.hazard_map(plain, [6.747, 5.0], [53.331, 52.0])
@@ -232,7 +232,7 @@ def test_rupture_distances_against_sampling(magnitude, km, degrees):
 def test_integration_holds_far_into_the_tail(v7_folder, published, imt, magnitude, km):
     """Along the strike, and where the site response has its corners."""
     model = one_earthquake(PUBLISHED if published else v7_folder, imt, magnitude, km, 150)
-    median = float(np.exp(curve_of(model).ln_level(1e-3)))
+    median = float(np.exp(compute_hazard_curve(model).ln_level(1e-3)))
     assert_within_errors(
         mcrisk.run(vary(model, {"building.median": median}), precision=0.01).collapse_rate, slack=0.003
     )
@@ -241,9 +241,9 @@ def test_integration_holds_far_into_the_tail(v7_folder, published, imt, magnitud
 def test_a_small_zone_along_the_strike_is_like_a_point(v7_folder):
     model = one_earthquake(v7_folder, "SA(1.0)", 6.5, 25, 141)
     square = (model.hazard.zones[0].point + 0.002 * np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]])).tolist()
-    expected = [curve_of(model).level_at(years) for years in (100, 1e4)]
+    expected = [compute_hazard_curve(model).level_at(years) for years in (100, 1e4)]
     for case in (model, vary(model, {"hazard.zones.z.polygon": square})):
         assert mcrisk.hazard_map(case, 6.747, 53.331, return_periods=[100, 1e4]).return_levels[0] == approx(
             expected, rel=0.004
         )
-        assert curve_of(case).rate(np.log(expected)) == approx([1e-2, 1e-4], rel=ACCURACY)
+        assert compute_hazard_curve(case).rate(np.log(expected)) == approx([1e-2, 1e-4], rel=ACCURACY)

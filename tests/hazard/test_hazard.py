@@ -29,7 +29,7 @@ from support import (
 
 import mcrisk
 from mcrisk.analytic.quadrature.rings import Rings
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 from mcrisk.hazard import geometry
 from mcrisk.hazard.sources.zone import ruptures
 from mcrisk.simulation.earthquakes.mesh import build_mesh
@@ -145,7 +145,7 @@ def test_saturated_levels_are_dropped_with_a_notice():
 
 
 def test_zero_tail():
-    curve = curve_of(on_curve(None, {"levels": [0.1, 0.2, 0.4], "rates": [1e-2, 1e-3, 0]}))
+    curve = compute_hazard_curve(on_curve(None, {"levels": [0.1, 0.2, 0.4], "rates": [1e-2, 1e-3, 0]}))
     assert curve.level_at(10**2.5) == approx(0.1414, abs=1e-4)
     assert curve.rate(math.log(0.3)) > 0 == curve.rate(math.log(0.401))
     with pytest.raises(mcrisk.InputError, match=r"rises at level 0\.2"):
@@ -189,7 +189,7 @@ def test_peer_case_at_every_published_level():
     keys = tomllib.loads((ROOT / "validation/peer-set1-case10.toml").read_text("utf-8"))["scenario"]
     table = pd.read_csv(DATA / "public/hazard_curves/usgs/peer_Set1-Case10.csv")
     for (_, row), tolerance in zip(table.iterrows(), [0.01, 0.01, 0.03, 0.03], strict=True):
-        rates = curve_of(mcrisk.load(keys, {"site.lat": row.lat})).rate(
+        rates = compute_hazard_curve(mcrisk.load(keys, {"site.lat": row.lat})).rate(
             np.log(table.columns[3:].astype(float).to_numpy())
         )
         assert -np.expm1(-rates) == approx(row.iloc[3:].to_numpy(float), rel=tolerance, abs=0)
@@ -201,7 +201,9 @@ def test_openquake_curve_at_every_level():
     theirs = mcrisk.load(
         {"hazard": {"curve": {"file": str(DATA / "cases/openquake/classical_result.csv")}}}
     ).hazard.curve
-    assert -np.expm1(-curve_of(mcrisk.load(keys)).rate(np.log(theirs.levels))) == approx(theirs.poes, rel=0.015, abs=0)
+    assert -np.expm1(-compute_hazard_curve(mcrisk.load(keys)).rate(np.log(theirs.levels))) == approx(
+        theirs.poes, rel=0.015, abs=0
+    )
 
 
 def test_disaggregation_sums_to_the_total_and_matches_direct(flagship):
@@ -231,7 +233,7 @@ def test_map_equals_the_single_sites(zone):
     lon, lat, vs30 = [0, 0.1, 0.5, -1.2], [0, 0.3, -0.5, 0], [800, 200, np.nan, 400]
     found = mcrisk.hazard_map(on_zone(None, zone), lon, lat, vs30=vs30)
     for i, levels in enumerate(found.return_levels):
-        curve = curve_of(on_zone(None, zone, (lon[i], lat[i]), np.nan_to_num(vs30[i], nan=800)))
+        curve = compute_hazard_curve(on_zone(None, zone, (lon[i], lat[i]), np.nan_to_num(vs30[i], nan=800)))
         assert levels == approx([curve.level_at(475), curve.level_at(2475)], rel=0.002)
 
 

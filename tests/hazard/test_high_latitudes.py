@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.spatial.transform import Rotation
 
 import mcrisk
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 from mcrisk.hazard import geometry
 
 MAGNITUDES = {"rate": 0.01, "b": 0.8, "m_min": 5, "m_max": 6.4, "scaling": "WC1994"}
@@ -50,7 +50,7 @@ def test_a_map_of_a_zone_with_a_strike_around_the_pole():
     sites = rotated([(x, y) for x in np.linspace(-0.5, 0.5, 5) for y in np.linspace(-0.5, 0.5, 5)], 0, -90)
     found = mcrisk.hazard_map(scenario_at(0, -90, zones=[zone]), *np.transpose(sites), return_periods=[2475], jobs=1)
     for i in (6, 12, 18):
-        alone = curve_of(scenario_at(*sites[i], zones=[zone])).level_at(2475)
+        alone = compute_hazard_curve(scenario_at(*sites[i], zones=[zone])).level_at(2475)
         assert found.return_levels[i, 0] == approx(alone, rel=3e-3)
 
 

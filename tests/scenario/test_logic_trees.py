@@ -9,7 +9,7 @@ from pytest import approx
 from support import JOB, POINT_ZONE, SAMPLES, assert_samplers_agree, cli_json
 
 import mcrisk
-from mcrisk.assessment.case import curve_of
+from mcrisk.assessment.case import compute_hazard_curve
 
 PLAIN = {
     "site": {"lon": 0, "lat": 0, "vs30": 800},
@@ -55,7 +55,9 @@ def test_fractiles_of_the_hazard():
     scenarios, weights = zip(*paths(TREE[:4]), strict=True)
     found = mcrisk.hazard_curve(mcrisk.load(PLAIN | {"logic_tree": TREE}), levels=[0.3], periods=[0]).fractiles
     for share in found["rates"]:
-        rates, levels = zip(*((c.rate(np.log(0.3)), c.level_at(2475)) for c in map(curve_of, scenarios)), strict=True)
+        rates, levels = zip(
+            *((c.rate(np.log(0.3)), c.level_at(2475)) for c in map(compute_hazard_curve, scenarios)), strict=True
+        )
         assert found["rates"][share][0] == approx(fractile(rates, weights, float(share)), rel=3e-3)
         assert found["return_levels"][share][1] == approx(fractile(levels, weights, float(share)), rel=3e-3)
 

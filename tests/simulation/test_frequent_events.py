@@ -8,8 +8,8 @@ from scipy import integrate, stats
 from support import CASES, assert_covers, on_curve
 
 import mcrisk
-from mcrisk.assessment.case import case_of
-from mcrisk.assessment.sampling import Plan, sample
+from mcrisk.assessment.case import build_case
+from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.simulation.importance.largest_motion import jackknife_correction, probability_of_being_largest
 
 
@@ -23,8 +23,10 @@ from mcrisk.simulation.importance.largest_motion import jackknife_correction, pr
 )
 def test_the_probability_of_collapse_has_no_bias_and_its_interval_covers(name, exact):
     """The exact values come from a separate quadrature."""
-    case = case_of(mcrisk.load(CASES / name / "s.toml")).over_period()
-    results = [sample(case, Plan(precision=0.02, seed=seed)).figures.collapse_probability for seed in range(40)]
+    case = build_case(mcrisk.load(CASES / name / "s.toml")).over_period()
+    results = [
+        sample_case(case, SamplingPlan(precision=0.02, seed=seed)).figures.collapse_probability for seed in range(40)
+    ]
     estimates = np.array([result.estimate for result in results])
     assert estimates.mean() == approx(exact, abs=3.5 * estimates.std() / len(estimates) ** 0.5)
     assert_covers([result.ci95 for result in results], exact)

@@ -9,7 +9,7 @@ from scipy import stats
 from support import assert_within_errors, on_zone
 
 import mcrisk
-from mcrisk.assessment.case import case_of
+from mcrisk.assessment.case import build_case
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import stratified
 from mcrisk.hazard.rupture_arrays import Extent, Ruptures
@@ -67,7 +67,7 @@ def gmpe(*, magnitude, rrup, **_):
 
 @pytest.fixture(scope="module")
 def case():
-    return case_of(on_zone({"median": MEDIAN, "dispersion": DISPERSION}, gmpe=gmpe))
+    return build_case(on_zone({"median": MEDIAN, "dispersion": DISPERSION}, gmpe=gmpe))
 
 
 def hazard_with(case, *rupture_sets):

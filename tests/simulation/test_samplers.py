@@ -118,7 +118,7 @@ def _either_screen(request, monkeypatch):
 
 @pytest.mark.usefixtures("_either_screen")
 def test_thinning_changes_nothing_in_distribution():
-    model = case.case_of(mcrisk.load("groningen", {"building.median": 0.1, "building.correlation": 0.4}))
+    model = case.build_case(mcrisk.load("groningen", {"building.median": 0.1, "building.correlation": 0.4}))
     pool, tables, results = build_population(model.hazard_of(), model.site), [], []
     for seed, thin in enumerate([True, False]):
         blocks = []
@@ -137,7 +137,7 @@ def test_normal_tails_to_six_sigma():
     scores = np.linspace(-6, 8, 57)
     assert Residual().inverse_survival(stats.norm.sf(scores)) == approx(scores, abs=1e-7)
     assert Residual(3).survival(scores) == approx(stats.truncnorm(-3, 3).sf(scores), abs=1e-12)
-    structure = case.case_of(on_curve({"median": 1, "dispersion": 1})).structure
+    structure = case.build_case(on_curve({"median": 1, "dispersion": 1})).structure
     assert capacities.draw_variates(structure, stats.norm.cdf(-scores), np.random.default_rng(0))[0] == approx(
         -scores, abs=1e-6
     )

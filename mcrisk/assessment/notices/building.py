@@ -25,8 +25,10 @@ _STUDENT_FRACTILE = 2.365  # at 97.5%, for the eight batches of a formula's line
 
 def find_formula_error(case: Case) -> FormulaError:
     """Return the largest error among the capacity formulas of a case. It is zero where there is no formula."""
-    formulas = dict.fromkeys(curve for variant, _ in case.buildings for curve in formula_curves(variant.structure))
-    return find_largest_formula_error(case.curve, formulas, NEGLIGIBLE)
+    formulas = dict.fromkeys(
+        curve for variant, _ in case.weighted_variants for curve in formula_curves(variant.structure)
+    )
+    return find_largest_formula_error(case.hazard_curve, formulas, NEGLIGIBLE)
 
 
 def formula_margin(error: FormulaError) -> float:
@@ -62,7 +64,7 @@ def _widen_estimate(value: Estimate, error: FormulaError, ceiling: float) -> Est
 
 def check_building(case: Case) -> list[str]:
     """Return the notices about the building and about the data behind its fragility curves."""
-    of_variants = (notice for variant, _ in case.buildings for notice in structure_notices(variant.structure))
+    of_variants = (notice for variant, _ in case.weighted_variants for notice in structure_notices(variant.structure))
     return [
         *dict.fromkeys(of_variants),
         *check_missing_data(case),

@@ -21,9 +21,7 @@ _NOTABLE_CHANGE_BY_B_VALUE = 0.05  # as a share of the rate
 _NOTABLE_CHANGE_BY_STEP = 0.01  # as a share of the rate
 
 
-def magnitude_bin_cautions(
-    scenario: Scenario, fragility: Fragility, quantity: str, years: range | None
-) -> list[Notice]:
+def check_magnitude_bins(scenario: Scenario, fragility: Fragility, quantity: str, years: range | None) -> list[Notice]:
     """Return a reservation for each assumption within the bins that changes the failure rate of a fragility curve.
 
     `quantity` names that rate in the text, such as "the collapse rate".

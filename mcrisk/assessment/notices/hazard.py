@@ -1,6 +1,6 @@
 """Notices about the hazard: where its inputs look wrong, and where a result rests on a model outside its range.
 
-`cautions` collects these for one case, together with the notices about its building.
+`check_case` collects these for one case, together with the notices about its building.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from mcrisk.assessment.case import Case
 from mcrisk.assessment.contributions import compute_risk_beyond_curve
 from mcrisk.assessment.convergence import largest_main_error
 from mcrisk.assessment.notices.building import check_building
-from mcrisk.assessment.notices.forecast_bins import magnitude_bin_cautions
+from mcrisk.assessment.notices.forecast_bins import check_magnitude_bins
 from mcrisk.assessment.notices.scaled_limits import check_scaled_limits
 from mcrisk.building.fragility import Fragility
 from mcrisk.core.arrays import Floats
@@ -29,33 +29,33 @@ from mcrisk.hazard.sites import Sites, ground_at
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import Scenario, model_of, period_notices, site_of
 
-MATTERS = 0.05  # the share of a result from which its origin gets a notice
+NOTABLE_SHARE = 0.05  # the share of a result from which its origin gets a notice
 _NOTABLE_ERROR = 0.03  # the relative error of an integral from which it gets a notice
 _REMOTE_DISTANCE = 500.0  # km
 _SITE_MODEL_DISTANCE = 5.0  # km; OpenQuake warns beyond it too
 _ALL_SOURCES = "Every zone"
 
 
-def cautions(case: Case, *, sources_name: str = _ALL_SOURCES) -> list[str]:
+def check_case(case: Case, *, sources_name: str = _ALL_SOURCES) -> list[str]:
     """Return all the notices about the hazard, the building and the risk integral of a case.
 
     `sources_name` is what the user calls the sources, as the subject of a sentence.
     """
-    first_variant, _ = case.buildings[0]
+    first_variant, _ = case.weighted_variants[0]
     notices = [
-        *hazard_cautions(case.scenario, sources_name=sources_name),
-        *range_cautions(case.scenario, case.structure.collapse, "the collapse rate", case.years),
+        *check_hazard(case.scenario, sources_name=sources_name),
+        *check_model_ranges(case.scenario, case.structure.collapse, "the collapse rate", case.years),
         *check_building(case),
         *check_scaled_limits(first_variant.structure),
         *check_convergence(largest_main_error(case.integration_errors)),
     ]
-    model = case.hazard_of()
+    model = case.hazard_model()
     if isinstance(model, CurveHazard):
         notices += _check_curve_ends(case, model)
     return notices
 
 
-def hazard_cautions(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> list[str]:
+def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> list[str]:
     """Return the notices about a scenario's files, period and hazard. They hold whatever the building is."""
     site = site_of(scenario)
     model = model_of(scenario)
@@ -73,7 +73,7 @@ def hazard_cautions(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> 
     return notices
 
 
-def ground_cautions(model: SourceHazard, sites: Sites) -> list[str]:
+def check_site_conditions(model: SourceHazard, sites: Sites) -> list[str]:
     """Return the notices about the site conditions of many sites. The softest and the stiffest stand for them all."""
     by_vs30 = sorted(sites.grounds, key=lambda conditions: conditions.vs30 or 0)
     gmpe_notices = dict.fromkeys([*_check_gmpes(model, by_vs30[0]), *_check_gmpes(model, by_vs30[-1])])
@@ -136,7 +136,9 @@ def _check_site_model(model: SourceHazard, lon: Floats, lat: Floats) -> list[Not
     return [Notice(text, NoticeKind.INPUT, "hazard.job")]
 
 
-def range_cautions(scenario: Scenario, fragility: Fragility, quantity: str, years: range | None = None) -> list[Notice]:
+def check_model_ranges(
+    scenario: Scenario, fragility: Fragility, quantity: str, years: range | None = None
+) -> list[Notice]:
     """Return notices if the failure rate of a fragility curve rests on a GMPE outside its range, or on wide bins.
 
     `quantity` names that rate in the text, such as "the collapse rate".
@@ -146,12 +148,12 @@ def range_cautions(scenario: Scenario, fragility: Fragility, quantity: str, year
     notices = []
     for motion, curve_outside_range in hazard.out_of_range.items():
         share = failure_rate(curve_outside_range, fragility) / total_rate
-        if share >= MATTERS:
-            notices.append(out_of_range(motion, f"{share:.0%}", quantity))
-    return notices + magnitude_bin_cautions(scenario, fragility, quantity, years)
+        if share >= NOTABLE_SHARE:
+            notices.append(describe_out_of_range(motion, f"{share:.0%}", quantity))
+    return notices + check_magnitude_bins(scenario, fragility, quantity, years)
 
 
-def out_of_range(motion: GroundMotion, share: str, quantity: str) -> Notice:
+def describe_out_of_range(motion: GroundMotion, share: str, quantity: str) -> Notice:
     """Return the notice that a share of a quantity, both given in words, comes from outside the range of a GMPE."""
     text = f"{share} of {quantity} comes from events outside the range of {motion.name} ({motion.validity})."
     return Notice(text, NoticeKind.EXTRAPOLATION, "hazard.gmpe")
@@ -183,5 +185,5 @@ def _check_curve_ends(case: Case, model: CurveHazard) -> list[Notice]:
     return [
         Notice(f"{share:.0%} of the risk comes from {where}.", NoticeKind.EXTRAPOLATION, "hazard.curve")
         for share, where in ends
-        if share >= MATTERS
+        if share >= NOTABLE_SHARE
     ]

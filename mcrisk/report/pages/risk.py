@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, overload
 
 from mcrisk.analytic.form.basic_variables import LEADING_LOAD_ALPHA, NON_LEADING_ALPHA_FACTOR, DesignValue
-from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE, TOO_CLOSE, verdict_of
+from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, NEGLIGIBLE, TOO_CLOSE, compare_with_target
 from mcrisk.assessment.fragility_evidence import needs_more_records
-from mcrisk.assessment.period import OF_PERIOD
+from mcrisk.assessment.period import PERIOD_METRICS
 from mcrisk.assessment.risk import Assessment
 from mcrisk.building.metrics.standard import VOLUME_LOSS
 from mcrisk.building.risk_metrics import ADDED_METRICS
@@ -52,7 +52,7 @@ def assessment(result: Assessment) -> Page:
 def period_tables(result: Assessment) -> list[Table]:
     if (period := result.period) is None:
         return []
-    rows = [[name.replace("_", " ").capitalize(), *estimate_cells(getattr(period, name))] for name in OF_PERIOD]
+    rows = [[name.replace("_", " ").capitalize(), *estimate_cells(getattr(period, name))] for name in PERIOD_METRICS]
     note = f"β = {fixed(period.beta, 3)}. The capacity is drawn once for the whole period."
     tables = [Table(f"Risk over {counted(period.years, 'year')}", ["", *ESTIMATE_HEADER], rows, note)]
     if not _changes(result):
@@ -159,7 +159,11 @@ def verdict(result: Assessment) -> str:
 def _by_integral(result: Assessment) -> str:
     """Return a sentence to follow a verdict that the simulation alone does not support."""
     risk = result.individual_risk
-    if result.meets_target is None or risk.analytic == 0 or verdict_of(risk, result.target)[0] == result.verdict:
+    if (
+        result.meets_target is None
+        or risk.analytic == 0
+        or compare_with_target(risk, result.target)[0] == result.verdict
+    ):
         return ""
     return f" The simulation alone cannot decide, but the integral does: it gives {number(risk.analytic, 3)}."
 

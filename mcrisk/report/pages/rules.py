@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mcrisk.assessment.period import OF_PERIOD
+from mcrisk.assessment.period import PERIOD_METRICS
 from mcrisk.core.errors import counted, listing
 from mcrisk.report.page import Page, Table, brief, fixed, interval, number, percent, tone_of
 from mcrisk.report.pages import region, risk
@@ -173,7 +173,7 @@ def rule(result: RuleCheck) -> Page:
     }
     if period := delivered.period:  # the rule promises the same for each year, as if they were independent
         for label, promised, name in zip(
-            ("Collapse", "Individual risk"), (promise.collapse_probability, promise.upper), OF_PERIOD, strict=True
+            ("Collapse", "Individual risk"), (promise.collapse_probability, promise.upper), PERIOD_METRICS, strict=True
         ):
             pairs[f"{label} in {counted(period.years, 'year')}"] = (
                 1 - (1 - promised) ** period.years,

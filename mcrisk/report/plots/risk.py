@@ -115,7 +115,7 @@ def _choices(result: Assessment) -> Figure | None:
 
 def _integrand(result: Assessment) -> Figure | None:
     case = result._case
-    curve, collapse = case.curve, case.structure.collapse
+    curve, collapse = case.hazard_curve, case.structure.collapse
     bins = MotionBins.from_curve(curve, [collapse])
     masses = np.cumsum((bins.annual_probabilities * collapse.probability(bins.ln_levels))[:-1])
     if not masses[-1]:
@@ -128,7 +128,7 @@ def _integrand(result: Assessment) -> Figure | None:
     figure, (hazard, fragility, integrand) = plots.canvas_with_panels(caption, rows=3, height=6.6, sharex=True)
     hazard.loglog(levels, np.where(curve.rate(edges) > 0, curve.rate(edges), np.nan), label="Integrated")
     points = levels[10::20]
-    source = build_population(case.hazard_of(), case.site)
+    source = build_population(case.hazard_model(), case.site)
     plots.draw_estimates(hazard, points, sample_hazard_curve(source, points, Streams(result.seed, part=3), 0.1, SERIAL))
     hazard.set_ylabel("Rate of exceedance\n(1/year)")
     curves = {"Global collapse": collapse} | {e.name: e.curve for e in case.structure.falling_objects if e.curve}
@@ -160,13 +160,13 @@ def _integrand(result: Assessment) -> Figure | None:
 
 
 def _form(result: Assessment) -> Figure | None:
-    form = solve_two_variable_form(result._case.curve, result._case.structure.collapse)
+    form = solve_two_variable_form(result._case.hazard_curve, result._case.structure.collapse)
     if form.beta is None or form.alpha_r is None or form.alpha_s is None:
         return None
     figure, axes = plots.canvas(
         "The limit state in standard normal space. β is its distance from the origin.", height=4.2
     )
-    u_s, u_r = trace_limit_state(result._case.curve, result._case.structure.collapse)[1].T
+    u_s, u_r = trace_limit_state(result._case.hazard_curve, result._case.structure.collapse)[1].T
     point, reach = (-form.alpha_s * form.beta, -form.alpha_r * form.beta), abs(form.beta) + 1.5
     axes.fill_betweenx(u_r, u_s, 40, color=plots.BLUE, alpha=0.15, linewidth=0, label="Collapse")
     axes.plot(u_s, u_r, label="S = R")

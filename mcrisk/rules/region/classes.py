@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mcrisk.assessment.case import Case, case_of
+from mcrisk.assessment.case import Case, build_case
 from mcrisk.building.building import Building
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.notices import Notice, NoticeKind
@@ -27,7 +27,7 @@ class BuildingClass:
                 raise InputError(
                     f"must be the hazard's, {scenario.hazard.imt}; only a stock takes several periods", "imt"
                 )
-            return case_of(scenario, self.building)
+            return build_case(scenario, self.building)
 
 
 def asks_for_classes(scenario: Scenario) -> bool:

@@ -53,7 +53,7 @@ class Response:
 
     def __init__(self, unit: Case, hazards: Hazards) -> None:
         unit = unit.over_period() if hazards.is_over_years else unit
-        self.structures, self.hazards = [(case.structure, weight) for case, weight in unit.buildings], hazards
+        self.structures, self.hazards = [(case.structure, weight) for case, weight in unit.weighted_variants], hazards
         self.has_objects = any(falling.curve for each, _ in self.structures for falling in each.falling_objects)
         self._tables, self._of_parts = cache(self._table), cache(self._parts)
 

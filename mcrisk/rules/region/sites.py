@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from mcrisk.analytic.hazard_integral.many_sites import integrate_at_sites
 from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
-from mcrisk.assessment.hazard_map import checked_places
-from mcrisk.assessment.notices.hazard import ground_cautions
+from mcrisk.assessment.hazard_map import check_site_arrays
+from mcrisk.assessment.notices.hazard import check_site_conditions
 from mcrisk.core.arrays import Floats, Ints, log
 from mcrisk.core.errors import InputError, counted, listing, located, unknown
 from mcrisk.core.notices import Notice, NoticeKind
@@ -178,7 +178,7 @@ def _region_with_sources(scenario: Scenario, places: Places | None, context: Run
             sites.refuse_problems([f"site {name}" for name in region.names])
         problem, which = next(iter(sites.problems.items()))
         region.leave_out(which, f"is outside the model: {problem}")
-    region.notices += ground_cautions(sources_of(scenario), sites)
+    region.notices += check_site_conditions(sources_of(scenario), sites)
     return region
 
 
@@ -196,7 +196,7 @@ def _columns(places: Places) -> tuple[list[str | int], Floats, Floats, Floats, F
         raise InputError(unknown("column", key, _COLUMNS))
     if "lon" not in places or "lat" not in places:
         raise InputError("need the columns lon and lat")
-    lon, lat, vs30 = checked_places(places["lon"], places["lat"], places.get("vs30"), MAX_SITES, "")
+    lon, lat, vs30 = check_site_arrays(places["lon"], places["lat"], places.get("vs30"), MAX_SITES, "")
     given_weights = places.get("weight")
     weights = np.ravel(np.ones(len(lon)) if given_weights is None else given_weights).astype(float)
     given_names = places.get("name")

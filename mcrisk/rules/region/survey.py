@@ -157,4 +157,4 @@ class Survey:
 
         with located(key="rule"):
             just_meeting(case, self.terms)  # which refuses a fragility without that fractile
-        return case.each(unit)
+        return case.change_variants(unit)
