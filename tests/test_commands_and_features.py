@@ -24,7 +24,7 @@ from made_up_forecasts import write_tno
 from mcrisk.cli import app
 from mcrisk.cli.job import Job
 from mcrisk.formats.scenarios.bundled import bundled_folder
-from mcrisk.scenario.scenario import model_of, vary
+from mcrisk.scenario.scenario import build_hazard_model, vary
 
 CLI = typer.main.get_command(app)
 WITHOUT_SCENARIO = {"init", "validate", "fit forecast"}
@@ -359,7 +359,7 @@ def test_a_command_honours_a_feature_or_names_it(runner, command, feature):
 )
 def test_a_careless_command_is_found(runner, monkeypatch, command, feature, target, careless):
     stand_ins = {
-        "first branch": lambda scenario: model_of(vary(scenario, {"logic_tree": None})),
+        "first branch": lambda scenario: build_hazard_model(vary(scenario, {"logic_tree": None})),
         "no period": lambda scenario: None,
         "worst year": lambda costs, years: np.eye(years)[1],
         "no notice": lambda *_: [],

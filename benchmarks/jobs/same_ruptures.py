@@ -24,7 +24,7 @@ from mcrisk.hazard.finite.scaling import area_of
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import model_of
+from mcrisk.scenario.scenario import build_hazard_model
 
 Listed = list[tuple[float, float, Spans]]  # for each magnitude: its rate, and its ruptures
 
@@ -73,7 +73,7 @@ def main(name: str, folder: Path) -> None:
     for (lon, lat), of_site in zip(theirs["sites"], theirs["probabilities"], strict=True):
         for (imt, levels), expected in zip(theirs["levels"].items(), np.array(of_site), strict=True):
             scenario = mcrisk.load(JOBS / name, {"site.lon": lon, "site.lat": lat, "hazard.imt": imt})
-            model, site = model_of(scenario), mcrisk.Site(lon=lon, lat=lat)
+            model, site = build_hazard_model(scenario), mcrisk.Site(lon=lon, lat=lat)
             faults = [
                 s for s in model.ruptures if isinstance(s, FaultRuptures) and isinstance(s.floating, OnUnevenFault)
             ]

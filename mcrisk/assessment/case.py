@@ -14,7 +14,7 @@ from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral, metrics_
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import MeanCurve
 from mcrisk.building.risk_metrics import METRICS, RiskMetrics, metrics_from_values
-from mcrisk.building.structure import Part, Stage, Structure, structure_of
+from mcrisk.building.structure import Part, Stage, Structure, build_structure
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch
@@ -24,8 +24,8 @@ from mcrisk.hazard.hazard_model import HazardModel, during
 from mcrisk.hazard.section import typologies_of
 from mcrisk.hazard.seismicity.timeline import Timeline
 from mcrisk.hazard.site import Site
-from mcrisk.scenario.logic_tree import buildings_on
-from mcrisk.scenario.scenario import Scenario, model_of, site_of, timeless_model, timeline_in
+from mcrisk.scenario.logic_tree import list_building_variants
+from mcrisk.scenario.scenario import Scenario, build_hazard_model, find_site, find_timeline, timeless_model
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Case:
     @property
     def site(self) -> Site | None:
         """The site, or None where the hazard is a given curve and needs none."""
-        return site_of(self.scenario)
+        return find_site(self.scenario)
 
     @property
     def hazard_curve(self) -> RateCurve:
@@ -106,7 +106,7 @@ class Case:
 
     def hazard_model(self, part: Part | None = None) -> HazardModel:
         """Return the hazard in the intensity measure of the building, or in that of one of its parts."""
-        return model_of(self.scenario, part.imt if part else None, self.years)
+        return build_hazard_model(self.scenario, part.imt if part else None, self.years)
 
     def _hazard_curve_in(self, imt: str | None) -> RateCurve:
         return self._integrate_hazard(imt, self._refinement, False).curve
@@ -114,7 +114,9 @@ class Case:
     def _integrate_hazard(self, imt: str | None, refinement: int, checking: bool) -> SiteHazard:
         site = self.site  # an error about the site must not be reported under the key "hazard"
         with located(key="hazard"):
-            return compute_refined_hazard(model_of(self.scenario, imt, self.years), site, refinement, checking)
+            return compute_refined_hazard(
+                build_hazard_model(self.scenario, imt, self.years), site, refinement, checking
+            )
 
     # The risk integral
 
@@ -171,7 +173,7 @@ class Case:
     @property
     def timeline(self) -> Timeline | None:
         """The years of the scenario's period with their seismicity, or None if it has no period."""
-        return timeline_in(self.scenario)
+        return find_timeline(self.scenario)
 
     def in_worst_year(self) -> "Case":
         """Return the case in the year with the highest individual risk. The collapse rate breaks ties."""
@@ -246,9 +248,9 @@ def _integrate_basis_years(
 
 def compute_hazard_curve(scenario: Scenario) -> RateCurve:
     """Return the mean hazard curve at the scenario's site, with the standard steps. Of a period, the first year's."""
-    site = site_of(scenario)
+    site = find_site(scenario)
     with located(key="hazard"):
-        return compute_site_hazard(model_of(scenario), site).curve
+        return compute_site_hazard(build_hazard_model(scenario), site).curve
 
 
 def compute_design_action(scenario: Scenario) -> DesignAction:
@@ -269,7 +271,7 @@ def build_case(
     if building is None:
         variants = [
             OnBranch(build_case(scenario, variant, designed_on=designed_on).structure, path, weight)
-            for variant, path, weight in buildings_on(scenario.logic_tree or (), scenario.building)
+            for variant, path, weight in list_building_variants(scenario.logic_tree or (), scenario.building)
         ]
         if variants:
             return Case.from_variants(scenario, variants).in_worst_year()
@@ -281,5 +283,5 @@ def build_case(
         gmpe = typologies_of(scenario.hazard)[building.typology]
         return Case(scenario, gmpe.typology(scenario.hazard, building.typology)).in_worst_year()
     with located(key="building"):
-        structure = structure_of(building, partial(solve_median, designed_on or scenario_action))
+        structure = build_structure(building, partial(solve_median, designed_on or scenario_action))
         return Case(scenario, structure).in_worst_year()

@@ -36,9 +36,9 @@ from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import (
     ONE_BUILDING,
     Scenario,
-    model_of,
+    build_hazard_model,
+    find_site,
     period_notices,
-    site_of,
     unused_features,
     unused_sections,
 )
@@ -151,8 +151,8 @@ def hazard_curve(
     """
     check_precision(precision)
     curve = compute_hazard_curve(scenario)
-    site = site_of(scenario)
-    model = model_of(scenario)
+    site = find_site(scenario)
+    model = build_hazard_model(scenario)
     chosen_levels = None if levels is None else check_positive_values(levels, "levels")
     return_periods = choose_return_periods(scenario, return_periods)
     return_levels = find_return_levels(curve, return_periods)

@@ -19,7 +19,7 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.site import VS30_RANGE
 from mcrisk.hazard.sites import MAX_SITES, Sites, sites_on, terms_of
-from mcrisk.scenario.scenario import Scenario, model_of, period_notices, unused_sections
+from mcrisk.scenario.scenario import Scenario, build_hazard_model, period_notices, unused_sections
 
 _LOWEST_LN_RATE = -200  # it stands for a rate of 0, so that the interpolation stays finite
 
@@ -64,7 +64,7 @@ def hazard_map(
     an OpenQuake job's `poes`, or else 475 and 2,475 years.
     """
     return_periods = choose_return_periods(scenario, return_periods)
-    model = require_sources(model_of(scenario), "a map needs zones; a curve holds for one site alone")
+    model = require_sources(build_hazard_model(scenario), "a map needs zones; a curve holds for one site alone")
     site_lon, site_lat, site_vs30 = check_site_arrays(lon, lat, vs30, MAX_SITES, "map")
     site_count = len(site_lon)
     on_mound = np.full(site_count, bool(scenario.site and scenario.site.mound))

@@ -29,7 +29,7 @@ from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import model_of
+from mcrisk.scenario.scenario import build_hazard_model
 from mcrisk.simulation.streams import DEFAULT_SEED
 
 _NOTABLE_DIFFERENCE = 0.01  # relative, between the risk under the mean hazard and the mean of the paths' risks
@@ -64,7 +64,7 @@ class RiskTree:
 
     def __init__(self, case: Case) -> None:
         self.case = case
-        self.hazard_sets = branch_sets_of(model_of(case.scenario))
+        self.hazard_sets = branch_sets_of(build_hazard_model(case.scenario))
         self.branch_sets = [*self.hazard_sets, *case.building_branch_sets]
 
     def integrate_paths(self, positions: Ints) -> Floats:

@@ -8,7 +8,7 @@ from mcrisk.core.units import imt_at, period_of
 from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.sites import motions_at
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import Scenario, model_of, site_of, sources_of
+from mcrisk.scenario.scenario import Scenario, build_hazard_model, build_source_hazard, find_site
 
 NO_CONDITIONAL_SPECTRUM = "a conditional spectrum needs sources; a curve does not tell its earthquakes"
 _MAX_PERIODS = 200
@@ -31,12 +31,12 @@ def build_models_by_period(
     """
     if periods is not None and not all(0 <= period < 100 for period in periods):
         raise InputError("must be seconds, from 0 for PGA", "periods")
-    site = site_of(scenario)
+    site = find_site(scenario)
     assert site is not None  # a hazard from sources always has one
     models = {}
     for period in default_periods if periods is None else periods:
         try:
-            model = sources_of(scenario, imt_at(period))
+            model = build_source_hazard(scenario, imt_at(period))
             motions_at(model, site)  # raises an error if a GMPE cannot give this period at the site
         except InputError:
             if periods is not None:
@@ -53,8 +53,8 @@ def compute_scenario_spectra(
 
     `levels` holds those levels in g, by their return period in years.
     """
-    site = site_of(scenario)
-    model = require_sources(model_of(scenario), NO_CONDITIONAL_SPECTRUM)
+    site = find_site(scenario)
+    model = require_sources(build_hazard_model(scenario), NO_CONDITIONAL_SPECTRUM)
     assert site is not None
     if model.hazard.truncation == 0:
         raise InputError("is 0, which leaves a conditional spectrum no scatter", "hazard.truncation")

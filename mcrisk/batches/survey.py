@@ -6,7 +6,7 @@ from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.batches.cases import Cases, identity, variant_key
 from mcrisk.core.errors import InputError
 from mcrisk.scenario.dependencies import new_call, refresh_dependencies
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeline_in, unused_sections
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, unused_sections
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,7 @@ class Survey:
             except InputError as error:
                 self.cases.append(InputError(*error.args))  # without its traceback, which holds the whole case
                 continue
-            self.has_periods |= timeline_in(scenario) is not None
+            self.has_periods |= find_timeline(scenario) is not None
             self.read |= dict.fromkeys(scenario._read)
             self.unused |= dict.fromkeys(unused_sections(scenario, *ONE_BUILDING))
             states = scenario.building and scenario.building.states

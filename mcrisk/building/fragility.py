@@ -18,12 +18,12 @@ class Fragility(ABC):
     """The distribution of a capacity, as a function of a standard normal variate: Eq. (1.8)."""
 
     @abstractmethod
-    def score(self, ln_level: FloatOrArray) -> Floats:
+    def variate(self, ln_level: FloatOrArray) -> Floats:
         """Return the standard normal variate z whose Φ(z) is the probability of failure at each level."""
 
     @abstractmethod
     def ln_capacity(self, score: FloatOrArray) -> Floats:
-        """Return ln(capacity in g) for each value of the standard normal variate. This is the inverse of `score`."""
+        """Return ln(capacity in g) for each value of the standard normal variate. This is the inverse of `variate`."""
 
     @property
     def knots(self) -> Floats:
@@ -32,7 +32,7 @@ class Fragility(ABC):
 
     def probability(self, ln_level: FloatOrArray) -> Floats:
         """Return the probability of failure at each level."""
-        return np.asarray(ndtr(self.score(ln_level)))
+        return np.asarray(ndtr(self.variate(ln_level)))
 
     @property
     def median(self) -> float:
@@ -57,7 +57,7 @@ class Lognormal(Fragility):
     ln_median: float
     dispersion: float
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
+    def variate(self, ln_level: FloatOrArray) -> Floats:
         if self.dispersion == 0:
             return np.where(ln_level >= self.ln_median, np.inf, -np.inf)
         return np.asarray((ln_level - self.ln_median) / self.dispersion)
@@ -78,7 +78,7 @@ class Tabulated(Fragility):
     levels: tuple[float, ...]
     probabilities: tuple[float, ...]
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
+    def variate(self, ln_level: FloatOrArray) -> Floats:
         inside = np.interp(np.exp(np.minimum(ln_level, 50)), self.levels, self.probabilities)
         return np.where(ln_level == np.inf, np.inf, ndtri(inside))
 
@@ -110,8 +110,8 @@ class Limited(Fragility):
     highest: float
     ln_factor: float = 0.0
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
-        inside = self.curve.score(np.clip(ln_level, self.lowest, self.highest))
+    def variate(self, ln_level: FloatOrArray) -> Floats:
+        inside = self.curve.variate(np.clip(ln_level, self.lowest, self.highest))
         return np.where(ln_level == np.inf, np.inf, np.where(ln_level <= self.no_damage, -np.inf, inside))
 
     def ln_capacity(self, score: FloatOrArray) -> Floats:
@@ -139,8 +139,8 @@ class Weakest(Fragility):
 
     curves: tuple[Fragility, ...]
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
-        return np.asarray(np.max([curve.score(ln_level) for curve in self.curves], axis=0))
+    def variate(self, ln_level: FloatOrArray) -> Floats:
+        return np.asarray(np.max([curve.variate(ln_level) for curve in self.curves], axis=0))
 
     def ln_capacity(self, score: FloatOrArray) -> Floats:
         return np.asarray(np.min([curve.ln_capacity(score) for curve in self.curves], axis=0))
@@ -157,7 +157,7 @@ class Mixture(Fragility):
     curves: tuple[Lognormal, ...]
     weights: tuple[float, ...]
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
+    def variate(self, ln_level: FloatOrArray) -> Floats:
         scores, ln_levels = self._table
         return np.asarray(np.interp(ln_level, ln_levels, scores, left=-np.inf, right=np.inf))
 
@@ -168,7 +168,7 @@ class Mixture(Fragility):
     def _table(self) -> tuple[Floats, Floats]:
         ends = [curve.ln_capacity(np.array([-15.0, 15.0])) for curve in self.curves]
         ln_levels = np.linspace(np.min(ends), np.max(ends), 3001)
-        scores = np.column_stack([curve.score(ln_levels) for curve in self.curves])
+        scores = np.column_stack([curve.variate(ln_levels) for curve in self.curves])
         fails, holds = ndtr(scores) @ self.weights, ndtr(-scores) @ self.weights
         return np.clip(np.where(fails < 0.5, ndtri(fails), -ndtri(holds)), -FAR, FAR), ln_levels
 
@@ -180,14 +180,14 @@ class MeanCurve(Fragility):
     curves: tuple[Fragility, ...]
     weights: tuple[float, ...]
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
-        scores = np.stack([curve.score(ln_level) for curve in self.curves], axis=-1)
+    def variate(self, ln_level: FloatOrArray) -> Floats:
+        scores = np.stack([curve.variate(ln_level) for curve in self.curves], axis=-1)
         fails, holds = ndtr(scores) @ self.weights, ndtr(-scores) @ self.weights
         return np.asarray(np.where(fails < 0.5, ndtri(fails), -ndtri(holds)))
 
     def ln_capacity(self, score: FloatOrArray) -> Floats:
         ln_levels = np.union1d(LN_LEVELS, np.r_[self.knots - 1e-9, self.knots])
-        scores = np.maximum.accumulate(np.clip(self.score(ln_levels), -FAR, FAR))
+        scores = np.maximum.accumulate(np.clip(self.variate(ln_levels), -FAR, FAR))
         return np.asarray(np.interp(score, scores, ln_levels, left=-np.inf, right=np.inf))
 
     @property
@@ -200,8 +200,8 @@ class _Scaled(Fragility):
     curve: Fragility
     ln_factor: float
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
-        return self.curve.score(ln_level - self.ln_factor)
+    def variate(self, ln_level: FloatOrArray) -> Floats:
+        return self.curve.variate(ln_level - self.ln_factor)
 
     def ln_capacity(self, score: FloatOrArray) -> Floats:
         return self.curve.ln_capacity(score) + self.ln_factor

@@ -43,7 +43,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class LikeObjects:
+class FallingObjectGroup:
     """A number of identical falling objects. Without a curve of their own, they have that of global collapse."""
 
     name: str
@@ -73,7 +73,7 @@ class Structure:
 
     states: tuple[State, ...]
     stages: tuple[Stage, ...]
-    falling_objects: tuple[LikeObjects, ...] = ()
+    falling_objects: tuple[FallingObjectGroup, ...] = ()
     correlation: float = 0.0
     per_event: bool = False
     parts: tuple[Part, ...] = ()
@@ -107,7 +107,7 @@ class Structure:
         return np.array([state.volume_loss for state in self.states])
 
     @cached_property
-    def objects(self) -> list[tuple[LikeObjects, Fragility]]:
+    def objects(self) -> list[tuple[FallingObjectGroup, Fragility]]:
         """Every single falling object, with its curve."""
         return [
             (falling, falling.curve or self.collapse) for falling in self.falling_objects for _ in range(falling.count)
@@ -138,7 +138,7 @@ def own_stages(curves: list[Fragility]) -> tuple[Stage, ...]:
     return tuple(Stage(curve, tuple(row)) for curve, row in zip(curves, np.eye(len(curves)).tolist(), strict=True))
 
 
-def structure_of(building: Building, solve: Solve) -> Structure:
+def build_structure(building: Building, solve: Solve) -> Structure:
     """Return the building with its capacities as curves. `solve` gives the medians that follow from the hazard."""
 
     def curve(capacity: Capacity, key: str) -> Fragility:
@@ -152,7 +152,9 @@ def structure_of(building: Building, solve: Solve) -> Structure:
     else:
         stages = own_stages([curve(state, f"states.{state.name}") for state in states])
     falling_objects = tuple(
-        LikeObjects(o.name, o.count, o.p_death, curve(o, f"falling_objects.{o.name}") if capacity_keys(o) else None)
+        FallingObjectGroup(
+            o.name, o.count, o.p_death, curve(o, f"falling_objects.{o.name}") if capacity_keys(o) else None
+        )
         for o in building.falling_objects
         if o.count
     )

@@ -36,7 +36,7 @@ from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.records.library import read_library
 from mcrisk.formats.text import File, Remarks, collecting, note, repeat
 from mcrisk.hazard.ground_motion.records import Record, Spectra
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, restrict_to_year, timeline_in, unused_sections, vary
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, restrict_to_year, unused_sections, vary
 from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import DEFAULT_SEED
 
@@ -244,7 +244,7 @@ def _conditioning_period(scenario: Scenario) -> float:
 def _scope_notices(scenario: Scenario, worst_year: int | None, *, ida: bool) -> list[Notice]:
     """Return notices where the figures of an analysis cover only a part of the scenario."""
     notices = []
-    if (timeline := timeline_in(scenario)) and len(timeline.years) > 1:
+    if (timeline := find_timeline(scenario)) and len(timeline.years) > 1:
         text = (
             f"The failure rate and the risk are those of year {worst_year}, the worst of the period. The activity or "
             "forecast of the other years does not count; 'mcrisk run' on the printed [building] gives every year."

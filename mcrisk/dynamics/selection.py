@@ -31,9 +31,9 @@ from mcrisk.scenario.features import Feature
 from mcrisk.scenario.scenario import (
     ONE_BUILDING,
     Scenario,
-    model_of,
+    build_hazard_model,
+    find_site,
     period_notices,
-    site_of,
     unused_features,
     unused_sections,
 )
@@ -226,7 +226,7 @@ def select_records(
 
 def _refuse_hazard_without_spectra(scenario: Scenario) -> None:
     alternative = "'mcrisk analyse --ida' takes it, but gives no verdict"
-    if isinstance(model_of(scenario), CurveHazard):
+    if isinstance(build_hazard_model(scenario), CurveHazard):
         problem = "is a hazard curve, and a conditional spectrum needs sources, since a curve does not tell its"
         raise InputError(f"{problem} earthquakes. {alternative}", "hazard")
     if scenario.hazard.tables is not None:
@@ -283,7 +283,7 @@ def _consistency(scenario: Scenario, stripes: list[Stripe]) -> list[Consistency]
     edges = np.r_[1.5 * ln_levels[0] - 0.5 * ln_levels[1], midpoints(ln_levels)]
     rates = -np.diff(compute_hazard_curve(scenario).rate(edges), append=0)
     for i, period in enumerate(stripes[0].target.periods):
-        curve = compute_site_hazard(model_of(scenario, imt_at(period)), site_of(scenario)).curve
+        curve = compute_site_hazard(build_hazard_model(scenario, imt_at(period)), find_site(scenario)).curve
         for t, level in zip(years, find_return_levels(curve, years), strict=True):
             if level and period != require_spectral_period(scenario):
                 shares = [np.mean(stripe._spectra[:, i] > level) for stripe in stripes]

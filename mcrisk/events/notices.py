@@ -14,7 +14,7 @@ from mcrisk.hazard import geometry
 from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.section import in_region
 from mcrisk.hazard.source_hazard import variants_of
-from mcrisk.scenario.scenario import Scenario, site_of, timeless_model, timeline_in
+from mcrisk.scenario.scenario import Scenario, find_site, find_timeline, timeless_model
 
 _MAX_LISTED_VALUES = 4  # of one property
 
@@ -91,7 +91,7 @@ def describe_unused_features(given: Earthquake, sources: list[NearestSource], sc
     if _has_source_tree(scenario) and len(distinct_ruptures) == 1:
         text = "The logic tree of the sources does not change this earthquake: it is the same on every branch."
         notices.append(Notice(text, NoticeKind.UNUSED, "logic_tree"))
-    if timeline_in(scenario) is not None:
+    if find_timeline(scenario) is not None:
         text = (
             "The earthquake is taken to happen, so its consequences do not depend on the period, nor on the activity "
             "or forecast of any year."
@@ -134,6 +134,6 @@ def _locate_buildings(scenario: Scenario) -> Floats:
     """Return the longitudes and the latitudes of the stock, or of the one site: shape (2, sites)."""
     if scenario.stock is not None:
         return np.array([scenario.stock.inventory.lon, scenario.stock.inventory.lat])
-    site = site_of(scenario)
+    site = find_site(scenario)
     assert site is not None
     return np.array(site.position)[:, None]

@@ -28,7 +28,7 @@ from mcrisk.formats.buildings.reader import check_collapses, parse_building, tab
 from mcrisk.formats.buildings.stripes import read_stripes
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import File, collecting, concerning, note
-from mcrisk.scenario.scenario import Scenario, restrict_to_year, timeline_in, unused_sections
+from mcrisk.scenario.scenario import Scenario, find_timeline, restrict_to_year, unused_sections
 from mcrisk.simulation.estimate import estimate_columns
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 
@@ -257,7 +257,7 @@ class _Fitter:
         scenario = self.scenario
         if scenario is None:
             return None
-        timeline = timeline_in(scenario)
+        timeline = find_timeline(scenario)
         if timeline and len(timeline.years) > 1:
             worst = build_case(scenario, parse_building(keys)).years or timeline.years
             note(

@@ -12,7 +12,7 @@ from mcrisk.rules.check import RuleCheck
 from mcrisk.rules.medians import LOGNORMAL_WAYS
 from mcrisk.rules.region.classes import classes_of
 from mcrisk.rules.terms import code_building, uses_code_building
-from mcrisk.scenario.scenario import Scenario, model_of, timeline_in
+from mcrisk.scenario.scenario import Scenario, build_hazard_model, find_timeline
 
 _OF_HAZARD_ALONE = ("HazardCurve", "HazardMap", "Selection", "StripeFit")
 _WAYS = {
@@ -52,7 +52,7 @@ def assumptions(result: Result) -> list[str]:
 
 
 def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) -> list[str]:
-    hazard, model = scenario.hazard, model_of(scenario)
+    hazard, model = scenario.hazard, build_hazard_model(scenario)
     lines = [] if one_event else ["Earthquakes come independently in time, with no aftershock sequences."]
     if isinstance(model, CurveHazard):
         between = f"fitted as {model.given.fit}" if model.given.fit else "interpolated in logarithms"
@@ -84,7 +84,7 @@ def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) 
     used = [each.name for each in scenario.logic_tree or () if building_branches or not each.of_building]
     if sets := dict.fromkeys([*(each.name for each in branch_sets_of(model)), *used]):
         lines.append(f"Figures are the mean over the logic tree: {listing(sets)}.")
-    if not one_event and (timeline := timeline_in(scenario)):
+    if not one_event and (timeline := find_timeline(scenario)):
         lines.append(f"The period has {counted(len(timeline.years), 'year')}, over which a capacity stays the same.")
     return lines
 

@@ -12,7 +12,7 @@ from mcrisk.report.assumptions import assumptions
 from mcrisk.report.plotting import figures, rendered
 from mcrisk.report.templates import rendered_template
 from mcrisk.report.views import page_of
-from mcrisk.scenario.scenario import site_of
+from mcrisk.scenario.scenario import find_site
 
 _MAPS = ("map", "buildings")
 
@@ -51,7 +51,7 @@ def _for_openquake(result: Result) -> str:
     from mcrisk.assessment.hazard_curve import HazardCurve
 
     assert isinstance(result, HazardCurve)
-    site = result.scenario.site or site_of(result.scenario)
+    site = result.scenario.site or find_site(result.scenario)
     rates = [rate.analytic for rate in result.rates if rate.analytic is not None]
     assert len(rates) == len(result.levels)  # every level is integrated
     return openquake_csv(result.levels, rates, result.imt, site.position if site else (0.0, 0.0))

@@ -35,7 +35,7 @@ from mcrisk.rules.terms import (
     with_objects_at,
     with_value,
 )
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeline_in, unused_sections
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, unused_sections
 from mcrisk.simulation.estimate import Estimate
 from mcrisk.simulation.streams import DEFAULT_SEED
 
@@ -107,7 +107,7 @@ def calibrate(
     for key, choice, known in [("solve", solve, UNKNOWNS), ("measure", measure, MEASURES)]:
         if choice not in known:
             raise InputError(unknown("choice", choice, known), key)
-    timeline, whole = timeline_in(scenario), measure.startswith("period")
+    timeline, whole = find_timeline(scenario), measure.startswith("period")
     if whole and timeline is None:
         raise InputError("needs a [period]; or give --period", "measure")
     if target is None and "collapse" in measure:

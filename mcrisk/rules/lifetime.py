@@ -14,14 +14,14 @@ from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.seismicity.timeline import MAX_YEARS
 from mcrisk.scenario.rule import Costs
-from mcrisk.scenario.scenario import Scenario, timeline_in, vary
+from mcrisk.scenario.scenario import Scenario, find_timeline, vary
 
 _ALMOST_CERTAIN = 1 - 1e-15
 
 
 def extend_to_lifetime(scenario: Scenario, lifetime: float) -> Scenario:
     """Return the scenario with its period lengthened to the lifetime, as far as its hazard is defined."""
-    timeline = timeline_in(scenario)
+    timeline = find_timeline(scenario)
     if timeline is None:
         return scenario
     start, years = timeline.years[0], min(math.ceil(lifetime), MAX_YEARS)
@@ -37,8 +37,8 @@ def extend_to_lifetime(scenario: Scenario, lifetime: float) -> Scenario:
 
 def lifetime_notices(scenario: Scenario, lifetime: float) -> list[Notice]:
     """Return notices on how the scenario's period and the lifetime of the costs are reconciled."""
-    timeline = timeline_in(scenario)
-    extended = timeline_in(extend_to_lifetime(scenario, lifetime))
+    timeline = find_timeline(scenario)
+    extended = find_timeline(extend_to_lifetime(scenario, lifetime))
     if timeline is None or extended is None:
         return []
     first, last = extended.years[0], extended.years[-1]

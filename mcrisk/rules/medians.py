@@ -7,7 +7,7 @@ from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import listing
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.scenario.keys import parts_of
-from mcrisk.scenario.logic_tree import buildings_on
+from mcrisk.scenario.logic_tree import list_building_variants
 
 LOGNORMAL_WAYS = ("median", "mean", "design", "target_probability")
 
@@ -71,7 +71,7 @@ def _meaning_of_median(case: Case, building: Building | None) -> str:
             "by the same factor"
         )
     structures = [variant.structure for variant, _ in case.weighted_variants]
-    variants = [branch.item for branch in buildings_on(tree, building)] or [building]
+    variants = [branch.item for branch in list_building_variants(tree, building)] or [building]
     if building.typology:
         return f"that of the first collapse state of the typology {building.typology}, with all its curves scaled alike"
     if not all(variant.given(*WAYS) for variant in variants):

@@ -104,7 +104,7 @@ def _spelt_out(node: object, parts: list[str]) -> tuple[str, ...]:
     return str(index + 1), *_spelt_out(node[index], parts[used:])
 
 
-def buildings_on(tree: Sequence[Alternatives], building: Building | None) -> list[OnBranch[Building]]:
+def list_building_variants(tree: Sequence[Alternatives], building: Building | None) -> list[OnBranch[Building]]:
     """None where the tree leaves the building alone."""
     touching = [(each, [".".join(parts_of(key)[1:]) for key in each.keys]) for each in tree if each.of_building]
     if touching and building is None:

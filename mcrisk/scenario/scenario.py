@@ -24,7 +24,7 @@ from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.features import Feature, building_features, hazard_features, name_features
 from mcrisk.scenario.illustrative import illustrative_hazard
 from mcrisk.scenario.keys import assign
-from mcrisk.scenario.logic_tree import Alternatives, buildings_on, check_apart, hazard_model
+from mcrisk.scenario.logic_tree import Alternatives, check_apart, hazard_model, list_building_variants
 from mcrisk.scenario.map import Map
 from mcrisk.scenario.rule import Costs, Rule
 from mcrisk.scenario.stock import Stock
@@ -82,11 +82,11 @@ class Scenario(Model):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_apart(self.logic_tree or (), dict(self), list(self.uncertain or ()))
-        model = model_of(self)
+        model = build_hazard_model(self)
         if self.site is not None and isinstance(model, SourceHazard):
             with located(key="site"):
                 motions_at(model, self.site)
-        for variant in buildings_on(self.logic_tree or (), self.building):
+        for variant in list_building_variants(self.logic_tree or (), self.building):
             with located(key="building"):
                 self._check_building(variant.item)
         named = {f"typologies.{name}": building for name, building in (self.typologies or {}).items()}
@@ -130,7 +130,7 @@ def vary(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
     return varied
 
 
-def timeline_in(scenario: Scenario) -> Timeline | None:
+def find_timeline(scenario: Scenario) -> Timeline | None:
     """Return the years of the scenario with their activity, or None if its hazard does not change in time."""
     hazard = scenario.hazard
     return timeline_of(scenario.period, hazard.activity, hazard.forecast, not hazard.given(*SOURCE_KINDS))
@@ -138,18 +138,18 @@ def timeline_in(scenario: Scenario) -> Timeline | None:
 
 def restrict_to_year(scenario: Scenario, year: int | None) -> Scenario:
     """Return the scenario with the hazard of one year of its period."""
-    if year is None or (timeline := timeline_in(scenario)) is None:
+    if year is None or (timeline := find_timeline(scenario)) is None:
         return scenario
     activity = {"years": [year], "factors": [timeline.factors[timeline.years.index(year)]]}
     return vary(scenario, {"period": {"start": year, "years": 1}, "hazard.activity": activity})
 
 
-def model_of(scenario: Scenario, imt: str | None = None, years: range | None = None) -> HazardModel:
+def build_hazard_model(scenario: Scenario, imt: str | None = None, years: range | None = None) -> HazardModel:
     """Return the hazard with its logic tree, perhaps in another intensity measure.
 
     In a period, it counts the earthquakes of the given `years`, and by default those of the first year.
     """
-    model, timeline = timeless_model(scenario, imt), timeline_in(scenario)
+    model, timeline = timeless_model(scenario, imt), find_timeline(scenario)
     return during(model, timeline.of(years or timeline.years[:1])) if timeline else model
 
 
@@ -159,12 +159,12 @@ def timeless_model(scenario: Scenario, imt: str | None = None) -> HazardModel:
     return hazard_model(scenario.hazard if imt is None else at_imt(scenario.hazard, imt), tree)
 
 
-def sources_of(scenario: Scenario, imt: str | None = None, years: range | None = None) -> SourceHazard:
-    """Return the result of `model_of` to a calculation that needs earthquakes, and refuse a hazard curve."""
-    return require_sources(model_of(scenario, imt, years))
+def build_source_hazard(scenario: Scenario, imt: str | None = None, years: range | None = None) -> SourceHazard:
+    """Return the result of `build_hazard_model` to a calculation that needs earthquakes, and refuse a hazard curve."""
+    return require_sources(build_hazard_model(scenario, imt, years))
 
 
-def site_of(scenario: Scenario) -> Site | None:
+def find_site(scenario: Scenario) -> Site | None:
     """Return the site, or None if the hazard is a curve and needs none."""
     if scenario.hazard.curve is not None:
         return None
@@ -226,7 +226,7 @@ def unused_features(scenario: Scenario, reason: str, *unused: Feature) -> list[N
 
 def period_notices(scenario: Scenario, *, first_year: bool = False) -> list[Notice]:
     """Return the notices about the years of a scenario. `first_year` is for a command that uses only that year."""
-    timeline = timeline_in(scenario)
+    timeline = find_timeline(scenario)
     if timeline is None:
         return []
     notices = list(timeline.notices)

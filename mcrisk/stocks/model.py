@@ -9,7 +9,7 @@ from mcrisk.analytic.risk.required_capacity import solve_median
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.requirement import Requirement
-from mcrisk.building.structure import Structure, structure_of
+from mcrisk.building.structure import Structure, build_structure
 from mcrisk.core.arrays import Bools, Ints
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.units import period_of
@@ -20,7 +20,7 @@ from mcrisk.hazard.section import Hazard, typologies_of
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import Scenario, sources_of
+from mcrisk.scenario.scenario import Scenario, build_source_hazard
 from mcrisk.scenario.stock import Inventory, Stock
 from mcrisk.stocks.typologies import TypologyPart, split_into_parts
 
@@ -65,7 +65,7 @@ class StockModel:
 
     def with_hazard_of(self, scenario: Scenario, years: range | None = None) -> "StockModel":
         """Return the same buildings under the hazard of a scenario in these years. They are not redesigned."""
-        hazard_by_imt = {imt: sources_of(scenario, imt, years) for imt in self.hazard_by_imt}
+        hazard_by_imt = {imt: build_source_hazard(scenario, imt, years) for imt in self.hazard_by_imt}
         return replace(self, hazard=hazard_by_imt[None], hazard_by_imt=hazard_by_imt)
 
 
@@ -74,7 +74,7 @@ def build_stock_model(scenario: Scenario) -> StockModel:
     stock = scenario.stock
     if stock is None:
         raise InputError("is missing; name the file of buildings in it", "stock")
-    hazard = sources_of(scenario)
+    hazard = build_source_hazard(scenario)
     for branch_set in scenario.logic_tree or ():
         if branch_set.of_building:
             problem = "varies [building], which a stock does not use; remove it"
@@ -99,7 +99,7 @@ def build_stock_model(scenario: Scenario) -> StockModel:
         parts += split_into_parts(name, options, _build_structure(scenario, name, building), imt)
 
     imts = dict.fromkeys([None, *(part.imt for part in parts)])
-    hazard_by_imt = {imt: sources_of(scenario, imt) for imt in imts}
+    hazard_by_imt = {imt: build_source_hazard(scenario, imt) for imt in imts}
     model = StockModel(hazard, hazard_by_imt, inventory, sites, parts, correlations)
     for imt, other_hazard in model.hazards_at_other_periods.items():
         _check_other_period(hazard, other_hazard, sites, imt)
@@ -197,13 +197,13 @@ def _build_structure(scenario: Scenario, name: str, building: Building) -> Struc
     def design_median(requirement: Requirement, unit_curve: Fragility) -> float:
         if scenario.site is None:
             raise InputError("a capacity by design or target needs a [site] to be designed for; or give its median")
-        hazard_curve = compute_site_hazard(sources_of(scenario, building.imt), scenario.site).curve
+        hazard_curve = compute_site_hazard(build_source_hazard(scenario, building.imt), scenario.site).curve
         return solve_median(DesignAction(hazard_curve), requirement, unit_curve)
 
     if building.typology is None:
         with located(key=f"typologies.{name}"):
-            return structure_of(building, design_median)
+            return build_structure(building, design_median)
     gmpe = typologies_of(scenario.hazard)[building.typology]
-    if len(sources_of(scenario).gmpes) > 1:
+    if len(build_source_hazard(scenario).gmpes) > 1:
         raise InputError(f"the typologies of a stock need {gmpe.name} alone, without other branches", "hazard.gmpe")
     return gmpe.typology(scenario.hazard, building.typology)

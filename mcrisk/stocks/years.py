@@ -11,7 +11,7 @@ import numpy as np
 from mcrisk.assessment.period import find_first_year_meeting_target
 from mcrisk.core.arrays import Floats
 from mcrisk.core.run_context import RunContext
-from mcrisk.scenario.scenario import Scenario, timeline_in
+from mcrisk.scenario.scenario import Scenario, find_timeline
 from mcrisk.stocks.integral import StockIntegral, integrate_stock
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.totals import COLLAPSES, DEATHS
@@ -53,7 +53,7 @@ class WorstYear(NamedTuple):
 
 def integrate_worst_year(scenario: Scenario, model: StockModel, context: RunContext) -> WorstYear:
     """Return the stock in the year with the most expected deaths. The collapses decide between equal years."""
-    timeline = timeline_in(scenario)
+    timeline = find_timeline(scenario)
     if timeline is None:
         return WorstYear(model, integrate_stock(model, context), None)
 

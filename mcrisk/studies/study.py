@@ -22,7 +22,7 @@ from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, timeline_in, unused_sections, vary
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, timeless_model, unused_sections, vary
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 from mcrisk.studies.chaos import GOOD_ENOUGH
 from mcrisk.studies.inputs import EXTREME, Input, dirichlet, germ_values, input_of, input_values
@@ -156,7 +156,7 @@ def study(
 def _notices_on_scope(scenario: Scenario) -> list[Notice]:
     """Return notices on the years and the epistemic uncertainty that the spread leaves out."""
     notices: list[Notice] = []
-    if timeline_in(scenario) is not None:
+    if find_timeline(scenario) is not None:
         text = (
             "The figures are those of the period's worst year. The activity or forecast of other years does not count."
         )

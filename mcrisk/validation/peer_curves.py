@@ -13,7 +13,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.model import Model
 from mcrisk.core.run_context import SERIAL
 from mcrisk.formats.scenarios.reader import load
-from mcrisk.scenario.scenario import Scenario, model_of
+from mcrisk.scenario.scenario import Scenario, build_hazard_model
 from mcrisk.simulation.earthquakes.population import build_population
 from mcrisk.simulation.estimate import attach_analytic_value
 from mcrisk.simulation.importance.sampler import sample_hazard_curve
@@ -62,7 +62,7 @@ def _tolerances(scenario: Scenario, published: list[float]) -> list[float]:
 
 
 def _simulated(scenario: Scenario, levels: Floats, integrated: list[Comparison]) -> Iterator[Comparison]:
-    model, curve = model_of(scenario), compute_hazard_curve(scenario)
+    model, curve = build_hazard_model(scenario), compute_hazard_curve(scenario)
     sampled = sample_hazard_curve(
         build_population(model, scenario.site), levels, Streams(DEFAULT_SEED), _PRECISION, SERIAL
     )

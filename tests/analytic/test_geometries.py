@@ -24,7 +24,7 @@ from mcrisk.hazard.rupture_list import RuptureList
 from mcrisk.hazard.ruptures import Limit, RuptureSet
 from mcrisk.hazard.seismicity.magnitudes import Listed, Summed
 from mcrisk.hazard.sites import motions_at, sites_on
-from mcrisk.scenario.scenario import model_of
+from mcrisk.scenario.scenario import build_hazard_model
 
 LEVELS = np.array([0.02, 0.1, 0.4])
 DEPTH = 5.0
@@ -66,13 +66,13 @@ SITE = SCENARIO.site
 
 
 def model_with(rupture_set, scenario=SCENARIO, imt=None):
-    return replace(model_of(scenario, imt), ruptures=(rupture_set,))
+    return replace(build_hazard_model(scenario, imt), ruptures=(rupture_set,))
 
 
 def moments(radii=RADII, lon=0.0, imt=None):
     """Return ln(median) and sigma of each disc. The GMPE uses Rjb, so a point at that distance is equivalent."""
     rjb = np.maximum(geometry.great_circle(*CENTRES.T, lon, 0.0) - radii, 0)
-    (motion,) = motions_at(model_of(SCENARIO, imt), SITE)
+    (motion,) = motions_at(build_hazard_model(SCENARIO, imt), SITE)
     return motion.typical(Ruptures(MAGNITUDES, rjb, DEPTH, 0.0))
 
 
@@ -174,7 +174,7 @@ def test_a_list_under_a_model_that_is_not_lognormal(v7_folder):
     scenario = on_zone(
         site=(lon, lat), vs30=None, imt="SA(0.3)", gmpe="GroningenV7", tables=str(v7_folder), zones=zones
     )
-    points = model_of(scenario)
+    points = build_hazard_model(scenario)
 
     class PointsWithAzimuth(Discs):
         def measure(self, numbers, lon, lat):

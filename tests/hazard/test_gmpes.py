@@ -16,7 +16,7 @@ from mcrisk.hazard.ground_motion.gmpe import Ground
 from mcrisk.hazard.lognormal.coefficients import periods
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.rupture_arrays import Ruptures
-from mcrisk.scenario.scenario import model_of, vary
+from mcrisk.scenario.scenario import build_hazard_model, vary
 from mcrisk.simulation.earthquakes.population import build_population
 
 every_gmpe = pytest.mark.parametrize("name", [n for n in gmpes.names() if isinstance(gmpes.built_in(n), LognormalGmpe)])
@@ -61,7 +61,7 @@ def test_samplers_agree_with_integration(name):
 def test_kernel_table_loses_no_risk(name):
     """`direct` screens by a table of upper bounds and then uses the exact function, steps at M 6 and all."""
     scenario = on_zone(BUILDING, AREA, gmpe=name)
-    pool, rng = build_population(model_of(scenario), scenario.site), np.random.default_rng(0)
+    pool, rng = build_population(build_hazard_model(scenario), scenario.site), np.random.default_rng(0)
     cell = np.tile(np.arange(len(pool.rates)), 20)
     epsilon, uniforms = rng.uniform(-4, 7, len(cell)), rng.beta(0.3, 0.3, (len(cell), pool.dimensions))
     top, low, high = (part[cell] for part in pool.ceiling)
@@ -82,7 +82,7 @@ def test_units_and_log_base():
     scenario = on_zone(
         None, {"name": "z", "point": [0, 0], "magnitudes": [4], "rates": [1], "depth": 3}, gmpe="DostEtAl2004"
     )
-    pool, count = build_population(model_of(scenario), scenario.site), 100_000
+    pool, count = build_population(build_hazard_model(scenario), scenario.site), 100_000
     drawn = pool.draw(np.zeros(count, int), np.random.default_rng(0).standard_normal(count), np.full((count, 4), 0.5))
     assert drawn.ln_motion.std() == approx(0.7599, rel=4 / math.sqrt(2 * count))
 

@@ -79,7 +79,7 @@ def trace_limit_state(curve: RateCurve, fragility: Fragility) -> tuple[Floats, F
     corners = np.concatenate([fragility.knots, curve.ln_levels[[0, -1]]])
     ln_levels = np.union1d(curve.ln_levels, np.concatenate([corners - _JUMP_WIDTH, corners + _JUMP_WIDTH]))
     u_s = compute_load_variate(curve.rate(ln_levels))
-    points = np.column_stack([u_s, fragility.score(ln_levels)])
+    points = np.column_stack([u_s, fragility.variate(ln_levels)])
     # Beyond both ends the hazard curve is flat, while the capacity runs on.
     points = np.vstack([[u_s[0], -FAR], points, [u_s[-1], FAR]])
     return np.concatenate([ln_levels[:1], ln_levels, ln_levels[-1:]]), np.clip(points, -FAR, FAR)

@@ -115,7 +115,7 @@ def _integrate_death_by_objects(structure: Structure, ln_levels: Floats) -> Floa
     if not structure.falling_objects:
         return np.zeros_like(ln_levels)
     curves = [structure.collapse, *(objects.curve or structure.collapse for objects in structure.falling_objects)]
-    variates = np.clip([curve.score(ln_levels) for curve in curves], -FAR, FAR)  # z_o(x), a row for each curve
+    variates = np.clip([curve.variate(ln_levels) for curve in curves], -FAR, FAR)  # z_o(x), a row for each curve
     rho = structure.correlation
     deaths = np.zeros(variates.shape[1:])
     if rho > _FULL_CORRELATION:

@@ -13,7 +13,7 @@ from mcrisk.building.fragility import Fragility
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.hazard.seismicity.forecast import Forecast
 from mcrisk.hazard.seismicity.forecast_bins import STEP, WIDE
-from mcrisk.scenario.scenario import Scenario, model_of, site_of, vary
+from mcrisk.scenario.scenario import Scenario, build_hazard_model, find_site, vary
 
 _NEGLIGIBLE_RATE = 1e-12  # per year
 _TRIAL_B_VALUES = (1.2, 0.8)
@@ -35,8 +35,8 @@ def check_magnitude_bins(scenario: Scenario, fragility: Fragility, quantity: str
         return []
 
     def failure_rate_under(trial_forecast: Forecast) -> float:
-        model = model_of(vary(scenario, {"hazard.forecast": trial_forecast}), None, years)
-        return failure_rate(compute_site_hazard(model, site_of(scenario)).curve, fragility)
+        model = build_hazard_model(vary(scenario, {"hazard.forecast": trial_forecast}), None, years)
+        return failure_rate(compute_site_hazard(model, find_site(scenario)).curve, fragility)
 
     notices: list[Notice] = []
     rate = failure_rate_under(forecast)

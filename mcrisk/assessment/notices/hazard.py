@@ -27,7 +27,7 @@ from mcrisk.hazard.job import first_of_many
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, ground_at
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import Scenario, model_of, period_notices, site_of
+from mcrisk.scenario.scenario import Scenario, build_hazard_model, find_site, period_notices
 
 NOTABLE_SHARE = 0.05  # the share of a result from which its origin gets a notice
 _NOTABLE_ERROR = 0.03  # the relative error of an integral from which it gets a notice
@@ -57,8 +57,8 @@ def check_case(case: Case, *, sources_name: str = _ALL_SOURCES) -> list[str]:
 
 def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> list[str]:
     """Return the notices about a scenario's files, period and hazard. They hold whatever the building is."""
-    site = site_of(scenario)
-    model = model_of(scenario)
+    site = find_site(scenario)
+    model = build_hazard_model(scenario)
     notices: list[str] = [*scenario._notices, *period_notices(scenario)]
     if isinstance(model, CurveHazard):
         return [*notices, *curve_notices(model.given)]
@@ -143,7 +143,7 @@ def check_model_ranges(
 
     `quantity` names that rate in the text, such as "the collapse rate".
     """
-    hazard = compute_site_hazard(model_of(scenario, None, years), site_of(scenario))
+    hazard = compute_site_hazard(build_hazard_model(scenario, None, years), find_site(scenario))
     total_rate = failure_rate(hazard.curve, fragility) or 1.0
     notices = []
     for motion, curve_outside_range in hazard.out_of_range.items():

@@ -51,7 +51,7 @@ class FormulaCurve(Fragility):
     batch_scores: Floats = field(compare=False)
     ln_factor: float = 0.0
 
-    def score(self, ln_level: FloatOrArray) -> Floats:
+    def variate(self, ln_level: FloatOrArray) -> Floats:
         inside = np.interp(ln_level - self.ln_factor, self.ln_levels, self.scores, right=np.inf)
         return np.where(inside <= -FAR, -np.inf, inside)
 

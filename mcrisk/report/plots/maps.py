@@ -20,7 +20,7 @@ from mcrisk.hazard.geometry import KM_PER_DEGREE, angles
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.report import plots
 from mcrisk.report.page import brief
-from mcrisk.scenario.scenario import Scenario, model_of
+from mcrisk.scenario.scenario import Scenario, build_hazard_model
 
 MOST_DOTS = 5000
 _MOST_NAMES, _MOST_POINTS = 25, 300
@@ -121,7 +121,7 @@ def _draw_values(
 
 def _draw_sources(axes: Axes, scenario: Scenario, centre: float) -> None:
     lines: dict[str, dict[bytes, Floats]] = {"Zones": {}, "Faults": {}, "Point sources": {}}
-    model = model_of(scenario)
+    model = build_hazard_model(scenario)
     for each in model.ruptures if isinstance(model, SourceHazard) else ():
         if isinstance(each, FaultRuptures):
             top = each.surface.at(np.linspace(0, 1, 40), np.zeros(40))

@@ -20,7 +20,7 @@ from mcrisk.building.risk_metrics import (
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.rules.region.sites import EDGES, STEP, Region
 from mcrisk.rules.terms import objects_scaled
-from mcrisk.scenario.scenario import timeline_in
+from mcrisk.scenario.scenario import find_timeline
 
 _FINER = 5  # steps of the design motion in one bin of the hazard
 _SHIFT = STEP / _FINER
@@ -35,7 +35,7 @@ class Hazards:
     """Of each site and bin of motion: the rate of events, or the probability that the year's largest lies in it."""
 
     def __init__(self, region: Region) -> None:
-        timeline = timeline_in(region.scenario)
+        timeline = find_timeline(region.scenario)
         self.is_over_years = region.whole_period and timeline is not None and len(timeline.years) > 1
         self.bins: Callable[[str | None, bool], Floats] = cache(partial(_bins, region))
 

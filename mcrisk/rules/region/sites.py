@@ -22,7 +22,15 @@ from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, sites_on, terms_of
-from mcrisk.scenario.scenario import Scenario, model_of, site_of, sources_of, timeless_model, timeline_in, vary
+from mcrisk.scenario.scenario import (
+    Scenario,
+    build_hazard_model,
+    build_source_hazard,
+    find_site,
+    find_timeline,
+    timeless_model,
+    vary,
+)
 
 STEP = 0.05
 EDGES = np.arange(-240, 101) * STEP  # in ln(level)
@@ -70,19 +78,19 @@ class Region:
 
     def rates(self, imt: str | None = None, year: int | None = None) -> Floats:
         """A row for each site, at the EDGES; by default of the year that designs are for."""
-        timeline = timeline_in(self.scenario)
+        timeline = find_timeline(self.scenario)
         key = imt, None if timeline and year == timeline.years[0] else year
         if key not in self._rates:
             self._rates[key] = np.zeros((len(self.names), len(EDGES)))
             for sites, rates in self._found(
-                model_of(self.scenario, imt, None if year is None else range(year, year + 1))
+                build_hazard_model(self.scenario, imt, None if year is None else range(year, year + 1))
             ):
                 self._rates[key][sites] = np.minimum.accumulate(rates, axis=-1)
         return self._rates[key]
 
     def rates_at_risk(self, imt: str | None) -> Floats:
         """Of the whole period, or else the highest of any year at each level: the worst year's, if one is."""
-        if (timeline := timeline_in(self.scenario)) is None:
+        if (timeline := find_timeline(self.scenario)) is None:
             return self.rates(imt)
         basis, weights = np.stack([self.rates(imt, year) for year in timeline.basis[0]], axis=-1), timeline.basis[1]
         if self.whole_period:
@@ -106,7 +114,7 @@ class Region:
     def grounds(self) -> Sites:
         site, count = self.scenario.site, len(self.names)
         return sites_on(
-            sources_of(self.scenario),
+            build_source_hazard(self.scenario),
             self.lon,
             self.lat,
             self.vs30,
@@ -178,7 +186,7 @@ def _region_with_sources(scenario: Scenario, places: Places | None, context: Run
             sites.refuse_problems([f"site {name}" for name in region.names])
         problem, which = next(iter(sites.problems.items()))
         region.leave_out(which, f"is outside the model: {problem}")
-    region.notices += check_site_conditions(sources_of(scenario), sites)
+    region.notices += check_site_conditions(build_source_hazard(scenario), sites)
     return region
 
 
@@ -186,7 +194,7 @@ def _default_places(scenario: Scenario) -> Places:
     if scenario.hazard.job and own_sites(scenario):
         lon, lat = scenario.hazard.job.sites.T
         return Places(lon=lon, lat=lat)
-    site = site_of(scenario)
+    site = find_site(scenario)
     assert site is not None
     return Places(lon=site.position[0], lat=site.position[1])
 

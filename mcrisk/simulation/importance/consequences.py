@@ -30,7 +30,7 @@ def shift_towards_failure(curve: Fragility, ln_motion: Floats, variate: Floats) 
 
     The shift is 0 where more than half would fail without it.
     """
-    shift = np.clip(curve.score(ln_motion), -FAR / 2, 0)
+    shift = np.clip(curve.variate(ln_motion), -FAR / 2, 0)
     likelihood_ratio = np.exp(-shift * (variate + shift / 2))
     return shift, likelihood_ratio
 

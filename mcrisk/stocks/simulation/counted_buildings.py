@@ -101,7 +101,7 @@ class CountedBuildings:
         curves = [*structure.thresholds, *(curve for _, curve in structure.objects)]
         # One variate drives all the curves of the building itself.
         terms_by_curve = np.r_[np.tile(typology_terms[:1], (len(structure.thresholds), 1)), typology_terms[1:]]
-        limits = np.array([curve.score(ln_motion) for curve in curves]) - terms_by_curve[..., None]
+        limits = np.array([curve.variate(ln_motion) for curve in curves]) - terms_by_curve[..., None]
         building_std = max(np.sqrt(1 - self.correlation), _MIN_STD)
         return np.asarray(np.clip(limits / building_std, -FAR, FAR).reshape(len(curves), -1))
 

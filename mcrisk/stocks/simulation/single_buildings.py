@@ -56,7 +56,7 @@ class SingleBuildings:
 
         # Two tables of upper bounds: the capacity variate that a ground motion reaches, and the rank that reaches a
         # variate. The last entry of each is for values beyond its axis.
-        variates = np.max([curve.score(np.r_[_LN_MOTIONS, np.inf]) for curve in part.structure.curves], axis=0)
+        variates = np.max([curve.variate(np.r_[_LN_MOTIONS, np.inf]) for curve in part.structure.curves], axis=0)
         self.reached_variates = np.clip(variates, -FAR, FAR).astype(np.float32)
         ranks = capacities.find_rank_for_bound(part.structure, _VARIATES)
         self.max_ranks = np.r_[np.where(ranks < _DRAW_ALL_FROM, ranks, 1.0), 1.0]
