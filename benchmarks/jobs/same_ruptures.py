@@ -18,11 +18,11 @@ import mcrisk
 from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard import geometry
+from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.distances import Spans, SurfaceView
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.finite.scaling import area_of
+from mcrisk.hazard.finite.scaling import rupture_area
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import build_hazard_model
 
@@ -34,7 +34,7 @@ def list_ruptures(fault: FaultRuptures, spacing: float) -> Listed:
     surface, floating = fault.surface, fault.floating
     assert isinstance(floating, OnUnevenFault)
     nodes = surface.at(*np.meshgrid(surface.along, surface.down))
-    points = np.stack([*geometry.angles(nodes[..., :3]), nodes[..., 3]], axis=-1)
+    points = np.stack([*geometry.vectors_to_lonlat(nodes[..., :3]), nodes[..., 3]], axis=-1)
     mesh = ComplexFaultSurface.from_fault_data(
         [Line([Point(*point) for point in edge]) for edge in points], spacing
     ).mesh
@@ -42,7 +42,7 @@ def list_ruptures(fault: FaultRuptures, spacing: float) -> Listed:
     rows, columns = areas.shape
     listed = []
     for magnitude, rate in zip(*fault.magnitudes.quadrature(0.05), strict=True):
-        area = area_of(floating.a, floating.b, magnitude)
+        area = rupture_area(floating.a, floating.b, magnitude)
         slices = _float_ruptures(area, np.sqrt(area * floating.aspect_ratio), areas, lengths)
         cells = [
             (0, columns, 0, rows)
@@ -62,7 +62,7 @@ def sum_rates(
     for magnitude, rate, spans in listed:
         ruptures = view.ruptures(np.full(len(spans.s0), magnitude), fault.mechanisms[0].rake, spans).flat()
         shares = fault.limit.share_within(ruptures) / len(spans.s0)
-        for motion, weight in zip(motions_at(model, site), model.weights[fault.region], strict=True):
+        for motion, weight in zip(build_site_motions(model, site), model.weights[fault.region], strict=True):
             total += rate * weight * shares @ motion.exceedance(ruptures, ln_levels) if weight else 0
     return total
 

@@ -9,7 +9,7 @@ from mcrisk.building.risk_metrics import row_of
 from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
-from mcrisk.hazard.section import gmpe_name, gmpes_of
+from mcrisk.hazard.section import gmpe_name, list_gmpes
 from mcrisk.scenario.logic_tree import SourceModel
 from mcrisk.scenario.scenario import vary
 
@@ -66,7 +66,7 @@ def _integrate_gmpe_branches(case: Case) -> list[BranchRisk]:
     scenario = case.scenario
     has_typology = bool(scenario.building and scenario.building.typology)
     branch_risks = []
-    for gmpe in gmpes_of(scenario.hazard):
+    for gmpe in list_gmpes(scenario.hazard):
         for branch_set in gmpe.branch_sets(typology=has_typology):
             for value in branch_set.values:
                 on_branch = vary(scenario, {branch_set.key: value})

@@ -21,7 +21,7 @@ from mcrisk.core.logic_tree import BranchSet, OnBranch
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.design_action import DesignAction
 from mcrisk.hazard.hazard_model import HazardModel, during
-from mcrisk.hazard.section import typologies_of
+from mcrisk.hazard.section import find_typologies
 from mcrisk.hazard.seismicity.timeline import Timeline
 from mcrisk.hazard.site import Site
 from mcrisk.scenario.logic_tree import list_building_variants
@@ -240,7 +240,7 @@ def _integrate_basis_years(
     basis_years, _ = timeline.basis
     curves = []
     for year in basis_years:
-        model_of_year = during(model, timeline.of(range(year, year + 1)))
+        model_of_year = during(model, timeline.with_factors(range(year, year + 1)))
         curves.append(compute_refined_hazard(model_of_year, site, refinement, False).curve)
     ln_levels = np.unique(np.concatenate([curve.ln_levels for curve in curves]))
     return ln_levels, np.array([curve.rate(ln_levels) for curve in curves])
@@ -280,7 +280,7 @@ def build_case(
     if building is None:
         raise InputError("is missing; give at least its median and dispersion", "building")
     if building.typology is not None:
-        gmpe = typologies_of(scenario.hazard)[building.typology]
+        gmpe = find_typologies(scenario.hazard)[building.typology]
         return Case(scenario, gmpe.typology(scenario.hazard, building.typology)).in_worst_year()
     with located(key="building"):
         structure = build_structure(building, partial(solve_median, designed_on or scenario_action))

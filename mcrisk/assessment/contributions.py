@@ -9,7 +9,7 @@ from mcrisk.assessment.case import Case
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import METRICS, row_of
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import points
+from mcrisk.hazard.curves.given_curve import usable_points
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def compute_risk_beyond_curve(case: Case, model: CurveHazard) -> BeyondCurve:
 
     If nobody can die, they are shares of the collapse probability.
     """
-    given_levels, _ = points(model.given)
+    given_levels, _ = usable_points(model.given)
     ln_first, ln_last = np.log(given_levels[[0, -1]])
     below = np.zeros(len(METRICS))
     above = np.zeros(len(METRICS))

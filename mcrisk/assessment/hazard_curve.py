@@ -27,9 +27,9 @@ from mcrisk.core.result import Columns, Result, Rows, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import period_of
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import points
+from mcrisk.hazard.curves.given_curve import usable_points
 from mcrisk.hazard.curves.rate_curve import RateCurve
-from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
+from mcrisk.hazard.lognormal.lognormal_gmpe import UserGmpe
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.features import Feature
@@ -163,7 +163,7 @@ def hazard_curve(
             raise InputError(refusal, "hazard")
         if conditional and any(return_levels):
             raise InputError(NO_CONDITIONAL_SPECTRUM, "hazard")
-        given_levels: list[float] = points(model.given)[0].tolist()
+        given_levels: list[float] = usable_points(model.given)[0].tolist()
         levels = chosen_levels or given_levels
         known_range = (given_levels[0], given_levels[-1])
         of_sources = _SourceResults(notices=unused_sections(scenario, "site"))
@@ -280,7 +280,7 @@ def _compute_uniform_hazard_spectrum(
     scenario: Scenario, model: SourceHazard, site: Site, periods: Sequence[float] | None, return_periods: list[float]
 ) -> list[Ordinate]:
     """Return the levels at the return periods for each spectral period. A job's periods replace the default ones."""
-    if periods is None and any(isinstance(use.gmpe, OwnGmpe) for use in model.gmpes):
+    if periods is None and any(isinstance(use.gmpe, UserGmpe) for use in model.gmpes):
         return []  # a user's function does not say which periods it knows
     job = scenario.hazard.job
     default_periods = sorted(period_of(imt) or 0.0 for imt in job.levels) if job else _DEFAULT_PERIODS

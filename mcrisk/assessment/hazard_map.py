@@ -18,7 +18,7 @@ from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.site import VS30_RANGE
-from mcrisk.hazard.sites import MAX_SITES, Sites, sites_on, terms_of
+from mcrisk.hazard.sites import MAX_SITES, Sites, group_sites, read_site_terms
 from mcrisk.scenario.scenario import Scenario, build_hazard_model, period_notices, unused_sections
 
 _LOWEST_LN_RATE = -200  # it stands for a rate of 0, so that the interpolation stays finite
@@ -68,11 +68,11 @@ def hazard_map(
     site_lon, site_lat, site_vs30 = check_site_arrays(lon, lat, vs30, MAX_SITES, "map")
     site_count = len(site_lon)
     on_mound = np.full(site_count, bool(scenario.site and scenario.site.mound))
-    sites = sites_on(model, site_lon, site_lat, site_vs30, on_mound, terms_of(scenario.site))
-    if not sites.grounds:  # no site can be computed
+    sites = group_sites(model, site_lon, site_lat, site_vs30, on_mound, read_site_terms(scenario.site))
+    if not sites.conditions:  # no site can be computed
         sites.refuse_problems(names or [f"site {number + 1}" for number in range(site_count)])
 
-    motions = model.motions_on(sites.grounds[0])
+    motions = model.build_ground_motions(sites.conditions[0])
     values = np.full((site_count, 1 + len(motions), len(return_periods)), np.nan)
     interpolate = partial(_interpolate_return_levels, return_periods)
     for site_indices, batch_values in integrate_at_sites(model, sites, MANY_SITES_LN_LEVELS, interpolate, context):

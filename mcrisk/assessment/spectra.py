@@ -6,7 +6,7 @@ from mcrisk.analytic.hazard_integral.conditional_spectrum import ConditionalSpec
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import imt_at, period_of
 from mcrisk.hazard.hazard_model import require_sources
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import Scenario, build_hazard_model, build_source_hazard, find_site
 
@@ -37,7 +37,7 @@ def build_models_by_period(
     for period in default_periods if periods is None else periods:
         try:
             model = build_source_hazard(scenario, imt_at(period))
-            motions_at(model, site)  # raises an error if a GMPE cannot give this period at the site
+            build_site_motions(model, site)  # raises an error if a GMPE cannot give this period at the site
         except InputError:
             if periods is not None:
                 raise

@@ -11,7 +11,7 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
 from mcrisk.formats.scenarios.bundled import find_scenario
 from mcrisk.formats.scenarios.reader import Document, Source, read_document
-from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe
+from mcrisk.hazard.openquake.gmpe_files import LocatedGmpe
 from mcrisk.scenario.keys import assign
 from mcrisk.scenario.scenario import Scenario
 

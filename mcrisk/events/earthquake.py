@@ -14,11 +14,11 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.logic_tree import OnBranch
 from mcrisk.core.model import Model, Number
 from mcrisk.events.nearest_source import NearestSource
-from mcrisk.hazard.finite.rectangles import Sizing
+from mcrisk.hazard.finite.rectangles import RuptureScaling
 from mcrisk.hazard.finite.scaling import Scaling
 from mcrisk.hazard.job import DEFAULT
 from mcrisk.hazard.rupture_arrays import Mechanism
-from mcrisk.hazard.ruptures import Limit, RuptureSet
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet
 from mcrisk.hazard.section import SOURCE_KINDS, Hazard
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources.source import Depth, Dip, Magnitude, Rake
@@ -48,7 +48,7 @@ class Alternative(NamedTuple):
     """One possible rupture of the earthquake. All its properties are known, except perhaps its strike."""
 
     earthquake: Earthquake
-    sizing: Sizing | None
+    sizing: RuptureScaling | None
     region: str | None
 
 
@@ -80,7 +80,7 @@ def alternatives_on(given: Earthquake, source: NearestSource) -> Iterator[tuple[
         yield Alternative(earthquake, sizing, source.region), mechanism.share
 
 
-def _complete_earthquake(given: Earthquake, mechanism: Mechanism, of_source: Sizing | None) -> Earthquake:
+def _complete_earthquake(given: Earthquake, mechanism: Mechanism, of_source: RuptureScaling | None) -> Earthquake:
     """Return the earthquake with the source's value for each property that is not given.
 
     A source of point ruptures gives no plane and no scaling relation.
@@ -96,7 +96,9 @@ def _complete_earthquake(given: Earthquake, mechanism: Mechanism, of_source: Siz
     )
 
 
-def _choose_sizing(earthquake: Earthquake, given: Earthquake, of_source: Sizing | None) -> Sizing | None:
+def _choose_sizing(
+    earthquake: Earthquake, given: Earthquake, of_source: RuptureScaling | None
+) -> RuptureScaling | None:
     """Return the rules for the size of the rupture, or None for a point.
 
     The aspect ratio and the seismogenic layer are the source's. If the depth lies outside that layer, the rupture is
@@ -105,7 +107,7 @@ def _choose_sizing(earthquake: Earthquake, given: Earthquake, of_source: Sizing 
     if earthquake.scaling is None:
         return None
     if of_source is None:
-        return Sizing(earthquake.scaling, 1.0, 0.0, math.inf)
+        return RuptureScaling(earthquake.scaling, 1.0, 0.0, math.inf)
     sizing = replace(of_source, scaling=earthquake.scaling, centred=of_source.centred and given.depth is None)
     if sizing.upper_depth <= (earthquake.depth or 0) <= sizing.lower_depth and sizing.upper_depth < sizing.lower_depth:
         return sizing
@@ -128,7 +130,7 @@ def build_event_scenario(alternatives: dict[Alternative, float], scenario: Scena
             digest=f"{job.digest}{alternatives!r}",
             ruptures=tuple(map(OnBranch, map(_as_ruptures, zones, alternatives))),
             tree=(),
-            limits={DEFAULT: Limit((0.0,), (np.inf,))},
+            limits={DEFAULT: DistanceLimit((0.0,), (np.inf,))},
             magnitudes={DEFAULT: (-np.inf, np.inf)},
         )
     hazard = Hazard(**hazard_keys, zones=None if job else zones)

@@ -24,7 +24,7 @@ from mcrisk.events.nearest_source import find_nearest_sources
 from mcrisk.events.notices import describe_assumed_properties, describe_unused_features
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.hazard_model import require_sources
-from mcrisk.hazard.section import notices_of
+from mcrisk.hazard.section import describe_hazard_inputs
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, timeless_model, unused_sections
 from mcrisk.simulation.estimate import (
     Estimate,
@@ -121,7 +121,7 @@ def event(
 
     # Without the other sources, the settings for their regions seem unused. That is not true of the user's scenario.
     regions = list(dict.fromkeys(alternative.region for alternative in alternatives))
-    misleading = set(notices_of(event_scenario.hazard, regions)) - set(model.notices)
+    misleading = set(describe_hazard_inputs(event_scenario.hazard, regions)) - set(model.notices)
     notices += [notice for notice in result.notices if notice not in misleading]
     depths = sorted({alternative.earthquake.depth or 0.0 for alternative in alternatives})
     return replace(result, notices=tuple(notices), _depths=tuple(depths))

@@ -9,12 +9,12 @@ import numpy as np
 from mcrisk.analytic.quadrature.rings import find_distance_range
 from mcrisk.core.logic_tree import Path
 from mcrisk.hazard import geometry
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.finite.rectangles import Sizing
+from mcrisk.hazard.fault_ruptures import FaultRuptures
+from mcrisk.hazard.finite.rectangles import RuptureScaling
 from mcrisk.hazard.rupture_arrays import Mechanism
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 from mcrisk.hazard.seismicity.forecast import GridRuptures
-from mcrisk.hazard.source_hazard import SourceHazard, variants_of
+from mcrisk.hazard.source_hazard import SourceHazard, list_magnitude_variants
 
 ASSUMED_SCALING = "WC1994"  # for a characteristic fault, which has no relation of its own
 _SAME_DISTANCE = 1e-3  # km
@@ -26,7 +26,7 @@ class NearestSource(NamedTuple):
     name: str
     region: str | None
     mechanisms: tuple[Mechanism, ...]
-    sizing: Sizing | None
+    sizing: RuptureScaling | None
     largest_magnitude: float
     weight: float
     characteristic: bool = False
@@ -55,8 +55,8 @@ def _rank_candidates(model: SourceHazard, lon: float, lat: float) -> list[_Candi
     """Return the variants of all sources, the nearest first. At equal distances, larger earthquakes come first."""
     ranked = []
     for ruptures in model.ruptures:
-        distance = round(find_distance_range(ruptures.seen_from(lon, lat))[0] / _SAME_DISTANCE)
-        for magnitudes, path, _ in variants_of(ruptures):
+        distance = round(find_distance_range(ruptures.project_outline(lon, lat))[0] / _SAME_DISTANCE)
+        for magnitudes, path, _ in list_magnitude_variants(ruptures):
             bins = magnitudes.bins(1)
             if bins.rates.any() or isinstance(ruptures, GridRuptures):  # a forecast may have rates in later years
                 largest = float(bins.upper.max(initial=-np.inf))
@@ -100,7 +100,7 @@ def _describe(model: SourceHazard, candidate: _Candidate, weight: float, lon: fl
     if isinstance(ruptures, FaultRuptures):
         depths = ruptures.surface.corners[..., 3]
         layer = float(depths.min()), float(depths.max())
-        sizing = Sizing(ruptures.scaling or ASSUMED_SCALING, ruptures.aspect_ratio, *layer)
+        sizing = RuptureScaling(ruptures.scaling or ASSUMED_SCALING, ruptures.aspect_ratio, *layer)
         mechanisms = (_fault_mechanism(ruptures, lon, lat),)
         return source._replace(mechanisms=mechanisms, sizing=sizing, characteristic=ruptures.scaling is None)
     return source
@@ -122,7 +122,7 @@ def _fault_mechanism(fault: FaultRuptures, lon: float, lat: float) -> Mechanism:
 def _forecast_mechanisms(model: SourceHazard, lon: float, lat: float) -> tuple[Mechanism, ...]:
     """Return the depths of the forecast's nearest cells, weighted by their rates."""
     layers = [ruptures for ruptures in model.ruptures if isinstance(ruptures, GridRuptures)]
-    distances = [geometry.radius_of(layer.centres_from(lon, lat)) for layer in layers]
+    distances = [geometry.plane_radius(layer.centres_from(lon, lat)) for layer in layers]
     least_distance = min(map(np.min, distances))
     nearest = [cell_distances <= least_distance + _SAME_DISTANCE for cell_distances in distances]
     rates = np.array([layer.rates[cells].sum() for layer, cells in zip(layers, nearest, strict=True)])

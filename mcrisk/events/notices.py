@@ -12,8 +12,8 @@ from mcrisk.events.earthquake import Alternative, Earthquake, alternatives_on
 from mcrisk.events.nearest_source import ASSUMED_SCALING, NearestSource
 from mcrisk.hazard import geometry
 from mcrisk.hazard.hazard_model import require_sources
-from mcrisk.hazard.section import in_region
-from mcrisk.hazard.source_hazard import variants_of
+from mcrisk.hazard.section import look_up_region
+from mcrisk.hazard.source_hazard import list_magnitude_variants
 from mcrisk.scenario.scenario import Scenario, find_site, find_timeline, timeless_model
 
 _MAX_LISTED_VALUES = 4  # of one property
@@ -116,7 +116,7 @@ def _has_source_tree(scenario: Scenario) -> bool:
     if forecast and forecast.tree:
         return True
     rupture_sets = require_sources(timeless_model(scenario)).ruptures
-    return any(variant.path for rupture_set in rupture_sets for variant in variants_of(rupture_set))
+    return any(variant.path for rupture_set in rupture_sets for variant in list_magnitude_variants(rupture_set))
 
 
 def _find_maximum_distance(scenario: Scenario, region: str | None, magnitude: float) -> float:
@@ -124,10 +124,10 @@ def _find_maximum_distance(scenario: Scenario, region: str | None, magnitude: fl
     distances = scenario.hazard.maximum_distance
     job = scenario.hazard.job
     if isinstance(distances, Mapping):
-        return float(in_region(distances, region, "maximum_distance"))
+        return float(look_up_region(distances, region, "maximum_distance"))
     if distances is not None:
         return float(distances)
-    return float(in_region(job.limits, region, "job").at(magnitude)) if job else np.inf
+    return float(look_up_region(job.limits, region, "job").at(magnitude)) if job else np.inf
 
 
 def _locate_buildings(scenario: Scenario) -> Floats:

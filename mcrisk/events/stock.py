@@ -18,7 +18,7 @@ from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import RunContext
 from mcrisk.events.earthquake import EVENT_RATE, Earthquake
-from mcrisk.hazard.sites import sites_on
+from mcrisk.hazard.sites import group_sites
 from mcrisk.scenario.scenario import Scenario
 from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.estimate import (
@@ -120,7 +120,9 @@ def assess_stock_event(
     """
     model = build_stock_model(scenario).with_hazard_of(alone)
     inventory = model.inventory
-    model = replace(model, sites=sites_on(model.hazard, inventory.lon, inventory.lat, inventory.vs30, inventory.mound))
+    model = replace(
+        model, sites=group_sites(model.hazard, inventory.lon, inventory.lat, inventory.vs30, inventory.mound)
+    )
     integral = integrate_stock(model, context.step(0, 2))
 
     earthquakes = EarthquakeSampler.of(model, importance_sampling=True)

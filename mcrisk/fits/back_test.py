@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import pdtr, pdtrc
 
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.seismicity.trend import RECENT_YEARS, fit_trend, smoothed
+from mcrisk.hazard.seismicity.trend import RECENT_YEARS, fit_trend, smooth_epicentres
 
 _SIGNIFICANCE = 0.025  # on each side
 _STEADY_YEARS = 5
@@ -47,7 +47,7 @@ def back_test(
     at_least, at_most = float(pdtrc(observed - 1, predicted)) if observed else 1.0, float(pdtr(observed, predicted))
     recent, gain = places[(age > 0) & (age <= RECENT_YEARS)], None
     if observed and len(recent):
-        density = (smoothed(recent, cells, areas) / areas * areas.sum())[KDTree(cells).query(places[later])[1]]
+        density = (smooth_epicentres(recent, cells, areas) / areas * areas.sum())[KDTree(cells).query(places[later])[1]]
         gain = float(np.exp(np.log(np.maximum(density, 1e-300)).mean()))
     years = min(_STEADY_YEARS, split + 1 - int(times.min()))
     steady = float(((age > 0) & (age <= years)).sum() / years * (end - split))

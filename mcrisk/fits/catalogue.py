@@ -23,10 +23,10 @@ from mcrisk.hazard.seismicity.catalogue import (
     UNROUNDED,
     Catalogue,
     Rounding,
+    assign_events_to_zones,
+    detect_rounding,
     fit_b_value,
-    misfit,
-    owners,
-    rounding_of,
+    rejects_gutenberg_richter,
 )
 from mcrisk.hazard.seismicity.converted_magnitudes import uneven_edge
 from mcrisk.hazard.sources.zone import Zone
@@ -116,7 +116,7 @@ def fit_catalogue(
         in_window = (catalogue.days >= first) & (catalogue.days <= last)
         width, m_min = bins_of(catalogue.magnitudes[in_window], completeness, bin_width)
         complete = in_window & (catalogue.magnitudes >= m_min - 1e-7)
-        owner, held = owners(zones, catalogue.lon[complete], catalogue.lat[complete])
+        owner, held = assign_events_to_zones(zones, catalogue.lon[complete], catalogue.lat[complete])
         magnitudes = {zone.name: catalogue.magnitudes[complete][owner == i] for i, zone in enumerate(zones)}
         with located(file=str(file)):
             fitted = [zone for zone, count in zip(zones, held, strict=True) if _has_own(zone, magnitudes, count)]
@@ -174,7 +174,7 @@ def _check_window(days: dict[str, Days], window: tuple[np.datetime64, np.datetim
 def bins_of(magnitudes: Floats, completeness: float, stated: float | None) -> tuple[float, float]:
     """Their width, and the lower edge of the first."""
     nearby = magnitudes[magnitudes >= completeness - 0.5]
-    found = rounding_of(nearby if len(nearby) else magnitudes)
+    found = detect_rounding(nearby if len(nearby) else magnitudes)
     if stated is None and found.step <= 0.01 and (edge := uneven_edge(magnitudes, completeness)) is not None:
         note(
             "The magnitudes lie on uneven steps, as after a conversion from another scale. The first bin was taken to "
@@ -227,7 +227,7 @@ def _fit(zone: Zone, magnitudes: Floats, m_min: float, width: float, years: floa
         if (largest := magnitudes.max(initial=m_min + width)) > m_max + 1e-9:
             raise InputError(f"has m_max = {m_max:g}, below the magnitude {largest:g}; raise it")
         b, error = fit_b_value(bins, width, m_max - m_min)
-    if misfit(bins, width, m_max - m_min, b):
+    if rejects_gutenberg_richter(bins, width, m_max - m_min, b):
         note(
             f"Magnitudes in zone {zone.name} do not follow the fitted law. Check their completeness and rounding.",
             NoticeKind.INPUT,

@@ -15,7 +15,7 @@ from mcrisk.building.lognormal_fit import LognormalFit
 from mcrisk.building.stripes import Responses, limits_of_sum, probability_limits, stripe_probabilities
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import points
+from mcrisk.hazard.curves.given_curve import usable_points
 from mcrisk.scenario.scenario import Scenario, timeless_model, vary
 from mcrisk.simulation.estimate import Estimate
 
@@ -121,7 +121,7 @@ def _bins(scenario: Scenario, ln_stripes: Floats) -> tuple[MotionBins, float]:
     model = timeless_model(scenario)
     if isinstance(model, CurveHazard):
         curve = compute_hazard_curve(vary(scenario, {"hazard.curve.tail": "extend"}))
-        ln_last_level = math.log(points(model.given)[0][-1])
+        ln_last_level = math.log(usable_points(model.given)[0][-1])
     else:
         curve = compute_hazard_curve(scenario)
         ln_last_level = float(curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0])))

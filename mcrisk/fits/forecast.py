@@ -23,9 +23,9 @@ from mcrisk.formats.outline import read_outline
 from mcrisk.formats.output.writers import toml_text
 from mcrisk.formats.text import File, collecting, concerning, note, summarise
 from mcrisk.hazard import geometry
-from mcrisk.hazard.seismicity.catalogue import Catalogue, fit_b_value, misfit
-from mcrisk.hazard.seismicity.magnitudes import GRONINGEN_M_MAX
-from mcrisk.hazard.seismicity.trend import RECENT_YEARS, Trend, fit_trend, smoothed
+from mcrisk.hazard.magnitudes import GRONINGEN_M_MAX
+from mcrisk.hazard.seismicity.catalogue import Catalogue, fit_b_value, rejects_gutenberg_richter
+from mcrisk.hazard.seismicity.trend import RECENT_YEARS, Trend, fit_trend, smooth_epicentres
 
 FILE = "forecast.dat"
 _STEP, _MOST_CELLS = 0.01, 15_000  # degrees
@@ -155,7 +155,7 @@ def fit_forecast(
             tried = back_test(times, places, cells, areas, trend_from, split, end)
             if not len(recent := places[times >= end + 1 - RECENT_YEARS]):
                 raise InputError(f"has no events in the last {RECENT_YEARS} years to take the places from")
-        if misfit(bins, width, _NO_CUT, b):
+        if rejects_gutenberg_richter(bins, width, _NO_CUT, b):
             note(
                 "The magnitudes do not follow the fitted law. Check their completeness and rounding.",
                 NoticeKind.INPUT,
@@ -163,7 +163,7 @@ def fit_forecast(
             )
         edges, by_size = _magnitudes(b, m_min, m_max, float(magnitudes.max()))
     context.report(0.75)
-    total, shares = trend.expected(end + 1, end + 1 + years), smoothed(recent, cells, areas)
+    total, shares = trend.expected(end + 1, end + 1 + years), smooth_epicentres(recent, cells, areas)
     rows = [_count(year, times, trend, end) for year in range(start, end + 1 + years)]
     return ForecastFit(
         start=start,

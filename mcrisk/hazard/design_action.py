@@ -17,4 +17,4 @@ class DesignAction:
 
     def design_motion(self, return_period: float) -> float:
         """Return the design ground motion in g."""
-        return self.curve.level_at(return_period)
+        return self.curve.level_at_return_period(return_period)

@@ -37,32 +37,32 @@ def unproject(points: Floats, centre_lon: float, centre_lat: float) -> tuple[Flo
     north = unit_vectors(centre_lon, centre_lat + 90)
     x, y = np.moveaxis(points, -1, 0)[..., None] / EARTH_RADIUS
     squared = x**2 + y**2
-    return angles((1 - squared / 2) * up + np.sqrt(1 - squared / 4) * (x * east + y * north))
+    return vectors_to_lonlat((1 - squared / 2) * up + np.sqrt(1 - squared / 4) * (x * east + y * north))
 
 
-def radius_of(points: Floats) -> Floats:
+def plane_radius(points: Floats) -> Floats:
     """Return the distance of each point from the centre of the plane, measured on the plane."""
     return np.asarray(np.sqrt(points[..., 0] ** 2 + points[..., 1] ** 2))  # several times as quick as hypot
 
 
-def to_distance(radius: FloatOrArray) -> Floats:
+def radius_to_distance(radius: FloatOrArray) -> Floats:
     """Return the great-circle distance from the centre to a point at this radius on the plane, in km."""
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(radius / (2 * EARTH_RADIUS), 1)))
 
 
-def to_radius(distance: FloatOrArray) -> Floats:
+def distance_to_radius(distance: FloatOrArray) -> Floats:
     """Return the radius on the plane of a point at this great-circle distance from the centre, in km."""
     return np.asarray(2 * EARTH_RADIUS * np.sin(np.minimum(distance / (2 * EARTH_RADIUS), np.pi / 2)))
 
 
 def great_circle(lon: ArrayLike, lat: ArrayLike, other_lon: ArrayLike, other_lat: ArrayLike) -> Floats:
     """Return the great-circle distance in km between positions in degrees."""
-    return apart(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat))
+    return distance_between_vectors(unit_vectors(lon, lat), unit_vectors(other_lon, other_lat))
 
 
-def apart(first: Floats, second: Floats) -> Floats:
+def distance_between_vectors(first: Floats, second: Floats) -> Floats:
     """Return the great-circle distance in km between unit vectors."""
-    return to_distance(EARTH_RADIUS * _chord(first, second))
+    return radius_to_distance(EARTH_RADIUS * _chord(first, second))
 
 
 def convergence(distance: FloatOrArray, azimuth: FloatOrArray, centre_lat: ArrayLike) -> Floats:
@@ -78,13 +78,13 @@ def convergence(distance: FloatOrArray, azimuth: FloatOrArray, centre_lat: Array
 
 def north_and_east(vectors: Floats) -> tuple[Floats, Floats]:
     """Return the unit vectors that point north and east along the ground, at these positions in space."""
-    lon, lat = angles(vectors)
+    lon, lat = vectors_to_lonlat(vectors)
     return unit_vectors(lon, lat + 90), unit_vectors(lon + 90, np.zeros_like(lat))
 
 
 def centre_of(lon: ArrayLike, lat: ArrayLike) -> tuple[float, float]:
     """Return the longitude and the latitude of the centre of these positions."""
-    centre_lon, centre_lat = angles(unit_vectors(lon, lat).mean(axis=0))
+    centre_lon, centre_lat = vectors_to_lonlat(unit_vectors(lon, lat).mean(axis=0))
     return float(centre_lon), float(centre_lat)
 
 
@@ -99,7 +99,7 @@ def outline(vertices: Sequence[tuple[float, float]]) -> Floats:
     ends = np.roll(points, -1, axis=0)
     pieces = np.ceil(_chord(points, ends) * EARTH_RADIUS / _LONGEST_EDGE).astype(int)
     edge, piece = runs(pieces)
-    lon, lat = angles(points[edge] + (piece / pieces[edge])[:, None] * (ends - points)[edge])
+    lon, lat = vectors_to_lonlat(points[edge] + (piece / pieces[edge])[:, None] * (ends - points)[edge])
     shape = shapely.Polygon(project(lon, lat, *centre_of(lon, lat)))
     if not shape.is_valid:
         raise InputError("crosses itself; list the vertices in order around the zone")
@@ -150,7 +150,7 @@ def unit_vectors(lon: ArrayLike, lat: ArrayLike) -> Floats:
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 
 
-def angles(vectors: Floats) -> tuple[Floats, Floats]:
+def vectors_to_lonlat(vectors: Floats) -> tuple[Floats, Floats]:
     """Return the longitudes and the latitudes of vectors from the earth's centre, in degrees."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))

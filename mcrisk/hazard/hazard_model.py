@@ -5,7 +5,7 @@ from functools import lru_cache
 from mcrisk.core.errors import InputError
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.ruptures import Years
+from mcrisk.hazard.rupture_set import Years
 from mcrisk.hazard.source_hazard import SourceHazard
 
 HazardModel = SourceHazard | CurveHazard

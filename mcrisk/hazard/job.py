@@ -11,7 +11,7 @@ from mcrisk.core.logic_tree import BranchSet, OnBranch
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
-from mcrisk.hazard.ruptures import Limit, RuptureSet
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
@@ -34,7 +34,7 @@ class SiteModel:
         if not len(self.points):
             return np.zeros(len(lon), int), np.zeros(len(lon))
         chord, index = self._index.query(geometry.unit_vectors(lon, lat))
-        return index, geometry.to_distance(geometry.EARTH_RADIUS * chord)
+        return index, geometry.radius_to_distance(geometry.EARTH_RADIUS * chord)
 
     def is_between_points(self, lon: Floats, lat: Floats) -> Bools:
         """Return for each site whether its two nearest points are equally near, and differ in their terms."""
@@ -69,13 +69,13 @@ class Job:
     sites: Floats = field(compare=False, repr=False)
     site_model: SiteModel = field(compare=False, repr=False)
     truncation: float | None = field(compare=False, repr=False)
-    limits: dict[str, Limit] = field(compare=False, repr=False)
+    limits: dict[str, DistanceLimit] = field(compare=False, repr=False)
     magnitudes: dict[str, tuple[float, float]] = field(compare=False, repr=False)  # the range that counts
-    least_distance: float = field(compare=False, repr=False)
+    minimum_distance: float = field(compare=False, repr=False)
     return_periods: tuple[float, ...] = field(default=(), compare=False, repr=False)  # of its `poes`
 
 
-def first_of_many(job: Job) -> Notice:
+def describe_first_site(job: Job) -> Notice:
     """Return the notice that only the first of a job's sites is assessed."""
     lon, lat = job.sites[0]
     which = f"The job has {len(job.sites):,} sites, and this is its first, at {lon:g}, {lat:g}"

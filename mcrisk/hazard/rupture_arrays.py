@@ -77,10 +77,10 @@ class Ruptures(NamedTuple):
         """The shape to which the arrays broadcast."""
         return np.broadcast_shapes(*map(np.shape, (*self[:4], *(self.extent or ()))))
 
-    def each(self, function: Callable[[Floats], Floats]) -> "Ruptures":
+    def map_arrays(self, function: Callable[[Floats], Floats]) -> "Ruptures":
         """Return the ruptures with the function applied to every array, including those of the extent.
 
-        A field that holds a single number is passed too. Call `flat` first if the function needs an array.
+        A field that holds a single number is passed too. Call `flatten` first if the function needs an array.
         """
         arrays = [function(getattr(self, name)) for name in _POINT_FIELDS]
         if self.extent is None:
@@ -88,12 +88,12 @@ class Ruptures(NamedTuple):
         extent = Extent._make([function(getattr(self.extent, name)) for name in Extent._fields])
         return Ruptures._make([*arrays, extent])
 
-    def flat(self) -> "Ruptures":
+    def flatten(self) -> "Ruptures":
         """Return the ruptures with every field as a one-dimensional array of the same length."""
         shape = self.shape
-        return self.each(lambda values: np.broadcast_to(values, shape).ravel())
+        return self.map_arrays(lambda values: np.broadcast_to(values, shape).ravel())
 
-    def no_nearer_than(self, least: float) -> "Ruptures":
+    def with_minimum_distance(self, least: float) -> "Ruptures":
         """Return the ruptures for which `quantity` gives no source-to-site distance below `least` km."""
         if not least:
             return self
@@ -122,7 +122,7 @@ _POINT_FIELDS = Ruptures._fields[:-1]
 QUANTITIES = ("magnitude", "distance", "depth", "rake", "rhypo", *Extent._fields[:-1])
 
 
-def joined(parts: Sequence[Ruptures]) -> Ruptures:
+def concatenate_ruptures(parts: Sequence[Ruptures]) -> Ruptures:
     """Return the ruptures concatenated along their first axis, with every array at the full shape."""
     shapes = [part.shape for part in parts]
 

@@ -9,7 +9,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import McriskError
 from mcrisk.hazard.rupture_arrays import Ruptures
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,7 +61,7 @@ class RuptureList(RuptureSet, ABC):
         return not self.shrunk
 
     @property
-    def layout(self) -> Hashable:
+    def geometry_key(self) -> Hashable:
         return self  # the geometry of a subclass is unknown here, so two lists are never merged
 
     def as_points(self) -> RuptureSet:

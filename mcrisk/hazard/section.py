@@ -17,9 +17,9 @@ from mcrisk.hazard.groningen.logic_tree import Branches
 from mcrisk.hazard.groningen.tables import GroningenTables
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.job import DEFAULT, Job
-from mcrisk.hazard.lognormal.hazardlib import from_hazardlib
-from mcrisk.hazard.lognormal.lognormal_gmpe import GmpeFunction, OwnGmpe
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.lognormal.lognormal_gmpe import GmpeFunction, UserGmpe
+from mcrisk.hazard.openquake.hazardlib import from_hazardlib
+from mcrisk.hazard.rupture_set import RuptureSet
 from mcrisk.hazard.seismicity.forecast import Forecast
 from mcrisk.hazard.seismicity.timeline import Activity
 from mcrisk.hazard.sources import SourceKind
@@ -82,14 +82,14 @@ def distinct_names(models: Iterable[object]) -> list[str]:
     return names
 
 
-def by_region(gmpe: object) -> TypeGuard[GmpesByRegion]:
+def is_by_region(gmpe: object) -> TypeGuard[GmpesByRegion]:
     """Return whether a value of `hazard.gmpe` is a table of regions, and not one GMPE or a table of weights."""
     return isinstance(gmpe, dict) and any(isinstance(item, str | dict) or callable(item) for item in gmpe.values())
 
 
 def _check_gmpe(value: object) -> object:
     """Return a valid value of `hazard.gmpe`, with its tables frozen."""
-    if not by_region(value) or any(not isinstance(key, str) or key in gmpes.names() for key in value):
+    if not is_by_region(value) or any(not isinstance(key, str) or key in gmpes.names() for key in value):
         return _check_weighted_gmpes(value)
     checked = {}
     for region, choice in value.items():
@@ -116,7 +116,7 @@ def _check_weighted_gmpes(value: object) -> object:
 def _build_gmpe(gmpe: object, name: str = "") -> Gmpe:
     """Return the model for a function or a name. A built-in model takes precedence over hazardlib's."""
     if callable(gmpe):
-        return OwnGmpe(gmpe, name=name or gmpe_name(gmpe))
+        return UserGmpe(gmpe, name=name or gmpe_name(gmpe))
     if not isinstance(gmpe, str):
         raise InputError(unknown("GMPE", gmpe, gmpes.names()))
     return gmpes.built_in(gmpe) if gmpe in gmpes.names() else from_hazardlib(gmpe)
@@ -230,10 +230,10 @@ class Hazard(Sources):
                 rupture_set.magnitudes.total_rate for rupture_set in rupture_sets(self)
             ):
                 raise InputError("every source has a rate of 0; at least one must have earthquakes", given_as)
-        for gmpe in gmpes_of(self):
+        for gmpe in list_gmpes(self):
             gmpe.check(self)
         for key in self.given("tables", "branches", "component"):
-            check_taken(self, key)
+            check_gmpe_takes_key(self, key)
         return self
 
     def _hypocentral_depths(self) -> Iterator[float]:
@@ -241,10 +241,10 @@ class Hazard(Sources):
         return (mechanism.depth for rupture_set in rupture_sets(self) for mechanism in rupture_set.mechanisms)
 
 
-def check_taken(hazard: Hazard, key: str) -> None:
+def check_gmpe_takes_key(hazard: Hazard, key: str) -> None:
     """Raise an InputError unless one of the hazard's GMPEs has this key among its `own_keys`."""
-    if not any(key in gmpe.own_keys for gmpe in gmpes_of(hazard)):
-        names = gmpes.those_that(lambda gmpe: key in gmpe.own_keys)
+    if not any(key in gmpe.own_keys for gmpe in list_gmpes(hazard)):
+        names = gmpes.join_names_where(lambda gmpe: key in gmpe.own_keys)
         raise InputError(f"goes with gmpe = '{names}' alone; remove it", key)
 
 
@@ -257,7 +257,7 @@ def rupture_sets(hazard: Hazard) -> Iterator[RuptureSet]:
         yield from hazard.forecast.ruptures()
 
 
-def in_region(table: Mapping[str, T], region: str | None, key: str) -> T:
+def look_up_region(table: Mapping[str, T], region: str | None, key: str) -> T:
     """Return a table's entry for a tectonic region, or else its default entry. An error names the table by `key`."""
     name = region if region is not None and region in table else DEFAULT
     if name not in table:
@@ -266,57 +266,57 @@ def in_region(table: Mapping[str, T], region: str | None, key: str) -> T:
     return table[name]
 
 
-def gmpes_in(hazard: Hazard, region: str | None) -> BranchSet[Gmpe]:
+def build_region_gmpes(hazard: Hazard, region: str | None) -> BranchSet[Gmpe]:
     """Return the GMPEs of a tectonic region with their weights. `hazard.gmpe` takes precedence over a job's GMPEs."""
     if hazard.gmpe is None:
         assert hazard.job is not None
-        by_measure = in_region(hazard.job.gmpes, region, "job")
+        by_measure = look_up_region(hazard.job.gmpes, region, "job")
         return by_measure.get(hazard.imt) or by_measure[None]
     choice: object = hazard.gmpe
     title = ""
-    if by_region(hazard.gmpe):
-        choice = in_region(hazard.gmpe, region, "gmpe")
+    if is_by_region(hazard.gmpe):
+        choice = look_up_region(hazard.gmpe, region, "gmpe")
         title = f"gmpe, {region if region in hazard.gmpe else DEFAULT}"
     weights: dict[object, float] = choice if isinstance(choice, dict) else {choice: 1.0}
     models = tuple(map(_build_gmpe, weights, distinct_names(weights)))
     return BranchSet("hazard.gmpe", models, tuple(weights.values()), title)
 
 
-def gmpes_of(hazard: Hazard) -> list[Gmpe]:
+def list_gmpes(hazard: Hazard) -> list[Gmpe]:
     """Return the hazard's GMPEs, each once and in the order in which they are written. A hazard curve has none."""
     if hazard.curve is not None:
         return []
     regions: Iterable[str | None]
-    if by_region(hazard.gmpe):
+    if is_by_region(hazard.gmpe):
         regions = hazard.gmpe
     elif hazard.job:
         regions = hazard.job.gmpes
     else:
         regions = [None]
-    return list(dict.fromkeys(gmpe for region in regions for gmpe, _ in gmpes_in(hazard, region)))
+    return list(dict.fromkeys(gmpe for region in regions for gmpe, _ in build_region_gmpes(hazard, region)))
 
 
-def typologies_of(hazard: Hazard) -> dict[str, Gmpe]:
+def find_typologies(hazard: Hazard) -> dict[str, Gmpe]:
     """Return the names of the building typologies that the hazard's GMPEs bring, each with its GMPE."""
-    return {name: gmpe for gmpe in gmpes_of(hazard) for name in gmpe.typologies(hazard)}
+    return {name: gmpe for gmpe in list_gmpes(hazard) for name in gmpe.typologies(hazard)}
 
 
-def at_imt(hazard: Hazard, imt: str) -> Hazard:
+def with_imt(hazard: Hazard, imt: str) -> Hazard:
     """Return the same hazard for another intensity measure."""
     with located(key="hazard"):
         return Hazard(**{**dict(hazard), "imt": imt})
 
 
-def notices_of(hazard: Hazard, regions: Sequence[str | None]) -> list[Notice]:
+def describe_hazard_inputs(hazard: Hazard, regions: Sequence[str | None]) -> list[Notice]:
     """Return notices of inputs that do not have the effect that they seem to. `regions` are those of the sources."""
     notices: list[Notice] = []
     region_names = sorted(filter(None, regions))
     if hazard.job and hazard.gmpe is not None:
         notices.append(Notice("hazard.gmpe replaces the job's own GMPEs.", NoticeKind.INPUT, "hazard.gmpe"))
-    if len(region_names) > 1 and hazard.gmpe is not None and not by_region(hazard.gmpe):
+    if len(region_names) > 1 and hazard.gmpe is not None and not is_by_region(hazard.gmpe):
         text = f"The sources lie in the regions {listing(region_names)}; all get the same GMPE."
         notices.append(Notice(text, NoticeKind.INPUT, "hazard.gmpe"))
-    gmpes_by_region = hazard.gmpe if by_region(hazard.gmpe) else None
+    gmpes_by_region = hazard.gmpe if is_by_region(hazard.gmpe) else None
     for key, table in [("gmpe", gmpes_by_region), ("maximum_distance", hazard.maximum_distance)]:
         if isinstance(table, dict) and (unused := [name for name in table if name not in (*region_names, DEFAULT)]):
             text = f"hazard.{key} names {listing(unused)}, where no source lies."

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.errors import InputError, listing
-from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Ground
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, SiteConditions
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
@@ -23,8 +23,8 @@ class Sites:
 
     lon: Floats
     lat: Floats
-    ground: Ints  # for each site an index into `grounds`, or -1 if a GMPE refuses the site
-    grounds: tuple[Ground, ...]
+    condition_index: Ints  # for each site an index into `conditions`, or -1 if a GMPE refuses the site
+    conditions: tuple[SiteConditions, ...]
     problems: dict[str, Ints]  # each reason for a refusal, with the sites that it applies to
 
     def refuse_problems(self, names: Sequence[str]) -> None:
@@ -33,25 +33,27 @@ class Sites:
             raise InputError(f"{listing(names[i] for i in sites)}: {problem}")
 
 
-def terms_of(site: Site | None) -> dict[str, float]:
+def read_site_terms(site: Site | None) -> dict[str, float]:
     """Return those of the SITE_TERMS that the site gives, by name."""
     return {name: getattr(site, name) for name in site.given(*SITE_TERMS)} if site else {}
 
 
 @lru_cache(maxsize=16)
-def ground_at(model: SourceHazard, site: Site) -> Ground:
+def find_site_conditions(model: SourceHazard, site: Site) -> SiteConditions:
     """Return the site conditions of one site, as the hazard's GMPEs take them."""
     lon, lat = np.array(site.position)[:, None]
-    conditions, _ = _find_site_conditions(model, lon, lat, np.array([np.nan]), np.array([site.mound]), terms_of(site))
+    conditions, _ = _find_site_conditions(
+        model, lon, lat, np.array([np.nan]), np.array([site.mound]), read_site_terms(site)
+    )
     return conditions[0]
 
 
-def motions_at(model: SourceHazard, site: Site) -> list[GroundMotion]:
+def build_site_motions(model: SourceHazard, site: Site) -> list[GroundMotion]:
     """Return the ground motion at one site for each of the hazard's GMPEs."""
-    return model.motions_on(ground_at(model, site))
+    return model.build_ground_motions(find_site_conditions(model, site))
 
 
-def sites_on(
+def group_sites(
     model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, float] | None = None
 ) -> Sites:
     """Return the sites grouped by their site conditions, with the problem of each site that a GMPE refuses.
@@ -63,12 +65,12 @@ def sites_on(
         if "vs30" in dict(use.terms) and not np.isnan(vs30).all():
             raise InputError("varies site.vs30, but these sites have their own; leave one of the two out", "logic_tree")
     conditions, group_of_site = _find_site_conditions(model, lon, lat, vs30, mound, terms or {})
-    accepted: dict[Ground, int] = {}
+    accepted: dict[SiteConditions, int] = {}
     position_of_group = np.full(len(conditions), -1)
     refused_groups: dict[str, list[int]] = {}
     for group, ground in enumerate(conditions):
         try:
-            model.motions_on(ground)
+            model.build_ground_motions(ground)
         except InputError as error:
             refused_groups.setdefault(f"{error.key} {error.problem}".strip(), []).append(group)
         else:
@@ -98,7 +100,7 @@ def _find_site_zones(model: SourceHazard, lon: Floats, lat: Floats) -> Ints | No
 
 def _find_site_conditions(
     model: SourceHazard, lon: Floats, lat: Floats, vs30: Floats, mound: Bools, terms: Mapping[str, float]
-) -> tuple[list[Ground], Ints]:
+) -> tuple[list[SiteConditions], Ints]:
     """Return the site conditions of each group of similar sites, and the group of each site."""
     _check_latitude(model, lat)
     job = model.hazard.job
@@ -116,14 +118,14 @@ def _find_site_conditions(
         if group_vs30:
             values["vs30"] = group_vs30
         values.update(zip(coordinates, position, strict=True))
-        ground = Ground(
+        ground = SiteConditions(
             vs30=values.get("vs30"),
             site_zone=None if zones is None else int(zone),
             mound=bool(on_mound),
             vs30_measured=bool(values.get("vs30_measured")),
             z1pt0=values.get("z1pt0"),
             z2pt5=values.get("z2pt5"),
-            others=tuple((name, value) for name, value in values.items() if name not in SITE_TERMS),
+            other_terms=tuple((name, value) for name, value in values.items() if name not in SITE_TERMS),
         )
         conditions.append(ground)
     return conditions, group_of_site

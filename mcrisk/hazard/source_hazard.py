@@ -14,13 +14,13 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.core.notices import Notice, NoticeKind
-from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
+from mcrisk.hazard.ground_motion.gmpe import Gmpe, SiteConditions
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import Limit, RuptureSet, Years
-from mcrisk.hazard.section import Hazard, check_taken, in_region
-from mcrisk.hazard.seismicity.magnitudes import Magnitudes, Summed
+from mcrisk.hazard.magnitudes import MagnitudeDistribution, SummedMagnitudes
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet, Years
+from mcrisk.hazard.section import Hazard, check_gmpe_takes_key, look_up_region
 
-Terms = tuple[tuple[str, float], ...]
+SiteTerms = tuple[tuple[str, float], ...]
 """The site terms that a logic tree varies, such as Vs30, each with its value on one branch."""
 
 _OVERSIZED = 1.25  # times a fault's area: a tenth of a magnitude unit, which is within the rounding of published limits
@@ -34,7 +34,7 @@ class GmpeUse:
     """
 
     gmpe: Gmpe
-    terms: Terms
+    terms: SiteTerms
     paths: dict[str | None, list[tuple[Path, float]]]
 
     def weight_in(self, region: str | None) -> float:
@@ -63,7 +63,7 @@ class SourceHazard:
         return {region: np.array([use.weight_in(region) for use in self.gmpes]) for region in regions}
 
     @cached_property
-    def uses(self) -> list[tuple[Gmpe, Terms]]:
+    def gmpe_keys(self) -> list[tuple[Gmpe, SiteTerms]]:
         """The GMPE and the site terms of each of the `gmpes`, which identify it for any intensity measure."""
         return [(use.gmpe, use.terms) for use in self.gmpes]
 
@@ -72,10 +72,10 @@ class SourceHazard:
         """Whether any source has ruptures with a size."""
         return any(rupture_set.finite for rupture_set in self.ruptures)
 
-    def motions_on(self, ground: Ground) -> list[GroundMotion]:
+    def build_ground_motions(self, ground: SiteConditions) -> list[GroundMotion]:
         """Return the ground motion on these site conditions for each of the `gmpes`."""
         if ground.mound:
-            check_taken(self.hazard, "mound")
+            check_gmpe_takes_key(self.hazard, "mound")
         return [use.gmpe.motion(self.hazard, ground.with_terms(dict(use.terms))) for use in self.gmpes]
 
     def during(self, years: Years) -> "SourceHazard":
@@ -87,15 +87,15 @@ class SourceHazard:
         return replace(self, ruptures=tuple(rupture_set.during(years) for rupture_set in self.ruptures))
 
 
-def assembled(
+def assemble_source_hazard(
     hazard: Hazard,
     ruptures: Iterable[OnBranch[RuptureSet]],
-    gmpes: dict[str | None, list[OnBranch[tuple[Gmpe, Terms]]]],
+    gmpes: dict[str | None, list[OnBranch[tuple[Gmpe, SiteTerms]]]],
     tree: Sequence[BranchSet[object]],
     notices: Sequence[Notice],
 ) -> SourceHazard:
     """Return the hazard of these variants of the sources and of each region's GMPEs, after the hazard's cut-offs."""
-    uses: dict[tuple[Gmpe, Terms], GmpeUse] = {}
+    uses: dict[tuple[Gmpe, SiteTerms], GmpeUse] = {}
     for region, branches in gmpes.items():
         for (gmpe, terms), path, weight in branches:
             use = uses.setdefault((gmpe, terms), GmpeUse(gmpe, terms, {}))
@@ -109,10 +109,10 @@ def assembled(
     return SourceHazard(hazard, tuple(rupture_sets), tuple(uses.values()), tuple(tree), all_notices)
 
 
-def variants_of(rupture_set: RuptureSet) -> list[OnBranch[Magnitudes]]:
+def list_magnitude_variants(rupture_set: RuptureSet) -> list[OnBranch[MagnitudeDistribution]]:
     """Return the magnitude distribution of the set on each path of the logic tree that it lies on."""
     mean = rupture_set.magnitudes
-    if isinstance(mean, Summed) and mean.paths:
+    if isinstance(mean, SummedMagnitudes) and mean.paths:
         return list(map(OnBranch, mean.parts, mean.paths, mean.factors))
     return [OnBranch(mean)]
 
@@ -125,35 +125,35 @@ def _merge_variants(ruptures: Iterable[OnBranch[RuptureSet]]) -> Iterator[Ruptur
     by_layout: dict[Hashable, list[OnBranch[RuptureSet]]] = {}
     for variant in ruptures:
         if variant.path:
-            by_layout.setdefault(variant.item.layout, []).append(variant)
+            by_layout.setdefault(variant.item.geometry_key, []).append(variant)
         else:
             yield variant.item
     for variants in by_layout.values():
         rupture_sets, paths, weights = zip(*variants, strict=True)
         distributions = tuple(rupture_set.magnitudes for rupture_set in rupture_sets)
-        yield replace(rupture_sets[0], magnitudes=Summed(distributions, weights, paths))
+        yield replace(rupture_sets[0], magnitudes=SummedMagnitudes(distributions, weights, paths))
 
 
 def _apply_cutoffs(hazard: Hazard, rupture_sets: Iterable[RuptureSet]) -> Iterator[RuptureSet]:
     """Yield the sets with their region's range of magnitudes and maximum distance, except those left without events."""
     for rupture_set in rupture_sets:
         if hazard.job:
-            low, high = in_region(hazard.job.magnitudes, rupture_set.region, "job")
+            low, high = look_up_region(hazard.job.magnitudes, rupture_set.region, "job")
             rupture_set = rupture_set.with_magnitudes_between(low, high)
         limit = _find_distance_limit(hazard, rupture_set.region)
         if rupture_set.has_events:
             yield rupture_set if limit is None else replace(rupture_set, limit=limit)
 
 
-def _find_distance_limit(hazard: Hazard, region: str | None) -> Limit | None:
+def _find_distance_limit(hazard: Hazard, region: str | None) -> DistanceLimit | None:
     """Return the maximum distance in a region. The hazard's own key takes precedence over that of a job."""
-    job_limit = in_region(hazard.job.limits, region, "job") if hazard.job else None
+    job_limit = look_up_region(hazard.job.limits, region, "job") if hazard.job else None
     distance = hazard.maximum_distance
     if distance is None:
         return job_limit
     if isinstance(distance, Mapping):
-        distance = in_region(distance, region, "maximum_distance")
-    return Limit(magnitudes=(0.0,), distances=(distance,))
+        distance = look_up_region(distance, region, "maximum_distance")
+    return DistanceLimit(magnitudes=(0.0,), distances=(distance,))
 
 
 def _describe_small_faults(hazard: Hazard, rupture_sets: Iterable[RuptureSet]) -> list[Notice]:

@@ -148,6 +148,6 @@ def with_value(terms: Terms, solve: str, value: float) -> Terms:
 def importance_factor(curve: RateCurve, level: float) -> float | None:
     """γ_I; None where the hazard has no 475-year motion."""
     try:
-        return level / curve.level_at(standards.BASE_RETURN_PERIOD)
+        return level / curve.level_at_return_period(standards.BASE_RETURN_PERIOD)
     except InputError:
         return None

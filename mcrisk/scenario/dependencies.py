@@ -15,9 +15,9 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.core.digests import digest_file
 from mcrisk.core.parallel import Precondition, requiring
-from mcrisk.hazard.ground_motion.gmpe import Ground
-from mcrisk.hazard.lognormal import hazardlib
-from mcrisk.hazard.lognormal.lognormal_gmpe import OwnGmpe
+from mcrisk.hazard.ground_motion.gmpe import SiteConditions
+from mcrisk.hazard.lognormal.lognormal_gmpe import UserGmpe
+from mcrisk.hazard.openquake import hazardlib
 from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.seismicity.forecast_branches import BranchRates
@@ -27,7 +27,7 @@ from mcrisk.scenario.scenario import Scenario, timeless_model
 
 _PROBE_MAGNITUDES, _PROBE_DISTANCES = np.linspace(1.5, 9, 16), np.geomspace(0.5, 500, 12)
 _PROBE_MECHANISMS = ((3.0, -90.0), (10.0, 0.0), (30.0, 90.0))  # depth in km, and rake
-_PROBE_GROUNDS = (Ground(180.0, z1pt0=500.0, z2pt5=3.0), Ground(400.0), Ground(900.0))
+_PROBE_GROUNDS = (SiteConditions(180.0, z1pt0=500.0, z2pt5=3.0), SiteConditions(400.0), SiteConditions(900.0))
 
 _calls_seen: set[str] = set()  # in a worker: the call that its caches belong to
 
@@ -41,7 +41,7 @@ class Dependencies:
     """
 
     imt: str
-    functions: tuple[OwnGmpe, ...] = ()
+    functions: tuple[UserGmpe, ...] = ()
     gsims: tuple[hazardlib.Gsim, ...] = ()
     branch_rates: BranchRates | None = None
     analyses: str | None = None
@@ -87,7 +87,7 @@ class _SameOnWorker:
 
     call: str
     imt: str
-    predictions: tuple[tuple[OwnGmpe, Floats], ...]
+    predictions: tuple[tuple[UserGmpe, Floats], ...]
     files: tuple[tuple[Path, str | None], ...]
     installation: str | None
     portable: bool
@@ -105,7 +105,7 @@ class _SameOnWorker:
         )
 
 
-def _probe(gmpe: OwnGmpe, imt: str) -> Floats:
+def _probe(gmpe: UserGmpe, imt: str) -> Floats:
     """Return the medians and sigmas for a fixed set of earthquakes and sites, with NaN where the function fails."""
     magnitudes, distances = np.meshgrid(_PROBE_MAGNITUDES, _PROBE_DISTANCES, indexing="ij")
     predictions = np.full((len(_PROBE_GROUNDS), len(_PROBE_MECHANISMS), *magnitudes.shape, 2), np.nan)
@@ -148,7 +148,7 @@ def _find_dependencies(scenario: Scenario) -> Dependencies:
     fitted = scenario.building.record_uncertainty if scenario.building else None
     return Dependencies(
         imt=scenario.hazard.imt or "",
-        functions=tuple(gmpe for gmpe in gmpes if isinstance(gmpe, OwnGmpe)),
+        functions=tuple(gmpe for gmpe in gmpes if isinstance(gmpe, UserGmpe)),
         gsims=tuple(gmpe.function for gmpe in gmpes if isinstance(gmpe, hazardlib.HazardlibGmpe)),
         branch_rates=_branch_rates_of(model.hazard) if isinstance(model, SourceHazard) else None,
         analyses=fitted.digest if fitted else None,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from enum import Enum
 
 from mcrisk.building.building import Building
-from mcrisk.hazard.section import Hazard, gmpes_of
+from mcrisk.hazard.section import Hazard, list_gmpes
 from mcrisk.hazard.seismicity.timeline import Period
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.logic_tree import Alternatives
@@ -38,7 +38,7 @@ def hazard_features(hazard: Hazard, tree: Sequence[Alternatives], period: Period
     varied_hazard_keys = {parts[1] for parts in varied_keys if parts[0] == "hazard"}
     present = {
         Feature.GMPE: hazard.gmpe is not None,
-        Feature.GMPE_TREE: "gmpe" in varied_hazard_keys or len(gmpes_of(hazard)) > 1,
+        Feature.GMPE_TREE: "gmpe" in varied_hazard_keys or len(list_gmpes(hazard)) > 1,
         Feature.V7: hazard.tables is not None,
         Feature.SITE_TREE: any(parts[0] == "site" for parts in varied_keys),
         Feature.SOURCE_TREE: bool(varied_hazard_keys - {"gmpe"}),

@@ -14,10 +14,18 @@ from mcrisk.core.result import plain
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe
 from mcrisk.hazard.hazard_model import HazardModel
-from mcrisk.hazard.ruptures import RuptureSet
-from mcrisk.hazard.section import SOURCE_KINDS, Hazard, Sources, by_region, gmpe_name, gmpes_in, notices_of
+from mcrisk.hazard.rupture_set import RuptureSet
+from mcrisk.hazard.section import (
+    SOURCE_KINDS,
+    Hazard,
+    Sources,
+    build_region_gmpes,
+    describe_hazard_inputs,
+    gmpe_name,
+    is_by_region,
+)
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import Terms, assembled
+from mcrisk.hazard.source_hazard import SiteTerms, assemble_source_hazard
 from mcrisk.scenario.keys import assign, find_item, parts_of, rivals_of
 
 M = TypeVar("M", bound=Model)
@@ -128,7 +136,7 @@ def hazard_model(hazard: Hazard, tree: tuple[Alternatives, ...]) -> HazardModel:
     sets = [each for each in [*dict.fromkeys(sets), *(each.branches for each in tree)] if len(list(each)) > 1]
     check_unique((each.name for each in sets), "logic_tree")
     with located(key="hazard"):
-        return assembled(hazard, ruptures, gmpes, sets, notices_of(hazard, list(regions)))
+        return assemble_source_hazard(hazard, ruptures, gmpes, sets, describe_hazard_inputs(hazard, list(regions)))
 
 
 _Touching = list[tuple[Alternatives, list[str]]]
@@ -206,12 +214,12 @@ def _by_source(
 
 def _gmpes(
     hazard: Hazard, tree: Sequence[Alternatives], region: str | None, sets: list[BranchSet[object]]
-) -> Iterator[OnBranch[tuple[Gmpe, Terms]]]:
+) -> Iterator[OnBranch[tuple[Gmpe, SiteTerms]]]:
     """A table of weighted GMPEs is added to the `sets`, unless the tree replaces it."""
     of_gmpe = [
         (each, [".".join(["gmpe", *rest])])
         for each, rest in _keys_under(tree, "hazard", "gmpe")
-        if not rest or not by_region(hazard.gmpe) or rest[0] == region or rest[0] not in (hazard.gmpe or ())
+        if not rest or not is_by_region(hazard.gmpe) or rest[0] == region or rest[0] not in (hazard.gmpe or ())
     ]
     of_site: dict[Alternatives, list[str]] = {}
     for each, rest in _keys_under(tree, "site"):
@@ -219,7 +227,7 @@ def _gmpes(
     names = [name for keys in of_site.values() for name in keys]
     for varied, path, weight in _variants(hazard, "hazard", list(dict(of_gmpe).items())):
         with located(key="hazard"):
-            table = gmpes_in(varied, region)
+            table = build_region_gmpes(varied, region)
         if not of_gmpe:
             sets.append(BranchSet[object](table.key, table.values, table.weights, table.title))
         for site, site_path, share in _variants(Site(lon=0, lat=0), "site", list(of_site.items())):

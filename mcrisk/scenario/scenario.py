@@ -16,10 +16,10 @@ from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import SiteCurves
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
 from mcrisk.hazard.hazard_model import HazardModel, during, require_sources
-from mcrisk.hazard.section import SOURCE_KINDS, Hazard, at_imt, typologies_of
-from mcrisk.hazard.seismicity.timeline import Period, Timeline, timeline_of
+from mcrisk.hazard.section import SOURCE_KINDS, Hazard, find_typologies, with_imt
+from mcrisk.hazard.seismicity.timeline import Period, Timeline, build_timeline
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.features import Feature, building_features, hazard_features, name_features
 from mcrisk.scenario.illustrative import illustrative_hazard
@@ -85,7 +85,7 @@ class Scenario(Model):
         model = build_hazard_model(self)
         if self.site is not None and isinstance(model, SourceHazard):
             with located(key="site"):
-                motions_at(model, self.site)
+                build_site_motions(model, self.site)
         for variant in list_building_variants(self.logic_tree or (), self.building):
             with located(key="building"):
                 self._check_building(variant.item)
@@ -108,8 +108,8 @@ class Scenario(Model):
     def _check_building(self, building: Building, *, any_period: bool = False) -> None:
         imt = building.imt
         if building.typology is not None:
-            if not (known := typologies_of(self.hazard)):
-                others = gmpes.those_that(lambda gmpe: gmpe.default_imt)
+            if not (known := find_typologies(self.hazard)):
+                others = gmpes.join_names_where(lambda gmpe: gmpe.default_imt)
                 raise InputError(f"needs hazard.gmpe = '{others}' and its tables", "typology")
             if building.typology not in known:
                 raise InputError(unknown("typology", building.typology, known), "typology")
@@ -133,7 +133,7 @@ def vary(scenario: Scenario, changes: Mapping[str, object]) -> Scenario:
 def find_timeline(scenario: Scenario) -> Timeline | None:
     """Return the years of the scenario with their activity, or None if its hazard does not change in time."""
     hazard = scenario.hazard
-    return timeline_of(scenario.period, hazard.activity, hazard.forecast, not hazard.given(*SOURCE_KINDS))
+    return build_timeline(scenario.period, hazard.activity, hazard.forecast, not hazard.given(*SOURCE_KINDS))
 
 
 def restrict_to_year(scenario: Scenario, year: int | None) -> Scenario:
@@ -150,13 +150,13 @@ def build_hazard_model(scenario: Scenario, imt: str | None = None, years: range 
     In a period, it counts the earthquakes of the given `years`, and by default those of the first year.
     """
     model, timeline = timeless_model(scenario, imt), find_timeline(scenario)
-    return during(model, timeline.of(years or timeline.years[:1])) if timeline else model
+    return during(model, timeline.with_factors(years or timeline.years[:1])) if timeline else model
 
 
 def timeless_model(scenario: Scenario, imt: str | None = None) -> HazardModel:
     """Return the hazard with its logic tree, before the activity of any year is applied."""
     tree = tuple(each for each in scenario.logic_tree or () if not each.of_building)
-    return hazard_model(scenario.hazard if imt is None else at_imt(scenario.hazard, imt), tree)
+    return hazard_model(scenario.hazard if imt is None else with_imt(scenario.hazard, imt), tree)
 
 
 def build_source_hazard(scenario: Scenario, imt: str | None = None, years: range | None = None) -> SourceHazard:

@@ -16,9 +16,9 @@ from mcrisk.core.units import period_of
 from mcrisk.hazard import geometry, gmpes
 from mcrisk.hazard.design_action import DesignAction
 from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
-from mcrisk.hazard.section import Hazard, typologies_of
+from mcrisk.hazard.section import Hazard, find_typologies
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import Sites, sites_on
+from mcrisk.hazard.sites import Sites, group_sites
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import Scenario, build_source_hazard
 from mcrisk.scenario.stock import Inventory, Stock
@@ -83,7 +83,7 @@ def build_stock_model(scenario: Scenario) -> StockModel:
     inventory = stock.inventory
     with located(key="stock"):
         _check_positions(hazard, inventory)
-        sites = sites_on(hazard, inventory.lon, inventory.lat, inventory.vs30, inventory.mound)
+        sites = group_sites(hazard, inventory.lon, inventory.lat, inventory.vs30, inventory.mound)
         sites.refuse_problems(inventory.lines)
         correlations = Correlations(
             range_km=_choose_correlation_range(stock, scenario.hazard),
@@ -109,12 +109,12 @@ def build_stock_model(scenario: Scenario) -> StockModel:
 def _check_other_period(hazard: SourceHazard, other: SourceHazard, sites: Sites, imt: str) -> None:
     """Refuse a second intensity measure unless it has the same lognormal GMPEs, with the same weights."""
     with located(key="typologies"):
-        for conditions in sites.grounds:
-            for motion in other.motions_on(conditions):
+        for conditions in sites.conditions:
+            for motion in other.build_ground_motions(conditions):
                 if not isinstance(motion, LognormalMotion):
                     problem = f"are in {imt} too, but with {motion.name} they must all be in the hazard's measure"
                     raise InputError(problem)
-        if other.uses != hazard.uses or any(
+        if other.gmpe_keys != hazard.gmpe_keys or any(
             (other.weights[key] != weights).any() for key, weights in hazard.weights.items()
         ):
             raise InputError(f"are in {imt} too, for which the GMPEs or their weights differ; keep to one measure")
@@ -170,7 +170,7 @@ def _choose_between_shares(stock: Stock, hazard: SourceHazard) -> dict[str, floa
     for gmpe in used_gmpes:
         if gmpe.splits_its_variance and stated_share is not None and len(used_gmpes) == 1:
             raise InputError(f"{gmpe.name} splits its own variance; remove it", "between_event_share")
-        share = gmpe.between_share(hazard.hazard.imt or "") if stated_share is None else stated_share
+        share = gmpe.between_event_variance_share(hazard.hazard.imt or "") if stated_share is None else stated_share
         if share is None:
             problem = f"is missing; {gmpe.name} has a total sigma alone, so give tau² / sigma², such as 0.25"
             raise InputError(problem, "between_event_share")
@@ -182,7 +182,7 @@ def _find_building(scenario: Scenario, name: str, inventory: Inventory, options:
     """Return the typology of this name: that of the scenario, or else one that comes with a GMPE."""
     defined = scenario.typologies or {}
     hazard = scenario.hazard
-    built_in = [typology for typology, gmpe in typologies_of(hazard).items() if gmpe.default_imt == hazard.imt]
+    built_in = [typology for typology, gmpe in find_typologies(hazard).items() if gmpe.default_imt == hazard.imt]
     if name in defined:
         return defined[name]
     if name in built_in:
@@ -203,7 +203,7 @@ def _build_structure(scenario: Scenario, name: str, building: Building) -> Struc
     if building.typology is None:
         with located(key=f"typologies.{name}"):
             return build_structure(building, design_median)
-    gmpe = typologies_of(scenario.hazard)[building.typology]
+    gmpe = find_typologies(scenario.hazard)[building.typology]
     if len(build_source_hazard(scenario).gmpes) > 1:
         raise InputError(f"the typologies of a stock need {gmpe.name} alone, without other branches", "hazard.gmpe")
     return gmpe.typology(scenario.hazard, building.typology)

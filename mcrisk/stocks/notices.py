@@ -45,7 +45,7 @@ def _has_designed_typology(scenario: Scenario) -> bool:
 def _out_of_range_notices(model: StockModel, integral: StockIntegral) -> list[str]:
     """Return a notice for each GMPE if earthquakes outside its range cause a notable share of the collapses."""
     notices: list[str] = []
-    motions = model.hazard.motions_on(model.sites.grounds[0])
+    motions = model.hazard.build_ground_motions(model.sites.conditions[0])
     for motion, collapses in zip(motions, integral.out_of_range_collapses, strict=True):
         share = collapses / (integral.totals[COLLAPSES] or 1)
         if share >= NOTABLE_SHARE:

@@ -81,7 +81,9 @@ def _fault(lon: float, south: float, north: float, dip: float = 90, top: float =
 
 def _circle(**depths: float | list[tuple[int, float]]) -> Keys:
     turn = np.radians(np.arange(0, 360, 4))
-    vertices = geometry.to_radius(0.901 * geometry.KM_PER_DEGREE) * np.column_stack([np.sin(turn), np.cos(turn)])
+    vertices = geometry.distance_to_radius(0.901 * geometry.KM_PER_DEGREE) * np.column_stack(
+        [np.sin(turn), np.cos(turn)]
+    )
     polygon = np.column_stack(geometry.unproject(vertices, -122, 38)).tolist()
     return {"name": "area", "polygon": polygon, "rate": 0.0395, **_EXPONENTIAL, **depths}
 

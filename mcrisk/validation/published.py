@@ -17,7 +17,7 @@ from mcrisk.formats.package_data import bundled_folder
 from mcrisk.formats.scenarios.reader import load, parse_toml
 from mcrisk.formats.tables.table import read_table
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Ground
+from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, SiteConditions
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.rupture_arrays import Extent, Ruptures
 from mcrisk.rules.calibration import calibrate
@@ -179,7 +179,7 @@ def _gmpe_values(path: Path) -> list[Comparison]:
     for i, (name, imt) in enumerate(zip(names, imts, strict=True)):
         gmpe, row = gmpes.built_in(name), {key: column[i] for key, column in numbers.items() if np.isfinite(column[i])}
         assert isinstance(gmpe, LognormalGmpe)
-        ground = Ground(**{term: row[term] for term in SITE_TERMS if term in row})
+        ground = SiteConditions(**{term: row[term] for term in SITE_TERMS if term in row})
         extent = Extent._make(row.get(key, 0.0) for key in Extent._fields) if "rrup" in row else None
         ruptures = Ruptures(row["magnitude"], row["r_epi_km"], row["depth_km"], row["rake"], extent=extent)
         expected, computed = (row["ln_median_g"], row["sigma_ln"]), gmpe.evaluate(imt, ground, ruptures)[:2]

@@ -19,11 +19,11 @@ from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.run_context import SERIAL
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.period_correlation import correlation
+from mcrisk.hazard.magnitudes import ListedMagnitudes, SummedMagnitudes
 from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import Limit, RuptureSet
-from mcrisk.hazard.seismicity.magnitudes import Listed, Summed
-from mcrisk.hazard.sites import motions_at, sites_on
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet
+from mcrisk.hazard.sites import build_site_motions, group_sites
 from mcrisk.scenario.scenario import build_hazard_model
 
 LEVELS = np.array([0.02, 0.1, 0.4])
@@ -32,7 +32,7 @@ MAGNITUDES = np.array([6.0, 5.0, 6.0, 5.0, 6.5])
 SHARES = np.array([0.3, 0.6, 0.7, 0.4, 1.0])
 CENTRES = np.array([[0.1, 0.0], [0.05, 0.05], [0.0, -0.3], [-0.2, 0.1], [0.5, 0.2]])
 RADII = np.array([5.0, 2.0, 6.0, 1.0, 12.0])
-RATES = Listed((5.0, 6.0, 6.5), (0.1, 0.01, 0.002))
+RATES = ListedMagnitudes((5.0, 6.0, 6.5), (0.1, 0.01, 0.002))
 RUPTURE_RATES = np.array([0.01, 0.1, 0.01, 0.1, 0.002]) * SHARES
 
 
@@ -72,7 +72,7 @@ def model_with(rupture_set, scenario=SCENARIO, imt=None):
 def moments(radii=RADII, lon=0.0, imt=None):
     """Return ln(median) and sigma of each disc. The GMPE uses Rjb, so a point at that distance is equivalent."""
     rjb = np.maximum(geometry.great_circle(*CENTRES.T, lon, 0.0) - radii, 0)
-    (motion,) = motions_at(build_hazard_model(SCENARIO, imt), SITE)
+    (motion,) = build_site_motions(build_hazard_model(SCENARIO, imt), SITE)
     return motion.typical(Ruptures(MAGNITUDES, rjb, DEPTH, 0.0))
 
 
@@ -83,7 +83,7 @@ def exceedance(radii=RADII, lon=0.0):
 
 def rates_at_sites(model, lon, lat, vs30=800.0):
     count = len(lon)
-    sites = sites_on(model, lon, np.full(count, lat), np.full(count, vs30), np.zeros(count, bool))
+    sites = group_sites(model, lon, np.full(count, lat), np.full(count, vs30), np.zeros(count, bool))
     rates = np.empty((count, len(LEVELS)))
     for numbers, total in integrate_at_sites(model, sites, np.log(LEVELS), lambda _, rates: rates.total, SERIAL):
         rates[numbers] = total
@@ -96,14 +96,14 @@ VARIANTS = {
     "scaled": (DISCS.during(((2030, 1.0), (2031, 2.0))), 3 * RUPTURE_RATES, RADII),
     "cut": (replace(DISCS, magnitudes=RATES.between(5.5, 6.2)), RUPTURE_RATES * (MAGNITUDES == 6), RADII),
     "summed": (
-        replace(DISCS, magnitudes=Summed((RATES, Listed((6.0, 6.0), (0.01, 0.03))), (1.0, 0.5))),
+        replace(DISCS, magnitudes=SummedMagnitudes((RATES, ListedMagnitudes((6.0, 6.0), (0.01, 0.03))), (1.0, 0.5))),
         RUPTURE_RATES * np.where(MAGNITUDES == 6, 3, 1),
         RADII,
     ),
     # The third disc comes within the limit, although its centre does not.
-    "limited": (replace(DISCS, limit=Limit((0.0,), (30.0,))), RUPTURE_RATES * [1, 1, 1, 1, 0], RADII),
+    "limited": (replace(DISCS, limit=DistanceLimit((0.0,), (30.0,))), RUPTURE_RATES * [1, 1, 1, 1, 0], RADII),
     "shrunk and limited": (
-        replace(DISCS.as_points(), limit=Limit((0.0,), (30.0,))),
+        replace(DISCS.as_points(), limit=DistanceLimit((0.0,), (30.0,))),
         RUPTURE_RATES * [1, 1, 0, 1, 0],
         0,
     ),
@@ -131,7 +131,7 @@ def test_a_list_at_many_sites_in_several_batches(monkeypatch):
     assert rates_at_sites(model_with(DISCS), lon, 0.0) == approx(expected, rel=2e-3)
 
 
-@pytest.mark.parametrize("changes", [{"limit": Limit((0.0,), (6.0,))}, {"magnitudes": RATES.between(7, 8)}])
+@pytest.mark.parametrize("changes", [{"limit": DistanceLimit((0.0,), (6.0,))}, {"magnitudes": RATES.between(7, 8)}])
 def test_a_list_of_which_no_rupture_counts(changes):
     model = model_with(replace(DISCS, **changes))
     assert not compute_site_hazard(model, SITE).curve.rate(np.log(LEVELS)).any()
@@ -141,7 +141,7 @@ def test_a_list_of_which_no_rupture_counts(changes):
 
 def test_a_list_on_the_paths_of_a_tree():
     paths = (("rates", 0),), (("rates", 1),)
-    discs = replace(DISCS, magnitudes=Summed((RATES, RATES.between(5.5, 7).scaled(2)), (0.7, 0.3), paths))
+    discs = replace(DISCS, magnitudes=SummedMagnitudes((RATES, RATES.between(5.5, 7).scaled(2)), (0.7, 0.3), paths))
     model = replace(model_with(discs), tree=(BranchSet("rates", (1, 2), (0.7, 0.3)),))
     first = RUPTURE_RATES @ exceedance()
     second = 2 * RUPTURE_RATES * (MAGNITUDES > 5.5) @ exceedance()
@@ -216,6 +216,6 @@ class Spirals(RuptureSet):
     ],
 )
 def test_an_unknown_geometry_is_refused_even_out_of_reach(integrate):
-    spirals = Spirals("far", np.array([[5.0, 5.0]]), RATES, DISCS.mechanisms, limit=Limit((0.0,), (10.0,)))
+    spirals = Spirals("far", np.array([[5.0, 5.0]]), RATES, DISCS.mechanisms, limit=DistanceLimit((0.0,), (10.0,)))
     with pytest.raises(McriskError, match=r"Spirals.*'far'.*geometries\.QUADRATURES"):
         integrate(model_with(spirals))

@@ -10,7 +10,7 @@ from support import CASES, cli
 
 import mcrisk
 from mcrisk.fits.catalogue import bins_of
-from mcrisk.hazard.seismicity.catalogue import fit_b_value, rounding_of
+from mcrisk.hazard.seismicity.catalogue import detect_rounding, fit_b_value
 
 FOLDER = CASES / "converted-magnitudes"
 
@@ -48,7 +48,7 @@ def test_a_conversion_that_is_not_linear():
 @pytest.mark.parametrize("events", [10, 20, 100])
 def test_chance_gives_no_steps(events):
     rng = np.random.default_rng(events)
-    assert not any(rounding_of((2 + rng.exponential(0.4, events)).round(2)).slack for _ in range(10))
+    assert not any(detect_rounding((2 + rng.exponential(0.4, events)).round(2)).slack for _ in range(10))
 
 
 def test_each_catalogue_is_credited_with_its_own_events():

@@ -8,7 +8,7 @@ from support import DATA, assert_samplers_agree, assert_within_errors, cli, need
 
 import mcrisk
 from mcrisk.assessment.case import compute_hazard_curve
-from mcrisk.hazard.seismicity.magnitudes import GRONINGEN_M_MAX
+from mcrisk.hazard.magnitudes import GRONINGEN_M_MAX
 
 HOUSE = {"median": 0.8, "dispersion": 0.6}
 LAYOUTS = {"csep": lambda: write_csep(csep_rows()), "2023": write_tno, "2025": lambda: write_tno(later=True)}

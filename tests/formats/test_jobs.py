@@ -12,7 +12,7 @@ from support import JOB, assert_samplers_agree, cli, cli_json
 
 import mcrisk
 from mcrisk.assessment.case import compute_hazard_curve
-from mcrisk.hazard.seismicity.magnitudes import moment_of
+from mcrisk.hazard.magnitudes import seismic_moment
 
 BUILDING = {"building.median": 0.5, "building.dispersion": 0.5}
 LN_LEVELS = np.log([0.05, 0.2, 0.8])
@@ -168,7 +168,7 @@ def test_cuts_by_magnitude_and_the_least_distance():
 def test_uncertainties(kind, value, keeps_moment, b, m_max):
     def moment(b, m_max):
         edges = np.linspace(5, m_max, 2001)
-        return -np.diff(10 ** (-b * edges)) @ moment_of((edges[1:] + edges[:-1]) / 2)
+        return -np.diff(10 ** (-b * edges)) @ seismic_moment((edges[1:] + edges[:-1]) / 2)
 
     only_the_area(kind, value)
     a = 3 + keeps_moment * np.log10(moment(1, 6.2) / moment(b, m_max))
@@ -184,7 +184,7 @@ def test_youngs_coppersmith_in_a_file():
     assert sum(zone.rates[-50:]) == approx(0.002) and zone.rates[-1] == approx(zone.rates[0], rel=0.02)
     edit("zones.xml", 'characteristicRate="0.002"', 'totalMomentRate="1e16"')
     (zone,) = mcrisk.load({"hazard": hazard}).hazard.zones
-    assert moment_of(np.array(zone.magnitudes)) @ zone.rates == approx(1e16)
+    assert seismic_moment(np.array(zone.magnitudes)) @ zone.rates == approx(1e16)
     edit(
         "zones.xml",
         '"0.01" characteristicMag="6.25" totalMomentRate="1e16"',

@@ -16,7 +16,7 @@ from mcrisk.formats.cases import read_cases
 from mcrisk.formats.sites import read_sites
 from mcrisk.formats.tables import raw
 from mcrisk.formats.tables.numerals import parse_number
-from mcrisk.hazard.curves.given_curve import points
+from mcrisk.hazard.curves.given_curve import usable_points
 
 CLEAN = "PGA (g),annual rate,note\n0.1,0.01,café\n0.25,0.00125,b\n1.5,2e-6,c\n"
 
@@ -24,7 +24,7 @@ CLEAN = "PGA (g),annual rate,note\n0.1,0.01,café\n0.25,0.00125,b\n1.5,2e-6,c\n"
 def curve(content, name="c.csv", **keys):
     Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
     found = mcrisk.load({"hazard": {"curve": {"file": name, **keys}}}).hazard.curve
-    return points(found)
+    return usable_points(found)
 
 
 def assert_clean(found):

@@ -165,5 +165,5 @@ def test_a_zone_of_which_only_a_corner_is_within_the_maximum_distance():
     x, y = np.meshgrid(np.arange(-20, 0, 0.02) + 0.01, np.arange(0, 30, 0.02) + 0.01)
     inside = shapely.contains_xy(shapely.Polygon(corner), x, y)
     ends = geometry.unproject(np.column_stack([x[inside], y[inside] - 10**2.5 / 10 / 2]), 0, 0)
-    within = geometry.to_radius(geometry.great_circle(*ends, *site)) <= 200
+    within = geometry.distance_to_radius(geometry.great_circle(*ends, *site)) <= 200
     assert curve.rates[0] == approx(within.sum() * 0.02**2 / shapely.Polygon(corner).area, rel=0.015)

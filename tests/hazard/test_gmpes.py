@@ -12,7 +12,7 @@ from support import POINT_ZONE, assert_samplers_agree, on_zone
 import mcrisk
 from mcrisk.core.units import imt_at
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.gmpe import SiteConditions
 from mcrisk.hazard.lognormal.coefficients import periods
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.rupture_arrays import Ruptures
@@ -33,7 +33,7 @@ BUILDING = {"design": {"return_period": 100}, "dispersion": 0.4}
 
 
 def evaluate(name, imt="PGA", magnitude=5.0, distance=10.0, depth=5.0):
-    return gmpes.built_in(name).evaluate(imt, Ground(800), Ruptures(magnitude, distance, depth, rake=0))[:2]
+    return gmpes.built_in(name).evaluate(imt, SiteConditions(800), Ruptures(magnitude, distance, depth, rake=0))[:2]
 
 
 @every_gmpe
@@ -167,7 +167,7 @@ def test_takes_a_vs30_for_each_site(name, basin):
     assert gmpe.takes_many_vs30
     ruptures = Ruptures(np.array([[4.5], [7]]), 8.0, 5.0, 90.0)
     for imt in map(imt_at, periods(gmpe.table)[::4]):
-        together = gmpe.evaluate(imt, Ground(speeds, **basin), ruptures)
+        together = gmpe.evaluate(imt, SiteConditions(speeds, **basin), ruptures)
         for i, vs30 in enumerate(speeds.tolist()):
-            for many, one in zip(together, gmpe.evaluate(imt, Ground(vs30, **basin), ruptures), strict=True):
+            for many, one in zip(together, gmpe.evaluate(imt, SiteConditions(vs30, **basin), ruptures), strict=True):
                 assert np.broadcast_to(many, (2, len(speeds)))[:, [i]] == approx(np.broadcast_to(one, (2, 1)))

@@ -86,7 +86,7 @@ def test_events_are_uniform_over_the_true_area():
     assert Rings(np.array([0, 1000, 5000.0]), 1).shares(boundary[None])[0, 0] == approx(share, rel=1e-4)
     mesh, rng, count = build_mesh([boundary]), np.random.default_rng(0), 100_000
     points = mesh.points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
-    assert np.mean(geometry.to_distance(geometry.radius_of(points)) < 1000) == approx(
+    assert np.mean(geometry.radius_to_distance(geometry.plane_radius(points)) < 1000) == approx(
         share, abs=4 * (share / count) ** 0.5
     )
 
@@ -99,7 +99,7 @@ def test_rings_and_triangles_agree_on_a_concave_zone(lon, lat):
     )
     mesh, rng, count = build_mesh([boundary]), np.random.default_rng(0), 20_000
     points = mesh.points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
-    distances, azimuths = geometry.to_distance(geometry.radius_of(points)), np.arctan2(*points.T)
+    distances, azimuths = geometry.radius_to_distance(geometry.plane_radius(points)), np.arctan2(*points.T)
     shares = count * rings.shares(boundary[None]).reshape(4, 5)
     for wave in (np.ones_like, lambda x: np.cos(2 * x), lambda x: np.sin(2 * x), lambda x: np.sin(4 * x + 1)):
         counted = np.histogram(distances, rings.edges, weights=wave(azimuths))[0]

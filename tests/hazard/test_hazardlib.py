@@ -9,7 +9,7 @@ from pytest import approx
 from support import POINT_ZONE, assert_samplers_agree, on_zone
 
 import mcrisk
-from mcrisk.hazard.lognormal import hazardlib
+from mcrisk.hazard.openquake import hazardlib
 
 BUILDING, ZONE = {"median": 0.5, "dispersion": 0.5}, POINT_ZONE | {"scaling": "WC1994"}
 

@@ -13,7 +13,7 @@ from support import POINT_ZONE, cli, on_zone
 
 import mcrisk
 from mcrisk.core.notices import summarise_reservations
-from mcrisk.hazard.lognormal import hazardlib
+from mcrisk.hazard.openquake import hazardlib
 
 pytestmark = pytest.mark.skipif(not hazardlib.is_installed(), reason="OpenQuake is not installed")
 

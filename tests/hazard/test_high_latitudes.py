@@ -26,7 +26,9 @@ def scenario_at(lon, lat, **sources):
 def rotated(points, lon, lat, turn=0.0):
     """Turn the globe about (0, 0), and then carry that point to (lon, lat)."""
     rotation = Rotation.from_euler("xyz", [turn, -lat, lon], degrees=True)
-    return np.column_stack(geometry.angles(rotation.apply(geometry.unit_vectors(*np.transpose(points))))).tolist()
+    return np.column_stack(
+        geometry.vectors_to_lonlat(rotation.apply(geometry.unit_vectors(*np.transpose(points))))
+    ).tolist()
 
 
 def test_a_fault_near_the_pole_gives_what_it_gives_on_the_equator():

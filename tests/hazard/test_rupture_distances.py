@@ -11,8 +11,8 @@ from mcrisk import InputError
 from mcrisk.hazard.finite import surface
 from mcrisk.hazard.finite.distances import Spans, SurfaceView
 from mcrisk.hazard.finite.floating import OnEvenFault
-from mcrisk.hazard.finite.rectangles import Sizing
-from mcrisk.hazard.finite.scaling import area_of, coefficients
+from mcrisk.hazard.finite.rectangles import RuptureScaling
+from mcrisk.hazard.finite.scaling import coefficients, rupture_area
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.geometry import convergence, unit_vectors
 from mcrisk.hazard.rupture_arrays import Mechanism
@@ -43,7 +43,7 @@ def test_rectangles(place, seed):
     rng = np.random.default_rng(seed)
     strike, dip, magnitude, depth = rng.uniform([0, 15, 5, 3], [360, 90, 7.4, 17])
     azimuth, distance = rng.uniform(0, 360), 10 ** rng.uniform(-0.5, 2.4)
-    plane = Sizing("WC1994", 1.5, 2, 18).growth(Mechanism(depth, 90, 1, dip)).at(magnitude)
+    plane = RuptureScaling("WC1994", 1.5, 2, 18).growth(Mechanism(depth, 90, 1, dip)).at(magnitude)
     height = plane.width * np.sin(np.radians(dip))
     assert plane.length * plane.width == approx(10 ** (-3.99 + 0.98 * magnitude))
     assert 2 <= plane.top <= depth <= plane.top + height <= 18 + 1e-9
@@ -156,4 +156,4 @@ def test_on_a_tapering_fault_every_start_that_fits_is_as_likely():
     [("WC1994", 45, 758.6), ("WC1994", 46, 741.3), ("WC1994", -90, 741.3), ("CScalingMSR.C = 3.9", 0, 1258.9)],
 )
 def test_areas_of_magnitude_7(scaling, rake, km2):
-    assert area_of(*coefficients(scaling, rake), 7) == approx(km2, abs=0.05)
+    assert rupture_area(*coefficients(scaling, rake), 7) == approx(km2, abs=0.05)

@@ -9,10 +9,10 @@ from support import POINT_ZONE
 import mcrisk
 from mcrisk.core.logic_tree import OnBranch
 from mcrisk.hazard import gmpes
+from mcrisk.hazard.magnitudes import ListedMagnitudes
 from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.seismicity.magnitudes import Listed
-from mcrisk.hazard.source_hazard import assembled
+from mcrisk.hazard.source_hazard import assemble_source_hazard
 
 
 class TenKilometresAway(RuptureList):
@@ -25,7 +25,7 @@ class TenKilometresAway(RuptureList):
 LISTED = TenKilometresAway(
     "listed",
     np.zeros((1, 2)),
-    Listed((5.0, 6.0), (0.1, 0.01)),
+    ListedMagnitudes((5.0, 6.0), (0.1, 0.01)),
     (Mechanism(depth=5, rake=0, share=1),),
     rupture_magnitudes=np.array([5.0, 6.0, 6.0]),
     shares=np.array([1.0, 0.5, 0.5]),
@@ -35,7 +35,7 @@ LISTED = TenKilometresAway(
 def assemble(rupture_sets=(LISTED,), gmpe="ChiouYoungs2014", **keys):
     hazard = mcrisk.Hazard(imt="PGA", gmpe="ChiouYoungs2014", zones=[POINT_ZONE], **keys)
     branches = [OnBranch((gmpes.built_in(gmpe), ()))]
-    return assembled(hazard, map(OnBranch, rupture_sets), {None: branches}, (), ())
+    return assemble_source_hazard(hazard, map(OnBranch, rupture_sets), {None: branches}, (), ())
 
 
 @pytest.mark.parametrize("ruptures", ["finite", "points"])
@@ -45,7 +45,9 @@ def test_points_on_request(ruptures):
     assert (seen.extent is None) == (ruptures == "points")
 
 
-@pytest.mark.parametrize("change", [{"shares": np.array([1.0, 0.5, 0.4])}, {"magnitudes": Listed((5.0, 7.0), (1, 1))}])
+@pytest.mark.parametrize(
+    "change", [{"shares": np.array([1.0, 0.5, 0.4])}, {"magnitudes": ListedMagnitudes((5.0, 7.0), (1, 1))}]
+)
 def test_a_list_that_would_lose_some_of_the_rate_is_refused(change):
     with pytest.raises(mcrisk.McriskError, match="shares sum to 1"):
         replace(LISTED, **change)
@@ -57,7 +59,7 @@ def test_a_gmpe_that_makes_its_own_ruptures_refuses_a_list():
 
 
 def test_the_maximum_distance_applies_and_a_list_without_events_is_dropped():
-    silent = replace(LISTED, source="silent", magnitudes=Listed((5.0, 6.0), (0.0, 0.0)))
+    silent = replace(LISTED, source="silent", magnitudes=ListedMagnitudes((5.0, 6.0), (0.0, 0.0)))
     (kept,) = assemble([LISTED, silent], maximum_distance=50).ruptures
     assert isinstance(kept, TenKilometresAway)
     assert kept.limit.at(6.0) == 50

@@ -11,12 +11,12 @@ from support import assert_within_errors, on_zone
 import mcrisk
 from mcrisk.assessment.case import build_case
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ground_motion.site_motion import stratified
+from mcrisk.hazard.ground_motion.site_motion import list_strata
+from mcrisk.hazard.magnitudes import GutenbergRichter, ListedMagnitudes, SummedMagnitudes
 from mcrisk.hazard.rupture_arrays import Extent, Ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import Limit, RuptureSet, ZoneRuptures
-from mcrisk.hazard.seismicity.magnitudes import GutenbergRichter, Listed, Summed
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet, ZoneRuptures
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.simulation.direct.sampler import sample_years
 from mcrisk.simulation.earthquakes.population import SourcePopulation, build_population
 from mcrisk.simulation.earthquakes.registry import find_cell_class
@@ -30,7 +30,7 @@ LONGITUDES = np.array([0.05, 0.3, -0.1, 0.2, 0.6])
 MAGNITUDES = np.array([5.0, 5.0, 6.0, 7.0, 7.0])
 SHARES = np.array([0.25, 0.75, 1.0, 0.4, 0.6])
 RADII = np.array([1.0, 1.0, 4.0, 10.0, 10.0])
-LISTED = Listed((5.0, 6.0, 7.0), (0.1, 0.01, 0.002))
+LISTED = ListedMagnitudes((5.0, 6.0, 7.0), (0.1, 0.01, 0.002))
 RATES = np.array([0.1, 0.1, 0.01, 0.002, 0.002]) * SHARES
 
 
@@ -94,15 +94,17 @@ def changed(**fields):
             changed(magnitudes=LISTED.between(5.5, 9)), exact_collapse_rate(RATES * [0, 0, 1, 1, 1]), id="cut"
         ),
         pytest.param(
-            changed(magnitudes=Summed((LISTED, Listed((7.0, 7.0), (0.002, 0.004))), (0.5, 1.0))),
+            changed(magnitudes=SummedMagnitudes((LISTED, ListedMagnitudes((7.0, 7.0), (0.002, 0.004))), (0.5, 1.0))),
             exact_collapse_rate(RATES * [0.5, 0.5, 0.5, 3.5, 3.5]),
             id="summed",
         ),
         pytest.param(
-            changed(limit=Limit((5.0, 7.0), (10.0, 20.0))), exact_collapse_rate(RATES * [0, 0, 1, 1, 0]), id="limit"
+            changed(limit=DistanceLimit((5.0, 7.0), (10.0, 20.0))),
+            exact_collapse_rate(RATES * [0, 0, 1, 1, 0]),
+            id="limit",
         ),
         pytest.param(
-            [SPHERES.as_points(), *changed(limit=Limit((0.0,), (1.0,))), SPHERES],
+            [SPHERES.as_points(), *changed(limit=DistanceLimit((0.0,), (1.0,))), SPHERES],
             exact_collapse_rate(RATES, 0) + exact_collapse_rate(RATES),
             id="several lists",
         ),
@@ -123,7 +125,7 @@ def test_a_rupture_list_adds_to_a_zone(case):
 
 
 def test_a_rupture_list_out_of_reach_causes_no_collapse(case):
-    population = build_population(hazard_with(case, *changed(limit=Limit((0.0,), (1.0,)))), case.site)
+    population = build_population(hazard_with(case, *changed(limit=DistanceLimit((0.0,), (1.0,)))), case.site)
     assert sample_risk(population, case.structure, Streams(1), 0.01).figures.collapse_rate.estimate == 0
 
 
@@ -137,8 +139,8 @@ class TwoSites:
 
 
 def test_each_site_of_a_stock_has_its_own_distance_and_cutoff(case):
-    hazard = hazard_with(case, *changed(limit=Limit((0.0,), (20.0,))))
-    strata = stratified(motions_at(hazard, case.site))
+    hazard = hazard_with(case, *changed(limit=DistanceLimit((0.0,), (20.0,))))
+    strata = list_strata(build_site_motions(hazard, case.site))
     earthquakes = SourceCells.of(hazard, strata, TwoSites())
     assert earthquakes.rates == approx(RATES)
     cell = np.array([4, 0, 3, 4, 1])

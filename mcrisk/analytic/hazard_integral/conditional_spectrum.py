@@ -26,7 +26,7 @@ from mcrisk.hazard.ground_motion.period_correlation import correlation
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.hazard.source_hazard import SourceHazard
 
 
@@ -55,7 +55,7 @@ def compute_conditional_spectra(
     """
     conditioning_period, *periods = (period_of(hazard.hazard.imt or "") or 0.0 for hazard in (model, *others))
     mixture = _Mixture(correlation([conditioning_period, *periods]), np.log(list(levels.values())))
-    motions = motions_at(model, site)
+    motions = build_site_motions(model, site)
     for motion in motions:
         if not choose_method(motion).uses_moments:
             problem = f"a conditional spectrum needs lognormal motion, which {motion.name} does not give"
@@ -63,7 +63,7 @@ def compute_conditional_spectra(
     spectral_motions = _match_gmpes(model, others, site)
     for batch in iterate_nodes(model, motions, group_by_region(model), partial(place_rated_nodes, site), fine=False):
         rates = np.broadcast_to(batch.nodes.rates, batch.nodes.ruptures.shape).ravel()
-        ruptures = batch.nodes.ruptures.flat()
+        ruptures = batch.nodes.ruptures.flatten()
         for gmpe, weight in batch.gmpe_weights.items():
             mixture.add(ruptures, weight * rates, motions[gmpe], spectral_motions[gmpe])
 
@@ -88,10 +88,10 @@ def compute_conditional_spectra(
 
 def _match_gmpes(model: SourceHazard, others: Sequence[SourceHazard], site: Site) -> list[list[GroundMotion]]:
     """Return, for each GMPE of the model, its ground motion at each period."""
-    by_period = [dict(zip(other.uses, motions_at(other, site), strict=True)) for other in others]
-    if any(set(model.uses) - motions.keys() for motions in by_period):
+    by_period = [dict(zip(other.gmpe_keys, build_site_motions(other, site), strict=True)) for other in others]
+    if any(set(model.gmpe_keys) - motions.keys() for motions in by_period):
         raise InputError("a conditional spectrum needs the same GMPEs at every period", "hazard")
-    return [[motions[gmpe] for motions in by_period] for gmpe in model.uses]
+    return [[motions[gmpe] for motions in by_period] for gmpe in model.gmpe_keys]
 
 
 class _Mixture:
@@ -111,8 +111,8 @@ class _Mixture:
         self, ruptures: Ruptures, rates: Floats, conditioning: GroundMotion, spectral: Sequence[GroundMotion]
     ) -> None:
         """Add ruptures with these annual rates, under one GMPE at the conditioning period and at each other period."""
-        ln_median, sigma = conditioning.typical(ruptures)
-        ln_medians, sigmas = np.stack([motion.typical(ruptures) for motion in spectral], axis=1)
+        ln_median, sigma = conditioning.ln_median_and_sigma(ruptures)
+        ln_medians, sigmas = np.stack([motion.ln_median_and_sigma(ruptures) for motion in spectral], axis=1)
         for i, ln_level in enumerate(self._ln_levels):
             epsilon = (ln_level - ln_median) / sigma
             is_possible = np.abs(epsilon) <= conditioning.residual.truncation

@@ -20,7 +20,7 @@ from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual
 from mcrisk.hazard.rupture_arrays import DISTANCE_NAMES, Distance, Ruptures
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.hazard.source_hazard import SourceHazard
 
 _MAGNITUDE_BIN_WIDTH = 0.5
@@ -75,7 +75,7 @@ def disaggregate(model: SourceHazard, site: Site, cause: Fragility | float) -> D
             if nodes.magnitude_index.size:
                 yield RatedRuptures(nodes.ruptures, magnitude_rates[nodes.magnitude_index] * nodes.shares)
 
-    motions = motions_at(model, site)
+    motions = build_site_motions(model, site)
     failure = _FailureByEpsilon(motions[0].residual, *_discretise_capacity(cause))
     distance_kind: Distance = "rrup" if model.finite else "distance"
     shape = [len(edges) - 1 for edges in _EDGES.values()]
@@ -129,7 +129,7 @@ class _FailureByEpsilon:
         """Return the probabilities for each rupture, with the bins of epsilon as a further axis."""
         is_worth_table = ruptures.shape[0] * len(self._ln_capacities) >= _MIN_PAIRS_FOR_TABLE
         if is_worth_table and choose_method(motion).uses_moments:
-            return self._table.interpolate(*motion.typical(ruptures))
+            return self._table.interpolate(*motion.ln_median_and_sigma(ruptures))
         return self._split_by_epsilon(motion.exceedance(ruptures, self._ln_capacities))
 
     def _compute_from_moments(self, ln_medians: Floats, sigma: float) -> Floats:

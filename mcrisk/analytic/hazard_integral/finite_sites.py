@@ -24,7 +24,7 @@ from mcrisk.analytic.quadrature.resolution import Resolution
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 
 _SITES_WORTH_A_TABLE = 20  # within reach of a zone
 _TABLE_RING_STEP = 0.04  # in ln(distance)
@@ -68,11 +68,11 @@ class FiniteRates:
         self, zone: RuptureSet, magnitudes: Floats, magnitude_rates: Floats, lon: Floats, lat: Floats
     ) -> Iterator[tuple[Ints, Floats]]:
         """Yield the same as `integrate`, from the zone's tables by ring and sector."""
-        outlines = zone.seen_from(lon, lat)
+        outlines = zone.project_outline(lon, lat)
         shortest_lines = shapely.shortest_line(shapely.polygons(outlines), shapely.Point(0, 0))
         closest_points = shapely.get_coordinates(shortest_lines)[::2]
-        nearest = geometry.to_distance(geometry.radius_of(closest_points))
-        farthest = geometry.to_distance(geometry.radius_of(outlines))
+        nearest = geometry.radius_to_distance(geometry.plane_radius(closest_points))
+        farthest = geometry.radius_to_distance(geometry.plane_radius(outlines))
         edges = choose_ring_edges(zone, nearest.min(), farthest.max(), _TABLE_RING_STEP)
         if not len(edges):
             return
@@ -81,7 +81,7 @@ class FiniteRates:
         # These complex numbers point from the vertices to the site, and their angle is the bearing.
         to_site = -(outlines[..., 1] + 1j * outlines[..., 0]) * np.exp(1j * north)[:, None]
         reached_sites = np.argsort(nearest, kind="stable")[: np.count_nonzero(nearest < edges[-1])]
-        radii = geometry.to_radius(edges)
+        radii = geometry.distance_to_radius(edges)
         for strike, table in self._tabulate_zone(zone, magnitudes, magnitude_rates, edges).items():
             for sites in split_sites(reached_sites, _TABLE_SITES_AT_ONCE):
                 rings, shares = compute_overlaps(to_site[sites] * np.exp(-1j * strike), radii, _SECTOR_EDGES)
@@ -102,9 +102,9 @@ class FiniteRates:
         cells = np.arange(len(distances) * _TABLE_SECTORS).reshape(-1, _TABLE_SECTORS)
         magnitude_index = np.arange(len(magnitudes))[:, None, None]
         tables: dict[float, Floats] = {}
-        for kind, mechanisms in zone.kinds.items():
-            rectangles = zone.sizing.growth(kind).at(magnitudes[magnitude_index])
-            ruptures = rectangles.seen(distances, midpoints(_SECTOR_EDGES))
+        for kind, mechanisms in zone.mechanism_groups.items():
+            rectangles = zone.sizing.parameters_for(kind).at(magnitudes[magnitude_index])
+            ruptures = rectangles.measure_from_sites(distances, midpoints(_SECTOR_EDGES))
             nodes = Nodes(ruptures, magnitude_index, apply_distance_limit(zone, ruptures, 1.0, widths))
             rates = self._sum_nodes(nodes, magnitude_rates, cells, np.float32)
             if rates is None:
@@ -142,7 +142,7 @@ class FiniteRates:
             # Each group has two sums: one from inside the range of the GMPE, and one from outside it.
             sum_index = group + group_count * motion.validity.excludes(nodes.ruptures)
             rates = weight * magnitude_rates[nodes.magnitude_index] * nodes.shares
-            ln_median, sigma = motion.typical(nodes.ruptures)
+            ln_median, sigma = motion.ln_median_and_sigma(nodes.ruptures)
             sums = self.table.sum_by_group(ln_median, sigma, rates, sum_index, 2 * group_count, dtype)
             total, outside = np.split(sums, 2)
             total += outside

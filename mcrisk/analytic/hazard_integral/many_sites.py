@@ -23,9 +23,9 @@ from mcrisk.analytic.quadrature.nodes import Quadrature, RingQuadrature
 from mcrisk.core.arrays import Floats, Ints, distinct_pairs, log
 from mcrisk.core.run_context import RunContext
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.gmpe import SiteConditions
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.lognormal.lognormal_motion import vs30_alone
+from mcrisk.hazard.lognormal.lognormal_motion import collect_vs30_if_only_difference
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.source_hazard import SourceHazard
 
@@ -71,15 +71,15 @@ def integrate_at_sites(
     `reduce` is called with the numbers and the rates of a group, so that the rates of all sites are never held at once.
     """
     ring_sets, other_sets = split_for_many_sites(model.ruptures)
-    if not sites.grounds:
+    if not sites.conditions:
         return []
     ring_span = _find_ring_span(ring_sets, sites)
-    motion = model.motions_on(sites.grounds[0])[0]
+    motion = model.build_ground_motions(sites.conditions[0])[0]
     only_point_zones = not other_sets and not any(quadrature.rates_vary_by_place for quadrature in ring_sets)
     tasks = _plan_tasks(model, sites, may_mix_conditions=only_point_zones)
     table = MomentTable.of_exceedance(ln_levels, motion.residual)
     integrator = _SiteIntegrator(model, ring_sets, other_sets, sites, table, ln_levels, ring_span, reduce)
-    context = context.in_processes(bool(motion.bends) and len(tasks) >= _TASKS_WORTH_PROCESSES)
+    context = context.in_processes(bool(motion.magnitude_breakpoints) and len(tasks) >= _TASKS_WORTH_PROCESSES)
     results: list[tuple[Ints, T]] = []
     for task, result in enumerate(context.map(integrator, tasks)):
         results.append((tasks[task], result))
@@ -108,14 +108,14 @@ def _plan_tasks(model: SourceHazard, sites: Sites, *, may_mix_conditions: bool) 
     The sites of a task have the same site conditions, except that rare conditions may be mixed. The largest task comes
     first, so that no worker is left alone with a long task at the end.
     """
-    order = np.argsort(sites.ground, kind="stable")
-    group_starts = np.searchsorted(sites.ground[order], np.arange(len(sites.grounds)))
+    order = np.argsort(sites.condition_index, kind="stable")
+    group_starts = np.searchsorted(sites.condition_index[order], np.arange(len(sites.conditions)))
     groups = np.split(order, group_starts)[1:]  # the first part holds the sites that the model cannot handle
     task_size = _SITES_IN_TASK // (1 + len(model.gmpes) // 4)  # each GMPE keeps rates of its own
     min_tasks = 2 if model.finite and len(groups) == 1 and len(groups[0]) > _SITES_WORTH_TWO_TASKS else 1
     small_groups = [group for group in groups if len(group) <= _FEW_SITES]
     if may_mix_conditions and len(small_groups) > _MANY_CONDITIONS:
-        conditions = [sites.grounds[sites.ground[group[0]]] for group in small_groups]
+        conditions = [sites.conditions[sites.condition_index[group[0]]] for group in small_groups]
         if _gmpes_can_mix(model, conditions):
             mixed = np.concatenate(small_groups)
             groups = [group for group in groups if len(group) > _FEW_SITES]
@@ -124,10 +124,13 @@ def _plan_tasks(model: SourceHazard, sites: Sites, *, may_mix_conditions: bool) 
     return sorted(tasks, key=len, reverse=True)
 
 
-def _gmpes_can_mix(model: SourceHazard, conditions: list[Ground]) -> bool:
+def _gmpes_can_mix(model: SourceHazard, conditions: list[SiteConditions]) -> bool:
     """Return whether every GMPE can be evaluated for all these site conditions in one call."""
-    by_gmpe = zip(*map(model.motions_on, conditions), strict=True)
-    return all(vs30_alone(motions) is not None and choose_method(motions[0]).is_smooth for motions in by_gmpe)
+    by_gmpe = zip(*map(model.build_ground_motions, conditions), strict=True)
+    return all(
+        collect_vs30_if_only_difference(motions) is not None and choose_method(motions[0]).is_smooth
+        for motions in by_gmpe
+    )
 
 
 @dataclass(frozen=True)
@@ -146,14 +149,18 @@ class _SiteIntegrator(Generic[T]):
     def __call__(self, site_numbers: Ints) -> T:
         lon = self.sites.lon[site_numbers]
         lat = self.sites.lat[site_numbers]
-        conditions, condition_index = np.unique(self.sites.ground[site_numbers], return_inverse=True)
-        motions_by_condition = [self.model.motions_on(self.sites.grounds[number]) for number in conditions]
+        conditions, condition_index = np.unique(self.sites.condition_index[site_numbers], return_inverse=True)
+        motions_by_condition = [self.model.build_ground_motions(self.sites.conditions[number]) for number in conditions]
         motions = motions_by_condition[0]
         # The first row is the total. The others are the parts from outside the range of each GMPE.
         rates = np.zeros((1 + len(motions), len(site_numbers), len(self.ln_levels)))
         if self.ring_span:
             for gmpe, motion in enumerate(motions):
-                vs30 = vs30_alone([row[gmpe] for row in motions_by_condition]) if len(conditions) > 1 else None
+                vs30 = (
+                    collect_vs30_if_only_difference([row[gmpe] for row in motions_by_condition])
+                    if len(conditions) > 1
+                    else None
+                )
                 site_vs30 = None if vs30 is None else vs30[condition_index]
                 gmpe_rates = self._integrate_ring_sets(gmpe, motion, lon, lat, site_vs30)
                 rates[0] += gmpe_rates[0]
@@ -188,7 +195,7 @@ class _SiteIntegrator(Generic[T]):
         """
         rates = np.zeros((2, len(lon), len(ln_levels)))
         point_rates = PointRates(motion, ln_levels, self.ring_span)
-        has_rare_conditions = len(self.sites.grounds) > _MANY_CONDITIONS and len(lon) <= _FEW_SITES
+        has_rare_conditions = len(self.sites.conditions) > _MANY_CONDITIONS and len(lon) <= _FEW_SITES
         site_by_site = has_rare_conditions and choose_method(motion).is_smooth
         assert site_by_site or vs30 is None
         for quadrature in self.ring_sets:

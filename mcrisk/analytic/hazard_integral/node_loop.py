@@ -16,8 +16,8 @@ from mcrisk.analytic.quadrature.nodes import NodeLayout, Quadrature
 from mcrisk.analytic.quadrature.zones import place_point_sources
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.rupture_arrays import Ruptures, joined
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_arrays import Ruptures, concatenate_ruptures
+from mcrisk.hazard.rupture_set import RuptureSet
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 
@@ -108,8 +108,8 @@ def place_rated_nodes(site: Site, group: Sequence[Quadrature], layout: NodeLayou
 
 def _rebatch(batches: list[RatedRuptures]) -> Iterator[RatedRuptures]:
     """Join one-dimensional batches, and yield them again in batches of at most twice the usual size."""
-    ruptures = joined([batch.ruptures for batch in batches])
+    ruptures = concatenate_ruptures([batch.ruptures for batch in batches])
     rates = np.concatenate([batch.rates for batch in batches])
     for start in range(0, len(rates), 2 * _BATCH_SIZE):
         rows = np.s_[start : start + 2 * _BATCH_SIZE]
-        yield RatedRuptures(ruptures.each(itemgetter(rows)), rates[rows])
+        yield RatedRuptures(ruptures.map_arrays(itemgetter(rows)), rates[rows])

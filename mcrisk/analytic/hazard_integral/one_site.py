@@ -23,7 +23,7 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.rupture_arrays import Ruptures
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.hazard.source_hazard import SourceHazard
 
 _MAX_PENDING_NODES = 400_000  # for one GMPE, which bounds the memory
@@ -77,7 +77,7 @@ def _integrate_hazard(model: SourceHazard, site: Site | None, refinement: int, *
             resolution = resolution.for_checking()
         return place_rated_nodes(site, group, replace(layout, resolution=resolution))
 
-    motions = motions_at(model, site)
+    motions = build_site_motions(model, site)
     residual = motions[0].residual
     strongest = StrongestRuptures(residual) if refinement else None
     sums = [_ExceedanceSum(motion, strongest) for motion in motions]
@@ -120,7 +120,9 @@ class _ExceedanceSum:
         if not self._uses_moments:
             self._rates += self._motion.exceedance_rates(ruptures, all_and_outside, self._ln_levels)
             return
-        self._pending.append(np.concatenate([self._motion.typical(ruptures), all_and_outside]).reshape(4, -1))
+        self._pending.append(
+            np.concatenate([self._motion.ln_median_and_sigma(ruptures), all_and_outside]).reshape(4, -1)
+        )
         self._pending_count += rates.size
         if self._pending_count > _MAX_PENDING_NODES:
             self._sum_pending()

@@ -17,7 +17,7 @@ from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.core.arrays import Bools, Floats
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.rupture_arrays import Ruptures
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 
 _SITES_AT_ONCE = 500  # this bounds the memory
 
@@ -40,14 +40,14 @@ class PointRates:
         self._motion = motion
         self._ln_levels = ln_levels
         self._resolution = choose_method(motion).coarse
-        self._rings = Rings.spanning(0, ring_span, self._resolution.ring_step, motion.sectors)
+        self._rings = Rings.spanning(0, ring_span, self._resolution.ring_step, motion.azimuth_count)
         # Successive sources often differ only in their place and rates, and then share these probabilities.
         self._cache_key: Hashable = None
         self._cached_exceedances: list[_Exceedance] = []
 
     def integrate(self, quadrature: RingQuadrature, lon: Floats, lat: Floats) -> Iterator[tuple[slice, Floats]]:
         """Yield a slice of the sites at a time, and their rates from one set of ruptures."""
-        factors = quadrature.factorise(self._resolution.magnitude_step, self._motion.bends)
+        factors = quadrature.factorise(self._resolution.magnitude_step, self._motion.magnitude_breakpoints)
         terms = [self._tabulate(quadrature.rupture_set, factors.magnitudes, rates) for rates in factors.rates]
         table = terms[0] if len(terms) == 1 else np.concatenate(terms, axis=1)
         del terms  # the table holds a copy
@@ -63,7 +63,7 @@ class PointRates:
         This is faster for a few sites, and it allows each site a `vs30` of its own.
         """
         zone = quadrature.rupture_set
-        factors = quadrature.factorise(self._resolution.magnitude_step, self._motion.bends)
+        factors = quadrature.factorise(self._resolution.magnitude_step, self._motion.magnitude_breakpoints)
         (magnitude_rates,) = factors.rates
         ring_shares = factors.compute_shares(self._rings, lon, lat)
         site, ring = np.nonzero(ring_shares)
@@ -77,7 +77,7 @@ class PointRates:
             rates = apply_distance_limit(zone, ruptures, node_rates, self._rings.widths[ring])
             # Each site has two sums: one from inside the range of the GMPE, and one from outside it.
             group = site + len(lon) * motion.validity.excludes(ruptures)
-            ln_median, sigma = map(np.ravel, motion.typical(ruptures))
+            ln_median, sigma = map(np.ravel, motion.ln_median_and_sigma(ruptures))
             by_mechanism.append(table.sum_by_group(ln_median, sigma, rates.ravel(), group.ravel(), 2 * len(lon)))
         inside, outside = np.sum(by_mechanism, axis=0).reshape(2, len(lon), -1)
         return np.array([inside + outside, outside])

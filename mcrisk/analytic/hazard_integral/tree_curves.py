@@ -17,10 +17,10 @@ from mcrisk.analytic.quadrature.nodes import NodeLayout, Nodes, PathNodes, Quadr
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, Path
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.rupture_arrays import joined
+from mcrisk.hazard.rupture_arrays import concatenate_ruptures
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import motions_at
-from mcrisk.hazard.source_hazard import SourceHazard, variants_of
+from mcrisk.hazard.sites import build_site_motions
+from mcrisk.hazard.source_hazard import SourceHazard, list_magnitude_variants
 
 _BATCH_SIZE = 50_000  # ruptures
 _ANY_BRANCH = -1
@@ -60,7 +60,7 @@ def compute_tree_curves(model: SourceHazard, site: Site, ln_levels: Floats) -> T
             return _join_small_batches(batches)
         return batches
 
-    motions = motions_at(model, site)
+    motions = build_site_motions(model, site)
     table = MomentTable.of_exceedance(ln_levels, motions[0].residual)
     terms: dict[tuple[int, ...], Floats] = {}
     for batch in iterate_nodes(model, motions, _group_by_paths(model), place_nodes, fine=False):
@@ -90,7 +90,7 @@ def _group_by_paths(model: SourceHazard) -> list[list[Quadrature]]:
         if quadrature.rates_vary_by_place:
             single_sets.append([quadrature])
         else:
-            paths = tuple(variant.path for variant in variants_of(rupture_set))
+            paths = tuple(variant.path for variant in list_magnitude_variants(rupture_set))
             groups.setdefault((rupture_set.region, paths), []).append(quadrature)
     return [*single_sets, *groups.values()]
 
@@ -100,7 +100,7 @@ def _compute_curves(motion: GroundMotion, nodes: Nodes, rates: Floats, table: Mo
     index = nodes.magnitude_index
     if not choose_method(motion).uses_moments:
         return motion.exceedance_rates(nodes.ruptures, rates[:, index] * nodes.shares, ln_levels)
-    ln_median, sigma = motion.typical(nodes.ruptures)
+    ln_median, sigma = motion.ln_median_and_sigma(nodes.ruptures)
     if len(rates) == 1:
         return table.sum_by_group(ln_median, sigma, rates[0, index] * nodes.shares, np.zeros_like(index), 1)
     # The paths differ only in the rates of the magnitudes, so they share the probabilities given the magnitude.
@@ -150,7 +150,7 @@ def _join(batches: list[PathNodes]) -> PathNodes:
     offsets = np.cumsum([0] + [batch.rates.shape[1] for batch in batches[:-1]])
     indices = [batch.nodes.magnitude_index + offset for batch, offset in zip(batches, offsets, strict=True)]
     nodes = Nodes(
-        ruptures=joined([batch.nodes.ruptures for batch in batches]),
+        ruptures=concatenate_ruptures([batch.nodes.ruptures for batch in batches]),
         magnitude_index=np.concatenate(indices),
         shares=np.concatenate([batch.nodes.shares for batch in batches]),
     )

@@ -15,8 +15,8 @@ from mcrisk.analytic.quadrature.nodes import NodeLayout, Nodes, Quadrature, appl
 from mcrisk.analytic.quadrature.resolution import NEAR_RUPTURE, Resolution
 from mcrisk.core.arrays import Floats, Ints, midpoints, runs
 from mcrisk.hazard import geometry
+from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.distances import SurfaceView
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.surface import in_space, norm
 
 _PROFILE = np.linspace(0, 1, 129)  # the positions along a fault at which its distance is measured
@@ -85,7 +85,7 @@ def _place_ruptures(
 
     magnitude_index = np.tile(magnitude_index, 2)
     shares = np.tile((end - start) / rows / 2, 2)
-    ruptures = fault.seen(view, magnitudes[magnitude_index], along_strike.ravel(), down_dip.ravel())
+    ruptures = fault.measure_from_sites(view, magnitudes[magnitude_index], along_strike.ravel(), down_dip.ravel())
     yield Nodes(ruptures, magnitude_index[:, None], apply_distance_limit(fault, ruptures, shares[:, None]))
 
 
@@ -97,7 +97,7 @@ def _compute_block_densities(
     Each is the distance that a rupture can move, divided by its distance from the sites. The shapes are (magnitudes,
     positions) and (magnitudes,).
     """
-    along_travel, down_travel = fault.play(magnitudes)
+    along_travel, down_travel = fault.floating_range(magnitudes)
     farthest = nearest + along_travel.max() + down_travel.max()
     is_cut = fault.limit is not None and farthest > min(fault.limit.distances)
     # A distant fault still needs some blocks, and more of them if the maximum distance cuts through it.

@@ -12,9 +12,9 @@ from mcrisk.analytic.quadrature.nodes import Quadrature, RingQuadrature
 from mcrisk.analytic.quadrature.rupture_lists import ListQuadrature
 from mcrisk.analytic.quadrature.zones import ZoneQuadrature
 from mcrisk.core.errors import McriskError
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
+from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import RuptureSet, ZoneRuptures
+from mcrisk.hazard.rupture_set import RuptureSet, ZoneRuptures
 from mcrisk.hazard.seismicity.forecast import GridRuptures
 
 QUADRATURES: dict[type[RuptureSet], type[Quadrature]] = {

@@ -69,7 +69,7 @@ class GridQuadrature(RingQuadrature):
         """
         grid = self.rupture_set
         step = layout.resolution.ring_step
-        nearest, farthest = find_distance_range(grid.seen_from(lon, lat))
+        nearest, farthest = find_distance_range(grid.project_outline(lon, lat))
         rings = Rings.spanning(nearest * (1 - step), farthest * (1 + step), step, layout.sectors)
         magnitudes = grid.forecast.points[0]
         rates = self._distribute_cells(rings, lon, lat, np.hstack(cell_rates))
@@ -84,7 +84,7 @@ class GridQuadrature(RingQuadrature):
         grid = self.rupture_set
         centres = grid.centres_from(lon, lat)
         sides = grid.sides
-        nearest = np.maximum(geometry.radius_of(centres) - geometry.radius_of(sides) / 2, 0)
+        nearest = np.maximum(geometry.plane_radius(centres) - geometry.plane_radius(sides) / 2, 0)
         piece_size = _PIECE_SIZE * np.hypot(nearest, max(grid.mechanisms[0].depth, 1))
         pieces_on_side = np.minimum(np.ceil(sides.max(axis=1) / piece_size), _MAX_PIECES).astype(int)
         cell, piece = runs(pieces_on_side**2)

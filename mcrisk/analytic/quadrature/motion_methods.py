@@ -61,10 +61,10 @@ def choose_method(motion: GroundMotion) -> MotionMethod:
 def choose_layout(motion: GroundMotion, *, fine: bool) -> NodeLayout:
     """Return the arrangement of nodes that a ground-motion model needs."""
     method = choose_method(motion)
-    return NodeLayout(method.fine if fine else method.coarse, motion.sectors, any_shape=method.uses_moments)
+    return NodeLayout(method.fine if fine else method.coarse, motion.azimuth_count, any_shape=method.uses_moments)
 
 
 def set_vs30(motion: GroundMotion, vs30: Floats) -> GroundMotion:
     """Return a lognormal model with a Vs30, in m/s, for each entry along the last axis of the ruptures."""
     assert isinstance(motion, LognormalMotion)
-    return motion.on(vs30)
+    return motion.with_vs30(vs30)

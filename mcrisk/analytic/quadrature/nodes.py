@@ -17,10 +17,10 @@ from mcrisk.analytic.quadrature.resolution import Resolution
 from mcrisk.analytic.quadrature.rings import Rings
 from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.logic_tree import Path
+from mcrisk.hazard.magnitudes import build_common_quadrature
 from mcrisk.hazard.rupture_arrays import Ruptures
-from mcrisk.hazard.ruptures import RuptureSet
-from mcrisk.hazard.seismicity.magnitudes import on_common_points
-from mcrisk.hazard.source_hazard import variants_of
+from mcrisk.hazard.rupture_set import RuptureSet
+from mcrisk.hazard.source_hazard import list_magnitude_variants
 
 _SITES_AT_ONCE = 40  # few enough for their nodes to stay in the processor's cache
 
@@ -43,7 +43,7 @@ class Nodes:
         magnitude_index = np.broadcast_to(self.magnitude_index, shape).ravel()
         shares = np.broadcast_to(self.shares, shape).ravel()
         kept = np.s_[:] if shares.all() else np.flatnonzero(shares)
-        return Nodes(self.ruptures.flat().each(itemgetter(kept)), magnitude_index[kept], shares[kept])
+        return Nodes(self.ruptures.flatten().map_arrays(itemgetter(kept)), magnitude_index[kept], shares[kept])
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,10 @@ class Quadrature(ABC):
 
     def nodes_on_paths(self, lon: float, lat: float, layout: NodeLayout) -> Iterator[PathNodes]:
         """Yield the nodes for one site, with their rates on each path that the set lies on."""
-        distributions, paths, _ = zip(*variants_of(self.rupture_set), strict=True)
-        magnitudes, rates = on_common_points(distributions, layout.resolution.magnitude_step_for(self.rupture_set))
+        distributions, paths, _ = zip(*list_magnitude_variants(self.rupture_set), strict=True)
+        magnitudes, rates = build_common_quadrature(
+            distributions, layout.resolution.magnitude_step_for(self.rupture_set)
+        )
         for nodes in self.nodes_at_site(magnitudes, lon, lat, layout):
             yield PathNodes(paths, nodes, rates)
 

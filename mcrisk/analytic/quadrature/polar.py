@@ -53,16 +53,16 @@ def cut_into_pieces(outline: Floats, edges: Floats, lat: float) -> ZonePieces:
     ends = np.roll(outline, -1, axis=0)
     zone_area = (starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]).sum() / 2
     # Where a maximum distance leaves only a sliver of the zone, the wedges must resolve the outline of that sliver.
-    is_cut = geometry.radius_of(outline).max() > 1.001 * geometry.to_radius(edges[-1])
+    is_cut = geometry.plane_radius(outline).max() > 1.001 * geometry.distance_to_radius(edges[-1])
     is_sliver = is_cut and edges[0] > _SLIVER_RATIO * edges[-1]
     crossings = _find_crossings(starts, ends, _WEDGE_STEP / 10 if is_sliver else _WEDGE_STEP)
 
-    radii = geometry.to_radius(edges)
+    radii = geometry.distance_to_radius(edges)
     areas, first_moments, second_moments = _integrate_along_rays(crossings, radii)
     wedge, ring = np.nonzero(areas > 1e-9 * np.diff(radii**2))
     areas = areas[wedge, ring]
     mean_radius = first_moments[wedge, ring] / areas
-    distance = geometry.to_distance(mean_radius)
+    distance = geometry.radius_to_distance(mean_radius)
     # The variance of the distance on the sphere is taken as that of the radius on the plane.
     squared_distance = second_moments[wedge, ring] / areas + distance**2 - mean_radius**2
     azimuth = crossings.wedge_azimuths[wedge]
@@ -131,7 +131,7 @@ def sector_edges(count: int) -> Floats:
 
 def _find_crossings(starts: Floats, ends: Floats, step: float) -> _Crossings:
     """Return thin wedges around the site, and their crossings with the edges from `starts` to `ends`."""
-    direction = (ends - starts) / geometry.radius_of(ends - starts)[:, None]
+    direction = (ends - starts) / geometry.plane_radius(ends - starts)[:, None]
     offset = starts[:, 0] * direction[:, 1] - starts[:, 1] * direction[:, 0]  # the signed distance of the edge's line
     is_crossed = np.abs(offset) > 1e-9  # no ray crosses an edge on a line through the site
     starts = starts[is_crossed]

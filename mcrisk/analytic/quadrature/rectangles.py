@@ -18,7 +18,7 @@ from mcrisk.analytic.quadrature.rings import find_distance_range
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.rupture_arrays import Mechanism
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 
 _MAX_SECTORS = 128  # in half a turn
 _MIN_SPAN = 1.0  # in ln(distance); a zone that looks smaller still gets the number of rings of this span
@@ -40,13 +40,13 @@ def place_rectangles_at_point(source: RuptureSet, magnitudes: Floats, lon: Float
     """Yield the nodes of a point source, in arrays of shape (magnitudes, strikes, sites)."""
     assert source.sizing is not None
     sites = geometry.project(lon, lat, *source.outline[0])
-    distance = geometry.to_distance(geometry.radius_of(sites))
+    distance = geometry.radius_to_distance(geometry.plane_radius(sites))
     bearing = np.arctan2(*sites.T)
     magnitude_index = np.arange(len(magnitudes))[:, None, None]
-    for kind, mechanisms in source.kinds.items():
+    for kind, mechanisms in source.mechanism_groups.items():
         strikes, shares = np.hstack([_list_strikes(mechanism) for mechanism in mechanisms])[..., None]
-        rectangles = source.sizing.growth(kind).at(magnitudes[:, None, None])
-        ruptures = rectangles.seen(distance, bearing - strikes, strikes)
+        rectangles = source.sizing.parameters_for(kind).at(magnitudes[:, None, None])
+        ruptures = rectangles.measure_from_sites(distance, bearing - strikes, strikes)
         yield Nodes(ruptures, magnitude_index, apply_distance_limit(source, ruptures, shares))
 
 
@@ -61,7 +61,7 @@ def place_rectangles_over_area(
 ) -> Iterator[Nodes]:
     """Yield the nodes of a zone, in arrays of shape (2, blocks). `step` is the size of a block in ln(distance)."""
     assert zone.sizing is not None
-    outline = zone.seen_from(lon, lat)
+    outline = zone.project_outline(lon, lat)
     edges = choose_ring_edges(zone, *find_distance_range(outline), step)
     if not len(edges):
         return
@@ -70,8 +70,8 @@ def place_rectangles_over_area(
         return
     radii = midpoints(edges)
     on_rim = _only_rim_counts(zone, edges[0])
-    for kind, mechanisms in zone.kinds.items():
-        growth = zone.sizing.growth(kind)
+    for kind, mechanisms in zone.mechanism_groups.items():
+        growth = zone.sizing.parameters_for(kind)
         sector_counts = _count_sectors(radii, growth.at(magnitudes[:, None]).radius, step)
         if on_rim:
             sector_counts[:] = _MAX_SECTORS
@@ -85,7 +85,7 @@ def place_rectangles_over_area(
         sides = np.array([[-1], [1]])
         distances = mean_distance + sides * distance_std
         angles = mean_angle + sides * angle_std * blocks.diagonal
-        ruptures = growth.at(magnitudes[blocks.magnitude_index]).seen(distances, angles)
+        ruptures = growth.at(magnitudes[blocks.magnitude_index]).measure_from_sites(distances, angles)
         shares = apply_distance_limit(zone, ruptures, block_shares / 2, np.diff(edges)[blocks.ring])
         yield Nodes(ruptures, blocks.magnitude_index, shares)
 
@@ -99,7 +99,7 @@ def choose_ring_edges(zone: RuptureSet, nearest: float, farthest: float, step: f
     if zone.limit is not None:
         shortest_limit = min(zone.limit.distances)
         longest_limit = max(zone.limit.distances)
-        deepest = min(max(kind.depth for kind in zone.kinds), shortest_limit)
+        deepest = min(max(kind.depth for kind in zone.mechanism_groups), shortest_limit)
         margin = 1.01 + _RING_WIDTH_AT_LIMIT + deepest / geometry.EARTH_RADIUS
         farthest = min(farthest, (longest_limit + zone.overhang) * margin)
         first_cut = 0.9 * (shortest_limit**2 - deepest**2) ** 0.5

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.ruptures import RuptureSet
-from mcrisk.hazard.seismicity.magnitudes import MagnitudeBins
+from mcrisk.hazard.magnitudes import MagnitudeBins
+from mcrisk.hazard.rupture_set import RuptureSet
 
 NEAR_RUPTURE = 3.0  # km; within this distance of a finite rupture, the ground motion changes slowly
 

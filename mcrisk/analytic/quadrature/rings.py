@@ -70,7 +70,7 @@ class Rings:
             np.put_along_axis(shares, *self._interpolate_points(outlines[:, 0]), axis=1)
             return shares
         next_vertices = np.roll(outlines, -1, axis=1)
-        radii = geometry.to_radius(self.edges)
+        radii = geometry.distance_to_radius(self.edges)
         batch = max(1, _VALUES_AT_ONCE // (site_count * len(self.edges) * self.sectors))
         within_circles = sum(
             _integrate_triangles(outlines[:, i : i + batch], next_vertices[:, i : i + batch], radii, self.sectors // 2)
@@ -96,7 +96,7 @@ class Rings:
     def _interpolate_points(self, points: Floats) -> tuple[Ints, Floats]:
         """Return, for each point, the numbers of the epicentres of the two nearest rings, and its shares in them."""
         ring_centres = midpoints(self.edges)
-        distances = geometry.to_distance(geometry.radius_of(points))
+        distances = geometry.radius_to_distance(geometry.plane_radius(points))
         position = np.interp(distances, ring_centres, np.arange(len(ring_centres)))
         inner_ring = np.minimum(position.astype(int), len(ring_centres) - 2)[:, None]
         outer_share = position[:, None] - inner_ring
@@ -128,7 +128,7 @@ class Epicentres(NamedTuple):
 def place_epicentres(outline: Floats, step: float, sectors: int, breaks: Floats) -> Epicentres:
     """Return the quadrature points of an outline as one site sees it. Rings also end at the distances `breaks`."""
     if len(outline) == 1:
-        distance = geometry.to_distance(geometry.radius_of(outline))
+        distance = geometry.radius_to_distance(geometry.plane_radius(outline))
         return Epicentres(distance, np.arctan2(outline[:, 0], outline[:, 1]), np.ones(1), np.zeros(1))
     nearest, farthest = find_distance_range(outline)
     edges = Rings.spanning(nearest, farthest, step, sectors).edges
@@ -141,8 +141,8 @@ def place_epicentres(outline: Floats, step: float, sectors: int, breaks: Floats)
 def find_distance_range(outline: Floats) -> tuple[float, float]:
     """Return the distances, in km, from the site at the origin to the nearest and the farthest point of a source."""
     shape = shapely.Polygon(outline) if len(outline) > 1 else shapely.Point(outline[0])
-    radii = np.array([shape.distance(shapely.Point(0, 0)), geometry.radius_of(outline).max()])
-    nearest, farthest = geometry.to_distance(radii)
+    radii = np.array([shape.distance(shapely.Point(0, 0)), geometry.plane_radius(outline).max()])
+    nearest, farthest = geometry.radius_to_distance(radii)
     return float(nearest), float(farthest)
 
 
@@ -151,7 +151,7 @@ def _integrate_triangles(starts: Floats, ends: Floats, radii: Floats, harmonics:
 
     The shape is (sites, radii, k from 0 to `harmonics`). For k = 0, the integral is the area.
     """
-    direction = (ends - starts) / geometry.radius_of(ends - starts)[..., None]
+    direction = (ends - starts) / geometry.plane_radius(ends - starts)[..., None]
     offset = starts[..., 0] * direction[..., 1] - starts[..., 1] * direction[..., 0]
     sign = np.sign(offset)
     height = np.abs(offset)[..., None]

@@ -24,7 +24,7 @@ from mcrisk.analytic.quadrature.rings import Rings, place_epicentres
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.rupture_arrays import Mechanism, Ruptures
-from mcrisk.hazard.ruptures import Limit, RuptureSet, ZoneRuptures, outlines_from
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet, ZoneRuptures, project_outlines
 
 _POINT_SOURCES_AT_ONCE = 400
 # A zone's width over its distance. A smaller zone covers only two rings, whose middles would misplace it.
@@ -79,9 +79,9 @@ class ZoneQuadrature(RingQuadrature):
 
         Where the zone looks small from a site, it counts as a point at its centroid.
         """
-        outlines = self.rupture_set.seen_from(lon, lat)
+        outlines = self.rupture_set.project_outline(lon, lat)
         widths = np.ptp(outlines, axis=1).max(axis=-1)
-        looks_small = widths < _POINT_LIKE_WIDTH * geometry.radius_of(outlines[:, 0])
+        looks_small = widths < _POINT_LIKE_WIDTH * geometry.plane_radius(outlines[:, 0])
         if outlines.shape[1] == 1 or not looks_small.any():
             return rings.compute_shares(outlines)
         shares = np.empty((len(outlines), len(rings.distances)))
@@ -94,7 +94,7 @@ class ZoneQuadrature(RingQuadrature):
 
 def _place_point_ruptures(zone: RuptureSet, magnitudes: Floats, lon: float, lat: float, layout: NodeLayout) -> Nodes:
     """Return nodes with a column of magnitudes, and a row that holds every epicentre once for each mechanism."""
-    outline = zone.seen_from(lon, lat)
+    outline = zone.project_outline(lon, lat)
     limit_distances = _find_epicentral_limits(zone)
     breaks = np.concatenate([layout.ring_breaks, limit_distances])
     epicentres = place_epicentres(outline, layout.resolution.ring_step, layout.sectors, breaks)
@@ -130,7 +130,7 @@ def place_point_sources(
 
     Sources that differ only in their place and their rates are handled together.
     """
-    groups: dict[tuple[bytes, tuple[Mechanism, ...], Limit | None], list[tuple[RuptureSet, Floats]]] = {}
+    groups: dict[tuple[bytes, tuple[Mechanism, ...], DistanceLimit | None], list[tuple[RuptureSet, Floats]]] = {}
     for source in point_sources:
         if source.may_reach(lon, lat):
             magnitudes, rates = resolution.magnitude_nodes(source)
@@ -139,8 +139,8 @@ def place_point_sources(
         depths, rakes, mechanism_shares = _tabulate(mechanisms)[..., None, None]
         for start in range(0, len(members), _POINT_SOURCES_AT_ONCE):
             sources, source_rates = zip(*members[start : start + _POINT_SOURCES_AT_ONCE], strict=True)
-            epicentres = np.concatenate(outlines_from(sources, lon, lat))
-            distances = geometry.to_distance(geometry.radius_of(epicentres))
+            epicentres = np.concatenate(project_outlines(sources, lon, lat))
+            distances = geometry.radius_to_distance(geometry.plane_radius(epicentres))
             # The axes are (mechanisms, sources, magnitudes).
             ruptures = Ruptures(np.frombuffer(magnitude_bytes), distances[:, None], depths, rakes)
             rates = np.ravel(source_rates)

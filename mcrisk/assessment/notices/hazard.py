@@ -20,12 +20,12 @@ from mcrisk.core.errors import counted
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.hazard import geometry
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import curve_notices, points
-from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.curves.given_curve import curve_notices, usable_points
+from mcrisk.hazard.ground_motion.gmpe import SiteConditions
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
-from mcrisk.hazard.job import first_of_many
+from mcrisk.hazard.job import describe_first_site
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import Sites, ground_at
+from mcrisk.hazard.sites import Sites, find_site_conditions
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import Scenario, build_hazard_model, find_site, period_notices
 
@@ -63,11 +63,11 @@ def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> lis
     if isinstance(model, CurveHazard):
         return [*notices, *curve_notices(model.given)]
     assert site is not None
-    notices += _check_gmpes(model, ground_at(model, site))
+    notices += _check_gmpes(model, find_site_conditions(model, site))
     notices += _check_site_position(model, site, sources_name)
     job = scenario.hazard.job
     if job and scenario.site is None and len(job.sites) > 1:
-        notices.append(first_of_many(job))
+        notices.append(describe_first_site(job))
     lon, lat = site.position
     notices += _check_site_model(model, np.array([lon]), np.array([lat]))
     return notices
@@ -75,18 +75,18 @@ def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> lis
 
 def check_site_conditions(model: SourceHazard, sites: Sites) -> list[str]:
     """Return the notices about the site conditions of many sites. The softest and the stiffest stand for them all."""
-    by_vs30 = sorted(sites.grounds, key=lambda conditions: conditions.vs30 or 0)
+    by_vs30 = sorted(sites.conditions, key=lambda conditions: conditions.vs30 or 0)
     gmpe_notices = dict.fromkeys([*_check_gmpes(model, by_vs30[0]), *_check_gmpes(model, by_vs30[-1])])
     return [*gmpe_notices, *_check_site_model(model, sites.lon, sites.lat)]
 
 
-def _check_gmpes(model: SourceHazard, conditions: Ground) -> list[str]:
+def _check_gmpes(model: SourceHazard, conditions: SiteConditions) -> list[str]:
     """Return notices where the site conditions or the sources are not what the GMPEs were made for."""
     notices: list[str] = []
-    for use, motion in zip(model.gmpes, model.motions_on(conditions), strict=True):
+    for use, motion in zip(model.gmpes, model.build_ground_motions(conditions), strict=True):
         # A branch of the logic tree may give this GMPE other site conditions.
         branch_conditions = conditions.with_terms(dict(use.terms))
-        notices += use.gmpe.notices_on(model.hazard, branch_conditions)
+        notices += use.gmpe.site_notices(model.hazard, branch_conditions)
         vs30 = branch_conditions.vs30
         lowest, highest = motion.validity.vs30
         if vs30 is not None and not lowest <= vs30 <= highest:
@@ -176,7 +176,7 @@ def check_convergence(error: float) -> list[Notice]:
 def _check_curve_ends(case: Case, model: CurveHazard) -> list[Notice]:
     """Return a notice for each end of a given hazard curve beyond which much of the risk lies."""
     shares = compute_risk_beyond_curve(case, model)
-    levels, _ = points(model.given)
+    levels, _ = usable_points(model.given)
     upper_tail = "taken as certain collapse" if model.given.tail == "collapse" else "extrapolated"
     ends = [
         (shares.below, f"below the hazard curve's first level ({levels[0]:.3g} g), where it is extrapolated"),

@@ -15,9 +15,9 @@ from mcrisk.formats.forecasts.csep import read_csep
 from mcrisk.formats.forecasts.found import ForecastFile
 from mcrisk.formats.forecasts.tno import read_tno
 from mcrisk.formats.text import Remarks, collecting, note, repeat, stamp_of, summarise
+from mcrisk.hazard.magnitudes import seismic_moment
 from mcrisk.hazard.seismicity.forecast import Forecast, Grid
 from mcrisk.hazard.seismicity.forecast_bins import WIDE
-from mcrisk.hazard.seismicity.magnitudes import moment_of
 from mcrisk.hazard.sources.source import MAX_RATE
 
 _HDF5 = b"\x89HDF"
@@ -70,7 +70,7 @@ def _read(path: Path, whole_path: Path, settings: str, _: object) -> tuple[Forec
 def _note_wide_bins(path: Path, bins: Floats, rates: Floats) -> None:
     """Name the assumed b-value, unless the wide bins hold next to none of the events and of their seismic moment."""
     is_wide, totals = np.ptp(bins, axis=1) > WIDE, rates.sum(axis=(0, 1), dtype=float)
-    if any(weights[is_wide].sum() > 0.01 * weights.sum() for weights in (totals, totals * moment_of(bins[:, 1]))):
+    if any(weights[is_wide].sum() > 0.01 * weights.sum() for weights in (totals, totals * seismic_moment(bins[:, 1]))):
         low, high = bins[np.argmax(np.ptp(bins, axis=1) * (totals > 0))]
         note(
             f"{path.name} has wide magnitude bins, such as {low:g} to {high:g}. Within each, magnitudes are taken to "

@@ -24,8 +24,8 @@ from mcrisk.formats.forecasts import cf
 from mcrisk.formats.forecasts.found import ForecastFile, FoundForecast, check_size
 from mcrisk.formats.text import note
 from mcrisk.hazard import geometry
+from mcrisk.hazard.magnitudes import GRONINGEN_M_MAX
 from mcrisk.hazard.seismicity.forecast import Grid
-from mcrisk.hazard.seismicity.magnitudes import GRONINGEN_M_MAX
 
 if TYPE_CHECKING:
     import h5py

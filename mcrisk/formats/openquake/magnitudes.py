@@ -10,7 +10,7 @@ import numpy as np
 from mcrisk.core.errors import InputError, listing
 from mcrisk.formats.openquake import nrml
 from mcrisk.formats.text import note
-from mcrisk.hazard.seismicity.magnitudes import moment_of
+from mcrisk.hazard.magnitudes import seismic_moment
 
 Keys = dict[str, Any]
 VOCABULARY = {
@@ -43,7 +43,7 @@ def magnitudes_of(source: Element) -> Keys:
     if "characteristicRate" in law.attrib:
         raise InputError("has both a characteristicRate and a totalMomentRate; keep one")
     unit = at_rate(1.0)
-    moment_rate = float(moment_of(np.array(unit["magnitudes"])) @ unit["rates"])
+    moment_rate = float(seismic_moment(np.array(unit["magnitudes"])) @ unit["rates"])
     return at_rate(nrml.number(law, "totalMomentRate") / moment_rate)
 
 

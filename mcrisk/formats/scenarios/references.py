@@ -13,8 +13,8 @@ from mcrisk.core.units import canonical_imt
 from mcrisk.formats import frames
 from mcrisk.formats.text import concerning, note, summarise
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
-from mcrisk.hazard.job import first_of_many
-from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_absolute_paths
+from mcrisk.hazard.job import describe_first_site
+from mcrisk.hazard.openquake.gmpe_files import LocatedGmpe, find_files, with_absolute_paths
 from mcrisk.hazard.section import SOURCE_KINDS
 from mcrisk.hazard.seismicity.forecast_branches import tie_to_content
 from mcrisk.hazard.site import Site
@@ -88,7 +88,7 @@ def _with_job(document: Keys, hazard: Keys, folder: Path) -> Keys:
     if len(job.sites) and not site.keys() & {"lon", "lat", "x", "y"}:
         site = dict(zip(("lon", "lat"), job.sites[0].tolist(), strict=True)) | site
         if len(job.sites) > 1:
-            note(first_of_many(job))
+            note(describe_first_site(job))
     terms, *others = job.site_model.terms
     return document | {"site": {name: terms[name] for name in SITE_TERMS if name in terms and not others} | site}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from mcrisk.hazard.curves.given_curve import Curve, tabulate
 from mcrisk.hazard.curves.rate_curve import RateCurve
-from mcrisk.hazard.ruptures import Years
+from mcrisk.hazard.rupture_set import Years
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,7 +68,7 @@ class SiteCurves(Protocol):
         """Return the curve of each of these sites, which have these names and positions."""
 
 
-def points(curve: Curve) -> tuple[Floats, Floats]:
+def usable_points(curve: Curve) -> tuple[Floats, Floats]:
     """Return the rising levels in g and their rates, without the saturated ones and up to the first rate of zero."""
     levels, rates = _all_points(curve)
     keep = np.isfinite(rates) & (np.cumsum(rates == 0) <= 1)
@@ -82,7 +82,7 @@ def curve_notices(curve: Curve) -> list[Notice]:
         text = f"{saturated} levels of the hazard curve have probability 1, which gives no rate: dropped."
         notices.append(Notice(text, NoticeKind.UNUSED, "hazard.curve.poes"))
     if curve.fit:
-        levels, rates = points(curve)
+        levels, rates = usable_points(curve)
         ratios = tabulate(curve).rate(np.log(levels[rates > 0])) / rates[rates > 0]
         if (misfit := np.exp(np.abs(log(ratios)).max())) > 1.25:
             text = f"The {curve.fit} fit misses a given rate by a factor of {misfit:.3g}."
@@ -93,7 +93,7 @@ def curve_notices(curve: Curve) -> list[Notice]:
 @lru_cache(maxsize=32)
 def tabulate(curve: Curve) -> RateCurve:
     """Return the curve on a fine grid of levels, interpolated or fitted, and extended as its `tail` says."""
-    levels, rates = points(curve)
+    levels, rates = usable_points(curve)
     ln_levels = np.log(levels)
     ends_at_zero = rates[-1] == 0
     ln_top = ln_levels[-1] if ends_at_zero or curve.tail == "collapse" else np.inf

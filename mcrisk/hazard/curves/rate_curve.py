@@ -80,7 +80,7 @@ class RateCurve:
         ln_level = self.ln_levels[index] + np.nan_to_num(fraction).clip(0, 1) * np.diff(self.ln_levels)[index]
         return np.where(np.asarray(rate) < self.rates[-1] * (1 - 1e-9), np.inf, ln_level)
 
-    def level_at(self, return_period: float) -> float:
+    def level_at_return_period(self, return_period: float) -> float:
         """Return the ground motion in g that has this return period in years."""
         if self.rates[0] * return_period < 1:
             reason = (

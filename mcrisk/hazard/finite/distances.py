@@ -141,7 +141,7 @@ class SurfaceView:
         width = np.add.reduceat(lengths * surface.widths[column, None], starts) / np.add.reduceat(lengths, starts)
         a0[along == 0], a1[along == columns[owner[edge]] - 1] = -np.inf, np.inf
         rx = self._rx(patch, a0, a1, b0, starts)
-        return [rrup, geometry.to_distance(rjb), rx, ztor, dip.round(9), width * (spans.t1 - spans.t0)[:, None]]
+        return [rrup, geometry.radius_to_distance(rjb), rx, ztor, dip.round(9), width * (spans.t1 - spans.t0)[:, None]]
 
     def _rx(self, patch: Ints, a0: Floats, a1: Floats, b0: Floats, starts: Ints) -> Floats:
         """To the nearest piece of the top edge, whose first and last pieces have no end."""

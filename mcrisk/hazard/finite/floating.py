@@ -7,7 +7,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.finite.distances import Spans
-from mcrisk.hazard.finite.scaling import area_of
+from mcrisk.hazard.finite.scaling import rupture_area
 
 
 class Floating(ABC):
@@ -40,7 +40,7 @@ class OnEvenFault(Floating):
     width: float
 
     def spans(self, magnitude: Floats, along: Floats, down: Floats) -> Spans:
-        share = np.minimum(area_of(self.a, self.b, magnitude) / (self.length * self.width), 1)
+        share = np.minimum(rupture_area(self.a, self.b, magnitude) / (self.length * self.width), 1)
         ds = np.clip(np.sqrt(share * self.aspect_ratio * self.width / self.length), share, 1)
         s0, t0 = along * (1 - ds), down * (1 - share / ds)
         return Spans(s0, s0 + ds, t0, t0 + share / ds)

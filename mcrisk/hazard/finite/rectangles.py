@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mcrisk.core.arrays import FloatOrArray, Floats
-from mcrisk.hazard.finite.scaling import area_of, coefficients
+from mcrisk.hazard.finite.scaling import coefficients, rupture_area
 from mcrisk.hazard.geometry import EARTH_RADIUS
 from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 
 
 @dataclass(frozen=True)
-class Sizing:
+class RuptureScaling:
     """The rule by which a source's ruptures grow with magnitude.
 
     With `centred`, the hypocentre takes the depth of the rupture's centre.
@@ -24,14 +24,16 @@ class Sizing:
     lower_depth: float
     centred: bool = False
 
-    def growth(self, mechanism: Mechanism) -> "Growth":
+    def parameters_for(self, mechanism: Mechanism) -> "RectangleParameters":
         """Return the parameters of the rectangles that have this mechanism."""
         a, b = coefficients(self.scaling, mechanism.rake)
         layer = self.upper_depth, self.lower_depth
-        return Growth(a, b, self.aspect_ratio, *layer, self.centred, mechanism.depth, mechanism.dip, mechanism.rake)
+        return RectangleParameters(
+            a, b, self.aspect_ratio, *layer, self.centred, mechanism.depth, mechanism.dip, mechanism.rake
+        )
 
 
-class Growth(NamedTuple):
+class RectangleParameters(NamedTuple):
     """The parameters that fix a rectangle, apart from its magnitude and its strike, as numbers or as arrays."""
 
     a: FloatOrArray
@@ -46,7 +48,7 @@ class Growth(NamedTuple):
 
     def at(self, magnitude: FloatOrArray) -> "Rectangles":
         """Return the rectangles of these magnitudes, fitted into the seismogenic layer."""
-        area = area_of(self.a, self.b, magnitude)
+        area = rupture_area(self.a, self.b, magnitude)
         sine = np.sin(np.radians(self.dip))
         width = np.minimum(np.sqrt(area / self.aspect_ratio), (self.lower_depth - self.upper_depth) / sine)
         height = width * sine
@@ -83,7 +85,7 @@ class Rectangles(NamedTuple):
         along, top, bottom = self.corners
         return np.hypot(along, np.maximum(np.abs(top), np.abs(bottom)))
 
-    def seen(self, distance: Floats, angle: FloatOrArray, strike: FloatOrArray = 0.0) -> Ruptures:
+    def measure_from_sites(self, distance: Floats, angle: FloatOrArray, strike: FloatOrArray = 0.0) -> Ruptures:
         """Return the ruptures as seen from this epicentral `distance` and `angle`.
 
         The angle is in radians, clockwise from the strike.

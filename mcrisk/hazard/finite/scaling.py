@@ -33,10 +33,10 @@ def coefficients(scaling: str, rake: float) -> tuple[float, float]:
 
 
 @overload
-def area_of(a: float, b: float, magnitude: Floats) -> Floats: ...
+def rupture_area(a: float, b: float, magnitude: Floats) -> Floats: ...
 @overload
-def area_of(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray: ...
-def area_of(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray:
+def rupture_area(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray: ...
+def rupture_area(a: FloatOrArray, b: FloatOrArray, magnitude: FloatOrArray) -> FloatOrArray:
     """Return the median rupture area in km², from log10 A = a + b M."""
     return 10.0 ** (a + b * magnitude)
 

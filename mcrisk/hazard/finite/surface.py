@@ -70,7 +70,7 @@ class Surface:
     def outline(self) -> Floats:
         """The boundary of the surface on the map, as rows of (lon, lat)."""
         top, bottom = (self.corners[edge, :, -edge].swapaxes(0, 1).reshape(-1, 4) for edge in (0, 1))
-        return np.column_stack(geometry.angles(np.concatenate([top, bottom[::-1]])[:, :3]))
+        return np.column_stack(geometry.vectors_to_lonlat(np.concatenate([top, bottom[::-1]])[:, :3]))
 
 
 def below_trace(trace: Line, dip: float, upper_depth: float, lower_depth: float) -> Surface:

@@ -14,7 +14,7 @@ import numpy as np
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.hazard.finite.distances import Spans
 from mcrisk.hazard.finite.floating import Floating
-from mcrisk.hazard.finite.scaling import area_of
+from mcrisk.hazard.finite.scaling import rupture_area
 from mcrisk.hazard.finite.surface import Surface, position
 
 USUAL_MESH_SPACING = 5.0  # km; OpenQuake's default
@@ -57,7 +57,7 @@ class OnUnevenFault(Floating):
     stops_at_far_end: bool = False
 
     def spans(self, magnitude: Floats, along: Floats, down: Floats) -> Spans:
-        area = area_of(self.a, self.b, magnitude)
+        area = rupture_area(self.a, self.b, magnitude)
         column, t0 = np.zeros(len(area)), np.zeros(len(area))
         steps, step_index = np.unique(np.round(magnitude / _MAGNITUDE_STEP), return_inverse=True)
         for index, step in enumerate(steps.tolist()):
@@ -72,7 +72,9 @@ class OnUnevenFault(Floating):
 
     def _starts(self, step: float) -> _Starts:
         if step not in self._known_starts:
-            self._known_starts[step] = self._count_starts(np.array(area_of(self.a, self.b, step * _MAGNITUDE_STEP)))
+            self._known_starts[step] = self._count_starts(
+                np.array(rupture_area(self.a, self.b, step * _MAGNITUDE_STEP))
+            )
         return self._known_starts[step]
 
     def _count_starts(self, area: Floats) -> _Starts:

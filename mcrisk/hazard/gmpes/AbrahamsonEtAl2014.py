@@ -81,7 +81,7 @@ def _soil_depth(c: CoefficientRow, vs30: FloatOrArray, z1pt0: float | None) -> F
 
 GMPE = LognormalGmpe(
     ground_motion,
-    Validity(magnitude=(3, 8.5), distance=300, kind="rrup", depth=35, vs30=(180, 1000)),
+    Validity(magnitude=(3, 8.5), distance=300, distance_metric="rrup", depth=35, vs30=(180, 1000)),
     TABLE,
     takes_many_vs30=True,
 )

@@ -26,5 +26,8 @@ def ground_motion(
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(5, 7.6), distance=100, kind="rjb", depth=30), TABLE, takes_many_vs30=True
+    ground_motion,
+    Validity(magnitude=(5, 7.6), distance=100, distance_metric="rjb", depth=30),
+    TABLE,
+    takes_many_vs30=True,
 )

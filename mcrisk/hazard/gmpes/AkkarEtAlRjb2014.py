@@ -16,4 +16,4 @@ def ground_motion(
     return akkar2014(TABLE, imt, magnitude, rjb, rake, vs30)
 
 
-GMPE = LognormalGmpe(ground_motion, replace(VALIDITY, kind="rjb"), TABLE, takes_many_vs30=True)
+GMPE = LognormalGmpe(ground_motion, replace(VALIDITY, distance_metric="rjb"), TABLE, takes_many_vs30=True)

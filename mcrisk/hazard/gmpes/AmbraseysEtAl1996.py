@@ -28,5 +28,8 @@ def ground_motion(
 
 # Ms 4.0 to 7.9, as moment magnitudes.
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(4.6, 7.25), distance=260, kind="rjb", depth=30), TABLE, takes_many_vs30=True
+    ground_motion,
+    Validity(magnitude=(4.6, 7.25), distance=260, distance_metric="rjb", depth=30),
+    TABLE,
+    takes_many_vs30=True,
 )

@@ -20,5 +20,8 @@ def ground_motion(*, imt: str, magnitude: Floats, rhypo: Floats) -> tuple[FloatO
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(3, 6), distance=40, kind="rhypo", vs30=(600, 1500)), TABLE, takes_many_vs30=True
+    ground_motion,
+    Validity(magnitude=(3, 6), distance=40, distance_metric="rhypo", vs30=(600, 1500)),
+    TABLE,
+    takes_many_vs30=True,
 )

@@ -24,5 +24,8 @@ def ground_motion(
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(4, 6.9), distance=200, kind="rjb", depth=35), TABLE, takes_many_vs30=True
+    ground_motion,
+    Validity(magnitude=(4, 6.9), distance=200, distance_metric="rjb", depth=35),
+    TABLE,
+    takes_many_vs30=True,
 )

@@ -26,5 +26,8 @@ def ground_motion(
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(4, 7.6), distance=300, kind="rjb", depth=35), TABLE, takes_many_vs30=True
+    ground_motion,
+    Validity(magnitude=(4, 7.6), distance=300, distance_metric="rjb", depth=35),
+    TABLE,
+    takes_many_vs30=True,
 )

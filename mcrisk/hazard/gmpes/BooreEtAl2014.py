@@ -42,7 +42,7 @@ def _on_rock(c: CoefficientRow, magnitude: Floats, rjb: Floats, rake: FloatOrArr
 # It is for crustal events, which Rjb alone cannot tell from deep ones.
 GMPE = LognormalGmpe(
     ground_motion,
-    Validity(magnitude=(3, 8.5), distance=300, kind="rjb", depth=35, vs30=(150, 1500)),
+    Validity(magnitude=(3, 8.5), distance=300, distance_metric="rjb", depth=35, vs30=(150, 1500)),
     TABLE,
     takes_many_vs30=True,
 )

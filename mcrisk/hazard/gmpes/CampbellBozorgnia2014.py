@@ -95,7 +95,7 @@ def _scatter(c: CoefficientRow, magnitude: Floats) -> tuple[FloatOrArray, FloatO
 
 GMPE = LognormalGmpe(
     ground_motion,
-    Validity(magnitude=(3.3, 8.5), distance=300, kind="rrup", depth=35, vs30=(150, 1500)),
+    Validity(magnitude=(3.3, 8.5), distance=300, distance_metric="rrup", depth=35, vs30=(150, 1500)),
     TABLE,
     takes_many_vs30=True,
 )

@@ -88,7 +88,7 @@ def _sech(excess: FloatOrArray) -> FloatOrArray:
 
 GMPE = LognormalGmpe(
     ground_motion,
-    Validity(magnitude=(3.5, 8.5), distance=300, kind="rrup", depth=35, vs30=(180, 1500)),
+    Validity(magnitude=(3.5, 8.5), distance=300, distance_metric="rrup", depth=35, vs30=(180, 1500)),
     TABLE,
     takes_many_vs30=True,
 )

@@ -11,4 +11,6 @@ def ground_motion(*, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, Fl
     return dost2004(-1.41 + 0.57 * magnitude, rhypo)
 
 
-GMPE = LognormalGmpe(ground_motion, Validity(magnitude=(1, 5), distance=25, kind="rhypo"), takes_many_vs30=True)
+GMPE = LognormalGmpe(
+    ground_motion, Validity(magnitude=(1, 5), distance=25, distance_metric="rhypo"), takes_many_vs30=True
+)

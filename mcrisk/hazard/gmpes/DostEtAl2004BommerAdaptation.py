@@ -15,7 +15,7 @@ def ground_motion(*, magnitude: Floats, rhypo: Floats) -> tuple[FloatOrArray, Fl
 
 GMPE = LognormalGmpe(
     ground_motion,
-    Validity(magnitude=(1, 5), distance=25, kind="rhypo"),
+    Validity(magnitude=(1, 5), distance=25, distance_metric="rhypo"),
     between_event_share=TAU**2 / (TAU**2 + PHI**2),
     takes_many_vs30=True,
 )

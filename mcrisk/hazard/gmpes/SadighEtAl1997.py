@@ -19,5 +19,8 @@ def ground_motion(*, magnitude: Floats, rrup: Floats, rake: FloatOrArray) -> tup
 
 
 GMPE = LognormalGmpe(
-    ground_motion, Validity(magnitude=(4, 8), distance=100, kind="rrup"), least_vs30=750, takes_many_vs30=True
+    ground_motion,
+    Validity(magnitude=(4, 8), distance=100, distance_metric="rrup"),
+    minimum_vs30=750,
+    takes_many_vs30=True,
 )

@@ -22,6 +22,6 @@ def built_in(name: str) -> Gmpe:
     return replace(gmpe, name=name)
 
 
-def those_that(can: Callable[[Gmpe], object]) -> str:
+def join_names_where(can: Callable[[Gmpe], object]) -> str:
     """Return the names of the built-in GMPEs that pass a test, joined for a message."""
     return " or ".join(name for name in names() if can(built_in(name)))

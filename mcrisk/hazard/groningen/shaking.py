@@ -9,13 +9,13 @@ from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.event_draws import LENGTH, PERIOD, POSITION, STRIKE, draw_branches
 from mcrisk.hazard.groningen.logic_tree import SITE_SCORES
 from mcrisk.hazard.groningen.tables import PERIODS
-from mcrisk.hazard.ground_motion.site_motion import LnMotions, Shaking
+from mcrisk.hazard.ground_motion.site_motion import GroundMotionField, LnMotions
 from mcrisk.hazard.rupture_arrays import Ruptures
 
 BETWEEN_SHARE = 0.3  # a typical value, which only aims the sampler
 
 
-class GroningenShaking(Shaking):
+class GroningenField(GroundMotionField):
     """The V7 motion at many sites, in the hazard's intensity measure and in PGA for the chimneys.
 
     One rupture and one branch of the logic tree hold for all the sites.

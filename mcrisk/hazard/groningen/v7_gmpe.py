@@ -17,7 +17,7 @@ from mcrisk.hazard.groningen.shaking import BETWEEN_SHARE
 from mcrisk.hazard.groningen.tables import NAME, PERIODS, WHERE_TO_GET, GroningenTables
 from mcrisk.hazard.groningen.typologies import typology_structure
 from mcrisk.hazard.groningen.v7_motion import GroningenMotion
-from mcrisk.hazard.ground_motion.gmpe import Gmpe, Ground
+from mcrisk.hazard.ground_motion.gmpe import Gmpe, SiteConditions
 from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 
@@ -40,7 +40,7 @@ class Groningen(Gmpe):
         if settings.truncation is not None:
             raise InputError(f"{NAME} is not truncated; remove it", "truncation")
 
-    def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
+    def motion(self, settings: GmpeSettings, ground: SiteConditions) -> GroundMotion:
         assert ground.site_zone is not None
         if problem := _tables(settings).site_problem(ground.site_zone):
             raise InputError(f"lies {problem}")
@@ -49,7 +49,7 @@ class Groningen(Gmpe):
         )
         return GroningenMotion(model, ground.site_zone, ground.mound)
 
-    def between_share(self, imt: str) -> float:
+    def between_event_variance_share(self, imt: str) -> float:
         return BETWEEN_SHARE
 
     def integration_error(self, settings: GmpeSettings) -> float:

@@ -12,9 +12,9 @@ from mcrisk.hazard.groningen import equations
 from mcrisk.hazard.groningen.coefficients import Coefficients
 from mcrisk.hazard.groningen.event_draws import LENGTH, PERIOD, POSITION, STRIKE, draw_branches
 from mcrisk.hazard.groningen.logic_tree import SITE_SCORES, Branches, branch_set
-from mcrisk.hazard.groningen.shaking import GroningenShaking
+from mcrisk.hazard.groningen.shaking import GroningenField
 from mcrisk.hazard.groningen.tables import NAME
-from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Motions, Residual, Shaking, Validity
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, GroundMotionField, Motions, Residual, Validity
 from mcrisk.hazard.rupture_arrays import Ruptures
 
 
@@ -30,13 +30,21 @@ class GroningenMotion(GroundMotion):
     mound: bool
 
     name = NAME
-    validity = Validity(magnitude=(1.5, 6.5), distance=70, kind="rrup")  # what TNO's chain tabulates
+    validity = Validity(magnitude=(1.5, 6.5), distance=70, distance_metric="rrup")  # what TNO's chain tabulates
     residual = Residual()
-    sectors = 9  # four harmonics; with strikes that scatter by 30° the fifth is 1e-6 of the mean
-    bends = (1.5, 2.7, 3.875, 4.75, 5.6, 6.5, 7.3)  # the hinges of its equations, its range, and none far apart
+    azimuth_count = 9  # four harmonics; with strikes that scatter by 30° the fifth is 1e-6 of the mean
+    magnitude_breakpoints = (
+        1.5,
+        2.7,
+        3.875,
+        4.75,
+        5.6,
+        6.5,
+        7.3,
+    )  # the hinges of its equations, its range, and none far apart
 
     @property
-    def dimensions(self) -> int:
+    def uniform_count(self) -> int:
         return PERIOD + len(self.model.columns)
 
     def strata(self) -> Motions:
@@ -68,7 +76,7 @@ class GroningenMotion(GroundMotion):
         surface = equations.ln_surface(c, magnitude, r, ln_rock, SITE_SCORES[site])
         return np.asarray(surface.mean(axis=0) + self._mound - equations.LN_G)
 
-    def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
+    def ln_median_and_sigma(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         # The tail belongs to the upper branches, so aim at those, and take the slope of the site response there.
         magnitude, r = self._hypocentral(ruptures)
         sigma = (self.model.rock_sigma(1, 1, magnitude, r) + self.model.rock_sigma(2, 1, magnitude, r)) / 2
@@ -77,7 +85,7 @@ class GroningenMotion(GroundMotion):
         low, high = (self._surface(magnitude, r, ln_median + score * step, self._top_site_score) for score in (0, 2.5))
         return low, np.maximum((high - low) / 2.5, 0.3)
 
-    def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
+    def upper_bound(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
         model, c = self.model, self.model.amplification(self.site_zone)
         magnitude, r = self._hypocentral(ruptures)
         # A rupture may come as near as TOP, and the median is piecewise linear in ln(distance) up to there.
@@ -99,9 +107,9 @@ class GroningenMotion(GroundMotion):
 
         return quadrature.exceedance_rates(self.model, self.site_zone, ruptures, rates, ln_levels - self._mound)
 
-    def shaking(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> Shaking:
+    def build_field(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> GroundMotionField:
         zones, mound = np.array([(motion.site_zone, motion.mound) for motion in on_grounds])[ground].T
-        return GroningenShaking(self.model, zones, mound.astype(bool))
+        return GroningenField(self.model, zones, mound.astype(bool))
 
     @property
     def _top_site_score(self) -> float:

@@ -14,7 +14,7 @@ from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 
 
 @dataclass(frozen=True)
-class Ground:
+class SiteConditions:
     """The site conditions, with Vs30 in m/s. `site_zone` is from the zonation of a model that has one."""
 
     vs30: float | None = None
@@ -23,9 +23,9 @@ class Ground:
     vs30_measured: bool = False
     z1pt0: float | None = None
     z2pt5: float | None = None
-    others: tuple[tuple[str, float], ...] = ()  # terms of a job's site model, which some of OpenQuake's GMPEs take
+    other_terms: tuple[tuple[str, float], ...] = ()  # terms of a job's site model, which some of OpenQuake's GMPEs take
 
-    def with_terms(self, terms: Mapping[str, float]) -> "Ground":
+    def with_terms(self, terms: Mapping[str, float]) -> "SiteConditions":
         """Return these site conditions with new values for some of the SITE_TERMS."""
         assert terms.keys() <= set(SITE_TERMS)
         return replace(
@@ -70,11 +70,11 @@ class Gmpe(ABC):
         """Raise an InputError if the model cannot be used with these settings."""
 
     @abstractmethod
-    def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
+    def motion(self, settings: GmpeSettings, ground: SiteConditions) -> GroundMotion:
         """Return the ground motion on these site conditions, or raise an InputError if the model excludes them."""
 
     @abstractmethod
-    def between_share(self, imt: str) -> float | None:
+    def between_event_variance_share(self, imt: str) -> float | None:
         """Return the between-event share of the variance, tau² / sigma², or None if it is unknown."""
 
     @abstractmethod
@@ -85,7 +85,7 @@ class Gmpe(ABC):
         """Return the notices about this model that hold at every site."""
         return []
 
-    def notices_on(self, settings: GmpeSettings, ground: Ground) -> list[Notice]:
+    def site_notices(self, settings: GmpeSettings, ground: SiteConditions) -> list[Notice]:
         """Return the notices about this model on these site conditions."""
         return []
 

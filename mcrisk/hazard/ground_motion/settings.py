@@ -8,7 +8,7 @@ class JobSettings(Protocol):
     """The settings of an OpenQuake job that a ground-motion model may read."""
 
     @property
-    def least_distance(self) -> float:
+    def minimum_distance(self) -> float:
         """The minimum distance in km, to which shorter source-to-site distances are raised."""
 
 

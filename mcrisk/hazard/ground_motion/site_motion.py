@@ -38,11 +38,11 @@ class Residual:
 
 @dataclass(frozen=True)
 class Validity:
-    """The range of application of a model: magnitude, its own `kind` of distance and depth in km, and Vs30 in m/s."""
+    """The range of application of a model: magnitude, its own `distance_metric` of distance and depth in km, and Vs30 in m/s."""
 
     magnitude: tuple[float, float] = (-np.inf, np.inf)
     distance: float = np.inf
-    kind: Distance = "distance"
+    distance_metric: Distance = "distance"
     depth: float = np.inf
     vs30: tuple[float, float] = (0, np.inf)
 
@@ -50,32 +50,34 @@ class Validity:
         """Return whether each rupture lies outside the range of magnitude, distance or depth."""
         outside_magnitudes = (ruptures.magnitude < self.magnitude[0]) | (ruptures.magnitude > self.magnitude[1])
         return np.asarray(
-            outside_magnitudes | (ruptures.quantity(self.kind) > self.distance) | (ruptures.depth > self.depth)
+            outside_magnitudes
+            | (ruptures.quantity(self.distance_metric) > self.distance)
+            | (ruptures.depth > self.depth)
         )
 
     def __str__(self) -> str:
         depth = f", depth to {self.depth:g} km" if self.depth < np.inf else ""
         low, high = self.magnitude
-        return f"magnitude {low:g} to {high:g}, {DISTANCE_NAMES[self.kind]} distance to {self.distance:g} km{depth}"
+        return f"magnitude {low:g} to {high:g}, {DISTANCE_NAMES[self.distance_metric]} distance to {self.distance:g} km{depth}"
 
 
 class GroundMotion(ABC):
     """The distribution of ln(motion in g) at one site for a given rupture, which need not be normal.
 
-    It is driven by one main `residual`, which the samplers bias or thin, and by `dimensions` further
+    It is driven by one main `residual`, which the samplers bias or thin, and by `uniform_count` further
     uniform numbers.
     """
 
     name: str
     validity: Validity
     residual: Residual
-    sectors: int = 1
+    azimuth_count: int = 1
     """The odd number of azimuths over half a turn between which the motion is interpolated harmonically."""
-    bends: tuple[float, ...] = ()
+    magnitude_breakpoints: tuple[float, ...] = ()
     """The magnitudes between which four Gauss points integrate `exceedance`, for a model in which that is costly."""
 
     @property
-    def dimensions(self) -> int:
+    def uniform_count(self) -> int:
         """The number of uniform numbers that one draw takes besides the main residual."""
         return 0
 
@@ -88,14 +90,14 @@ class GroundMotion(ABC):
         """Return ln(motion in g) for each rupture, given its main residual and its row of uniform numbers."""
 
     @abstractmethod
-    def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
+    def ln_median_and_sigma(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         """Return ln(median in g) and sigma. They may be approximate if the model is not lognormal.
 
         Approximate values serve only to shape the importance-sampling density.
         """
 
     @abstractmethod
-    def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
+    def upper_bound(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
         """Return (top, low, high) such that every draw is at most top + max(low · epsilon, high · epsilon)."""
 
     @abstractmethod
@@ -106,7 +108,7 @@ class GroundMotion(ABC):
         """
 
     @abstractmethod
-    def shaking(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> "Shaking":
+    def build_field(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> "GroundMotionField":
         """Return the model of the motion at many sites in one earthquake.
 
         `on_grounds` has this motion on each of the distinct site conditions. `ground` has the index into it for each
@@ -133,7 +135,7 @@ class Stratum(NamedTuple):
     share: float
 
 
-def stratified(motions: Sequence[GroundMotion]) -> list[Stratum]:
+def list_strata(motions: Sequence[GroundMotion]) -> list[Stratum]:
     """Return the strata of all these motions in one list."""
     return [
         Stratum(stratum, number, share) for number, motion in enumerate(motions) for stratum, share in motion.strata()
@@ -144,7 +146,7 @@ LnMotions = dict[str | None, Floats]
 """Arrays of ln(motion in g), with the shape (events, sites), by intensity measure. None is the hazard's own measure."""
 
 
-class Shaking(ABC):
+class GroundMotionField(ABC):
     """The motion at many sites in one earthquake, from its between-event and within-event residuals.
 
     These come in channels, such as periods, with this `correlation` between them.

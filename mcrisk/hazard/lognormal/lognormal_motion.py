@@ -8,9 +8,9 @@ import numpy as np
 
 from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.errors import InputError
-from mcrisk.hazard.ground_motion.gmpe import Ground
-from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, Shaking, Validity
-from mcrisk.hazard.lognormal.shaking import LognormalShaking
+from mcrisk.hazard.ground_motion.gmpe import SiteConditions
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, GroundMotionField, Residual, Validity
+from mcrisk.hazard.lognormal.shaking import LognormalField
 from mcrisk.hazard.rupture_arrays import Ruptures
 
 _MANY_GROUNDS = 10  # site conditions; with more, one call with a Vs30 for each site is quicker than a call for each
@@ -26,21 +26,21 @@ class LognormalMotion(GroundMotion):
     name: str
     validity: Validity
     residual: Residual
-    function: Callable[[str, Ground, Ruptures], Prediction]
+    function: Callable[[str, SiteConditions, Ruptures], Prediction]
     imt: str
-    ground: Ground
-    least_distance: float = 0.0
+    ground: SiteConditions
+    minimum_distance: float = 0.0
     takes_many_vs30: bool = False
 
-    def on(self, vs30: FloatOrArray) -> Self:
+    def with_vs30(self, vs30: FloatOrArray) -> Self:
         """Return this motion with a Vs30 for each site. The model must be one that `takes_many_vs30`."""
         return replace(self, ground=replace(self.ground, vs30=vs30))  # type: ignore[arg-type]
 
-    def typical(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
+    def ln_median_and_sigma(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         """Return the exact μ and σ of Eq. (1.4) for each rupture, after checking that they are valid."""
-        ruptures = ruptures.each(np.asarray)
+        ruptures = ruptures.map_arrays(np.asarray)
         shape = ruptures.shape
-        prediction = self.function(self.imt, self.ground, ruptures.no_nearer_than(self.least_distance))
+        prediction = self.function(self.imt, self.ground, ruptures.with_minimum_distance(self.minimum_distance))
         try:
             ln_median, sigma = (np.asarray(values, dtype=float) for values in tuple(prediction)[:2])
             is_valid = np.broadcast_to(np.isfinite(ln_median) & ((sigma > 0) & (sigma < np.inf)), shape)
@@ -57,29 +57,29 @@ class LognormalMotion(GroundMotion):
 
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
         """Return ln X for each rupture and its residual, by Eq. (1.4)."""
-        ln_median, sigma = self.typical(ruptures)
+        ln_median, sigma = self.ln_median_and_sigma(ruptures)
         return ln_median + sigma * epsilon
 
-    def ceiling(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
-        ln_median, sigma = self.typical(ruptures)
+    def upper_bound(self, ruptures: Ruptures) -> tuple[Floats, Floats, Floats]:
+        ln_median, sigma = self.ln_median_and_sigma(ruptures)
         return ln_median, sigma, sigma
 
     def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
         """Return Q((ln x − μ) / σ) of Eq. (1.6), with the levels along a new last axis."""
-        ln_median, sigma = self.typical(ruptures)
+        ln_median, sigma = self.ln_median_and_sigma(ruptures)
         return self.residual.survival((ln_levels - ln_median[..., None]) / sigma[..., None])
 
-    def shaking(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> Shaking:
-        if len(on_grounds) > _MANY_GROUNDS and (vs30 := vs30_alone(on_grounds)) is not None:
-            all_sites = self.on(vs30.astype(np.float32)[ground])
-            return LognormalShaking([(all_sites, np.s_[:])], between_share, by_distance=False)
+    def build_field(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> GroundMotionField:
+        if len(on_grounds) > _MANY_GROUNDS and (vs30 := collect_vs30_if_only_difference(on_grounds)) is not None:
+            all_sites = self.with_vs30(vs30.astype(np.float32)[ground])
+            return LognormalField([(all_sites, np.s_[:])], between_share, by_distance=False)
         edges = np.searchsorted(ground, np.arange(len(on_grounds) + 1))
-        return LognormalShaking(
+        return LognormalField(
             [(motion, np.s_[edges[i] : edges[i + 1]]) for i, motion in enumerate(on_grounds)], between_share
         )
 
 
-def vs30_alone(on_grounds: Sequence[GroundMotion]) -> Floats | None:
+def collect_vs30_if_only_difference(on_grounds: Sequence[GroundMotion]) -> Floats | None:
     """Return the Vs30 under each motion if they differ in nothing else and can take all at once, or else None."""
     grounds = [motion.ground for motion in on_grounds if isinstance(motion, LognormalMotion) and motion.takes_many_vs30]
     if len(grounds) < len(on_grounds) or len({replace(ground, vs30=None) for ground in grounds}) > 1:

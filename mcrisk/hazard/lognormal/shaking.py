@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from mcrisk.core.arrays import Floats
-from mcrisk.hazard.ground_motion.site_motion import GroundMotion, LnMotions, Shaking
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, GroundMotionField, LnMotions
 from mcrisk.hazard.rupture_arrays import Ruptures
 
 _TABLE_DENSITY = 32  # points for each √km: 0.1 km apart at 3 km
 
 
 @dataclass(frozen=True)
-class LognormalShaking(Shaking):
+class LognormalField(GroundMotionField):
     """The lognormal motion at many sites. `motions` pairs each distinct motion with the sites that have it."""
 
     motions: list[tuple[GroundMotion, slice]]
@@ -34,9 +34,9 @@ class LognormalShaking(Shaking):
             epsilon = residual.inverse_survival(ndtr(-epsilon.astype(float)))
         ln_motion = np.empty(ruptures.distance.shape, np.float32)
         for motion, sites in self.motions:
-            at_sites = ruptures.each(partial(_at_sites, sites))
+            at_sites = ruptures.map_arrays(partial(_at_sites, sites))
             use_table = self.by_distance and not at_sites.extent
-            ln_median, sigma = _along_distance(motion, at_sites) if use_table else motion.typical(at_sites)
+            ln_median, sigma = _along_distance(motion, at_sites) if use_table else motion.ln_median_and_sigma(at_sites)
             ln_motion[:, sites] = ln_median + sigma * epsilon[:, sites]
         return {None: ln_motion}
 
@@ -50,7 +50,7 @@ def _along_distance(motion: GroundMotion, ruptures: Ruptures) -> Sequence[Floats
     position = np.sqrt(ruptures.distance) * _TABLE_DENSITY
     size = int(position.max(initial=0)) + 2
     if 2 * size > position.shape[1]:
-        return motion.typical(ruptures)
+        return motion.ln_median_and_sigma(ruptures)
     below = position.astype(np.intp)
     position -= np.floor(position)
     below += np.arange(len(below))[:, None] * size
@@ -63,14 +63,16 @@ def _along_distance(motion: GroundMotion, ruptures: Ruptures) -> Sequence[Floats
 
     # The first point stays off a distance of 0, where some models are infinite.
     distances = np.maximum(np.arange(size) / _TABLE_DENSITY, 0.01) ** 2
-    return [looked_up(table) for table in motion.typical(ruptures._replace(distance=distances, azimuth=0.0))]
+    return [
+        looked_up(table) for table in motion.ln_median_and_sigma(ruptures._replace(distance=distances, azimuth=0.0))
+    ]
 
 
 @dataclass(frozen=True)
-class SpectralShaking(Shaking):
+class SpectralField(GroundMotionField):
     """The motion at many sites and several periods. Both residuals are correlated between periods as the total is."""
 
-    by_measure: dict[str | None, Shaking]
+    by_measure: dict[str | None, GroundMotionField]
     correlation: Floats
     between_share: float
 

@@ -1,1 +1,1 @@
-"""The GMPEs of OpenQuake's hazardlib, for users who have installed it."""
+"""The bridge to the GMPEs of OpenQuake's hazardlib, where the user has installed it."""

@@ -33,7 +33,7 @@ class Catalogue:
     left_out: int  # rows of its file
 
 
-def owners(zones: Sequence[Zone], lon: Floats, lat: Floats) -> tuple[Ints, Ints]:
+def assign_events_to_zones(zones: Sequence[Zone], lon: Floats, lat: Floats) -> tuple[Ints, Ints]:
     """Return the zone of each event, or -1, and the number of events that lie in each zone.
 
     Where zones overlap, an event belongs to the smallest.
@@ -68,7 +68,7 @@ class Rounding:
         return round(self.offset + (number - 0.5) * self.step, 6)
 
 
-def rounding_of(magnitudes: Floats) -> Rounding:
+def detect_rounding(magnitudes: Floats) -> Rounding:
     """Return the steps that the magnitudes lie on, also where a conversion has made those an odd size."""
     written = _usual_rounding(magnitudes)
     if written.step < 0.1 and (steps := find_steps(magnitudes, written.step)):
@@ -90,7 +90,7 @@ def _usual_rounding(magnitudes: Floats) -> Rounding:
     return Rounding(UNROUNDED)
 
 
-def misfit(bins: Floats, width: float, span: float, b: float) -> bool:
+def rejects_gutenberg_richter(bins: Floats, width: float, span: float, b: float) -> bool:
     """Return whether Kolmogorov's test rejects the fitted Gutenberg-Richter distribution.
 
     With rounded magnitudes, it does so by chance in under 1% of catalogues.

@@ -12,10 +12,10 @@ import shapely
 from mcrisk.core.arrays import FloatOrArray, Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, OnBranch, Path
 from mcrisk.hazard import geometry
+from mcrisk.hazard.magnitudes import ListedMagnitudes
 from mcrisk.hazard.rupture_arrays import Mechanism
-from mcrisk.hazard.ruptures import RuptureSet, Years
+from mcrisk.hazard.rupture_set import RuptureSet, Years
 from mcrisk.hazard.seismicity.forecast_bins import STEP, magnitude_points
-from mcrisk.hazard.seismicity.magnitudes import Listed
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -73,7 +73,7 @@ class Forecast:
         for number, depth in enumerate(layers[:, 0].tolist()):
             cells = np.flatnonzero(layer == number)
             mechanisms = (Mechanism(depth, self.keys.get("rake", 0), 1),)
-            common = "forecast", self._outline(cells), Listed((), ()), mechanisms
+            common = "forecast", self._outline(cells), ListedMagnitudes((), ()), mechanisms
             each = GridRuptures(*common, region=self.keys.get("region"), forecast=self, cells=cells, years=())
             yield each.during(((self.years[0] if self.years else 0, 1.0),))
 
@@ -111,7 +111,7 @@ class GridRuptures(RuptureSet):
 
     def during(self, years: Years) -> "GridRuptures":
         changed = replace(self, years=years)
-        totals = Listed(tuple(self.forecast.points[0].tolist()), tuple(changed.rates.sum(axis=0).tolist()))
+        totals = ListedMagnitudes(tuple(self.forecast.points[0].tolist()), tuple(changed.rates.sum(axis=0).tolist()))
         return replace(changed, magnitudes=totals)
 
     @cached_property
@@ -133,7 +133,7 @@ class GridRuptures(RuptureSet):
 
     def centres_from(self, lon: float, lat: float) -> Floats:
         """Return the centres of the cells on the equal-area plane around a site, in km."""
-        self.seen_from(lon, lat)  # which refuses the far side of the earth
+        self.project_outline(lon, lat)  # which refuses the far side of the earth
         return geometry.project(self.forecast.grid.lon[self.cells], self.forecast.grid.lat[self.cells], lon, lat)
 
     @property

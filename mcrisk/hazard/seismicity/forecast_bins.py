@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcrisk.core.arrays import Floats, runs, sums_by
-from mcrisk.hazard.seismicity.magnitudes import MagnitudeBins
+from mcrisk.hazard.magnitudes import MagnitudeBins
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -13,7 +13,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, NonNegative, Number
 from mcrisk.core.notices import Notice, NoticeKind
-from mcrisk.hazard.ruptures import Years
+from mcrisk.hazard.rupture_set import Years
 from mcrisk.hazard.seismicity.forecast import Forecast
 
 MAX_YEARS, MOST_FACTOR = 1000, 1e4
@@ -73,7 +73,7 @@ class Timeline:
     only_forecast: bool = False
     notices: tuple[Notice, ...] = ()
 
-    def of(self, years: range) -> Years:
+    def with_factors(self, years: range) -> Years:
         """Return each of these years with its factor."""
         return tuple((year, self.factors[self.years.index(year)]) for year in years)
 
@@ -105,7 +105,7 @@ class Timeline:
 
 
 @lru_cache(maxsize=16)
-def timeline_of(
+def build_timeline(
     period: Period | None, activity: Activity | None, forecast: Forecast | None, only_forecast: bool
 ) -> Timeline | None:
     """Return the timeline of a scenario, or None if the scenario is about one year that is like any other."""

@@ -58,7 +58,7 @@ def fit_trend(times: Floats, start: int, end: int) -> Trend:
     return Trend(start, len(ages) / float(span * exprel(-decline * span)), decline, np.linalg.inv(information))
 
 
-def smoothed(epicentres: Floats, cells: Floats, areas: Floats) -> Floats:
+def smooth_epicentres(epicentres: Floats, cells: Floats, areas: Floats) -> Floats:
     """Return each cell's share of the events, by a Gaussian kernel. Epicentres and cells are on the plane, in km."""
     density = np.zeros(len(cells))
     for point in epicentres:

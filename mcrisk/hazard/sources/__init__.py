@@ -7,7 +7,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import Field, create_model
 
 from mcrisk.core.model import Model
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 
 MAX_SOURCES = 20_000  # of one kind
 

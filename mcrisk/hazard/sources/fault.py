@@ -9,15 +9,15 @@ from pydantic import Field, model_validator
 
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.model import Flag, Number
+from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite import surface
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.floating import Floating, OnEvenFault, Whole
 from mcrisk.hazard.finite.scaling import coefficients
 from mcrisk.hazard.finite.surface import Line, Surface
 from mcrisk.hazard.finite.uneven_fault import OnUnevenFault
 from mcrisk.hazard.geometry import great_circle
+from mcrisk.hazard.magnitudes import ListedMagnitudes, MagnitudeDistribution, SummedMagnitudes
 from mcrisk.hazard.rupture_arrays import Mechanism
-from mcrisk.hazard.seismicity.magnitudes import Listed, Magnitudes, Summed
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources import SourceKind
 from mcrisk.hazard.sources.source import Depth, Dip, Rake, Source
@@ -88,14 +88,14 @@ class Fault(Source):
         points, height = np.array(self.trace), (self.lower_depth or 0) - (self.upper_depth or 0)
         return float(great_circle(*points[:-1].T, *points[1:].T).sum()), height / math.sin(math.radians(self.dip or 90))
 
-    def _distribution(self) -> Magnitudes:
+    def _distribution(self) -> MagnitudeDistribution:
         if self.slip_rate is None:
             return super()._distribution()
         km2 = math.prod(self._sides()) if self.trace else self._surface().areas.sum()
         # The events too small to count release their share of the moment too.
-        shape = Listed(self.magnitudes, (1.0,)) if self.magnitudes else self._shape(min(self.m_min or 0, 0))
+        shape = ListedMagnitudes(self.magnitudes, (1.0,)) if self.magnitudes else self._shape(min(self.m_min or 0, 0))
         rate = float(_RIGIDITY * km2 * 1e6 * self.slip_rate * 1e-3 / shape.moment_rate)
-        return Summed((shape.between(-math.inf if self.m_min is None else self.m_min, math.inf),), (rate,))
+        return SummedMagnitudes((shape.between(-math.inf if self.m_min is None else self.m_min, math.inf),), (rate,))
 
 
 @lru_cache(maxsize=4096)

@@ -8,12 +8,12 @@ from pydantic import Field
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, Name, NonNegative, Number
 from mcrisk.hazard.finite.scaling import Scaling
-from mcrisk.hazard.seismicity.magnitudes import (
+from mcrisk.hazard.magnitudes import (
     GutenbergRichter,
-    Listed,
-    Magnitudes,
-    Summed,
-    Tapered,
+    ListedMagnitudes,
+    MagnitudeDistribution,
+    SummedMagnitudes,
+    TaperedGutenbergRichter,
     youngs_coppersmith,
 )
 
@@ -51,26 +51,26 @@ class Source(Model):
         """The number of earthquakes per year."""
         return self._distribution().total_rate
 
-    def _distribution(self) -> Magnitudes:
+    def _distribution(self) -> MagnitudeDistribution:
         """Return the magnitude-frequency distribution that the keys give."""
         if self.b is None or self.m_min is None:
-            return Listed(self.magnitudes or (), self.rates or ())
+            return ListedMagnitudes(self.magnitudes or (), self.rates or ())
         if self.m_max is None:
-            return Summed((self._shape(self.m_min),), (self.rate or 0.0,))
-        if isinstance(shape := self._shape(self.m_min), Tapered):
+            return SummedMagnitudes((self._shape(self.m_min),), (self.rate or 0.0,))
+        if isinstance(shape := self._shape(self.m_min), TaperedGutenbergRichter):
             above = 0.0 if self.a is None else 10 ** (self.a - self.b * self.m_min)
             return replace(shape, rate=self.rate or above * shape.below_m_max)
         # Eq. (1.3)
         rate = 10 ** (self.a - self.b * self.m_min) - 10 ** (self.a - self.b * self.m_max) if self.a is not None else 0
         return GutenbergRichter(self.rate or float(rate), self.b, self.m_min, self.m_max)
 
-    def _shape(self, m_min: float) -> Magnitudes:
+    def _shape(self, m_min: float) -> MagnitudeDistribution:
         """Return the source's distribution from this magnitude up, scaled to one event per year."""
         assert self.b is not None
         if self.m_max is None:
             return youngs_coppersmith(self.b, m_min, self.m_char or 0.0)
         if self.corner_magnitude is not None:
-            return Tapered(1.0, self.b, m_min, self.m_max, self.corner_magnitude)
+            return TaperedGutenbergRichter(1.0, self.b, m_min, self.m_max, self.corner_magnitude)
         return GutenbergRichter(1.0, self.b, m_min, self.m_max)
 
     def _check_listed_magnitudes(self) -> None:

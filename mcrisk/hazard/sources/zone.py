@@ -11,9 +11,9 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.model import Number, Probability, check_weights
 from mcrisk.hazard import geometry
-from mcrisk.hazard.finite.rectangles import Sizing
+from mcrisk.hazard.finite.rectangles import RuptureScaling
 from mcrisk.hazard.rupture_arrays import Mechanism
-from mcrisk.hazard.ruptures import RuptureSet, ZoneRuptures
+from mcrisk.hazard.rupture_set import RuptureSet, ZoneRuptures
 from mcrisk.hazard.site import Latitude, Longitude
 from mcrisk.hazard.sources import SourceKind
 from mcrisk.hazard.sources.source import MAX_VERTICES, Depth, Dip, Rake, Source
@@ -84,7 +84,7 @@ def ruptures(zone: Zone) -> list[RuptureSet]:
         for depth, share in _depths(zone)
         for strike, dip, rake, of_plane in _planes(zone)
     )
-    sizing = None if zone.scaling is None else Sizing(zone.scaling, zone.aspect_ratio or 1.0, *_layer(zone))
+    sizing = None if zone.scaling is None else RuptureScaling(zone.scaling, zone.aspect_ratio or 1.0, *_layer(zone))
     return [ZoneRuptures(zone.name, outline(zone), zone._distribution(), mechanisms, sizing, zone.region)]
 
 

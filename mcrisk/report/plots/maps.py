@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from mcrisk.core.arrays import FloatOrArray, Floats
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.geometry import KM_PER_DEGREE, angles
+from mcrisk.hazard.fault_ruptures import FaultRuptures
+from mcrisk.hazard.geometry import KM_PER_DEGREE, vectors_to_lonlat
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.report import plots
 from mcrisk.report.page import brief
@@ -125,7 +125,7 @@ def _draw_sources(axes: Axes, scenario: Scenario, centre: float) -> None:
     for each in model.ruptures if isinstance(model, SourceHazard) else ():
         if isinstance(each, FaultRuptures):
             top = each.surface.at(np.linspace(0, 1, 40), np.zeros(40))
-            kind, line = "Faults", np.column_stack(angles(top[..., :3]))
+            kind, line = "Faults", np.column_stack(vectors_to_lonlat(top[..., :3]))
         else:
             kind, line = (
                 "Zones" if len(each.outline) > 1 else "Point sources",

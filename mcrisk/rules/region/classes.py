@@ -6,7 +6,7 @@ from mcrisk.assessment.case import Case, build_case
 from mcrisk.building.building import Building
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.notices import Notice, NoticeKind
-from mcrisk.hazard.section import typologies_of
+from mcrisk.hazard.section import find_typologies
 from mcrisk.rules.terms import reference_case
 from mcrisk.scenario.scenario import Scenario
 
@@ -42,7 +42,9 @@ def classes_of(scenario: Scenario) -> tuple[list[BuildingClass], list[Notice]]:
         return [BuildingClass(name, 1 / len(own), each) for name, each in own.items()] or [
             BuildingClass("building", 1)
         ], []
-    brought = [name for name, gmpe in typologies_of(scenario.hazard).items() if gmpe.default_imt == scenario.hazard.imt]
+    brought = [
+        name for name, gmpe in find_typologies(scenario.hazard).items() if gmpe.default_imt == scenario.hazard.imt
+    ]
     for name in (name for name in weights if name not in (*own, *brought)):
         raise InputError(unknown("class", name, [*own, *brought]), "rule.weights")
     if lacking := [name for name in own if name not in weights]:

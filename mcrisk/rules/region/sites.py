@@ -21,7 +21,7 @@ from mcrisk.hazard.curves.given_curve import Curve, tabulate
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.section import Hazard
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import Sites, sites_on, terms_of
+from mcrisk.hazard.sites import Sites, group_sites, read_site_terms
 from mcrisk.scenario.scenario import (
     Scenario,
     build_hazard_model,
@@ -113,13 +113,13 @@ class Region:
 
     def grounds(self) -> Sites:
         site, count = self.scenario.site, len(self.names)
-        return sites_on(
+        return group_sites(
             build_source_hazard(self.scenario),
             self.lon,
             self.lat,
             self.vs30,
             np.full(count, bool(site and site.mound)),
-            terms_of(site),
+            read_site_terms(site),
         )
 
     def _site(self, i: int) -> Site:
@@ -182,7 +182,7 @@ def _region_with_sources(scenario: Scenario, places: Places | None, context: Run
     with located(key="sites"):
         region = Region(scenario, *_columns(_default_places(scenario) if places is None else places), context)
     while (sites := region.grounds()).problems:
-        if not sites.grounds:
+        if not sites.conditions:
             sites.refuse_problems([f"site {name}" for name in region.names])
         problem, which = next(iter(sites.problems.items()))
         region.leave_out(which, f"is outside the model: {problem}")

@@ -10,9 +10,9 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.magnitudes import magnitude_at_fractile
 from mcrisk.hazard.rupture_arrays import Ruptures
-from mcrisk.hazard.ruptures import RuptureSet
-from mcrisk.hazard.seismicity.magnitudes import magnitude_within
+from mcrisk.hazard.rupture_set import RuptureSet
 
 MAGNITUDE_STEP = 0.1  # the width of a magnitude bin; the median changes by a fraction of a sigma over it
 
@@ -73,10 +73,10 @@ class OneSite:
         return self.places
 
     def remoteness(self, epicentres: Floats) -> Floats:
-        return geometry.radius_of(epicentres)
+        return geometry.plane_radius(epicentres)
 
     def distances(self, epicentres: Floats) -> Floats:
-        return geometry.to_distance(geometry.radius_of(epicentres))[:, None]
+        return geometry.radius_to_distance(geometry.plane_radius(epicentres))[:, None]
 
     def azimuths(self, epicentres: Floats) -> Floats:
         return np.asarray(np.arctan2(-epicentres[:, :1], -epicentres[:, 1:]))
@@ -125,7 +125,7 @@ class Cells(ABC):
     def draw_magnitudes(self, cell: Ints, uniforms: Floats) -> Floats:
         """Return a magnitude for each given cell, from Eq. (1.2) truncated to the cell's bin."""
         lower, upper = self.lower_magnitude[cell], self.upper_magnitude[cell]
-        return magnitude_within(lower, upper, self.b_value[cell], uniforms[:, 0])
+        return magnitude_at_fractile(lower, upper, self.b_value[cell], uniforms[:, 0])
 
     @abstractmethod
     def draw_ruptures(self, cell: Ints, uniforms: Floats, *, needs_azimuths: bool) -> Ruptures:
@@ -140,12 +140,14 @@ class Cells(ABC):
 
     def estimate_typical_motion(self, motion: GroundMotion, cell: Ints) -> tuple[Floats, Floats]:
         """Return a rough ln(median) at the strongest corner of each cell, and a rough sigma."""
-        ln_median, sigma = (values.reshape(len(cell), -1) for values in motion.typical(self.probe_ruptures(cell)))
+        ln_median, sigma = (
+            values.reshape(len(cell), -1) for values in motion.ln_median_and_sigma(self.probe_ruptures(cell))
+        )
         return ln_median.max(axis=1), sigma.mean(axis=1)
 
     def bound_motion(self, motion: GroundMotion, cell: Ints) -> MotionBound:
         """Return a bound on the ground motion of all the ruptures in each cell, Eq. (3.3)."""
-        at_probes = motion.ceiling(self.probe_ruptures(cell))
+        at_probes = motion.upper_bound(self.probe_ruptures(cell))
         ln_median, sigma_low, sigma_high = (values.reshape(len(cell), -1) for values in at_probes)
         return MotionBound(
             ln_median=ln_median.max(axis=1) + _LN_MEDIAN_MARGIN,
@@ -175,4 +177,4 @@ def select_nearest_site(ruptures: Ruptures) -> Ruptures:
     """Return each rupture as its nearest site sees it. The shape (ruptures, sites) becomes (ruptures,)."""
     shape = ruptures.shape
     nearest = np.broadcast_to(ruptures.quantity("rrup"), shape).argmin(axis=1)
-    return ruptures.each(lambda values: np.broadcast_to(values, shape)[np.arange(len(nearest)), nearest])
+    return ruptures.map_arrays(lambda values: np.broadcast_to(values, shape)[np.arange(len(nearest)), nearest])

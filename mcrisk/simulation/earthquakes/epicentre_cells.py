@@ -38,7 +38,7 @@ class EpicentreCells(Cells):
     def interpolate_distances(self, cell: Ints, fractions: Sequence[float]) -> Floats:
         """Return the epicentral distances at these fractions of each cell's range: shape (cells, fractions)."""
         nearest, farthest = self.distance_range(cell)
-        return geometry.to_distance(nearest[:, None] + np.outer(farthest - nearest, fractions))
+        return geometry.radius_to_distance(nearest[:, None] + np.outer(farthest - nearest, fractions))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +68,7 @@ class PointRuptureCells(EpicentreCells):
         It is tighter than the bound for finite ruptures, because point ruptures are the many small earthquakes.
         """
         table = self._tabulate_ruptures(cell, _BOUND_FRACTIONS, _BOUND_FRACTIONS)
-        ln_median, sigma_low, sigma_high = motion.ceiling(table)
+        ln_median, sigma_low, sigma_high = motion.upper_bound(table)
         return MotionBound(
             ln_median=ln_median.max(axis=(1, 2)) + _curvature_margin(ln_median) + _LN_MEDIAN_HEADROOM,
             sigma_low=np.maximum(sigma_low.min(axis=(1, 2)) - _curvature_margin(sigma_low), _SMALLEST_SIGMA),

@@ -12,11 +12,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
+from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.distances import SurfaceView
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
-from mcrisk.hazard.rupture_arrays import Ruptures, joined
-from mcrisk.hazard.ruptures import RuptureSet
-from mcrisk.hazard.seismicity.magnitudes import MagnitudeBins
+from mcrisk.hazard.magnitudes import MagnitudeBins
+from mcrisk.hazard.rupture_arrays import Ruptures, concatenate_ruptures
+from mcrisk.hazard.rupture_set import RuptureSet
 from mcrisk.simulation.earthquakes.cells import (
     MAGNITUDE_STEP,
     Cells,
@@ -58,7 +58,7 @@ class FaultCells(Cells):
             site_views={number: SurfaceView(fault.surface, observers.places) for number, fault in faults.items()},
             box_origin=np.concatenate([cells.boxes.origin for cells in by_fault]),
             box_sides=np.concatenate([cells.boxes.sides for cells in by_fault]),
-            corner_ruptures=joined([cells.corner_ruptures for cells in by_fault]),
+            corner_ruptures=concatenate_ruptures([cells.corner_ruptures for cells in by_fault]),
         )
 
     @property
@@ -73,11 +73,11 @@ class FaultCells(Cells):
         for number, on_fault in groups.items():
             along_strike, down_dip = placement[on_fault].T
             view = self.site_views[number]
-            by_fault.append(self.faults[number].seen(view, magnitude[on_fault], along_strike, down_dip))
-        return joined(by_fault).each(itemgetter(original_order))
+            by_fault.append(self.faults[number].measure_from_sites(view, magnitude[on_fault], along_strike, down_dip))
+        return concatenate_ruptures(by_fault).map_arrays(itemgetter(original_order))
 
     def probe_ruptures(self, cell: Ints) -> Ruptures:
-        return self.corner_ruptures.each(itemgetter(cell))
+        return self.corner_ruptures.map_arrays(itemgetter(cell))
 
 
 class _Boxes(NamedTuple):
@@ -107,14 +107,14 @@ def _divide_fault(fault: FaultRuptures, observers: Observers) -> _CellsOfFault:
     upper_magnitude = bins.upper[boxes.magnitude_bin]
     corners = boxes.origin[:, None] + boxes.sides[:, None] * _UNIT_CORNERS
     along_strike, down_dip = corners.reshape(-1, 2).T
-    at_corners = fault.seen(landmark_view, np.repeat(upper_magnitude, 4), along_strike, down_dip)
+    at_corners = fault.measure_from_sites(landmark_view, np.repeat(upper_magnitude, 4), along_strike, down_dip)
     return _CellsOfFault(
         rates=bins.rates[boxes.magnitude_bin] * boxes.sides.prod(axis=1),
         lower_magnitude=bins.lower[boxes.magnitude_bin],
         upper_magnitude=upper_magnitude,
         b_value=bins.b[boxes.magnitude_bin],
         boxes=boxes,
-        corner_ruptures=select_nearest_site(at_corners).each(lambda values: values.reshape(-1, 4)),
+        corner_ruptures=select_nearest_site(at_corners).map_arrays(lambda values: values.reshape(-1, 4)),
     )
 
 
@@ -123,14 +123,18 @@ def _split_boxes(fault: FaultRuptures, view: SurfaceView, bins: MagnitudeBins) -
 
     Each box is halved across its longer side, until that side is short compared with the distance of its ruptures.
     """
-    km_per_unit = np.column_stack(fault.play(bins.lower))  # how far the smallest rupture of each bin can move
+    km_per_unit = np.column_stack(fault.floating_range(bins.lower))  # how far the smallest rupture of each bin can move
     magnitude_bin: Ints = np.flatnonzero(bins.rates)
     origin: Floats = np.zeros((len(magnitude_bin), 2))
     sides: Floats = np.ones((len(magnitude_bin), 2))
     finished = []
     while len(magnitude_bin):
         along_strike, down_dip = (origin + sides / 2).T
-        distance = fault.seen(view, bins.lower[magnitude_bin], along_strike, down_dip).quantity("rrup").min(axis=1)
+        distance = (
+            fault.measure_from_sites(view, bins.lower[magnitude_bin], along_strike, down_dip)
+            .quantity("rrup")
+            .min(axis=1)
+        )
         sides_km = sides * km_per_unit[magnitude_bin]
         too_large = sides_km.max(axis=1) > _BOX_SIZE * np.hypot(distance, _NEAR_DISTANCE)
         finished.append(_Boxes(magnitude_bin[~too_large], origin[~too_large], sides[~too_large]))

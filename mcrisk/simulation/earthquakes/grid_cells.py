@@ -11,7 +11,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard import geometry
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.simulation.earthquakes.cells import Observers, narrow_sets
 from mcrisk.simulation.earthquakes.epicentre_cells import PointRuptureCells
@@ -90,7 +90,7 @@ def _divide_grid(grid: GridRuptures, observers: Observers, first_cell: int, firs
     """Return the cells of one rupture set, whose cells and squares are numbered from the given ones."""
     centres = grid.centres_from(*observers.centre)
     distance = observers.remoteness(centres)
-    half_diagonal = geometry.radius_of(grid.sides) / 2
+    half_diagonal = geometry.plane_radius(grid.sides) / 2
 
     # Sort the squares by distance, and number the bands that hold any.
     order = np.argsort(distance, kind="stable")

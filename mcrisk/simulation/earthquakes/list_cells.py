@@ -10,9 +10,9 @@ import numpy as np
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.errors import McriskError
 from mcrisk.hazard import geometry
-from mcrisk.hazard.rupture_arrays import Ruptures, joined
+from mcrisk.hazard.rupture_arrays import Ruptures, concatenate_ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 from mcrisk.simulation.earthquakes.cells import (
     MAGNITUDE_STEP,
     Cells,
@@ -61,8 +61,8 @@ class ListCells(Cells):
             b_value=np.ones(len(magnitude)),  # has no effect in a bin of no width
             lists=lists,
             rupture_number=np.concatenate(rupture_numbers),
-            site_coordinates=geometry.angles(observers.places),
-            landmark_coordinates=geometry.angles(observers.landmarks),
+            site_coordinates=geometry.vectors_to_lonlat(observers.places),
+            landmark_coordinates=geometry.vectors_to_lonlat(observers.landmarks),
         )
 
     @property
@@ -75,7 +75,7 @@ class ListCells(Cells):
     def probe_ruptures(self, cell: Ints) -> Ruptures:
         """Return the rupture of each cell as the nearest landmark sees it."""
         ruptures = select_nearest_site(self._measure(cell, *self.landmark_coordinates))
-        return ruptures.each(lambda values: values[:, None])
+        return ruptures.map_arrays(lambda values: values[:, None])
 
     def _measure(self, cell: Ints, lon: Floats, lat: Floats) -> Ruptures:
         """Return the rupture of each cell as these sites see it, in arrays of shape (cells, sites)."""
@@ -84,7 +84,7 @@ class ListCells(Cells):
             self.lists[set_number].seen(self.rupture_number[cell[positions]], lon, lat)
             for set_number, positions in groups.items()
         ]
-        return joined(by_list).each(itemgetter(original_order))
+        return concatenate_ruptures(by_list).map_arrays(itemgetter(original_order))
 
 
 def _compute_rupture_rates(rupture_list: RuptureList) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.hazard.geometry import radius_of
+from mcrisk.hazard.geometry import plane_radius
 from mcrisk.simulation.guide_table import GuideTable
 
 NEAR_DISTANCE = 3.0  # km; nearer than a typical depth, the ground motion changes little with distance
@@ -42,8 +42,8 @@ class Mesh:
     def least_radius(self) -> Floats:
         """For each band, a lower bound on the distance of its points from the centre of the plane."""
         centroids = self.triangles.mean(axis=1)
-        radii = radius_of(self.triangles - centroids[:, None]).max(axis=1)
-        return np.asarray(np.minimum.reduceat(radius_of(centroids) - radii, self.band_starts[:-1]))
+        radii = plane_radius(self.triangles - centroids[:, None]).max(axis=1)
+        return np.asarray(np.minimum.reduceat(plane_radius(centroids) - radii, self.band_starts[:-1]))
 
     def draw_points(self, band: Ints, uniforms: Floats) -> Floats:
         """Return a uniformly distributed point in each given band: shape (points, 2).
@@ -69,7 +69,7 @@ class Mesh:
 
 
 def build_mesh(
-    outlines: list[Floats], distance_to_sites: DistanceToSites = radius_of, near_distance: float = NEAR_DISTANCE
+    outlines: list[Floats], distance_to_sites: DistanceToSites = plane_radius, near_distance: float = NEAR_DISTANCE
 ) -> Mesh:
     """Return the mesh of these outlines, each of which is a polygon or a single point on the plane."""
     by_outline = [_triangulate(outline, distance_to_sites, near_distance) for outline in outlines]
@@ -83,7 +83,7 @@ def build_mesh(
 
     centroids = triangles.mean(axis=1)
     distance = distance_to_sites(centroids)
-    radius = radius_of(triangles - centroids[:, None]).max(axis=1)
+    radius = plane_radius(triangles - centroids[:, None]).max(axis=1)
     order = np.lexsort([distance, rupture_set])
     band = find_distance_band(distance[order], near_distance)
     begins_band = (np.diff(band) != 0) | (np.diff(rupture_set[order]) != 0)
@@ -113,7 +113,7 @@ def _triangulate(outline: Floats, distance_to_sites: DistanceToSites, near_dista
     triangles = closed_rings[:, :3]
     finished = []
     while len(triangles):
-        side_lengths = radius_of(np.roll(triangles, -1, axis=1) - triangles)
+        side_lengths = plane_radius(np.roll(triangles, -1, axis=1) - triangles)
         distance = np.hypot(distance_to_sites(triangles.mean(axis=1)), near_distance)
         too_large = side_lengths.max(axis=1) > _TRIANGLE_SIZE * distance
         finished.append(triangles[~too_large])

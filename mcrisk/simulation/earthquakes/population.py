@@ -10,10 +10,10 @@ import numpy as np
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
-from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, stratified
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Residual, list_strata
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.sites import motions_at
+from mcrisk.hazard.sites import build_site_motions
 from mcrisk.simulation.earthquakes.cells import MotionBound, OneSite
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, SourceCells
 from mcrisk.simulation.importance.density import CellGroups
@@ -82,7 +82,7 @@ def build_population(model: HazardModel, site: Site | None) -> EarthquakePopulat
     if isinstance(model, CurveHazard):
         return CurvePopulation(model.curve if model.rate_factor else _NO_HAZARD)
     assert site is not None
-    strata = stratified(motions_at(model, site))
+    strata = list_strata(build_site_motions(model, site))
     earthquakes = SourceCells.of(model, strata, OneSite(site.position))
     if not len(earthquakes.rates):
         return CurvePopulation(_NO_HAZARD)
@@ -97,7 +97,7 @@ class SourcePopulation(EarthquakePopulation):
         self.motions = motions
         self.rates = earthquakes.rates
         self.residual = motions[0].residual
-        self.dimensions = earthquakes.dimensions + max(motion.dimensions for motion in motions)
+        self.dimensions = earthquakes.dimensions + max(motion.uniform_count for motion in motions)
         self.has_further_variables = self.dimensions > earthquakes.dimensions
         self.has_many_separate_sources = any(
             cells.separate_sources > _MANY_SEPARATE_SOURCES for cells in earthquakes.families
@@ -107,7 +107,7 @@ class SourcePopulation(EarthquakePopulation):
         """Return earthquakes whose ground motions come from the exact GMPE of their cells, Eq. (1.4)."""
         earthquakes = self.earthquakes
         ruptures, in_range = earthquakes.draw_ruptures(cell, uniforms)
-        ruptures = ruptures.flat()
+        ruptures = ruptures.flatten()
         # Beyond the maximum distance no model applies, so the earthquake keeps NO_MOTION.
         ln_motion = np.full(len(cell), NO_MOTION)
         branch = np.where(in_range[:, 0], earthquakes.branch[cell], -1)
@@ -117,7 +117,7 @@ class SourcePopulation(EarthquakePopulation):
                 continue
             rows = slice(None) if uses_model.all() else uses_model  # a slice avoids copying the arrays
             further_uniforms = uniforms[rows, earthquakes.dimensions :]
-            ln_motion[rows] = motion.draw(ruptures.each(itemgetter(rows)), epsilon[rows], further_uniforms)
+            ln_motion[rows] = motion.draw(ruptures.map_arrays(itemgetter(rows)), epsilon[rows], further_uniforms)
         rupture_set = earthquakes.find_rupture_sets(cell)
         return SampledEarthquakes(
             ln_motion, rupture_set, np.asarray(ruptures.magnitude), np.asarray(ruptures.distance), epsilon

@@ -1,9 +1,9 @@
 """The rupture geometries that the samplers can draw from. To add one, write its `Cells` and give it a line here."""
 
 from mcrisk.core.errors import McriskError
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
+from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.ruptures import RuptureSet, ZoneRuptures
+from mcrisk.hazard.rupture_set import RuptureSet, ZoneRuptures
 from mcrisk.hazard.seismicity.forecast import GridRuptures
 from mcrisk.simulation.earthquakes.cells import Cells
 from mcrisk.simulation.earthquakes.fault_cells import FaultCells

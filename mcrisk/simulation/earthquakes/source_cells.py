@@ -9,8 +9,8 @@ import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Stratum
-from mcrisk.hazard.rupture_arrays import Ruptures, joined
-from mcrisk.hazard.ruptures import Limit, RuptureSet
+from mcrisk.hazard.rupture_arrays import Ruptures, concatenate_ruptures
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.earthquakes.cells import Cells, MotionBound, Observers
 from mcrisk.simulation.earthquakes.registry import find_cell_class
@@ -33,7 +33,7 @@ class SourceCells:
     family: Ints
     cell_in_family: Ints
     branch: Ints
-    sets_by_limit: dict[Limit, Bools]  # for each maximum distance, which rupture sets have it
+    sets_by_limit: dict[DistanceLimit, Bools]  # for each maximum distance, which rupture sets have it
     needs_azimuths: bool
 
     @classmethod
@@ -68,7 +68,7 @@ class SourceCells:
             cell_in_family=np.concatenate(cell_in_family),
             branch=np.concatenate(branch),
             sets_by_limit={limit: np.array([other == limit for other in limits]) for limit in distinct_limits},
-            needs_azimuths=model.finite or any(stratum.motion.sectors > 1 for stratum in strata),
+            needs_azimuths=model.finite or any(stratum.motion.azimuth_count > 1 for stratum in strata),
         )
 
     @property
@@ -101,7 +101,7 @@ class SourceCells:
             ruptures = by_family[0]
         else:
             original_order = np.argsort(np.concatenate([positions for _, positions in groups]))
-            ruptures = joined(by_family).each(itemgetter(original_order))
+            ruptures = concatenate_ruptures(by_family).map_arrays(itemgetter(original_order))
 
         in_range = np.ones((len(cell), 1), bool)
         for limit, set_has_limit in self.sets_by_limit.items():

@@ -8,9 +8,9 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints, runs
 from mcrisk.hazard import geometry
-from mcrisk.hazard.finite.rectangles import Growth, Rectangles
+from mcrisk.hazard.finite.rectangles import RectangleParameters, Rectangles
 from mcrisk.hazard.rupture_arrays import Ruptures
-from mcrisk.hazard.ruptures import RuptureSet, outlines_from
+from mcrisk.hazard.rupture_set import RuptureSet, project_outlines
 from mcrisk.simulation.earthquakes.cells import MAGNITUDE_STEP, Cells, Observers
 from mcrisk.simulation.earthquakes.epicentre_cells import PROBE_DISTANCES, EpicentreCells, PointRuptureCells
 from mcrisk.simulation.earthquakes.mesh import NEAR_DISTANCE, Mesh, build_mesh
@@ -46,7 +46,7 @@ class PointCells(ZoneCells, PointRuptureCells):
 
     @classmethod
     def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> Self:
-        mechanisms = [mechanism for zone in sets.values() for mechanism in zone.kinds]
+        mechanisms = [mechanism for zone in sets.values() for mechanism in zone.mechanism_groups]
         depth, rake = np.transpose([(mechanism.depth, mechanism.rake) for mechanism in mechanisms])
         return cls(**_divide_zones(sets, observers), depth=depth, rake=rake)
 
@@ -59,7 +59,7 @@ class RectangleCells(ZoneCells):
     has the part from `strike_edges[i]` to `strike_edges[i + 1]`.
     """
 
-    growth: Growth  # the table of mechanisms, which gives the rectangle for a magnitude
+    growth: RectangleParameters  # the table of mechanisms, which gives the rectangle for a magnitude
     strikes: Floats  # in radians; NaN for a uniformly distributed strike
     strike_edges: Floats
 
@@ -67,19 +67,19 @@ class RectangleCells(ZoneCells):
 
     @classmethod
     def of(cls, sets: Mapping[int, RuptureSet], observers: Observers) -> Self:
-        growths: list[Growth] = []
+        growths: list[RectangleParameters] = []
         strikes: list[float | None] = []
         strike_edges: list[Floats] = [np.zeros(1)]
         for zone in sets.values():
             assert zone.sizing is not None
-            for mechanism, by_strike in zone.kinds.items():
+            for mechanism, by_strike in zone.mechanism_groups.items():
                 cumulative_shares = np.cumsum([variant.share for variant in by_strike])
                 strike_edges.append(len(growths) + cumulative_shares / cumulative_shares[-1])
                 strikes += [variant.strike for variant in by_strike]
-                growths.append(zone.sizing.growth(mechanism))
+                growths.append(zone.sizing.parameters_for(mechanism))
         return cls(
             **_divide_zones(sets, observers),
-            growth=Growth._make(np.array(growths).T),
+            growth=RectangleParameters._make(np.array(growths).T),
             strikes=np.radians(np.array(strikes, dtype=float)),
             strike_edges=np.concatenate(strike_edges),
         )
@@ -88,12 +88,12 @@ class RectangleCells(ZoneCells):
         epicentres = self.draw_epicentres(cell, uniforms)
         true_strike = self._draw_strikes(cell, uniforms[:, 4])
         # Away from the centre, north on the plane differs from true north.
-        from_centre = geometry.to_distance(geometry.radius_of(epicentres))
+        from_centre = geometry.radius_to_distance(geometry.plane_radius(epicentres))
         convergence = geometry.convergence(from_centre, np.arctan2(*epicentres.T), self.observers.centre[1])
         strike = (true_strike - convergence)[:, None]
         rectangles = self._size_rectangles(cell, self.draw_magnitudes(cell, uniforms))
         angle_from_strike = self.observers.azimuths(epicentres) - strike
-        return rectangles.seen(self.observers.distances(epicentres), angle_from_strike, strike)
+        return rectangles.measure_from_sites(self.observers.distances(epicentres), angle_from_strike, strike)
 
     def probe_ruptures(self, cell: Ints) -> Ruptures:
         """Return the largest rupture of each cell, seen past a top corner, a bottom corner, and on the hanging wall."""
@@ -103,7 +103,7 @@ class RectangleCells(ZoneCells):
         past_bottom_corner = np.arctan2(to_bottom_edge, half_length)
         on_hanging_wall = np.full_like(half_length, np.pi / 2)
         angles = np.hstack([past_top_corner, past_bottom_corner, on_hanging_wall])
-        return rectangles.seen(self.interpolate_distances(cell, PROBE_DISTANCES), angles)
+        return rectangles.measure_from_sites(self.interpolate_distances(cell, PROBE_DISTANCES), angles)
 
     def _draw_strikes(self, cell: Ints, uniform: Floats) -> Floats:
         """Return a strike for each given cell, in radians clockwise from true north."""
@@ -117,7 +117,7 @@ class RectangleCells(ZoneCells):
     def _size_rectangles(self, cell: Ints, magnitude: Floats) -> Rectangles:
         """Return the rectangle for the mechanism of each cell and a magnitude, in arrays of shape (cells, 1)."""
         mechanism = self.mechanism[cell, None]
-        growth = Growth._make(np.asarray(column)[mechanism] for column in self.growth)
+        growth = RectangleParameters._make(np.asarray(column)[mechanism] for column in self.growth)
         return growth.at(magnitude[:, None])
 
 
@@ -146,7 +146,7 @@ def _divide_zones(sets: Mapping[int, RuptureSet], observers: Observers) -> _Zone
     first_bands = np.searchsorted(mesh.rupture_set, np.arange(len(zones) + 1))
     band_shares = _drop_distant_bands(zones, mesh, first_bands, observers)
     mechanism_shares = [
-        [sum(variant.share for variant in by_strike) for by_strike in zone.kinds.values()] for zone in zones
+        [sum(variant.share for variant in by_strike) for by_strike in zone.mechanism_groups.values()] for zone in zones
     ]
     bins_by_zone = [zone.magnitudes.bins(MAGNITUDE_STEP) for zone in zones]
 
@@ -177,9 +177,9 @@ def _mesh_zones(zones: list[RuptureSet], observers: Observers) -> Mesh:
     near_distance = NEAR_DISTANCE
     if not observers.radius:
         # Below a single site, the ground motion of a shallow earthquake keeps rising as it comes nearer.
-        shallowest = min(mechanism.depth for zone in zones for mechanism in zone.kinds)
+        shallowest = min(mechanism.depth for zone in zones for mechanism in zone.mechanism_groups)
         near_distance = float(np.clip(3 * shallowest, _LEAST_NEAR_DISTANCE, NEAR_DISTANCE))
-    return build_mesh(outlines_from(zones, *observers.centre), observers.remoteness, near_distance)
+    return build_mesh(project_outlines(zones, *observers.centre), observers.remoteness, near_distance)
 
 
 def _drop_distant_bands(zones: list[RuptureSet], mesh: Mesh, first_bands: Ints, observers: Observers) -> Floats:

@@ -10,8 +10,8 @@ from mcrisk.core.arrays import Floats, Ints, pick, sums_by
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
 from mcrisk.hazard.ground_motion.period_correlation import correlation
-from mcrisk.hazard.ground_motion.site_motion import LnMotions, Shaking, Stratum, stratified
-from mcrisk.hazard.lognormal.shaking import SpectralShaking
+from mcrisk.hazard.ground_motion.site_motion import GroundMotionField, LnMotions, Stratum, list_strata
+from mcrisk.hazard.lognormal.shaking import SpectralField
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.direct.thinning import draw_open_uniforms
@@ -40,7 +40,7 @@ class EarthquakeSampler:
     correlation_range: float  # km
     site_groups: SiteGroups
     field: ResidualField
-    shakings: list[Shaking]  # the GMPE at all site groups, for each branch of the cells
+    shakings: list[GroundMotionField]  # the GMPE at all site groups, for each branch of the cells
     cells: SourceCells
     cumulative_rates: Floats  # over the cells, per year
     density: StockDensity | None = None
@@ -120,7 +120,12 @@ class EarthquakeSampler:
         return weights[np.argsort(branch, kind="stable")], _concatenate_motions(batches)
 
     def _draw_motions(
-        self, shaking: Shaking, cell: Ints, combined_residual: Floats, uniforms: Floats, rng: np.random.Generator
+        self,
+        shaking: GroundMotionField,
+        cell: Ints,
+        combined_residual: Floats,
+        uniforms: Floats,
+        rng: np.random.Generator,
     ) -> LnMotions:
         """Return ln(ground motion) for one rupture in each `cell`, given its ε* if there is a density."""
         ruptures, in_reach = self.cells.draw_ruptures(cell, uniforms)
@@ -179,15 +184,15 @@ def _divide_into_cells(
 
 def _typical_branches(hazard: SourceHazard, sites: Sites, row_weights: Floats) -> list[Stratum]:
     """Return the branches of the GMPEs on the site conditions that carry the most weight."""
-    commonest = int(np.bincount(sites.ground, row_weights).argmax())
-    return stratified(hazard.motions_on(sites.grounds[commonest]))
+    commonest = int(np.bincount(sites.condition_index, row_weights).argmax())
+    return list_strata(hazard.build_ground_motions(sites.conditions[commonest]))
 
 
-def _build_shakings(model: StockModel, site_groups: SiteGroups) -> list[Shaking]:
+def _build_shakings(model: StockModel, site_groups: SiteGroups) -> list[GroundMotionField]:
     """Return the ground-motion model at all site groups for each branch, in every intensity measure that is needed."""
 
-    def in_one_measure(hazard: SourceHazard) -> list[Shaking]:
-        by_conditions = [stratified(hazard.motions_on(conditions)) for conditions in model.sites.grounds]
+    def in_one_measure(hazard: SourceHazard) -> list[GroundMotionField]:
+        by_conditions = [list_strata(hazard.build_ground_motions(conditions)) for conditions in model.sites.conditions]
         shakings = []
         for branch in zip(*by_conditions, strict=True):
             motions = [stratum.motion for stratum in branch]
@@ -203,7 +208,7 @@ def _build_shakings(model: StockModel, site_groups: SiteGroups) -> list[Shaking]
     period_correlation = _correlate_periods([model.hazard.hazard.imt or "", *other_hazards])
     imts = [None, *other_hazards]
     return [
-        SpectralShaking(dict(zip(imts, by_imt, strict=True)), period_correlation, by_imt[0].between_share)
+        SpectralField(dict(zip(imts, by_imt, strict=True)), period_correlation, by_imt[0].between_share)
         for by_imt in zip(main_shakings, *other_shakings, strict=True)
     ]
 

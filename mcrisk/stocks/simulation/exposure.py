@@ -6,7 +6,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats, pick, sums_by
 from mcrisk.hazard import geometry
-from mcrisk.hazard.geometry import radius_of
+from mcrisk.hazard.geometry import plane_radius
 from mcrisk.stocks.simulation.fields import spatial_correlation
 from mcrisk.stocks.simulation.site_groups import SiteGroups
 
@@ -46,7 +46,7 @@ class Exposure:
 
     def mean_correlation(self, range_km: float, site_count: int) -> float:
         """Return χ of Eq. (4.4): how well the within-event residual at one site represents the sites around it."""
-        distances = radius_of(self.points[:, None] - self.points)
+        distances = plane_radius(self.points[:, None] - self.points)
         correlation = spatial_correlation(distances, range_km)
         if not range_km:  # a site is then correlated only with itself, and not with the rest of its cluster
             correlation = correlation * (len(self.points) / site_count)
@@ -55,7 +55,7 @@ class Exposure:
 
     def _rough_loss(self, epicentres: Floats) -> Floats:
         batches = np.array_split(epicentres, len(epicentres) // _EPICENTRES_AT_ONCE + 1)
-        losses = [_attenuation(radius_of(batch[:, None] - self.points)) @ self.weights for batch in batches]
+        losses = [_attenuation(plane_radius(batch[:, None] - self.points)) @ self.weights for batch in batches]
         return np.concatenate(losses)
 
 
@@ -74,7 +74,7 @@ class StockObservers:
     @property
     def radius(self) -> float:
         """The distance in km from the centre to the farthest site."""
-        return float(geometry.to_distance(radius_of(self.site_groups.points).max()))
+        return float(geometry.radius_to_distance(plane_radius(self.site_groups.points).max()))
 
     @property
     def places(self) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.hazard.geometry import radius_of
+from mcrisk.hazard.geometry import plane_radius
 
 MAX_EXACT_SITES = 1500  # beyond these, a grid is quicker than the Cholesky factor
 _MAX_GRID_SIDE = 1024  # cells, which bounds the memory
@@ -95,7 +95,7 @@ class _CholeskyField(ResidualField):
 
     def __init__(self, points: Floats, range_km: float) -> None:
         self.size = len(points)
-        self.correlation = spatial_correlation(radius_of(points[:, None] - points), range_km)
+        self.correlation = spatial_correlation(plane_radius(points[:, None] - points), range_km)
         # The small diagonal term keeps the matrix positive definite where sites coincide.
         self.factor = np.linalg.cholesky(self.correlation + 1e-9 * np.eye(self.size)).T.astype(np.float32)
 

@@ -22,7 +22,7 @@ class SiteGroups:
     centre: tuple[float, float]  # longitude and latitude
     points: Floats  # (groups, 2), in km on the plane around the centre
     distance_terms: Floats  # (5, groups): x, y, z, x² + y² + z², and 1
-    site_conditions: Ints  # the position of each group's conditions in `Sites.grounds`
+    site_conditions: Ints  # the position of each group's conditions in `Sites.conditions`
     group_of_row: Ints
     cell_side: float  # km; 0 if every site has its own group
 
@@ -34,7 +34,7 @@ class SiteGroups:
 
         def group_rows(positions: Floats) -> tuple[Ints, Ints]:
             """Return the first row of each group, and the group of each row."""
-            keys = np.column_stack([sites.ground, positions])
+            keys = np.column_stack([sites.condition_index, positions])
             return np.unique(keys, return_index=True, return_inverse=True, axis=0)[1:]
 
         first_rows, group_of_row = group_rows(row_points)
@@ -48,7 +48,7 @@ class SiteGroups:
         points = moments / np.bincount(group_of_row, weights)[:, None]
         xyz = _to_cartesian(points, centre)
         distance_terms = np.vstack([xyz.T, (xyz**2).sum(axis=1), np.ones(len(xyz))])
-        return cls(centre, points, distance_terms, sites.ground[first_rows], group_of_row, cell_side)
+        return cls(centre, points, distance_terms, sites.condition_index[first_rows], group_of_row, cell_side)
 
     def distances(self, epicentres: Floats) -> Floats:
         """Return the great-circle distances in km: shape (epicentres, groups)."""

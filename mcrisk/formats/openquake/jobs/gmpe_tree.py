@@ -17,8 +17,8 @@ from mcrisk.formats.text import read_bytes, summarise
 from mcrisk.hazard import gmpes
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.job import DEFAULT
-from mcrisk.hazard.lognormal.hazardlib import Gsim, HazardlibGmpe, is_installed
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
+from mcrisk.hazard.openquake.hazardlib import Gsim, HazardlibGmpe, is_installed
 
 _FILE_ARGUMENT = re.compile(r"""_(?:file|table)\s*=\s*["']([^"']+)""")
 
@@ -88,7 +88,7 @@ def _model(gsim: Gsim, imt: str | None, least_vs30: float) -> Gmpe:
     """The built-in one where that gives what the job asks. Others are not looked at until they are used."""
     own = gmpes.built_in(gsim.name) if gsim.name in gmpes.names() and not gsim.to_geometric_mean else None
     if isinstance(own, LognormalGmpe) and (
-        not is_installed() or (own.has(imt or "PGA") and (own.least_vs30 or 0) < least_vs30)
+        not is_installed() or (own.supports_imt(imt or "PGA") and (own.minimum_vs30 or 0) < least_vs30)
     ):
         return own
     return HazardlibGmpe(gsim, name=gsim.name)

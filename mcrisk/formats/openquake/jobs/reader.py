@@ -19,10 +19,10 @@ from mcrisk.formats.openquake.jobs.source_tree import SourceTree, read_source_tr
 from mcrisk.formats.openquake.sources import NrmlSource
 from mcrisk.formats.tables.columns import measure
 from mcrisk.formats.text import Remarks, collecting, note, repeat, stamp_of, summarise
-from mcrisk.hazard.finite.fault_ruptures import FaultRuptures
+from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite.uneven_fault import USUAL_MESH_SPACING, OnUnevenFault
 from mcrisk.hazard.job import DEFAULT, Job
-from mcrisk.hazard.ruptures import Limit, RuptureSet
+from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet
 from mcrisk.hazard.section import SOURCE_KINDS
 from mcrisk.hazard.sources.fault import Fault
 from mcrisk.hazard.sources.zone import Zone
@@ -80,7 +80,7 @@ def _read(settings: Settings, *, points: bool) -> Job:
         truncation=None if truncation is None or truncation >= _UNCUT else truncation,
         limits=limits,
         magnitudes=magnitudes,
-        least_distance=settings.number("minimum_distance", 0, 1000) or 0.0,
+        minimum_distance=settings.number("minimum_distance", 0, 1000) or 0.0,
         return_periods=_return_periods(settings),
     )
     settings.report_unused()
@@ -127,7 +127,7 @@ def _by_region(value: Any) -> dict[str, Any]:
 
 def _cuts(
     settings: Settings, regions: Collection[str | None]
-) -> tuple[dict[str, Limit], dict[str, tuple[float, float]]]:
+) -> tuple[dict[str, DistanceLimit], dict[str, tuple[float, float]]]:
     """The distances within which ruptures count, and the magnitudes."""
     if (given := settings.literal("maximum_distance")) is None:
         raise InputError("is missing; give it in km", "maximum_distance")
@@ -143,7 +143,7 @@ def _cuts(
     return limits, magnitudes
 
 
-def _limit(value: Any) -> Limit:
+def _limit(value: Any) -> DistanceLimit:
     key = "maximum_distance"
     pairs = value if isinstance(value, list) else [(magnitude, value) for magnitude in _COVERED]
     if len(pairs) < 2 or not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
@@ -151,7 +151,7 @@ def _limit(value: Any) -> Limit:
     magnitudes, distances = zip(*((in_range(m, key, 0, 11), in_range(km, key)) for m, km in pairs), strict=True)
     if list(magnitudes) != sorted(set(magnitudes)) or not max(distances):
         raise InputError("needs rising magnitudes, and a distance above 0", key)
-    return Limit(magnitudes, distances)
+    return DistanceLimit(magnitudes, distances)
 
 
 def _source_tree(settings: Settings) -> SourceTree:

@@ -6,9 +6,9 @@ import numpy as np
 
 from mcrisk.core.model import Model, Name, Number, Positive
 from mcrisk.hazard.geometry import great_circle
+from mcrisk.hazard.magnitudes import ListedMagnitudes
 from mcrisk.hazard.rupture_arrays import Extent, Mechanism, Ruptures
 from mcrisk.hazard.rupture_list import RuptureList
-from mcrisk.hazard.seismicity.magnitudes import Listed
 from mcrisk.hazard.sources import SourceKind
 
 DEPTH = 4.0  # km
@@ -43,7 +43,7 @@ def ruptures(source):
     cracks = CrackRuptures(
         source.name,
         np.array([[west, south], [east, south], [east, north], [west, north]]),
-        Listed(tuple(distinct.tolist()), tuple(totals.tolist())),
+        ListedMagnitudes(tuple(distinct.tolist()), tuple(totals.tolist())),
         (Mechanism(DEPTH, 0.0, 1.0),),
         rupture_magnitudes=magnitudes,
         shares=rates / totals[position],

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mcrisk.core.model import Model, Name
+from mcrisk.hazard.magnitudes import ListedMagnitudes
 from mcrisk.hazard.rupture_arrays import Mechanism
-from mcrisk.hazard.ruptures import ZoneRuptures
-from mcrisk.hazard.seismicity.magnitudes import Listed
+from mcrisk.hazard.rupture_set import ZoneRuptures
 from mcrisk.hazard.sources import SourceKind
 
 POINTS = 5
@@ -19,7 +19,10 @@ class Line(Model):
 
 
 def ruptures(line):
-    magnitudes, mechanisms = Listed((line.magnitude,), (line.rate / POINTS,)), (Mechanism(depth=5, rake=0, share=1),)
+    magnitudes, mechanisms = (
+        ListedMagnitudes((line.magnitude,), (line.rate / POINTS,)),
+        (Mechanism(depth=5, rake=0, share=1),),
+    )
     return [ZoneRuptures(line.name, point[None], magnitudes, mechanisms) for point in np.linspace(*line.ends, POINTS)]
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from mcrisk.core.arrays import Bools, FloatOrArray, Floats
 from mcrisk.core.errors import InputError
 from mcrisk.hazard import geometry
-from mcrisk.hazard.finite.rectangles import Sizing
+from mcrisk.hazard.finite.rectangles import RuptureScaling
+from mcrisk.hazard.magnitudes import MagnitudeDistribution
 from mcrisk.hazard.rupture_arrays import Mechanism, Ruptures
-from mcrisk.hazard.seismicity.magnitudes import Magnitudes
 
 Years = tuple[tuple[int, float], ...]
 """Pairs of a year and the factor on the rates in that year."""
@@ -24,7 +24,7 @@ _FARTHEST = 13_000  # km; towards the antipode the plane around a site tears a p
 
 
 @dataclass(frozen=True)
-class Limit:
+class DistanceLimit:
     """The maximum distance: the Rrup in km beyond which a rupture does not count.
 
     It is linear between the `magnitudes`, and constant beyond them.
@@ -59,11 +59,11 @@ class RuptureSet:
 
     source: str
     outline: Floats
-    magnitudes: Magnitudes
+    magnitudes: MagnitudeDistribution
     mechanisms: tuple[Mechanism, ...]
-    sizing: Sizing | None = None
+    sizing: RuptureScaling | None = None
     region: str | None = None
-    limit: Limit | None = None
+    limit: DistanceLimit | None = None
 
     own_geometry: ClassVar[str | None] = None
     """What messages call this kind of source, in the plural, if it gives the place and shape of each rupture.
@@ -92,12 +92,12 @@ class RuptureSet:
         return None
 
     @property
-    def layout(self) -> Hashable:
+    def geometry_key(self) -> Hashable:
         """A key that is equal for sets that differ only in their magnitudes."""
         return self.source, self.outline.tobytes(), self.mechanisms, self.sizing, self.region
 
     @cached_property
-    def kinds(self) -> dict[Mechanism, list[Mechanism]]:
+    def mechanism_groups(self) -> dict[Mechanism, list[Mechanism]]:
         """The mechanisms that occur, in groups that differ only in their strike.
 
         The key of a group has its depth, rake and dip.
@@ -114,7 +114,7 @@ class RuptureSet:
         if self.sizing is None:
             return 0.0
         m_max = self.magnitudes.range[1]
-        return max(float(self.sizing.growth(mechanism).at(m_max).radius) for mechanism in self.kinds)
+        return max(float(self.sizing.parameters_for(mechanism).at(m_max).radius) for mechanism in self.mechanism_groups)
 
     def during(self, years: Years) -> "RuptureSet":
         """Return the set whose rates count the events of all these years, as in Eq. (1.25)."""
@@ -137,16 +137,18 @@ class RuptureSet:
         if self.limit is None:
             return np.ones(np.shape(lon), bool)
         centre, radius = self._bounding_circle
-        return self.limit.may_reach(geometry.apart(geometry.unit_vectors(lon, lat), centre) - radius - margin)
+        return self.limit.may_reach(
+            geometry.distance_between_vectors(geometry.unit_vectors(lon, lat), centre) - radius - margin
+        )
 
     @cached_property
     def _bounding_circle(self) -> tuple[Floats, float]:
         """A circle around all the ruptures: the unit vector of its centre, and its radius in km."""
         vertices = geometry.unit_vectors(*self.outline.T)
         centre = vertices.sum(axis=0) / np.linalg.norm(vertices.sum(axis=0))
-        return centre, float(geometry.apart(vertices, centre).max()) + self.overhang
+        return centre, float(geometry.distance_between_vectors(vertices, centre).max()) + self.overhang
 
-    def seen_from(self, lon: FloatOrArray, lat: FloatOrArray) -> Floats:
+    def project_outline(self, lon: FloatOrArray, lat: FloatOrArray) -> Floats:
         """Return the outline on the equal-area plane around each site, in km: shape (sites..., vertices, 2)."""
         lon = np.asarray(lon)[..., None]
         lat = np.asarray(lat)[..., None]
@@ -163,12 +165,12 @@ class ZoneRuptures(RuptureSet):
     """
 
 
-def outlines_from(sets: Sequence[RuptureSet], lon: float, lat: float) -> list[Floats]:
-    """Return the outline of each set on the equal-area plane around one site, as `seen_from` does for one set."""
+def project_outlines(sets: Sequence[RuptureSet], lon: float, lat: float) -> list[Floats]:
+    """Return the outline of each set on the equal-area plane around one site, as `project_outline` does for one set."""
     vertices = np.concatenate([rupture_set.outline for rupture_set in sets])
     ends = np.cumsum([len(rupture_set.outline) for rupture_set in sets])
     farthest_vertex = int(geometry.great_circle(lon, lat, *vertices.T).argmax())
     farthest_set = sets[int(np.searchsorted(ends, farthest_vertex, side="right"))]
-    farthest_set.seen_from(lon, lat)  # which refuses a source on the far side of the earth
+    farthest_set.project_outline(lon, lat)  # which refuses a source on the far side of the earth
     points = geometry.project(vertices[:, 0], vertices[:, 1], lon, lat)
     return [points[start:end] for start, end in pairwise([0, *ends.tolist()])]

@@ -8,10 +8,10 @@ import numpy as np
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.finite.distances import SurfaceView
 from mcrisk.hazard.finite.floating import Floating
-from mcrisk.hazard.finite.scaling import area_of, coefficients
+from mcrisk.hazard.finite.scaling import coefficients, rupture_area
 from mcrisk.hazard.finite.surface import Surface
 from mcrisk.hazard.rupture_arrays import Ruptures
-from mcrisk.hazard.ruptures import RuptureSet
+from mcrisk.hazard.rupture_set import RuptureSet
 
 _PROBES = 5  # places along the strike, since the room down the dip varies with the fault's width
 
@@ -36,8 +36,8 @@ class FaultRuptures(RuptureSet):
         return not self.shrunk
 
     @property
-    def layout(self) -> Hashable:
-        return super().layout, self.surface, self.floating, self.scaling
+    def geometry_key(self) -> Hashable:
+        return super().geometry_key, self.surface, self.floating, self.scaling
 
     @property
     def largest_area_ratio(self) -> float | None:
@@ -50,13 +50,13 @@ class FaultRuptures(RuptureSet):
         """Return the area that the scaling relation gives each magnitude, over the area of the fault."""
         if self.scaling is None:
             return np.ones_like(magnitude)
-        area = area_of(*coefficients(self.scaling, self.mechanisms[0].rake), magnitude)
+        area = rupture_area(*coefficients(self.scaling, self.mechanisms[0].rake), magnitude)
         return np.asarray(area / self.surface.areas.sum())
 
     def as_points(self) -> RuptureSet:
         return replace(self, shrunk=True)
 
-    def seen(self, view: SurfaceView, magnitude: Floats, along: Floats, down: Floats) -> Ruptures:
+    def measure_from_sites(self, view: SurfaceView, magnitude: Floats, along: Floats, down: Floats) -> Ruptures:
         """Return the ruptures as the sites see them, in arrays of shape (ruptures, sites).
 
         `along` and `down` are the uniform numbers that place each rupture.
@@ -64,7 +64,7 @@ class FaultRuptures(RuptureSet):
         ruptures = view.ruptures(magnitude, self.mechanisms[0].rake, self.floating.spans(magnitude, along, down))
         return ruptures._replace(extent=None) if self.shrunk else ruptures
 
-    def play(self, magnitude: Floats) -> tuple[Floats, Floats]:
+    def floating_range(self, magnitude: Floats) -> tuple[Floats, Floats]:
         """Return about how many km the ruptures of each magnitude can move along the strike and down the dip."""
         along, down = np.meshgrid(np.linspace(0, 1, _PROBES), [0.0, 1.0])
         count = len(magnitude)

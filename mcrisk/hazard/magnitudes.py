@@ -40,7 +40,7 @@ class MagnitudeBins:
         return (self.lower[:, None] + offsets).ravel(), rates.ravel()
 
 
-class Magnitudes(ABC):
+class MagnitudeDistribution(ABC):
     """A magnitude-frequency distribution."""
 
     @abstractmethod
@@ -48,16 +48,16 @@ class Magnitudes(ABC):
         """Return the distribution in bins that are no wider than `step`."""
 
     @abstractmethod
-    def between(self, low: float, high: float) -> "Magnitudes":
+    def between(self, low: float, high: float) -> "MagnitudeDistribution":
         """Return the distribution without the events outside this range. The others keep their rates."""
 
     def quadrature(self, step: float) -> tuple[Floats, Floats]:
         """Return the magnitudes and annual rates for the integral over m in Eq. (1.6), from bins of this `step`."""
         return self.bins(step).quadrature()
 
-    def scaled(self, factor: float) -> "Magnitudes":
+    def scaled(self, factor: float) -> "MagnitudeDistribution":
         """Return the distribution with every rate multiplied by the factor."""
-        return Summed((self,), (factor,))
+        return SummedMagnitudes((self,), (factor,))
 
     @property
     def total_rate(self) -> float:
@@ -74,11 +74,11 @@ class Magnitudes(ABC):
     def moment_rate(self) -> float:
         """The seismic moment that is released per year, in N·m."""
         magnitudes, rates = self.quadrature(0.05)
-        return float(rates @ moment_of(magnitudes))
+        return float(rates @ seismic_moment(magnitudes))
 
 
 @dataclass(frozen=True)
-class GutenbergRichter(Magnitudes):
+class GutenbergRichter(MagnitudeDistribution):
     """The truncated Gutenberg-Richter distribution of Eq. (1.2), with `rate` events a year from `m_min` to `m_max`."""
 
     rate: float
@@ -109,11 +109,11 @@ class GutenbergRichter(Magnitudes):
         shares = self._shares(edges)
         return MagnitudeBins(edges[:-1], edges[1:], self.rate * shares / shares.sum(), np.full(len(shares), self.b))
 
-    def between(self, low: float, high: float) -> Magnitudes:
+    def between(self, low: float, high: float) -> MagnitudeDistribution:
         low = max(low, self.m_min)
         high = min(high, self.m_max)
         if low >= high:
-            return Listed((), ())
+            return ListedMagnitudes((), ())
         shares = self._shares(np.array([self.m_min, low, high, self.m_max]))
         return replace(self, rate=float(self.rate * shares[1] / shares.sum()), m_min=low, m_max=high)
 
@@ -135,7 +135,7 @@ def _unit_quadrature(distribution: GutenbergRichter, step: float) -> tuple[Float
 
 
 @dataclass(frozen=True)
-class Tapered(GutenbergRichter):
+class TaperedGutenbergRichter(GutenbergRichter):
     """The tapered Gutenberg-Richter distribution (Kagan 2002).
 
     The share above a magnitude falls by a further factor exp(-M0 / Mc), where M0 is the seismic moment of that
@@ -163,7 +163,7 @@ class Tapered(GutenbergRichter):
 
 
 @dataclass(frozen=True)
-class Listed(Magnitudes):
+class ListedMagnitudes(MagnitudeDistribution):
     """A distribution of single magnitudes, each with its annual rate."""
 
     magnitudes: tuple[float, ...]
@@ -173,20 +173,20 @@ class Listed(Magnitudes):
         magnitudes = np.array(self.magnitudes)
         return MagnitudeBins(magnitudes, magnitudes, np.array(self.rates), np.ones(len(magnitudes)))
 
-    def between(self, low: float, high: float) -> Magnitudes:
+    def between(self, low: float, high: float) -> MagnitudeDistribution:
         kept = [i for i, magnitude in enumerate(self.magnitudes) if low - 1e-9 <= magnitude <= high + 1e-9]
-        return Listed(tuple(self.magnitudes[i] for i in kept), tuple(self.rates[i] for i in kept))
+        return ListedMagnitudes(tuple(self.magnitudes[i] for i in kept), tuple(self.rates[i] for i in kept))
 
 
 @dataclass(frozen=True)
-class Summed(Magnitudes):
+class SummedMagnitudes(MagnitudeDistribution):
     """The sum of several distributions, each multiplied by its factor.
 
     Where the parts are a logic tree's variants of a source, each has its path, and the factors are the weights of those
     paths. The sum is then the mean over the tree, as in Eq. (1.23).
     """
 
-    parts: tuple[Magnitudes, ...]
+    parts: tuple[MagnitudeDistribution, ...]
     factors: tuple[float, ...]
     paths: tuple[Path, ...] = ()
 
@@ -199,18 +199,18 @@ class Summed(Magnitudes):
         lower, upper, b = distinct_bins
         return MagnitudeBins(lower, upper, np.bincount(bin_index, rates).astype(float), b)
 
-    def between(self, low: float, high: float) -> Magnitudes:
+    def between(self, low: float, high: float) -> MagnitudeDistribution:
         return replace(self, parts=tuple(part.between(low, high) for part in self.parts))
 
-    def scaled(self, factor: float) -> Magnitudes:
+    def scaled(self, factor: float) -> MagnitudeDistribution:
         return replace(self, parts=tuple(part.scaled(factor) for part in self.parts))
 
     def quadrature(self, step: float) -> tuple[Floats, Floats]:
-        magnitudes, rates = on_common_points(self.parts, step)
+        magnitudes, rates = build_common_quadrature(self.parts, step)
         return magnitudes, self.factors @ rates
 
 
-def on_common_points(distributions: Sequence[Magnitudes], step: float) -> tuple[Floats, Floats]:
+def build_common_quadrature(distributions: Sequence[MagnitudeDistribution], step: float) -> tuple[Floats, Floats]:
     """Return the magnitudes of all the distributions' quadratures, and a row of rates for each distribution."""
     quadratures = [distribution.quadrature(step) for distribution in distributions]
     common = np.unique(np.concatenate([magnitudes for magnitudes, _ in quadratures]))
@@ -218,7 +218,7 @@ def on_common_points(distributions: Sequence[Magnitudes], step: float) -> tuple[
     return common, np.array(rows, float)
 
 
-def youngs_coppersmith(b: float, m_min: float, m_char: float) -> Magnitudes:
+def youngs_coppersmith(b: float, m_min: float, m_char: float) -> MagnitudeDistribution:
     """Return the characteristic-earthquake distribution, scaled to one event per year.
 
     The density is exponential, and then flat over half a unit around `m_char`, at the value that it had one unit below
@@ -231,19 +231,19 @@ def youngs_coppersmith(b: float, m_min: float, m_char: float) -> Magnitudes:
     characteristic_rate = 0.5 * b * math.log(10) * 10**b
     rates = exponential_rate, characteristic_rate
     parts = GutenbergRichter(1, b, m_min, start), GutenbergRichter(1, _FLAT, start, start + 0.5)
-    return Summed(parts, tuple(rate / sum(rates) for rate in rates))
+    return SummedMagnitudes(parts, tuple(rate / sum(rates) for rate in rates))
 
 
 @overload
-def moment_of(magnitude: float) -> float: ...
+def seismic_moment(magnitude: float) -> float: ...
 @overload
-def moment_of(magnitude: Floats) -> Floats: ...
-def moment_of(magnitude: FloatOrArray) -> FloatOrArray:
+def seismic_moment(magnitude: Floats) -> Floats: ...
+def seismic_moment(magnitude: FloatOrArray) -> FloatOrArray:
     """Return the seismic moment in N·m of a moment magnitude (Hanks and Kanamori 1979)."""
     return 10 ** (1.5 * magnitude + 9.05)
 
 
-def magnitude_within(lower: Floats, upper: Floats, b: FloatOrArray, fractile: Floats) -> Floats:
+def magnitude_at_fractile(lower: Floats, upper: Floats, b: FloatOrArray, fractile: Floats) -> Floats:
     """Return the magnitude at this fractile of a bin, by inverting the distribution function of Eq. (1.2)."""
     beta = b * math.log(10)
     return np.asarray(lower - np.log1p(fractile * np.expm1(-beta * (upper - lower))) / beta)

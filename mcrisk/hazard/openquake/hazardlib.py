@@ -20,14 +20,14 @@ from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
-from mcrisk.hazard.ground_motion.gmpe import Ground
+from mcrisk.hazard.ground_motion.gmpe import SiteConditions
 from mcrisk.hazard.ground_motion.settings import GmpeSettings
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.lognormal.basins import usual_z1pt0, usual_z2pt5
-from mcrisk.hazard.lognormal.gmpe_files import LocatedGmpe, find_files, with_paths_from_working_folder
 from mcrisk.hazard.lognormal.lognormal_gmpe import LognormalGmpe
 from mcrisk.hazard.lognormal.lognormal_motion import Prediction
 from mcrisk.hazard.openquake import declarations
+from mcrisk.hazard.openquake.gmpe_files import LocatedGmpe, find_files, with_paths_from_working_folder
 from mcrisk.hazard.openquake.interfaces import Context, ContextMaker, HazardlibModel
 from mcrisk.hazard.rupture_arrays import Ruptures
 
@@ -76,7 +76,7 @@ class Gsim:
             models = declarations.list_nested_models(_model(self))
             return any(not type(model).__module__.startswith("openquake.") for model in models)
 
-    def __call__(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
+    def __call__(self, imt: str, ground: SiteConditions, ruptures: Ruptures) -> Prediction:
         with _calling(self.name):
             _drop_tables_of_other_files(self)
             maker, shape = _maker(self, imt), ruptures.shape
@@ -121,7 +121,7 @@ class HazardlibGmpe(LognormalGmpe):
     def needs_position(self, settings: GmpeSettings) -> bool:
         return bool({"lon", "lat"} & self.function.terms(settings.imt or ""))
 
-    def evaluate(self, imt: str, ground: Ground, ruptures: Ruptures) -> Prediction:
+    def evaluate(self, imt: str, ground: SiteConditions, ruptures: Ruptures) -> Prediction:
         return self.function(imt, ground, ruptures)
 
     def check(self, settings: GmpeSettings) -> None:
@@ -137,7 +137,7 @@ class HazardlibGmpe(LognormalGmpe):
         if period_of(imt := settings.imt or "") is None or imt.partition("(")[0] not in offered:
             raise InputError(f"{self.name} has no {imt} here; it gives {listing(sorted(offered))}", "imt")
 
-    def motion(self, settings: GmpeSettings, ground: Ground) -> GroundMotion:
+    def motion(self, settings: GmpeSettings, ground: SiteConditions) -> GroundMotion:
         for term in sorted(self.function.terms(settings.imt or "") - _site_terms(ground).keys(), key="vs30".__ne__):
             raise InputError(f"is missing; {self.name} needs it" + ", from a job's site model" * (term != "vs30"), term)
         return super().motion(settings, ground)
@@ -155,11 +155,11 @@ class HazardlibGmpe(LognormalGmpe):
             ),
         ]
 
-    def notices_on(self, settings: GmpeSettings, ground: Ground) -> list[Notice]:
+    def site_notices(self, settings: GmpeSettings, ground: SiteConditions) -> list[Notice]:
         taken = self.function.terms(settings.imt or "")
         notices = declarations.describe_reference_site(self.name, _model(self.function), taken, ground.vs30)
         for term, (_, authors) in _BASINS.items():
-            if term in taken and getattr(ground, term) is None and f"unknown_{term}" not in dict(ground.others):
+            if term in taken and getattr(ground, term) is None and f"unknown_{term}" not in dict(ground.other_terms):
                 text = (
                     f"The site has no {term}, so GMPEs from hazardlib get the usual one for its Vs30, "
                     f"by {authors} (2014)."
@@ -167,9 +167,9 @@ class HazardlibGmpe(LognormalGmpe):
                 notices.append(Notice(text, NoticeKind.ASSUMPTION, f"site.{term}"))
         return notices
 
-    def between_share(self, imt: str) -> float | None:
+    def between_event_variance_share(self, imt: str) -> float | None:
         try:
-            return super().between_share(imt)
+            return super().between_event_variance_share(imt)
         except InputError:  # it needs more of a site than rock
             return None
 
@@ -239,12 +239,12 @@ def _quantity(ruptures: Ruptures, name: str) -> FloatOrArray:
     return np.degrees(values) % 360 if name == "azimuth" else values
 
 
-def _site_terms(ground: Ground) -> dict[str, FloatOrArray]:
+def _site_terms(ground: SiteConditions) -> dict[str, FloatOrArray]:
     terms: dict[str, FloatOrArray] = {"vs30measured": ground.vs30_measured, "backarc": 0}
     if ground.vs30 is not None:
         terms |= {"vs30": ground.vs30} | {name: usual(ground.vs30) for name, (usual, _) in _BASINS.items()}
     given = {name: getattr(ground, name) for name in _BASINS if getattr(ground, name) is not None}
-    return terms | {name.removeprefix("unknown_"): value for name, value in ground.others} | given
+    return terms | {name.removeprefix("unknown_"): value for name, value in ground.other_terms} | given
 
 
 @contextmanager
