@@ -30,12 +30,12 @@ started = time.perf_counter()
 kernel = compile_screening()
 costs = {"compile": time.perf_counter() - started}
 case = build_case(mcrisk.load("groningen"))
-thinning = Thinning.of(build_population(case.hazard_of(), case.site), case.structure, thin=True)
+thinning = Thinning.of(build_population(case.hazard_model(), case.site), case.structure, thin=True)
 block = YearBlocks.of(thinning, case.structure, Streams(0), 10**9, keep=False)
 state = np.random.default_rng(0).integers(2**32, size=4 * LANES, dtype=np.uint32)
-found = np.empty((2 * block.expected, 3), np.int64)
+found = np.empty((2 * block.expected_kept_years, 3), np.int64)
 for name, call in [
-    ("kernel", lambda: kernel(state, block.size, block.limit, found)),
+    ("kernel", lambda: kernel(state, block.size, block.product_limit, found)),
     ("random", lambda: random_alone(state, block.size)),
 ]:
     costs[name] = 1e9 * min(timeit.repeat(call, number=1, repeat=20)) / block.size

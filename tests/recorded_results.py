@@ -26,7 +26,7 @@ from support import DATA
 
 from mcrisk.cli.job import Job
 from mcrisk.core.result import plain
-from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.report.views import page_of
 
 ROUGH, GRID = "--precision 0.1 --jobs 1", "--grid 6.6,53.2,6.9,53.4,2,2"

@@ -23,7 +23,7 @@ from made_up_forecasts import write_tno
 
 from mcrisk.cli import app
 from mcrisk.cli.job import Job
-from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.scenario.scenario import build_hazard_model, vary
 
 CLI = typer.main.get_command(app)
@@ -351,8 +351,8 @@ def test_a_command_honours_a_feature_or_names_it(runner, command, feature):
 @pytest.mark.parametrize(
     ("command", "feature", "target", "careless"),
     [
-        ("hazard map", "source tree", "assessment.hazard_map.model_of", "first branch"),
-        ("calibrate over sites", "activity", "rules.region.sites.timeline_in", "no period"),
+        ("hazard map", "source tree", "assessment.hazard_map.build_hazard_model", "first branch"),
+        ("calibrate over sites", "activity", "rules.region.sites.find_timeline", "no period"),
         ("targets", "activity outside the worst year", "rules.lifetime.discount_weights", "worst year"),
         ("hazard map", "falling objects", "assessment.hazard_map.unused_sections", "no notice"),
     ],

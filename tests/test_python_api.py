@@ -11,7 +11,7 @@ from pytest import approx
 from support import SAMPLES, cli
 
 import mcrisk
-from mcrisk.formats.scenarios.bundled import bundled_folder
+from mcrisk.formats.package_data import bundled_folder
 from mcrisk.report import progress
 from mcrisk.scenario.scenario import Scenario
 

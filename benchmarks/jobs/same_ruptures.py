@@ -60,7 +60,7 @@ def sum_rates(
     view, total = SurfaceView(fault.surface, geometry.unit_vectors(*site.position)[None]), np.zeros(len(ln_levels))
     assert fault.limit is not None
     for magnitude, rate, spans in listed:
-        ruptures = view.ruptures(np.full(len(spans.s0), magnitude), fault.mechanisms[0].rake, spans).flat()
+        ruptures = view.ruptures(np.full(len(spans.s0), magnitude), fault.mechanisms[0].rake, spans).flatten()
         shares = fault.limit.share_within(ruptures) / len(spans.s0)
         for motion, weight in zip(build_site_motions(model, site), model.weights[fault.region], strict=True):
             total += rate * weight * shares @ motion.exceedance(ruptures, ln_levels) if weight else 0

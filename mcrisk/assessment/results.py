@@ -21,7 +21,7 @@ T = TypeVar("T")
 class Integral(RiskMetrics[float], Result):
     """The annual risk metrics of one building, by numerical integration.
 
-    `median` is the median capacity against global collapse, in g. `least_integration_error` is the estimated relative error
+    `median` is the median capacity against global collapse, in g. `integration_error` is the estimated relative error
     of the individual risk. With a `period`, the annual metrics are those of its worst year.
     """
 
@@ -77,7 +77,7 @@ class Assessment(Simulation):
     """The simulated risk metrics of one building with their integrated values, FORM, and the verdict on the target.
 
     `meets_target` is None if the result is too close to call, or if the evidence supports no verdict. `agrees` says
-    whether simulation and integration agree within their errors. `least_integration_error` is the estimated relative error
+    whether simulation and integration agree within their errors. `integration_error` is the estimated relative error
     of the integrated individual risk. `contributions` splits the integrated upper bound of the individual risk over
     the collapse states and the falling objects. `beyond_curve` is None unless the hazard is a given curve.
 

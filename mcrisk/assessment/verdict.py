@@ -16,7 +16,7 @@ _LEAST_MARGIN = 0.005  # relative; closer to the target than this, the integral 
 def decide_verdict(case: Case, risk: Estimate, integration_error: float, *, agrees: bool) -> tuple[str, bool | None]:
     """Return the verdict of both methods, or withhold it where the data behind the fragility cannot support it.
 
-    `risk` is the simulated individual risk with its integrated value, whose relative error is `least_integration_error`.
+    `risk` is the simulated individual risk with its integrated value, whose relative error is `integration_error`.
     """
     has_reservation = any(variant.structure.reservation for variant, _ in case.weighted_variants)
     if has_reservation or not find_formula_error(case).is_confirmed:
@@ -33,7 +33,7 @@ def decide_verdict(case: Case, risk: Estimate, integration_error: float, *, agre
 def combine_verdicts(
     risk: Estimate, target: float, integration_error: float, *, agrees: bool
 ) -> tuple[str, bool | None]:
-    """Return the verdict of simulation and integration together. `least_integration_error` is relative.
+    """Return the verdict of simulation and integration together. `integration_error` is relative.
 
     If the two methods agree by Eq. (5.6), either may decide, unless the other decides the opposite. If they disagree,
     both must decide the same.

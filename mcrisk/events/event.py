@@ -1,7 +1,7 @@
 """The consequences of one earthquake: for the scenario's stock if it has one, and otherwise for its building.
 
-The earthquake becomes the only source of a scenario, with the very small annual rate `EVENT_RATE`. The usual samplers and
-integrals then apply. Each annual metric, divided by that rate, is the value given the earthquake.
+The earthquake becomes the only source of a scenario, with the very small annual rate `EVENT_RATE`. The usual samplers
+and integrals then apply. Each annual metric, divided by that rate, is the value given the earthquake.
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,8 @@
 """One earthquake over a stock, with spatially correlated ground motions.
 
-The earthquake is the only source of a scenario, with the very small annual rate `EVENT_RATE`. The integral and the sampler of
-a stock then apply as they are, and each of their rates, divided by `EVENT_RATE`, is the value given the earthquake.
+The earthquake is the only source of a scenario, with the very small annual rate `EVENT_RATE`. The integral and the
+sampler of a stock then apply as they are, and each of their rates, divided by `EVENT_RATE`, is the value given the
+earthquake.
 """
 
 import math

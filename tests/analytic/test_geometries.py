@@ -73,7 +73,7 @@ def moments(radii=RADII, lon=0.0, imt=None):
     """Return ln(median) and sigma of each disc. The GMPE uses Rjb, so a point at that distance is equivalent."""
     rjb = np.maximum(geometry.great_circle(*CENTRES.T, lon, 0.0) - radii, 0)
     (motion,) = build_site_motions(build_hazard_model(SCENARIO, imt), SITE)
-    return motion.typical(Ruptures(MAGNITUDES, rjb, DEPTH, 0.0))
+    return motion.ln_median_and_sigma(Ruptures(MAGNITUDES, rjb, DEPTH, 0.0))
 
 
 def exceedance(radii=RADII, lon=0.0):
@@ -117,7 +117,9 @@ def test_every_integral_of_a_list_is_the_sum_over_its_ruptures(variant):
     expected = rates @ exceedance(radii)
     assert compute_site_hazard(model, SITE).curve.rate(np.log(LEVELS)) == approx(expected, rel=3e-4)
     assert compute_refined_hazard(model, SITE, 0, True).curve.rate(np.log(LEVELS)) == approx(expected, rel=3e-4)
-    assert compute_tree_curves(model, SITE, np.log(LEVELS)).on(np.empty((1, 0), int))[0] == approx(expected, rel=1e-3)
+    assert compute_tree_curves(model, SITE, np.log(LEVELS)).rates_on_paths(np.empty((1, 0), int))[0] == approx(
+        expected, rel=1e-3
+    )
     assert rates_at_sites(model, np.zeros(1), 0.0)[0] == approx(expected, rel=1e-3)
     disaggregation = disaggregate(model, SITE, LEVELS[1])
     assert disaggregation.rate == approx(expected[1])
@@ -145,7 +147,7 @@ def test_a_list_on_the_paths_of_a_tree():
     model = replace(model_with(discs), tree=(BranchSet("rates", (1, 2), (0.7, 0.3)),))
     first = RUPTURE_RATES @ exceedance()
     second = 2 * RUPTURE_RATES * (MAGNITUDES > 5.5) @ exceedance()
-    curves = compute_tree_curves(model, SITE, np.log(LEVELS)).on(np.array([[0], [1], [-1]]))
+    curves = compute_tree_curves(model, SITE, np.log(LEVELS)).rates_on_paths(np.array([[0], [1], [-1]]))
     assert curves == approx(np.array([first, second, 0.7 * first + 0.3 * second]), rel=1e-3)
 
 
@@ -196,7 +198,9 @@ def test_a_list_under_a_model_that_is_not_lognormal(v7_folder):
     site = scenario.site
     expected = compute_site_hazard(points, site).curve.rate(np.log(LEVELS))
     assert compute_site_hazard(model, site).curve.rate(np.log(LEVELS)) == approx(expected, rel=1e-5)
-    assert compute_tree_curves(model, site, np.log(LEVELS)).on(np.empty((1, 0), int))[0] == approx(expected, rel=1e-3)
+    assert compute_tree_curves(model, site, np.log(LEVELS)).rates_on_paths(np.empty((1, 0), int))[0] == approx(
+        expected, rel=1e-3
+    )
     assert rates_at_sites(model, np.array([lon]), lat, np.nan)[0] == approx(expected, rel=1e-3)
     assert disaggregate(model, site, 0.1).rate == approx(disaggregate(points, site, 0.1).rate, rel=1e-5)
 

@@ -53,7 +53,9 @@ def test_a_v7_map_on_a_grid_is_its_sites(v7_folder):
     keys = {"hazard.tables": str(v7_folder), "building.typology": "BRICK"}
     scenario = with_sources("groningen-v7", keys, forecast=LAYOUTS["csep"]())
     found = mcrisk.hazard_map(scenario, *scenario.site.position, return_periods=[100, 1e4, 1e6]).return_levels[0]
-    assert found == approx([compute_hazard_curve(scenario).level_at(years) for years in (100, 1e4, 1e6)], rel=3e-3)
+    assert found == approx(
+        [compute_hazard_curve(scenario).level_at_return_period(years) for years in (100, 1e4, 1e6)], rel=3e-3
+    )
 
 
 def test_years_and_branches_are_those_of_zones():

@@ -109,7 +109,9 @@ def test_a_site_model(file):
     assert rates({"site.lon": 0.35, "site.lat": 0.2}) == approx(mean_by_hand(site=second), rel=1e-4)
     assert "has 2 sites, and this is its first" in " ".join(mcrisk.integrate(mcrisk.load("job.ini", BUILDING)).notices)
     level = cli_json("hazard", "job.ini", "--return-periods", 475)["return_levels"][1][0]
-    assert level == approx(compute_hazard_curve(mcrisk.load("job.ini", {"site": second})).level_at(475), rel=0.01)
+    assert level == approx(
+        compute_hazard_curve(mcrisk.load("job.ini", {"site": second})).level_at_return_period(475), rel=0.01
+    )
 
 
 def test_reference_values_replace_those_of_a_list_of_sites():

@@ -34,7 +34,7 @@ def fault_of(shape, magnitude=7.9, **floating):
 
 def nearness(fault, magnitude):
     """The mean of exp(-Rrup / 50 km) over the ruptures, at each site."""
-    seen = fault.seen(SurfaceView(fault.surface, SITES), np.full(PLACES.shape[1], magnitude), *PLACES)
+    seen = fault.measure_from_sites(SurfaceView(fault.surface, SITES), np.full(PLACES.shape[1], magnitude), *PLACES)
     return np.exp(-seen.quantity("rrup") / 50).mean(axis=0)
 
 

@@ -52,7 +52,9 @@ def test_a_map_is_its_sites(sources):
     lon, lat = np.meshgrid(np.linspace(-0.04, 0.12, 5), np.linspace(-0.1, 0.1, 5))
     found = mcrisk.hazard_map(scenario_of(sources), lon, lat, return_periods=[2475])
     for i in (0, 13, 24):
-        level = compute_hazard_curve(scenario_of(sources, found.lon[i].item(), found.lat[i].item())).level_at(2475)
+        level = compute_hazard_curve(
+            scenario_of(sources, found.lon[i].item(), found.lat[i].item())
+        ).level_at_return_period(2475)
         assert found.return_levels[i, 0] == approx(level, rel=0.01)
 
 
@@ -66,7 +68,9 @@ def test_a_map_in_and_far_around_a_zone(planes, north):
     lon, lat = np.meshgrid(np.linspace(-2, 2, 5), north + np.linspace(-0.6, 0.6, 5))
     found = mcrisk.hazard_map(scenario_of(sources, 0, north), lon, lat, return_periods=[2475])
     for i in (0, 7, 11, 12, 14):
-        level = compute_hazard_curve(scenario_of(sources, found.lon[i].item(), found.lat[i].item())).level_at(2475)
+        level = compute_hazard_curve(
+            scenario_of(sources, found.lon[i].item(), found.lat[i].item())
+        ).level_at_return_period(2475)
         assert found.return_levels[i, 0] == approx(level, rel=0.004)
 
 

@@ -64,7 +64,7 @@ def test_kernel_table_loses_no_risk(name):
     pool, rng = build_population(build_hazard_model(scenario), scenario.site), np.random.default_rng(0)
     cell = np.tile(np.arange(len(pool.rates)), 20)
     epsilon, uniforms = rng.uniform(-4, 7, len(cell)), rng.beta(0.3, 0.3, (len(cell), pool.dimensions))
-    top, low, high = (part[cell] for part in pool.ceiling)
+    top, low, high = (part[cell] for part in pool.motion_bound)
     assert (
         pool.draw(cell, epsilon, uniforms.clip(1e-9, 1 - 1e-9)).ln_motion
         <= top + np.maximum(low * epsilon, high * epsilon)

@@ -139,10 +139,14 @@ def test_mean_is_the_weighted_sum_of_the_branches(v7_folder):
 def test_the_other_commands(v7_folder):
     plain = scenario(v7_folder, {"building.typology": "FRAME"})
     curve = compute_hazard_curve(plain)
-    assert mcrisk.check_rule(plain, dispersions=[0.5], precision=0.05).design_level == approx(curve.level_at(2475))
+    assert mcrisk.check_rule(plain, dispersions=[0.5], precision=0.05).design_level == approx(
+        curve.level_at_return_period(2475)
+    )
     assert_within_errors(mcrisk.calibrate(plain, precision=0.05).achieved, 1e-5, ACCURACY)
     found = mcrisk.hazard_map(plain, [6.747, 5.0], [53.331, 52.0])
-    assert found.return_levels[0] == approx([curve.level_at(475), curve.level_at(2475)], rel=0.005)
+    assert found.return_levels[0] == approx(
+        [curve.level_at_return_period(475), curve.level_at_return_period(2475)], rel=0.005
+    )
     assert np.isnan(found.return_levels[1]).all() and "outside the V7 site zonation" in found.notices[-1]
     keys = {
         "building": {"median": 1, "dispersion": 0.4},
@@ -241,7 +245,7 @@ def test_integration_holds_far_into_the_tail(v7_folder, published, imt, magnitud
 def test_a_small_zone_along_the_strike_is_like_a_point(v7_folder):
     model = one_earthquake(v7_folder, "SA(1.0)", 6.5, 25, 141)
     square = (model.hazard.zones[0].point + 0.002 * np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]])).tolist()
-    expected = [compute_hazard_curve(model).level_at(years) for years in (100, 1e4)]
+    expected = [compute_hazard_curve(model).level_at_return_period(years) for years in (100, 1e4)]
     for case in (model, vary(model, {"hazard.zones.z.polygon": square})):
         assert mcrisk.hazard_map(case, 6.747, 53.331, return_periods=[100, 1e4]).return_levels[0] == approx(
             expected, rel=0.004

@@ -82,10 +82,10 @@ def test_events_are_uniform_over_the_true_area():
         / 9
         / abs(geod.polygon_area_perimeter(*np.transpose(polygon))[0])
     )
-    boundary = ruptures(mcrisk.Zone(**area(polygon)))[0].seen_from(0, 90)
-    assert Rings(np.array([0, 1000, 5000.0]), 1).shares(boundary[None])[0, 0] == approx(share, rel=1e-4)
+    boundary = ruptures(mcrisk.Zone(**area(polygon)))[0].project_outline(0, 90)
+    assert Rings(np.array([0, 1000, 5000.0]), 1).compute_shares(boundary[None])[0, 0] == approx(share, rel=1e-4)
     mesh, rng, count = build_mesh([boundary]), np.random.default_rng(0), 100_000
-    points = mesh.points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
+    points = mesh.draw_points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
     assert np.mean(geometry.radius_to_distance(geometry.plane_radius(points)) < 1000) == approx(
         share, abs=4 * (share / count) ** 0.5
     )
@@ -94,13 +94,13 @@ def test_events_are_uniform_over_the_true_area():
 @given(st.floats(-1.3, 1.3), st.floats(-1.3, 1.3))
 def test_rings_and_triangles_agree_on_a_concave_zone(lon, lat):
     boundary, rings = (
-        ruptures(mcrisk.Zone(**area(CONCAVE)))[0].seen_from(lon, lat),
+        ruptures(mcrisk.Zone(**area(CONCAVE)))[0].project_outline(lon, lat),
         Rings(np.array([0, 30, 90, 150, 500.0]), 5),
     )
     mesh, rng, count = build_mesh([boundary]), np.random.default_rng(0), 20_000
-    points = mesh.points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
+    points = mesh.draw_points(rng.choice(len(mesh.shares), count, p=mesh.shares), rng.random((count, 3)))
     distances, azimuths = geometry.radius_to_distance(geometry.plane_radius(points)), np.arctan2(*points.T)
-    shares = count * rings.shares(boundary[None]).reshape(4, 5)
+    shares = count * rings.compute_shares(boundary[None]).reshape(4, 5)
     for wave in (np.ones_like, lambda x: np.cos(2 * x), lambda x: np.sin(2 * x), lambda x: np.sin(4 * x + 1)):
         counted = np.histogram(distances, rings.edges, weights=wave(azimuths))[0]
         assert (np.abs(counted - shares @ wave(rings.azimuths[:5])) <= 5 * np.sqrt(shares.sum(axis=1)) + 2).all()
@@ -146,7 +146,7 @@ def test_saturated_levels_are_dropped_with_a_notice():
 
 def test_zero_tail():
     curve = compute_hazard_curve(on_curve(None, {"levels": [0.1, 0.2, 0.4], "rates": [1e-2, 1e-3, 0]}))
-    assert curve.level_at(10**2.5) == approx(0.1414, abs=1e-4)
+    assert curve.level_at_return_period(10**2.5) == approx(0.1414, abs=1e-4)
     assert curve.rate(math.log(0.3)) > 0 == curve.rate(math.log(0.401))
     with pytest.raises(mcrisk.InputError, match=r"rises at level 0\.2"):
         on_curve(None, {"levels": [0.1, 0.2], "rates": [1e-3, 1e-2]})
@@ -234,7 +234,7 @@ def test_map_equals_the_single_sites(zone):
     found = mcrisk.hazard_map(on_zone(None, zone), lon, lat, vs30=vs30)
     for i, levels in enumerate(found.return_levels):
         curve = compute_hazard_curve(on_zone(None, zone, (lon[i], lat[i]), np.nan_to_num(vs30[i], nan=800)))
-        assert levels == approx([curve.level_at(475), curve.level_at(2475)], rel=0.002)
+        assert levels == approx([curve.level_at_return_period(475), curve.level_at_return_period(2475)], rel=0.002)
 
 
 def test_map_files():
@@ -263,7 +263,7 @@ def test_directions_of_an_area_against_sampling():
 
     for site in np.array([[14, -7], [3, 4], [-5, 0.0]]):
         values = effect(np.hypot(*(drawn - site).T), np.arctan2(*(drawn - site).T))
-        found = rings.shares((outline - site)[None])[0] @ effect(rings.distances, rings.azimuths)
+        found = rings.compute_shares((outline - site)[None])[0] @ effect(rings.distances, rings.azimuths)
         assert abs(found - values.mean()) < 4 * values.std() / len(values) ** 0.5
 
 

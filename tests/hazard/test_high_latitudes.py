@@ -52,7 +52,7 @@ def test_a_map_of_a_zone_with_a_strike_around_the_pole():
     sites = rotated([(x, y) for x in np.linspace(-0.5, 0.5, 5) for y in np.linspace(-0.5, 0.5, 5)], 0, -90)
     found = mcrisk.hazard_map(scenario_at(0, -90, zones=[zone]), *np.transpose(sites), return_periods=[2475], jobs=1)
     for i in (6, 12, 18):
-        alone = compute_hazard_curve(scenario_at(*sites[i], zones=[zone])).level_at(2475)
+        alone = compute_hazard_curve(scenario_at(*sites[i], zones=[zone])).level_at_return_period(2475)
         assert found.return_levels[i, 0] == approx(alone, rel=3e-3)
 
 

@@ -34,7 +34,7 @@ def nearest(site, lon, lat, depth):
 
 def seen(fault, site, *span):
     spans = Spans(*np.array(span, dtype=float)[:, None])
-    return SurfaceView(fault, unit_vectors(*site)[None]).ruptures(np.array([6.0]), 0, spans).flat()
+    return SurfaceView(fault, unit_vectors(*site)[None]).ruptures(np.array([6.0]), 0, spans).flatten()
 
 
 @given(PLACES, SEEDS)
@@ -43,14 +43,14 @@ def test_rectangles(place, seed):
     rng = np.random.default_rng(seed)
     strike, dip, magnitude, depth = rng.uniform([0, 15, 5, 3], [360, 90, 7.4, 17])
     azimuth, distance = rng.uniform(0, 360), 10 ** rng.uniform(-0.5, 2.4)
-    plane = RuptureScaling("WC1994", 1.5, 2, 18).growth(Mechanism(depth, 90, 1, dip)).at(magnitude)
+    plane = RuptureScaling("WC1994", 1.5, 2, 18).parameters_for(Mechanism(depth, 90, 1, dip)).at(magnitude)
     height = plane.width * np.sin(np.radians(dip))
     assert plane.length * plane.width == approx(10 ** (-3.99 + 0.98 * magnitude))
     assert 2 <= plane.top <= depth <= plane.top + height <= 18 + 1e-9
     x, z = np.meshgrid(np.linspace(-0.5, 0.5, 300) * plane.length, plane.top + np.linspace(0, height, 200))
     y = (z - depth) / np.tan(np.radians(dip))
     cloud = moved(*place, strike + np.degrees(np.arctan2(y, x)), np.hypot(x, y))
-    found = plane.seen(distance, np.radians(azimuth - strike)).extent
+    found = plane.measure_from_sites(distance, np.radians(azimuth - strike)).extent
     spacing = np.hypot(plane.length / 600, plane.width / 400)
     assert (found.rrup, found.rjb) == approx(nearest(moved(*place, azimuth, distance), *cloud, z), abs=spacing + 0.03)
 

@@ -56,7 +56,8 @@ def test_fractiles_of_the_hazard():
     found = mcrisk.hazard_curve(mcrisk.load(PLAIN | {"logic_tree": TREE}), levels=[0.3], periods=[0]).fractiles
     for share in found["rates"]:
         rates, levels = zip(
-            *((c.rate(np.log(0.3)), c.level_at(2475)) for c in map(compute_hazard_curve, scenarios)), strict=True
+            *((c.rate(np.log(0.3)), c.level_at_return_period(2475)) for c in map(compute_hazard_curve, scenarios)),
+            strict=True,
         )
         assert found["rates"][share][0] == approx(fractile(rates, weights, float(share)), rel=3e-3)
         assert found["return_levels"][share][1] == approx(fractile(levels, weights, float(share)), rel=3e-3)

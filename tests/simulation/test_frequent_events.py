@@ -25,7 +25,7 @@ def test_the_probability_of_collapse_has_no_bias_and_its_interval_covers(name, e
     """The exact values come from a separate quadrature."""
     case = build_case(mcrisk.load(CASES / name / "s.toml")).over_period()
     results = [
-        sample_case(case, SamplingPlan(precision=0.02, seed=seed)).figures.collapse_probability for seed in range(40)
+        sample_case(case, SamplingPlan(precision=0.02, seed=seed)).metrics.collapse_probability for seed in range(40)
     ]
     estimates = np.array([result.estimate for result in results])
     assert estimates.mean() == approx(exact, abs=3.5 * estimates.std() / len(estimates) ** 0.5)

@@ -71,7 +71,7 @@ def case():
 
 
 def hazard_with(case, *rupture_sets):
-    return replace(case.hazard_of(), ruptures=rupture_sets)
+    return replace(case.hazard_model(), ruptures=rupture_sets)
 
 
 def exact_collapse_rate(rates, radii=RADII):
@@ -114,19 +114,19 @@ def test_both_samplers_give_the_closed_form_of_a_rupture_list(case, rupture_sets
     population = build_population(hazard_with(case, *rupture_sets), case.site)
     weighted = sample_risk(population, case.structure, Streams(1), 0.002)
     direct = sample_years(population, case.structure, Streams(1), 2_000_000)
-    assert_within_errors(weighted.figures.collapse_rate, exact, slack=0)
-    assert_within_errors(direct.figures.collapse_rate, exact, slack=0)
+    assert_within_errors(weighted.metrics.collapse_rate, exact, slack=0)
+    assert_within_errors(direct.metrics.collapse_rate, exact, slack=0)
 
 
 def test_a_rupture_list_adds_to_a_zone(case):
-    population = build_population(hazard_with(case, SPHERES, *case.hazard_of().ruptures), case.site)
+    population = build_population(hazard_with(case, SPHERES, *case.hazard_model().ruptures), case.site)
     sampled = sample_risk(population, case.structure, Streams(1), 0.002)
-    assert_within_errors(sampled.figures.collapse_rate, exact_collapse_rate(RATES) + case.integrate().collapse_rate)
+    assert_within_errors(sampled.metrics.collapse_rate, exact_collapse_rate(RATES) + case.integrate().collapse_rate)
 
 
 def test_a_rupture_list_out_of_reach_causes_no_collapse(case):
     population = build_population(hazard_with(case, *changed(limit=DistanceLimit((0.0,), (1.0,)))), case.site)
-    assert sample_risk(population, case.structure, Streams(1), 0.01).figures.collapse_rate.estimate == 0
+    assert sample_risk(population, case.structure, Streams(1), 0.01).metrics.collapse_rate.estimate == 0
 
 
 class TwoSites:
@@ -144,11 +144,11 @@ def test_each_site_of_a_stock_has_its_own_distance_and_cutoff(case):
     earthquakes = SourceCells.of(hazard, strata, TwoSites())
     assert earthquakes.rates == approx(RATES)
     cell = np.array([4, 0, 3, 4, 1])
-    ruptures, in_range = earthquakes.seen(cell, np.empty((len(cell), 0)))
+    ruptures, in_range = earthquakes.draw_ruptures(cell, np.empty((len(cell), 0)))
     rrup = np.hypot(geometry.KM_PER_DEGREE * (LONGITUDES[cell, None] - [0, 0.6]), DEPTH) - RADII[cell, None]
     assert ruptures.extent.rrup == approx(rrup)
     assert (in_range == (rrup <= 20)).all()
-    ln_median, _ = SourcePopulation(earthquakes, [stratum.motion for stratum in strata]).typical
+    ln_median, _ = SourcePopulation(earthquakes, [stratum.motion for stratum in strata]).typical_motion
     assert ln_median[cell] == approx(gmpe(magnitude=MAGNITUDES[cell], rrup=rrup[:, 0])[0])
 
 
@@ -161,7 +161,7 @@ def test_an_unknown_geometry_is_refused(case):
     class Spirals(RuptureSet):
         pass
 
-    zone = case.hazard_of().ruptures[0]
+    zone = case.hazard_model().ruptures[0]
     spirals = Spirals("made up", zone.outline, zone.magnitudes, zone.mechanisms)
     with pytest.raises(mcrisk.McriskError, match=r"'made up'.*Spirals.*registry\.CELLS_BY_GEOMETRY"):
         build_population(hazard_with(case, zone, spirals), case.site)
@@ -171,5 +171,5 @@ def test_a_subclass_takes_the_cells_of_its_base(case):
     class NamedZone(ZoneRuptures):
         pass
 
-    zone = case.hazard_of().ruptures[0]
+    zone = case.hazard_model().ruptures[0]
     assert find_cell_class(NamedZone("made up", zone.outline, zone.magnitudes, zone.mechanisms)) is PointCells

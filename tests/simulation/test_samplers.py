@@ -119,7 +119,7 @@ def _either_screen(request, monkeypatch):
 @pytest.mark.usefixtures("_either_screen")
 def test_thinning_changes_nothing_in_distribution():
     model = case.build_case(mcrisk.load("groningen", {"building.median": 0.1, "building.correlation": 0.4}))
-    pool, tables, results = build_population(model.hazard_of(), model.site), [], []
+    pool, tables, results = build_population(model.hazard_model(), model.site), [], []
     for seed, thin in enumerate([True, False]):
         blocks = []
         sampled = direct.sample_years(

@@ -52,7 +52,7 @@ _FINITE_LATTICE_STEP = 0.25  # km; a finite rupture can reach the surface
 class SiteRates:
     """Annual rates of exceedance, with the shape (sites, levels).
 
-    `describe_out_of_range` has, for each GMPE, the part of the `total` from earthquakes outside the range of that GMPE.
+    `out_of_range` has, for each GMPE, the part of the `total` from earthquakes outside the range of that GMPE.
     """
 
     total: Floats

@@ -28,8 +28,8 @@ class MotionBins:
     """Narrow bins of the intensity measure level, Eq. (5.1).
 
     `ln_levels` are the middles of the bins. The last bin holds all ground motions above the highest edge, and its level
-    is infinite. `rates` is r_i, the annual rate of ground motions in each bin. `annual_probabilities` is A_i, the probability that
-    the largest ground motion of the year lies in it.
+    is infinite. `rates` is r_i, the annual rate of ground motions in each bin. `annual_probabilities` is A_i, the
+    probability that the largest ground motion of the year lies in it.
     """
 
     ln_levels: Floats

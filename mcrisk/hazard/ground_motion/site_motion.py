@@ -38,7 +38,7 @@ class Residual:
 
 @dataclass(frozen=True)
 class Validity:
-    """The range of application of a model: magnitude, its own `distance_metric` of distance and depth in km, and Vs30 in m/s."""
+    """The range of application of a model: magnitude, distance and depth in km, and Vs30 in m/s."""
 
     magnitude: tuple[float, float] = (-np.inf, np.inf)
     distance: float = np.inf
@@ -58,7 +58,8 @@ class Validity:
     def __str__(self) -> str:
         depth = f", depth to {self.depth:g} km" if self.depth < np.inf else ""
         low, high = self.magnitude
-        return f"magnitude {low:g} to {high:g}, {DISTANCE_NAMES[self.distance_metric]} distance to {self.distance:g} km{depth}"
+        distance = f"{DISTANCE_NAMES[self.distance_metric]} distance to {self.distance:g} km"
+        return f"magnitude {low:g} to {high:g}, {distance}{depth}"
 
 
 class GroundMotion(ABC):

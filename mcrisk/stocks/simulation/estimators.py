@@ -83,8 +83,8 @@ def estimate_weighted(blocks: BlockSampler, block_sums: list[SampleSums], *, spa
 def estimate_direct(blocks: BlockSampler, block_sums: list[SampleSums], years: float) -> StockSample:
     """Return the estimates from all the earthquakes of so many years, which have no weights.
 
-    `estimate_from_sums` computes Eqs. (3.9) to (3.11). Its independent draws are short intervals of time. The outcome of an
-    interval is expressed per year: it is that of its earthquake, if any, divided by the length of the interval.
+    `estimate_from_sums` computes Eqs. (3.9) to (3.11). Its independent draws are short intervals of time. The outcome
+    of an interval is expressed per year: it is that of its earthquake, if any, divided by the length of the interval.
     """
     sample = SampleSums.merge(block_sums)
     intervals = round(years * _INTERVALS_PER_YEAR)
