@@ -122,7 +122,7 @@ class HazardCurve(Result):
 class _SourceResults:
     """The results that need earthquakes. The defaults are those of a given hazard curve, which has none."""
 
-    notices: Sequence[str]
+    notices: Sequence[Notice]
     spectrum: list[Ordinate] = field(default_factory=list)
     conditional_spectra: list[ConditionalSpectrum] | None = None
     disaggregation: Disaggregation | None = None
@@ -246,7 +246,7 @@ def _analyse_sources(
         conditional_spectra = compute_scenario_spectra(scenario, conditioning_levels, periods, _DEFAULT_PERIODS)
 
     reason = "The disaggregation of the collapse rate needs only a fragility curve of global collapse."
-    notices: list[str] = [
+    notices: list[Notice] = [
         *unused_sections(scenario, *ONE_BUILDING),
         *unused_features(scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR, Feature.CONSEQUENCE_TREE),
     ]

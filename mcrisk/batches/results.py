@@ -45,7 +45,7 @@ class Summary:
         if self.failed <= _FAILURES_LISTED:
             self.failures[number] = error
 
-    def add_result(self, result: Mapping[str, object], notices: list[str]) -> None:
+    def add_result(self, result: Mapping[str, object], notices: list[Notice]) -> None:
         self.verdicts[str(result["verdict"])] += 1
         self.reservations.update(summarise_reservations(notices))
         for notice in notices:
@@ -113,7 +113,7 @@ def _make_row(
     return row
 
 
-def _restore_notices(stored: StoredCase, input_notices: tuple[str, ...]) -> list[str]:
+def _restore_notices(stored: StoredCase, input_notices: tuple[Notice, ...]) -> list[Notice]:
     """Return the notices of a case. Those about its files are today's, as other files may hold the same inputs."""
     assert stored.result is not None
     texts = stored.result["notices"]

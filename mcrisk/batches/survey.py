@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.batches.cases import Cases, identity, variant_key
 from mcrisk.core.errors import InputError
+from mcrisk.core.notices import Notice
 from mcrisk.scenario.dependencies import new_call, refresh_dependencies
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, unused_sections
 
@@ -16,7 +17,7 @@ class SurveyedCase:
     key: str
     input_key: str
     depends_on: dict[str, str]
-    input_notices: tuple[str, ...]
+    input_notices: tuple[Notice, ...]
 
 
 class Survey:
@@ -28,7 +29,7 @@ class Survey:
         self.varied: dict[str, None] = {}
         self.states: dict[str, None] = {}
         self.read: dict[str, None] = {}
-        self.unused: dict[str, None] = {}
+        self.unused: dict[Notice, None] = {}
         self.has_periods = False
         self._variants: dict[str, list[object]] = {}
         for case in cases:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mcrisk.core.display import get_display
 from mcrisk.core.model import Model
+from mcrisk.core.notices import Notice
 from mcrisk.core.version import VERSION
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class Result:
     """
 
     read: tuple[str, ...] = ()
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
     def __post_init__(self) -> None:
         of_scenario = getattr(getattr(self, "scenario", None), "_read", ())

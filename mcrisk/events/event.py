@@ -17,6 +17,7 @@ from mcrisk.assessment.notices.hazard import check_case
 from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics, metrics_by_name
 from mcrisk.core.arrays import Floats
+from mcrisk.core.notices import Notice
 from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.events.earthquake import EVENT_RATE, Earthquake, build_event_scenario, weigh_alternatives
@@ -102,7 +103,7 @@ def event(
     model = require_sources(timeless_model(scenario), refusal)
     sources = find_nearest_sources(model, *given.at)
     alternatives = weigh_alternatives(given, sources)
-    notices: list[str] = [
+    notices: list[Notice] = [
         *describe_assumed_properties(given, sources, alternatives),
         *describe_unused_features(given, sources, scenario),
     ]

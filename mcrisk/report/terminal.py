@@ -34,10 +34,10 @@ def show(page: Page, read: tuple[str, ...]) -> None:
         screen.print(_text("\n" + page.listing.rstrip()), soft_wrap=True)
 
 
-def show_notices(notices: tuple[str, ...]) -> None:
+def show_notices(notices: tuple[Notice, ...]) -> None:
     screen = console(stderr=True)
     for notice in notices:
-        loud = isinstance(notice, Notice) and notice.kind is NoticeKind.DISAGREEMENT
+        loud = notice.kind is NoticeKind.DISAGREEMENT
         screen.print(
             _text(f"{'WARNING' if loud else 'Notice'}: {notice}", "bold white on red" if loud else "yellow"),
             soft_wrap=True,

@@ -150,7 +150,7 @@ def calibrate(
         case = _governing_case(survey, *governing, value)
     solved, confirmation = with_value(terms, solve, value), assess(case, plan, context.without_progress())
     level = _design_level(case, solved, solve)
-    notices: list[str] = [*(notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule"))]
+    notices: list[Notice] = [*(notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule"))]
     achieved = getattr(confirmation.period if whole else confirmation, figure)
     notices += edition_reservations(scenario, survey.typologies if survey else ())
     notices += _median_notices(scenario, survey, starts, case, solve)

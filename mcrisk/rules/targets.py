@@ -165,7 +165,7 @@ def targets(
         ).items()
     ]
     optimum = None
-    notices: list[str] = []
+    notices: list[Notice] = []
     context.report(0.0)
     if scenario:
         optimum = economic_optimum(scenario, limit, group_limit(area, dense)[1] if area else 1.0)
@@ -197,7 +197,7 @@ def _optimum_reservations(scenario: Scenario, optimum: Optimum, p_death: float |
     return reservations
 
 
-def _notices_on(scenario: Scenario) -> list[str]:
+def _notices_on(scenario: Scenario) -> list[Notice]:
     assert scenario.costs is not None
     lifetime = scenario.costs.lifetime
     return [

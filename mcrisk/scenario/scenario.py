@@ -68,7 +68,7 @@ class Scenario(Model):
 
     # What the readers of its files had to say.
     _read: tuple[str, ...] = PrivateAttr(default=())
-    _notices: tuple[str, ...] = PrivateAttr(default=())
+    _notices: tuple[Notice, ...] = PrivateAttr(default=())
     _site_curves: SiteCurves | None = PrivateAttr(default=None)
 
     @model_validator(mode="before")

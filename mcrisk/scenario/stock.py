@@ -10,6 +10,7 @@ from pydantic import Field, InstanceOf, PrivateAttr, model_validator
 from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Model, Number, Positive, Probability
+from mcrisk.core.notices import Notice
 from mcrisk.hazard.site import Vs30
 
 
@@ -88,4 +89,4 @@ class StockOptions(Model):
 class Stock(StockOptions):
     inventory: Annotated[InstanceOf[Inventory], Field(exclude=True, repr=False)]
     _read: tuple[str, ...] = PrivateAttr(default=())
-    _notices: tuple[str, ...] = PrivateAttr(default=())
+    _notices: tuple[Notice, ...] = PrivateAttr(default=())

@@ -15,7 +15,9 @@ from mcrisk.stocks.simulation.site_groups import SiteGroups
 from mcrisk.stocks.totals import COLLAPSES
 
 
-def stock_notices(scenario: Scenario, model: StockModel, integral: StockIntegral, site_groups: SiteGroups) -> list[str]:
+def stock_notices(
+    scenario: Scenario, model: StockModel, integral: StockIntegral, site_groups: SiteGroups
+) -> list[Notice]:
     """Return the notices on the scenario, the hazard, the typologies and the accuracy, without repeats."""
     used_sections = ["stock", "typologies"]
     if _has_designed_typology(scenario):
@@ -42,9 +44,9 @@ def _has_designed_typology(scenario: Scenario) -> bool:
     return False
 
 
-def _out_of_range_notices(model: StockModel, integral: StockIntegral) -> list[str]:
+def _out_of_range_notices(model: StockModel, integral: StockIntegral) -> list[Notice]:
     """Return a notice for each GMPE if earthquakes outside its range cause a notable share of the collapses."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     motions = model.hazard.build_ground_motions(model.sites.conditions[0])
     for motion, collapses in zip(motions, integral.out_of_range_collapses, strict=True):
         share = collapses / (integral.totals[COLLAPSES] or 1)

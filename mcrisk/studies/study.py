@@ -124,7 +124,7 @@ def study(
             "uncertain",
         )
     keys, plan = list(scenario.uncertain or ()), SamplingPlan.from_options(None, precision, None, seed)
-    notices: list[str] = [*check_case(build_case(scenario)), *unused_sections(scenario, *ONE_BUILDING, "uncertain")]
+    notices: list[Notice] = [*check_case(build_case(scenario)), *unused_sections(scenario, *ONE_BUILDING, "uncertain")]
     notices += _notices_on_scope(scenario)
     inputs = [_input(scenario, key) for key in keys]
     _refuse_impossible(scenario, keys, inputs)
@@ -244,7 +244,7 @@ def _refuse_impossible(scenario: Scenario, keys: list[str], inputs: list[Input])
                 ) from None
 
 
-def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], known: list[str]) -> list[Notice]:
+def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], known: list[Notice]) -> list[Notice]:
     """What only the likely extremes of the site and the hazard bring, such as a GMPE outside its range."""
 
     def gist(notice: str) -> str:
@@ -258,8 +258,7 @@ def _cautions_at_ends(scenario: Scenario, keys: list[str], inputs: list[Input], 
                 varied = vary(scenario, _changes([key], [np.array([value])], 0))
                 for notice in check_case(build_case(varied, designed_on=compute_design_action(scenario))):
                     if gist(notice) not in seen:
-                        kind = notice.kind if isinstance(notice, Notice) else NoticeKind.EXTRAPOLATION
-                        notices.append(Notice(f"At {key} = {value:.4g}: {notice}", kind, f"uncertain.{key}"))
+                        notices.append(Notice(f"At {key} = {value:.4g}: {notice}", notice.kind, f"uncertain.{key}"))
                     seen.add(gist(notice))
     return notices
 

@@ -62,7 +62,7 @@ def _widen_estimate(value: Estimate, error: FormulaError, ceiling: float) -> Est
     )
 
 
-def check_building(case: Case) -> list[str]:
+def check_building(case: Case) -> list[Notice]:
     """Return the notices about the building and about the data behind its fragility curves."""
     of_variants = (notice for variant, _ in case.weighted_variants for notice in structure_notices(variant.structure))
     return [

@@ -36,7 +36,7 @@ _SITE_MODEL_DISTANCE = 5.0  # km; OpenQuake warns beyond it too
 _ALL_SOURCES = "Every zone"
 
 
-def check_case(case: Case, *, sources_name: str = _ALL_SOURCES) -> list[str]:
+def check_case(case: Case, *, sources_name: str = _ALL_SOURCES) -> list[Notice]:
     """Return all the notices about the hazard, the building and the risk integral of a case.
 
     `sources_name` is what the user calls the sources, as the subject of a sentence.
@@ -55,11 +55,11 @@ def check_case(case: Case, *, sources_name: str = _ALL_SOURCES) -> list[str]:
     return notices
 
 
-def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> list[str]:
+def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> list[Notice]:
     """Return the notices about a scenario's files, period and hazard. They hold whatever the building is."""
     site = find_site(scenario)
     model = build_hazard_model(scenario)
-    notices: list[str] = [*scenario._notices, *period_notices(scenario)]
+    notices: list[Notice] = [*scenario._notices, *period_notices(scenario)]
     if isinstance(model, CurveHazard):
         return [*notices, *curve_notices(model.given)]
     assert site is not None
@@ -73,16 +73,16 @@ def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> lis
     return notices
 
 
-def check_site_conditions(model: SourceHazard, sites: Sites) -> list[str]:
+def check_site_conditions(model: SourceHazard, sites: Sites) -> list[Notice]:
     """Return the notices about the site conditions of many sites. The softest and the stiffest stand for them all."""
     by_vs30 = sorted(sites.conditions, key=lambda conditions: conditions.vs30 or 0)
     gmpe_notices = dict.fromkeys([*_check_gmpes(model, by_vs30[0]), *_check_gmpes(model, by_vs30[-1])])
     return [*gmpe_notices, *_check_site_model(model, sites.lon, sites.lat)]
 
 
-def _check_gmpes(model: SourceHazard, conditions: SiteConditions) -> list[str]:
+def _check_gmpes(model: SourceHazard, conditions: SiteConditions) -> list[Notice]:
     """Return notices where the site conditions or the sources are not what the GMPEs were made for."""
-    notices: list[str] = []
+    notices: list[Notice] = []
     for use, motion in zip(model.gmpes, model.build_ground_motions(conditions), strict=True):
         # A branch of the logic tree may give this GMPE other site conditions.
         branch_conditions = conditions.with_terms(dict(use.terms))

@@ -62,7 +62,7 @@ class Region:
     weights: Floats
     context: RunContext
     curves: Sequence[Curve | None] | None = None
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     whole_period: bool = False
     _rates: dict[tuple[str | None, int | None], Floats] = field(default_factory=dict)
 

@@ -120,7 +120,7 @@ def summarised(
     return summary, divmod(worst, len(survey.classes))
 
 
-def notices_on(survey: Survey) -> list[str]:
+def notices_on(survey: Survey) -> list[Notice]:
     lacking = np.argwhere(np.isnan(survey.own_values))
     if not len(lacking):
         return list(survey.region.notices)
