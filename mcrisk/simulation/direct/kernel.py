@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcrisk.core.compiled import compiled
-from mcrisk.simulation.direct.screening import HALF_WORD_BITS
+from mcrisk.simulation.direct.words import HALF_WORD_BITS
 
 # So many years are drawn side by side, each lane with its own generator. The number is not a power of two, at which
 # the rows of the generators' states would collide in the processor's cache.

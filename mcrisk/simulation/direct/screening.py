@@ -16,8 +16,8 @@ from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.simulation.direct import capacities
 from mcrisk.simulation.direct.thinning import Thinning, draw_open_uniforms
+from mcrisk.simulation.direct.words import HALF_WORD_BITS
 
-HALF_WORD_BITS = 16
 _HALF_WORD_VALUES = 2**HALF_WORD_BITS
 
 

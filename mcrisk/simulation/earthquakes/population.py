@@ -16,8 +16,6 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import build_site_motions
 from mcrisk.simulation.earthquakes.cells import MotionBound, OneSite
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, SourceCells
-from mcrisk.simulation.importance.density import CellGroups
-from mcrisk.simulation.importance.largest_motion import RoughHazard
 
 _CURVE_STEPS_PER_CELL = 4  # 2% in the intensity measure level, over which a fragility curve is nearly constant
 _MANY_SEPARATE_SOURCES = 10
@@ -64,16 +62,6 @@ class EarthquakePopulation(ABC):
     @abstractmethod
     def motion_bound(self) -> MotionBound:
         """The upper bound on the ground motion in each cell, Eq. (3.3), for thinning."""
-
-    @cached_property
-    def cell_groups(self) -> CellGroups:
-        """The groups of cells that the importance-sampling density treats alike."""
-        return CellGroups.of(self.rates, self.typical_motion)
-
-    @cached_property
-    def rough_hazard(self) -> RoughHazard:
-        """The hazard curve that follows from the typical ground motions. It only guides importance sampling."""
-        return RoughHazard.of(self.cell_groups, self.residual)
 
 
 @lru_cache(maxsize=4)

@@ -13,6 +13,7 @@
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -25,7 +26,8 @@ from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.simulation.earthquakes.population import EarthquakePopulation
 from mcrisk.simulation.estimate import Estimate, SampledRisk, estimate_from_blocks, relative_error, tighten_upper_limit
 from mcrisk.simulation.importance.blocks import EarthquakeSampler, HazardBlocks, RiskBlocks
-from mcrisk.simulation.importance.density import build_importance_density
+from mcrisk.simulation.importance.density import CellGroups, build_importance_density
+from mcrisk.simulation.importance.largest_motion import RoughHazard
 from mcrisk.simulation.importance.pilots import adapt_density, enlarge_blocks
 from mcrisk.simulation.replicates import replicate_in_batches
 from mcrisk.simulation.streams import Streams
@@ -99,7 +101,7 @@ def _plan_risk_blocks(
     """Return the blocks for a building: their density, their size, and whether they need the jackknife."""
     log2_size = np.ceil(np.log2(_BLOCK_SIZE_TIMES_PRECISION / precision))
     block_size = 2 ** int(np.clip(log2_size, *_LOG2_BLOCK_SIZES))
-    rough_hazard = population.rough_hazard
+    rough_hazard = _estimate_rough_hazard(population)
     controls_bias = rough_hazard.needs_bias_control(structure.curves, block_size, _ALLOWED_BIAS * precision)
 
     targets = structure.curves
@@ -107,7 +109,7 @@ def _plan_risk_blocks(
     if controls_bias:
         targets = targets + rough_hazard.build_extra_targets(structure.curves)
         set_size = block_size // 2
-    density = build_importance_density(population.cell_groups, population.residual, targets)
+    density = build_importance_density(_group_cells(population), population.residual, targets)
     sampler = EarthquakeSampler(population, density, streams, set_size)
     if population.has_further_variables:
         sampler = adapt_density(sampler, targets)
@@ -130,7 +132,7 @@ def sample_hazard_curve(
     Sampling stops when every level that was exceeded has the precision, or at 100 / √precision blocks.
     """
     ln_levels = np.log(levels)
-    density = build_importance_density(population.cell_groups, population.residual, _choose_level_targets(ln_levels))
+    density = build_importance_density(_group_cells(population), population.residual, _choose_level_targets(ln_levels))
     sampler = EarthquakeSampler(population, density, streams, _HAZARD_BLOCK_SIZE)
 
     def estimate_rates(block_results: list[Floats]) -> list[Estimate]:
@@ -156,3 +158,15 @@ def _choose_level_targets(ln_levels: Floats) -> list[Fragility]:
     _, first_of_cluster = np.unique(ln_levels // _LN_TARGET_SPACING, return_index=True)
     ln_targets = [*ln_levels[first_of_cluster], ln_levels.max()]
     return list(dict.fromkeys(Lognormal(float(ln_level), 0.0) for ln_level in ln_targets))
+
+
+@lru_cache(maxsize=4)
+def _group_cells(population: EarthquakePopulation) -> CellGroups:
+    """Return the groups of cells that the importance-sampling density treats alike."""
+    return CellGroups.of(population.rates, population.typical_motion)
+
+
+@lru_cache(maxsize=4)
+def _estimate_rough_hazard(population: EarthquakePopulation) -> RoughHazard:
+    """Return the hazard curve that follows from the typical ground motions. It only guides the sampling."""
+    return RoughHazard.of(_group_cells(population), population.residual)
