@@ -197,7 +197,7 @@ def _build_shakings(model: StockModel, site_groups: SiteGroups) -> list[GroundMo
         for branch in zip(*by_conditions, strict=True):
             motions = [stratum.motion for stratum in branch]
             between_share = model.correlations.between_shares[motions[0].name]
-            shakings.append(motions[0].shaking(motions, site_groups.site_conditions, between_share))
+            shakings.append(motions[0].build_field(motions, site_groups.site_conditions, between_share))
         return shakings
 
     main_shakings = in_one_measure(model.hazard)
