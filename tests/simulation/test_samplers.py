@@ -126,7 +126,7 @@ def test_thinning_changes_nothing_in_distribution():
             pool, model.structure, Streams(seed), 100_000, on_collapses=blocks.append, thin=thin
         )
         tables.append(pd.concat(map(pd.DataFrame, blocks)))
-        results.append(metrics_by_name(sampled.figures))
+        results.append(metrics_by_name(sampled.metrics))
     for column in ("magnitude", "distance", "epsilon", "motion", "capacity"):
         assert stats.ks_2samp(tables[0][column], tables[1][column]).pvalue > 0.001
     for a, b in zip(results[0].values(), results[1].values(), strict=True):
