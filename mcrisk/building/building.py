@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from mcrisk.building.capacity import WAYS, Capacity, capacity_keys
 from mcrisk.building.record_uncertainty import RecordUncertainty
 from mcrisk.core.errors import InputError
-from mcrisk.core.model import Name, Probability, check_unique, check_weights
+from mcrisk.core.model import Items, Name, Probability, check_unique, check_weights
 from mcrisk.core.units import Imt
 
 MAX_STATES = 20
@@ -58,8 +58,8 @@ class Building(Capacity):
     `record_uncertainty` is no key of a scenario file: the reader sets it for a capacity that it fits to analyses.
     """
 
-    states: Annotated[tuple[CollapseState, ...], Field(min_length=1, max_length=MAX_STATES)] | None = None
-    falling_objects: tuple[FallingObject, ...] = ()
+    states: Annotated[Items[CollapseState], Field(min_length=1, max_length=MAX_STATES)] | None = None
+    falling_objects: Items[FallingObject] = ()
     correlation: Probability = 0.0
     typology: Name | None = None
     imt: Imt | None = None

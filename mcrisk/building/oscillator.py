@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from mcrisk.building.pushover import fitted_backbone
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
-from mcrisk.core.model import Model, NonNegative, Number, Probability
+from mcrisk.core.model import Items, Model, NonNegative, Number, Probability
 from mcrisk.core.units import GRAVITY
 
 SHORTEST, LONGEST = 0.02, 20.0  # s
@@ -85,9 +85,7 @@ class Oscillator(Model):
     flag_beta: Probability | None = None
     pinch_x: Annotated[Number, Field(gt=0, le=1)] | None = None
     pinch_y: Probability | None = None
-    pushover: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(min_length=2, max_length=100_000)] | None = (
-        None
-    )
+    pushover: Annotated[Items[tuple[NonNegative, NonNegative]], Field(min_length=2, max_length=100_000)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -11,7 +11,7 @@ from scipy.special import betaincinv, gammaln, log_ndtr, ndtr
 
 from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.errors import InputError
-from mcrisk.core.model import Model, Number, Positive, Probability, check_weights
+from mcrisk.core.model import Items, Model, Number, Positive, Probability, check_weights
 
 # For each distribution, the sets of parameters that define it.
 _PARAMETERS = {
@@ -56,8 +56,8 @@ class Distribution(Model):
     untruncated_std: Positive | None = None
     median: Positive | None = None
     dispersion: Positive | None = None
-    values: Annotated[tuple[Number, ...], Field(min_length=2, max_length=100)] | None = None
-    weights: tuple[Annotated[Probability, Field(gt=0)], ...] | None = None
+    values: Annotated[Items[Number], Field(min_length=2, max_length=100)] | None = None
+    weights: Items[Annotated[Probability, Field(gt=0)]] | None = None
     concentration: Positive | None = None
 
     @model_validator(mode="after")

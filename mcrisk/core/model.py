@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, NoReturn, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
@@ -19,6 +19,12 @@ Flag = Annotated[bool, Field(strict=True)]
 
 K = TypeVar("K")
 V = TypeVar("V")
+
+# A list in a model. It is stored as a tuple, but a user's type checker must accept a list too.
+if TYPE_CHECKING:
+    Items = Sequence[V]
+else:
+    Items = tuple[V, ...]
 
 
 class FrozenDict(dict[K, V]):

@@ -7,7 +7,7 @@ from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationErr
 
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.logic_tree import BranchSet
-from mcrisk.core.model import FrozenDict, Model, NonNegative, Probability, check_unique, check_weights
+from mcrisk.core.model import FrozenDict, Items, Model, NonNegative, Probability, check_unique, check_weights
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.plugins import offered, with_keys_of
 from mcrisk.core.units import Imt
@@ -39,8 +39,8 @@ if TYPE_CHECKING:  # which cannot follow `offered`
     from mcrisk.hazard.sources.zone import Zone
 
     class Sources(Model):
-        zones: tuple[Zone, ...] | None = None
-        faults: tuple[Fault, ...] | None = None
+        zones: Items[Zone] | None = None
+        faults: Items[Fault] | None = None
 
 else:
     Sources = with_keys_of(kind.keys for kind in SOURCE_KINDS.values())

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 from mcrisk.building.building import Building
 from mcrisk.core.errors import InputError, listing, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch, paths_through
-from mcrisk.core.model import Model, Name, Probability, check_unique, check_weights, frozen
+from mcrisk.core.model import Items, Model, Name, Probability, check_unique, check_weights, frozen
 from mcrisk.core.result import plain
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe
@@ -41,9 +41,9 @@ class Alternatives(Model):
     """One set of branches: all its `keys` take one of the `values`. Sets are independent."""
 
     name: Name
-    keys: Annotated[tuple[str, ...], Field(min_length=1, max_length=20_000)]
-    values: Annotated[tuple[_Value, ...], Field(min_length=1, max_length=1000)]
-    weights: tuple[Probability, ...]
+    keys: Annotated[Items[str], Field(min_length=1, max_length=20_000)]
+    values: Annotated[Items[_Value], Field(min_length=1, max_length=1000)]
+    weights: Items[Probability]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -67,7 +67,7 @@ class Alternatives(Model):
 
     @property
     def branches(self) -> BranchSet[object]:
-        return BranchSet(self.keys[0], self.values, self.weights, self.name)
+        return BranchSet(self.keys[0], tuple(self.values), tuple(self.weights), self.name)
 
 
 class SourceModel(Model):

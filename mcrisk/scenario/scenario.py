@@ -8,7 +8,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from mcrisk.building.building import Building
 from mcrisk.core.distribution import Distribution
 from mcrisk.core.errors import InputError, listing, located, unknown
-from mcrisk.core.model import Frozen, Model, OpenProbability
+from mcrisk.core.model import Frozen, Items, Model, OpenProbability
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import period_of
 from mcrisk.hazard import gmpes
@@ -56,12 +56,12 @@ class Scenario(Model):
     site: Site | None = None
     hazard: Hazard
     building: Building | None = None
-    logic_tree: Annotated[tuple[Alternatives, ...], Field(max_length=1000)] | None = None
+    logic_tree: Annotated[Items[Alternatives], Field(max_length=1000)] | None = None
     period: Period | None = None
     rule: Rule | None = None
     costs: Costs | None = None
     uncertain: Annotated[dict[str, Distribution], Frozen] | None = None
-    sweep: Annotated[dict[str, Annotated[tuple[object, ...], Field(min_length=1)]], Frozen] | None = None
+    sweep: Annotated[dict[str, Annotated[Items[object], Field(min_length=1)]], Frozen] | None = None
     stock: Stock | None = None
     typologies: Annotated[dict[str, Building], Frozen] | None = None
     map: Map | None = None

@@ -12,7 +12,7 @@ from mcrisk.building.resistance.formula import check_formula, evaluate
 from mcrisk.core.arrays import Floats
 from mcrisk.core.distribution import Distribution
 from mcrisk.core.errors import InputError, located, unknown
-from mcrisk.core.model import Frozen, Model, Name, Number, OpenProbability
+from mcrisk.core.model import Frozen, Items, Model, Name, Number, OpenProbability
 
 MAX_VARIABLES = 30
 NO_CAPACITY = -60.0  # ln(g), for a result that is negative or undefined: any earthquake exceeds it
@@ -51,7 +51,7 @@ class Resistance(Model):
 
     formula: Annotated[Formula, PlainValidator(_check_kind), PlainSerializer(_as_text)]
     variables: Annotated[dict[Name, Variable], Field(min_length=1, max_length=MAX_VARIABLES), Frozen]
-    correlations: tuple[tuple[str, str, Annotated[Number, Field(gt=-1, lt=1)]], ...] = ()
+    correlations: Items[tuple[str, str, Annotated[Number, Field(gt=-1, lt=1)]]] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

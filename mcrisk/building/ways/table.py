@@ -8,12 +8,12 @@ from pydantic import Field
 from mcrisk.building.fragility import Fragility, Tabulated
 from mcrisk.building.ways import Level, Solve, Way
 from mcrisk.core.errors import InputError
-from mcrisk.core.model import Model, NonNegative, Probability
+from mcrisk.core.model import Items, Model, NonNegative, Probability
 
 
 class TableKeys(Model):
-    levels: Annotated[tuple[NonNegative, ...], Field(min_length=2, max_length=10_000)] | None = None
-    probabilities: tuple[Probability, ...] | None = None
+    levels: Annotated[Items[NonNegative], Field(min_length=2, max_length=10_000)] | None = None
+    probabilities: Items[Probability] | None = None
     no_damage_limit: Level | None = None
 
 
@@ -31,7 +31,7 @@ def _fragility(keys: TableKeys, _: Solve) -> Fragility:
     levels, probabilities, limit = keys.levels or (), keys.probabilities or (), keys.no_damage_limit
     if limit is not None and limit < levels[0]:
         return Tabulated((limit, *levels), (0.0, *probabilities))
-    return Tabulated(levels, probabilities)
+    return Tabulated(tuple(levels), tuple(probabilities))
 
 
 WAYS = [Way("levels", TableKeys, _fragility, _check)]

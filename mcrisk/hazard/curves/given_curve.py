@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, ndtri
 
 from mcrisk.core.arrays import Floats, log
 from mcrisk.core.errors import InputError
-from mcrisk.core.model import Model, Number, Positive, Probability
+from mcrisk.core.model import Items, Model, Number, Positive, Probability
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.units import IN_G, LN_LEVELS, Unit
 from mcrisk.hazard.curves.rate_curve import RateCurve
@@ -25,11 +25,11 @@ class Curve(Model):
     Give their annual `rates`, their `return_periods`, or their probabilities `poes` in an `investigation_time`.
     """
 
-    levels: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=10_000)]
+    levels: Annotated[Items[Positive], Field(min_length=2, max_length=10_000)]
     unit: Unit = "g"
-    rates: tuple[Annotated[Number, Field(ge=0, le=1e6)], ...] | None = None
-    return_periods: tuple[Annotated[Number, Field(ge=1e-6)], ...] | None = None
-    poes: tuple[Probability, ...] | None = None
+    rates: Items[Annotated[Number, Field(ge=0, le=1e6)]] | None = None
+    return_periods: Items[Annotated[Number, Field(ge=1e-6)]] | None = None
+    poes: Items[Probability] | None = None
     investigation_time: Annotated[Number, Field(ge=1e-3, le=1e9)] | None = None
     fit: Literal["lognormal", "power", "quadratic"] | None = None
     tail: Literal["extend", "collapse"] = "extend"

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError
-from mcrisk.core.model import Model, NonNegative, Number
+from mcrisk.core.model import Items, Model, NonNegative, Number
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard.rupture_set import Years
 from mcrisk.hazard.seismicity.forecast import Forecast
@@ -40,8 +40,8 @@ class Activity(Model):
     the factor is exp(-`decline` t), at t years into the period.
     """
 
-    years: Annotated[tuple[Year, ...], Field(min_length=1, max_length=MAX_YEARS)] | None = None
-    factors: tuple[Annotated[NonNegative, Field(le=MOST_FACTOR)], ...] | None = None
+    years: Annotated[Items[Year], Field(min_length=1, max_length=MAX_YEARS)] | None = None
+    factors: Items[Annotated[NonNegative, Field(le=MOST_FACTOR)]] | None = None
     decline: Annotated[Number, Field(ge=-1, le=10)] | None = None
 
     @model_validator(mode="after")

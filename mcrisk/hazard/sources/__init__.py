@@ -29,5 +29,5 @@ class SourceKind(Generic[S]):
     def keys(self) -> type[Model]:
         """A model with the one key that this kind adds to `[hazard]`."""
         items = Annotated[tuple[self.source, ...], Field(min_length=1, max_length=MAX_SOURCES)]  # type: ignore[name-defined]
-        fields: dict[str, Any] = {self.key: (items | None, None)}  # pydantic takes a definition of any form
-        return create_model(self.key, __base__=Model, **fields)
+        namespace = {"__module__": __name__, "__annotations__": {self.key: items | None}, self.key: None}
+        return type(self.key, (Model,), namespace)

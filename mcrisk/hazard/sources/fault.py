@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mcrisk.core.errors import InputError, located
-from mcrisk.core.model import Flag, Number
+from mcrisk.core.model import Flag, Items, Number
 from mcrisk.hazard.fault_ruptures import FaultRuptures
 from mcrisk.hazard.finite import surface
 from mcrisk.hazard.finite.floating import Floating, OnEvenFault, Whole
@@ -39,12 +39,10 @@ class Fault(Source):
     breaks all of it. Magnitudes are as for a zone, or have their rates from a `slip_rate` in mm a year.
     """
 
-    trace: Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=2, max_length=MAX_POINTS)] | None = None
+    trace: Annotated[Items[tuple[Longitude, Latitude]], Field(min_length=2, max_length=MAX_POINTS)] | None = None
     dip: Dip | None = None
-    edges: Annotated[tuple[_Edge, ...], Field(min_length=2, max_length=200)] | None = None
-    panels: Annotated[tuple[tuple[_Point, _Point, _Point, _Point], ...], Field(min_length=1, max_length=500)] | None = (
-        None
-    )
+    edges: Annotated[Items[_Edge], Field(min_length=2, max_length=200)] | None = None
+    panels: Annotated[Items[tuple[_Point, _Point, _Point, _Point]], Field(min_length=1, max_length=500)] | None = None
     rake: Rake
     characteristic: Flag | None = None
     slip_rate: Annotated[Number, Field(ge=0, le=1000)] | None = None
@@ -93,7 +91,11 @@ class Fault(Source):
             return super()._distribution()
         km2 = math.prod(self._sides()) if self.trace else self._surface().areas.sum()
         # The events too small to count release their share of the moment too.
-        shape = ListedMagnitudes(self.magnitudes, (1.0,)) if self.magnitudes else self._shape(min(self.m_min or 0, 0))
+        shape = (
+            ListedMagnitudes(tuple(self.magnitudes), (1.0,))
+            if self.magnitudes
+            else self._shape(min(self.m_min or 0, 0))
+        )
         rate = float(_RIGIDITY * km2 * 1e6 * self.slip_rate * 1e-3 / shape.moment_rate)
         return SummedMagnitudes((shape.between(-math.inf if self.m_min is None else self.m_min, math.inf),), (rate,))
 

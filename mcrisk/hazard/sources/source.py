@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from mcrisk.core.errors import InputError
-from mcrisk.core.model import Model, Name, NonNegative, Number
+from mcrisk.core.model import Items, Model, Name, NonNegative, Number
 from mcrisk.hazard.finite.scaling import Scaling
 from mcrisk.hazard.magnitudes import (
     GutenbergRichter,
@@ -39,8 +39,8 @@ class Source(Model):
     m_max: Magnitude | None = None
     m_char: Magnitude | None = None
     corner_magnitude: Magnitude | None = None
-    magnitudes: Annotated[tuple[Magnitude, ...], Field(min_length=1, max_length=2000)] | None = None
-    rates: tuple[Rate, ...] | None = None
+    magnitudes: Annotated[Items[Magnitude], Field(min_length=1, max_length=2000)] | None = None
+    rates: Items[Rate] | None = None
     scaling: Scaling | None = None
     aspect_ratio: Annotated[Number, Field(ge=0.01, le=100)] | None = None
     upper_depth: Depth | None = None
@@ -54,7 +54,7 @@ class Source(Model):
     def _distribution(self) -> MagnitudeDistribution:
         """Return the magnitude-frequency distribution that the keys give."""
         if self.b is None or self.m_min is None:
-            return ListedMagnitudes(self.magnitudes or (), self.rates or ())
+            return ListedMagnitudes(tuple(self.magnitudes or ()), tuple(self.rates or ()))
         if self.m_max is None:
             return SummedMagnitudes((self._shape(self.m_min),), (self.rate or 0.0,))
         if isinstance(shape := self._shape(self.m_min), TaperedGutenbergRichter):

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
-from mcrisk.core.model import Number, Probability, check_weights
+from mcrisk.core.model import Items, Number, Probability, check_weights
 from mcrisk.hazard import geometry
 from mcrisk.hazard.finite.rectangles import RuptureScaling
 from mcrisk.hazard.rupture_arrays import Mechanism
@@ -33,15 +33,13 @@ class Zone(Source):
     relation gives them a size. `planes` are rows of strike, dip, rake and weight.
     """
 
-    polygon: Annotated[tuple[tuple[Longitude, Latitude], ...], Field(min_length=3, max_length=MAX_VERTICES)] | None = (
-        None
-    )
+    polygon: Annotated[Items[tuple[Longitude, Latitude]], Field(min_length=3, max_length=MAX_VERTICES)] | None = None
     point: tuple[Longitude, Latitude] | None = None
     depth: Depth | None = None
-    depths: Annotated[tuple[tuple[Depth, Probability], ...], Field(max_length=100)] | None = None
+    depths: Annotated[Items[tuple[Depth, Probability]], Field(max_length=100)] | None = None
     rake: Rake | None = None
-    rakes: Annotated[tuple[tuple[Rake, Probability], ...], Field(max_length=100)] | None = None
-    planes: Annotated[tuple[_Plane, ...], Field(max_length=200)] | None = None
+    rakes: Annotated[Items[tuple[Rake, Probability]], Field(max_length=100)] | None = None
+    planes: Annotated[Items[_Plane], Field(max_length=200)] | None = None
 
     def model_post_init(self, _: object) -> None:
         """Checks here run once. A validator runs twice on a nested model, and zones come in thousands."""
@@ -99,15 +97,15 @@ def replaces_rakes(zone: Zone) -> bool:
 def _planes(zone: Zone) -> list[tuple[float | None, float, float, float]]:
     if zone.planes and not replaces_rakes(zone):
         return list(zone.planes)
-    planes = zone.planes or [(None, 90.0, 0.0, 1.0)]
+    planes: Items[tuple[float | None, float, float, float]] = zone.planes or [(None, 90.0, 0.0, 1.0)]
     return [(strike, dip, rake, share * of_rake) for strike, dip, _, share in planes for rake, of_rake in _rakes(zone)]
 
 
-def _depths(zone: Zone) -> tuple[tuple[float, float], ...]:
+def _depths(zone: Zone) -> Items[tuple[float, float]]:
     return zone.depths or ((zone.depth or 0.0, 1.0),)
 
 
-def _rakes(zone: Zone) -> tuple[tuple[float, float], ...]:
+def _rakes(zone: Zone) -> Items[tuple[float, float]]:
     return zone.rakes or ((zone.rake or 0.0, 1.0),)
 
 
