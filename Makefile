@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-intervals test-lowest lint docs wheel-check benchmark compare-readers compare-jobs
+.PHONY: demo test-quick test test-slow test-intervals test-lowest lint docs wheel-check benchmark compare-readers compare-jobs
 
 demo: .venv/.demo
 	$(BIN)/mcrisk run groningen
+
+test-quick: .venv/.test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow and not medium"
 
 test: .venv/.test
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"

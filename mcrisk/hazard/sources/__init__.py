@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Generic, TypeVar
 
-from pydantic import Field, create_model
+from pydantic import Field
 
 from mcrisk.core.model import Model
 from mcrisk.hazard.rupture_set import RuptureSet
