@@ -53,3 +53,4 @@ nav:
       - validation.md
       - performance.md
       - architecture.md
+      - contributing.md
