@@ -199,6 +199,7 @@ def _simulate_case(
     """Return the simulation of a case, and a notice if the metrics of its period disagree with integration."""
     requested_precision = plan.precision
     if plan.method == "importance" and max(metrics_by_name(case.integrate()).values()) < NEGLIGIBLE:
+        # A negligible risk could take minutes to sample precisely. The result's errors show the precision reached.
         plan = replace(plan, precision=_PRECISION_IF_NEGLIGIBLE)
     sampled = sample_case(case, plan, context, on_collapses)
     period, period_disagreements = simulate_period(case, sampled.metrics, plan, context)

@@ -70,7 +70,7 @@ def estimate_from_blocks(
         return Estimate(0.0, None, (0.0, min(upper, upper_bound)))
     std_error = float(block_values.std(ddof=1)) / math.sqrt(block_count)  # Eq. (2.17)
 
-    # Eq. (2.18). Where nearly every sample fails, the blocks can agree only because none holds a rare survivor.
+    # Eq. (2.18). If all N samples fail, the standard error is about 0, but a share of 3.69 / N might survive.
     student_factor = float(stdtrit(block_count - 1, 0.975))
     half_width = max(student_factor * std_error, ZERO_COUNT_LIMIT * mean / sample_size)
     lower = max(mean - half_width, 0.0)
@@ -79,8 +79,8 @@ def estimate_from_blocks(
     if std_error > _SKEWED_ERROR * mean:
         # Eq. (2.19), in units of the mean, so that the squares of tiny values do not underflow.
         variance = (std_error / mean) ** 2
-        largest_contribution = (block_values.max() / mean - 1) / block_count
-        _, gamma_upper = gamma_limits(np.array(1.0), np.array(variance), np.array(largest_contribution), 0.975)
+        excess_of_largest_block = (block_values.max() / mean - 1) / block_count
+        _, gamma_upper = gamma_limits(np.array(1.0), np.array(variance), np.array(excess_of_largest_block), 0.975)
         upper = max(upper, mean * float(gamma_upper))
     return Estimate(min(mean, upper_bound), std_error, (min(lower, upper_bound), min(upper, upper_bound)))
 
@@ -110,7 +110,7 @@ def estimate_from_weighted_sums(total: float, squares: float, heaviest: float, d
     """Return the mean of independent weighted outcomes, which differ widely in size: Eqs. (4.7) and (4.8).
 
     `total` is the sum of the weighted outcomes, and `squares` is the sum of their squares. `heaviest` is the largest
-    of them, or a bound on it if all are 0.
+    of them, or a bound on it if all are 0. The upper limit allows for half of one more outcome of that size.
     """
     mean = total / draws
     variance = max(squares / draws - mean**2, 0) / draws

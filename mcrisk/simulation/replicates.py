@@ -20,17 +20,19 @@ _FIRST_ROUND_PROGRESS = 0.2  # the first round's share of the progress bar, beca
 
 def replicate(
     block: Callable[[int], BlockResult],
-    shortfall: Callable[[list[BlockResult]], float],
-    most: int,
+    error_ratio_of: Callable[[list[BlockResult]], float],
+    max_blocks: int,
     context: RunContext,
-    least: int = MIN_BLOCKS,
+    min_blocks: int = MIN_BLOCKS,
 ) -> list[BlockResult]:
-    """Return the results of blocks 0, 1, 2, ..., of which there are at least `least` and at most `most`.
+    """Return the results of blocks 0, 1, 2, ..., of which there are from `min_blocks` to `max_blocks`.
 
-    `shortfall` takes the results so far and returns ξ of Eq. (2.21): their error divided by the error that is allowed.
+    `error_ratio_of` takes the results so far and returns ξ of Eq. (2.21): their error over the error that is allowed.
     It returns infinity if they hold no failure.
     """
-    return replicate_in_batches(partial(_simulate_each, block), shortfall, context, max_blocks=most, min_blocks=least)
+    return replicate_in_batches(
+        partial(_simulate_each, block), error_ratio_of, context, max_blocks=max_blocks, min_blocks=min_blocks
+    )
 
 
 def _simulate_each(simulate_block: Callable[[int], BlockResult], blocks: range) -> list[BlockResult]:

@@ -4,6 +4,9 @@
 2. Each critical group of crowded buildings gets a sample of its own. `simulation.strata` divides the expected deaths
    and the F-N curve between the samples, and Eq. (4.14) divides the precision.
 3. If the group verdict is still in doubt, a second sample of a stratum replaces the tail of its F-N curve.
+4. Two results also use the integral. `group_risk` clips the F-N curve and its interval to integrated bounds. A stratum
+in
+   which no death was sampled gets an upper limit of at most twice its integrated deaths.
 
 A direct simulation has the general sample alone. `mcrisk.stocks.simulation` outlines how one sample is drawn.
 """
@@ -109,7 +112,7 @@ def sample_stock(
 ) -> StockSamples:
     """Return the general sample, and one for each of the `groups` unless the plan is a direct simulation.
 
-    The integral tells only where to direct the sampling and when to stop, so it cannot bias the samples.
+    Here the integral tells only where to direct the sampling and when to stop, so it cannot bias the samples.
     """
     earthquakes = EarthquakeSampler.of(model, importance_sampling=plan.years is None)
     blocks = BlockSampler(earthquakes, make_loss_samplers(model, earthquakes.site_groups), Streams(plan.seed))

@@ -30,7 +30,8 @@ class LognormalField(GroundMotionField):
         """Return ln X by Eq. (1.4), with a residual that combines the between-event and within-event parts."""
         epsilon = (self.between_share**0.5 * between + (1 - self.between_share) ** 0.5 * within)[:, 0]
         residual = self.motions[0][0].residual
-        if residual.truncation < np.inf:  # cut each site's total residual, as for one building
+        if residual.truncation < np.inf:
+            # Take the truncated normal variate at the same fractile, so that each site has the law of one building.
             epsilon = residual.inverse_survival(ndtr(-epsilon.astype(float)))
         ln_motion = np.empty(ruptures.distance.shape, np.float32)
         for motion, sites in self.motions:

@@ -59,7 +59,7 @@ def draw_two_words(state: Words, lane: int) -> tuple[Word, Word]:
 def _screen_years(state: Words, years: int, product_limit: int, rows: NDArray[np.int64]) -> int:
     """Draw two words for each year, and keep the years that pass the first test of Eq. (3.7).
 
-    The words give the rank of the year's weakest capacity, and the wait for its first candidate. The number and the
+    The words give the year's rank, as `screening` defines it, and the wait for its first candidate. The number and the
     words of each kept year go into one of the `rows`. Return how many years were kept, or -1 if they do not fit.
     """
     rank_words = np.empty(LANES, np.uint32)

@@ -1,7 +1,8 @@
 """Direct simulation of independent years, at natural frequencies and without weights: section 3 of docs/method.md.
 
-1. Draw two uniform numbers for each year: the rank of its weakest capacity, and the wait for its first candidate
-   earthquake. Discard the years that cannot have a candidate, Eqs. (3.7) and (3.8): `screening.py` and `kernel.py`.
+1. Draw two uniform numbers for each year: its rank, which bounds all its capacities from below, and the wait for its
+   first candidate earthquake. Discard the years that cannot have a candidate, Eqs. (3.7) and (3.8): `screening.py` and
+   `kernel.py`.
 2. Draw the capacities of each remaining year, given its rank, Eqs. (3.1) and (3.2): `capacities.py`.
 3. Look up the rate of the candidates, which are the earthquakes that could reach the weakest of those capacities,
    Eqs. (3.3) to (3.5): `thinning.py`.
@@ -174,15 +175,15 @@ class YearBlocks:
 
         # Step 3.
         ln_weakest_capacity = np.vstack([ln_collapse_capacity, ln_object_capacities]).min(axis=0)
-        floor = self.thinning.find_floors(ln_weakest_capacity)
+        cutoff = self.thinning.find_cutoffs(ln_weakest_capacity)
 
         # Step 4, Eq. (3.6). The first candidate comes after −ln(1 − u_2) / Λ years. If that is within the year, the
         # rest of the year is again a Poisson process, in which Λ + ln(1 − u_2) candidates are expected.
-        expected_after_first = self.thinning.candidate_rates[floor] + np.log1p(-kept.wait)
+        expected_after_first = self.thinning.candidate_rates[cutoff] + np.log1p(-kept.wait_uniform)
         years_with_candidates = np.flatnonzero(expected_after_first > 0)
         counts = 1 + rng.poisson(expected_after_first[years_with_candidates])
         year_of_candidate = np.repeat(years_with_candidates, counts)  # a position among the kept years
-        candidates = self.thinning.draw_candidates(floor[year_of_candidate], rng)
+        candidates = self.thinning.draw_candidates(cutoff[year_of_candidate], rng)
 
         # Step 5. All the earthquakes of a year meet the same capacities.
         outcomes = draw_outcomes(

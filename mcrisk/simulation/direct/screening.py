@@ -1,7 +1,8 @@
 """Screening: two integer tests discard most of the years without a candidate earthquake. Eqs. (3.7) and (3.8).
 
-Each year starts as two random 32-bit words. The first gives the rank u_1 of its weakest capacity, and the second the
-number u_2 for the wait until its first candidate. Their upper halves are i_1 and i_2. A year can have a candidate
+Each year starts as two random 32-bit words. The first gives its rank u_1: the fractile of the smallest of its
+independent variates, which bounds all its capacities from below. The second gives the uniform number u_2 for the wait
+until its first candidate. The upper halves of the words are i_1 and i_2. A year can have a candidate
 only if its wait is short enough for its rank: i_2 ≤ M(i_1). Before that table is consulted, a quicker test discards
 the years in which i_1 · i_2 exceeds the largest value of i · M(i). No year with a candidate fails either test.
 
@@ -35,7 +36,7 @@ class KeptYears(NamedTuple):
 
     year: Ints  # counted from 0 within the block
     rank: Floats  # u_1
-    wait: Floats  # u_2
+    wait_uniform: Floats  # u_2
 
 
 def compute_screening_limits(thinning: Thinning, structure: Structure) -> ScreeningLimits:

@@ -14,7 +14,7 @@ from mcrisk.simulation.importance.adaptive_density import AdaptiveDensity
 from mcrisk.simulation.importance.consequences import (
     draw_capacity_variates,
     estimate_deaths_by_objects,
-    estimate_last_curve_reached,
+    estimate_last_stage_reached,
 )
 from mcrisk.simulation.importance.density import DENSITY_DIMENSIONS, ImportanceDensity
 from mcrisk.simulation.importance.largest_motion import jackknife_correction, probability_of_being_largest
@@ -139,7 +139,7 @@ class RiskBlocks:
         # The consequences h_i of each earthquake.
         ln_motion = sample.ln_motion.ravel()
         variates = draw_capacity_variates(sample.capacity_uniforms, structure.correlation)
-        last_curve_reached = estimate_last_curve_reached(structure, ln_motion, variates[0])
+        last_stage_reached = estimate_last_stage_reached(structure, ln_motion, variates[0])
         death_while_standing, summed_over_objects = estimate_deaths_by_objects(structure, ln_motion, variates)
         deaths_by_objects = {
             Deaths.BY_ANY_CAUSE: death_while_standing,  # Eq. (1.21)
@@ -151,7 +151,7 @@ class RiskBlocks:
 
         def sum_by_state(earthquake_weights: Floats) -> Floats:
             """Return Σ_k s_kj Σ_i I_k · weight_i for each state j and block b, as in Eq. (1.11)."""
-            by_curve = sum_by_block(last_curve_reached * earthquake_weights)
+            by_curve = sum_by_block(last_stage_reached * earthquake_weights)
             return np.asarray(np.einsum("kj,kb->jb", structure.shares, by_curve))
 
         state_probabilities = sum_by_state(p_largest)

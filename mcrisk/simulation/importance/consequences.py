@@ -28,17 +28,18 @@ def draw_capacity_variates(uniforms: Floats, correlation: float) -> Floats:
 def shift_towards_failure(curve: Fragility, ln_motion: Floats, variate: Floats) -> tuple[Floats, Floats]:
     """Return Δ and L of Eq. (2.11): a shift of the variate that makes half the draws fail, and its likelihood ratio.
 
-    The shift is 0 where more than half would fail without it.
+    The shift is 0 where more than half would fail without it. L is at most 1 on every draw that fails, so it does not
+    raise the bound on the weights.
     """
     shift = np.clip(curve.variate(ln_motion), -FAR / 2, 0)
     likelihood_ratio = np.exp(-shift * (variate + shift / 2))
     return shift, likelihood_ratio
 
 
-def estimate_last_curve_reached(structure: Structure, ln_motion: Floats, variate: Floats) -> Floats:
-    """Return I_k of Eq. (2.12), given the building's variate U_0: shape (curves, earthquakes).
+def estimate_last_stage_reached(structure: Structure, ln_motion: Floats, variate: Floats) -> Floats:
+    """Return I_k of Eq. (2.12), given the building's variate U_0: shape (stages, earthquakes).
 
-    Its expected value is the probability that the ground motion reaches curve k of the building, but not curve k + 1.
+    Its expected value is the probability that the ground motion reaches stage k, but not stage k + 1.
     """
     curves = structure.thresholds
     indicators = []

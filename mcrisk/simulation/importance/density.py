@@ -98,6 +98,12 @@ class ImportanceDensity:
 
     A shifted residual seldom falls just below the truncation. A last component, the tail component, therefore draws
     group g with the probability `tail_probabilities[g]`, and a residual for which Q(ε) is log-uniform.
+
+    With Q the survival function of ε, the density of the whole mixture over the natural density of ε is, Eq. (2.4),
+
+        q_g(ε) = Σ_k a_kg · Z(0) / Z(Δ_kg) · exp(Δ_kg ε − Δ_kg² / 2) + c_g · 1[Q(ε) ≥ 1e-8] / (Q(ε) · ln 1e8)
+
+    Here Z(Δ) = Φ(κ − Δ) − Φ(−κ − Δ). An earthquake of a group with the annual rate ν_g has the weight w = ν_g / q_g(ε).
     """
 
     groups: CellGroups

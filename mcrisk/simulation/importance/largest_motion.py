@@ -38,8 +38,8 @@ def probability_of_being_largest(ln_motion: Floats, rates: Floats) -> Floats:
 def jackknife_correction(ln_motion: Floats, rates: Floats, p_largest: Floats) -> Floats:
     """Return what Eq. (2.10) adds to A_i, which is given as `p_largest`. Each block consists of two independent halves.
 
-    The bias is inversely proportional to the sample size. That of a whole block therefore equals the difference
-    between the mean result of its halves and its own result (Quenouille 1956).
+    The bias is proportional to the variance of the sampled rates, which is twice as large in a half as in the whole
+    block. The block's bias therefore equals the mean result of its halves minus its own result (Quenouille 1956).
     """
     shape_in_halves = (2 * len(rates), -1)
     within_half = probability_of_being_largest(ln_motion.reshape(shape_in_halves), 2 * rates.reshape(shape_in_halves))

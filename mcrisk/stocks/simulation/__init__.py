@@ -12,5 +12,5 @@ Every total of a stock is a rate, so the sampling unit is one earthquake, and no
 7. Estimate the totals (`estimators`) and the F-N curve (`fn_curve`), with their standard errors and intervals.
 8. Add blocks until the estimates are precise enough (`sampler`, `stopping`).
 
-Integrated values only direct the sampling. They enter none of the estimates of this package.
+Within this package, integrated values only direct the sampling. `stocks.sampling` says where they enter the results.
 """

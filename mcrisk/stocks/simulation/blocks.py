@@ -33,7 +33,12 @@ _MIN_BLOCK = 128  # earthquakes, so that the first blocks hold enough for a stan
 
 
 class WeightedOutcomes(NamedTuple):
-    """Some sampled earthquakes."""
+    """Some sampled earthquakes.
+
+    The weight has two factors, Eq. (4.6): w = ν_g / q_g(ε*) · 2 / (1 + f(τ)). The first is that of the earthquake, from
+    the importance-sampling density. The second is that of the time of day τ, of which half are drawn uniformly and half
+    from the density f of the busy times. It is 1 where there are no busy times.
+    """
 
     weights: Floats  # w_i of Eq. (4.6)
     outcomes: Floats  # Y_i of Eq. (4.7): shape (totals + states, events), with the rows that `stocks.totals` describes

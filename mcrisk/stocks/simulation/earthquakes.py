@@ -102,7 +102,7 @@ class EarthquakeSampler:
         weights: Floats
         if self.density is None:
             cell = pick(self.cumulative_rates, uniforms[:, 0])
-            combined_residual = ndtri(uniforms[:, 1])
+            combined_residual = ndtri(uniforms[:, 1])  # not used without a density
             weights = np.ones(count)
         else:
             cell, combined_residual, weights = self.density.mixture.draw(uniforms)
@@ -140,7 +140,9 @@ class EarthquakeSampler:
             within = period_factor @ within
 
         if self.density is not None:
-            # Eq. (4.5). Conditioning on ε*, as in kriging, is exact and so needs no further weight.
+            # Eq. (4.5). Conditioning on ε*, as in kriging, is exact and so needs no further weight. With one period:
+            #   d = ε* − ε*_0,   ε_B += a_B · d,   ε_W(p) += a_W · C(p, p*) · d
+            # Here ε*_0 is the value that the natural residuals give, and C is the correlation between two sites.
             residual = self.density.residual
             nearest = residual.find_nearest_sites(ruptures.extent.rrup if ruptures.extent else ruptures.distance)
             # With several periods, ε* combines the standardised sums over the periods.

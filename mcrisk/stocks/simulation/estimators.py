@@ -45,6 +45,9 @@ def estimate_weighted(blocks: BlockSampler, block_sums: list[SampleSums], *, spa
     The upper limit allows for a large contribution H that the sample may lack. Usually n·H is the largest w_i Y_i. If a
     total was never seen, n·H is one outcome with the largest possible weight. The same bound applies to a `sparse`
     sample, which rests on so few earthquakes that it cannot tell what weight another might have.
+
+    The upper limit of a total allows for H / 2, and that of the F-N curve for a whole H. Where a fragility curve starts
+    above zero, the contribution of one failure in a weak earthquake is also added to SE, in quadrature.
     """
     sample = SampleSums.merge(block_sums)
     n = sample.events

@@ -38,7 +38,13 @@ _HAZARD_SLOPE = 2.5  # hazard curves fall with about this power of the ground mo
 
 @dataclass(frozen=True, eq=False)
 class CombinedResidual:
-    """The definition of ε* in Eq. (4.4), and the rough effect of ε* on the ground motion."""
+    """The combined residual ε*, which importance sampling shifts, and its rough effect on the ground motion.
+
+        ε* = a_B · ε_B + a_W · ε_W(p*),   (a_B, a_W) ∝ (√γ, χ · √(1 − γ)),   a_B² + a_W² = 1
+
+    This is Eq. (4.4). p* is the site nearest to the rupture, γ is the between-event share of the variance, and χ is
+    the mean correlation of the within-event residuals over the stock.
+    """
 
     coefficients: Floats  # a_B and a_W
     site_penalties: Floats | None  # km: infinite for a site that is never p*, and else 0. None if any site can be.

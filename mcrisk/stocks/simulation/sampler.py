@@ -34,7 +34,10 @@ _TRIPLING_RATIO = 1.5  # the ξ at which Eq. (2.21) about triples the sample
 
 
 def sample_weighted(blocks: BlockSampler, precision: float, context: RunContext) -> StockSample:
-    """Return an importance sample in which the expected deaths have this relative standard error."""
+    """Return an importance sample in which the expected deaths have this relative standard error.
+
+    If no death is sampled, the precision applies to the expected collapses.
+    """
     block_sums = sample_to_precision(
         blocks.draw_sums,
         lambda block_sums: estimate_weighted(blocks, block_sums).totals,
