@@ -36,7 +36,7 @@ from mcrisk.stocks.integral import StockIntegral, integrate_stock
 from mcrisk.stocks.model import build_stock_model
 from mcrisk.stocks.notices import stock_notices
 from mcrisk.stocks.simulation.blocks import BlockSampler, SampleSums
-from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
+from mcrisk.stocks.simulation.earthquakes import StockEarthquakeSampler
 from mcrisk.stocks.simulation.estimators import StockSample, estimate_weighted
 from mcrisk.stocks.simulation.fn_curve import CountHistogram, FnCurve
 from mcrisk.stocks.simulation.losses import make_loss_samplers
@@ -126,7 +126,7 @@ def assess_stock_event(
     )
     integral = integrate_stock(model, context.step(0, 2))
 
-    earthquakes = EarthquakeSampler.of(model, importance_sampling=True)
+    earthquakes = StockEarthquakeSampler.of(model, importance_sampling=True)
     blocks = BlockSampler(earthquakes, make_loss_samplers(model, earthquakes.site_groups), Streams(plan.seed))
     precision = plan.precision or 1
     is_too_rare = integral.totals[COLLAPSES] < _TOO_FEW_COLLAPSES * EVENT_RATE

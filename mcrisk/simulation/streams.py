@@ -17,10 +17,10 @@ _TABULATED_BASIS = 14  # sobol.csv holds the direction numbers for up to 2^14 po
 
 @dataclass(frozen=True)
 class Streams:
-    """An independent random stream for each block. `part` keeps the independent simulations of one run apart."""
+    """An independent random stream for each block. `stream_number` keeps the simulations of one run apart."""
 
     seed: int
-    part: int = 0
+    stream_number: int = 0
 
     def __post_init__(self) -> None:
         if not isinstance(self.seed, int | np.integer) or not 0 <= self.seed < 2**64:
@@ -28,7 +28,7 @@ class Streams:
 
     def generator(self, block: int) -> np.random.Generator:
         """Return a new generator of pseudo-random numbers, at the start of this block's stream."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.part, block)))
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.stream_number, block)))
 
     def sobol(self, blocks: range, points: int, dimensions: int) -> Floats:
         """Return an independently scrambled Sobol' set for each block in turn: shape (blocks · points, dimensions).

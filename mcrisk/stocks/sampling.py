@@ -26,7 +26,7 @@ from mcrisk.stocks.group_risk import Criterion, GroupRisk
 from mcrisk.stocks.integral import StockIntegral
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.simulation.blocks import BlockSampler
-from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
+from mcrisk.stocks.simulation.earthquakes import StockEarthquakeSampler
 from mcrisk.stocks.simulation.estimators import StockSample
 from mcrisk.stocks.simulation.fn_curve import FnCurve
 from mcrisk.stocks.simulation.fragility_floor import find_floor_failure
@@ -34,9 +34,9 @@ from mcrisk.stocks.simulation.losses import make_loss_samplers
 from mcrisk.stocks.simulation.sampler import (
     STREAMS_PER_STRATUM,
     sample_crowded_group,
+    sample_stock_years,
     sample_tail,
     sample_weighted,
-    sample_years,
     with_compound_poisson_intervals,
 )
 from mcrisk.stocks.simulation.site_groups import SiteGroups
@@ -114,12 +114,12 @@ def sample_stock(
 
     Here the integral tells only where to direct the sampling and when to stop, so it cannot bias the samples.
     """
-    earthquakes = EarthquakeSampler.of(model, importance_sampling=plan.years is None)
+    earthquakes = StockEarthquakeSampler.of(model, importance_sampling=plan.years is None)
     blocks = BlockSampler(earthquakes, make_loss_samplers(model, earthquakes.site_groups), Streams(plan.seed))
     if plan.years is None:
         return _sample_strata(model, integral, criterion, groups, blocks, plan.precision or DEFAULT_PRECISION, context)
-    sample = sample_years(blocks, plan.years, plan.precision, context)
-    make_weighted_sampler = partial(EarthquakeSampler.of, model, importance_sampling=True)
+    sample = sample_stock_years(blocks, plan.years, plan.precision, context)
+    make_weighted_sampler = partial(StockEarthquakeSampler.of, model, importance_sampling=True)
     sample = with_compound_poisson_intervals(sample, blocks, make_weighted_sampler, context)
     return StockSamples([blocks], [sample], [integral.totals[DEATHS]])
 
@@ -145,7 +145,7 @@ def _sample_strata(
     np.divide(stratum_deaths.sum(), stratum_deaths, out=inverse_shares, where=stratum_deaths > 0)
     precisions = precision * np.sqrt(inverse_shares)
 
-    def make_blocks(number: int, earthquakes: EarthquakeSampler) -> BlockSampler:
+    def make_blocks(number: int, earthquakes: StockEarthquakeSampler) -> BlockSampler:
         stratum = Stratum(stratum_of_row, number)
         floor_failure = find_floor_failure(
             model.parts, inventory, stratum, earthquakes.total_rate, integral.collapse_rate, integral.expected_deaths
@@ -155,7 +155,7 @@ def _sample_strata(
         return BlockSampler(
             earthquakes,
             whole_stock.loss_samplers,
-            replace(whole_stock.streams, part=STREAMS_PER_STRATUM * number),
+            replace(whole_stock.streams, stream_number=STREAMS_PER_STRATUM * number),
             stratum=stratum if groups else None,
             busy_times=BusyTimes.of(inventory, stratum.rows),
             floor_failure=floor_failure,

@@ -130,7 +130,7 @@ def study(
     _refuse_impossible(scenario, keys, inputs)
     notices += _cautions_at_ends(scenario, keys, inputs, notices)
     model = _Model(_Point(scenario, plan if inner == "simulation" else None), keys, inputs, context)
-    found = propagate(model, inputs, _FLOORS, Streams(seed, part=2).generator(0), samples)
+    found = propagate(model, inputs, _FLOORS, Streams(seed, stream_number=2).generator(0), samples)
     if found.order is None:
         text = f"No expansion came within {GOOD_ENOUGH:.0%} of the spread, so the model itself was sampled."
         notices.append(Notice(text, NoticeKind.ACCURACY, "samples"))

@@ -26,7 +26,7 @@ class GroningenField(GroundMotionField):
     def __init__(self, model: Coefficients, site_zones: Ints, mound: Bools) -> None:
         self.model = Coefficients(model.tables, "SaAvg", model.branches, model.geometric_mean, np.float32)
         self.average = (np.bincount(model.columns, minlength=len(PERIODS)) / len(model.columns)).astype(np.float32)
-        self.correlation = model.tables.correlation
+        self.channel_correlation = model.tables.correlation
         zones, which = np.unique(site_zones, return_inverse=True)
         tables = [model.tables.amplification[zone] for zone in zones.tolist()]
         self.site = {

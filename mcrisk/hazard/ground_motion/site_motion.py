@@ -128,7 +128,7 @@ Motions = tuple[tuple[GroundMotion, float], ...]
 """Ground-motion models with their weights."""
 
 
-class Stratum(NamedTuple):
+class MotionComponent(NamedTuple):
     """A part of one of a hazard's motions, with the `number` of that motion and the part's `share` of it."""
 
     motion: GroundMotion
@@ -136,10 +136,12 @@ class Stratum(NamedTuple):
     share: float
 
 
-def list_strata(motions: Sequence[GroundMotion]) -> list[Stratum]:
+def list_strata(motions: Sequence[GroundMotion]) -> list[MotionComponent]:
     """Return the strata of all these motions in one list."""
     return [
-        Stratum(stratum, number, share) for number, motion in enumerate(motions) for stratum, share in motion.strata()
+        MotionComponent(stratum, number, share)
+        for number, motion in enumerate(motions)
+        for stratum, share in motion.strata()
     ]
 
 
@@ -150,10 +152,10 @@ LnMotions = dict[str | None, Floats]
 class GroundMotionField(ABC):
     """The motion at many sites in one earthquake, from its between-event and within-event residuals.
 
-    These come in channels, such as periods, with this `correlation` between them.
+    These come in channels, such as periods, with this `channel_correlation` between them.
     """
 
-    correlation: Floats
+    channel_correlation: Floats
     between_share: float  # of the variance; where it varies, a typical value
 
     @abstractmethod

@@ -23,7 +23,7 @@ class LognormalField(GroundMotionField):
     by_distance: bool = True  # whether sites with one model differ in their distance alone
 
     @property
-    def correlation(self) -> Floats:  # type: ignore[override]
+    def channel_correlation(self) -> Floats:  # type: ignore[override]
         return np.ones((1, 1))
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
@@ -74,7 +74,7 @@ class SpectralField(GroundMotionField):
     """The motion at many sites and several periods. Both residuals are correlated between periods as the total is."""
 
     by_measure: dict[str | None, GroundMotionField]
-    correlation: Floats
+    channel_correlation: Floats
     between_share: float
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:

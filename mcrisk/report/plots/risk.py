@@ -129,7 +129,9 @@ def _integrand(result: Assessment) -> Figure | None:
     hazard.loglog(levels, np.where(curve.rate(edges) > 0, curve.rate(edges), np.nan), label="Integrated")
     points = levels[10::20]
     source = build_population(case.hazard_model(), case.site)
-    plots.draw_estimates(hazard, points, sample_hazard_curve(source, points, Streams(result.seed, part=3), 0.1, SERIAL))
+    plots.draw_estimates(
+        hazard, points, sample_hazard_curve(source, points, Streams(result.seed, stream_number=3), 0.1, SERIAL)
+    )
     hazard.set_ylabel("Rate of exceedance\n(1/year)")
     curves = {"Global collapse": collapse} | {e.name: e.curve for e in case.structure.falling_objects if e.curve}
     curves |= {s.name: c for s, c in zip(case.structure.states[1:], case.structure.thresholds[1:], strict=False)}

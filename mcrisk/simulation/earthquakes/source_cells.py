@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from mcrisk.core.arrays import Bools, Floats, Ints
-from mcrisk.hazard.ground_motion.site_motion import GroundMotion, Stratum
+from mcrisk.hazard.ground_motion.site_motion import GroundMotion, MotionComponent
 from mcrisk.hazard.rupture_arrays import Ruptures, concatenate_ruptures
 from mcrisk.hazard.rupture_set import DistanceLimit, RuptureSet
 from mcrisk.hazard.source_hazard import SourceHazard
@@ -37,7 +37,7 @@ class SourceCells:
     needs_azimuths: bool
 
     @classmethod
-    def of(cls, model: SourceHazard, strata: Sequence[Stratum], observers: Observers) -> Self:
+    def of(cls, model: SourceHazard, strata: Sequence[MotionComponent], observers: Observers) -> Self:
         """Return the cells of a hazard for these sites. `strata` are its ground-motion models, or their parts."""
         families = _build_families(model.ruptures, observers)
         gmpe_numbers = [stratum.number for stratum in strata]

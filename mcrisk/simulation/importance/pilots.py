@@ -50,7 +50,7 @@ def enlarge_blocks(blocks: RiskBlocks, allowed_correction: float) -> RiskBlocks:
 
 
 def _make_pilot(sampler: EarthquakeSampler, set_size: int) -> EarthquakeSampler:
-    pilot_streams = replace(sampler.streams, part=sampler.streams.part + _PILOT_PART)
+    pilot_streams = replace(sampler.streams, stream_number=sampler.streams.stream_number + _PILOT_PART)
     return replace(sampler, streams=pilot_streams, set_size=set_size)
 
 

@@ -16,7 +16,7 @@ from mcrisk.scenario.stock import Inventory
 from mcrisk.simulation.streams import Streams
 from mcrisk.stocks.simulation.counted_buildings import draw_option_counts, find_counted_options
 from mcrisk.stocks.simulation.damage import EarthquakeBatch
-from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
+from mcrisk.stocks.simulation.earthquakes import StockEarthquakeSampler
 from mcrisk.stocks.simulation.fn_curve import CountHistogram
 from mcrisk.stocks.simulation.fragility_floor import FloorFailure
 from mcrisk.stocks.simulation.losses import LossSampler
@@ -86,7 +86,7 @@ class BlockSampler:
     With a `stratum`, the deaths and the F-N curve are only the part that this stratum counts.
     """
 
-    earthquakes: EarthquakeSampler
+    earthquakes: StockEarthquakeSampler
     loss_samplers: list[LossSampler]
     streams: Streams
     expected_events: float | None = None

@@ -55,7 +55,7 @@ class CountedBuildings:
 
     def __init__(self, part: TypologyPart, inventory: Inventory, site_group_of_row: Ints, correlation: float) -> None:
         self.part = part
-        self.correlation = correlation  # ρ_T of Eq. (4.3)
+        self.typology_correlation = correlation  # ρ_T of Eq. (4.3)
         options = find_counted_options(inventory)
         self.columns = np.flatnonzero(np.isin(options, part.options))  # of `EarthquakeBatch.option_counts`
         self.rows = inventory.row[options[self.columns]]
@@ -102,7 +102,7 @@ class CountedBuildings:
         # One variate drives all the curves of the building itself.
         terms_by_curve = np.r_[np.tile(typology_terms[:1], (len(structure.thresholds), 1)), typology_terms[1:]]
         limits = np.array([curve.variate(ln_motion) for curve in curves]) - terms_by_curve[..., None]
-        building_std = max(np.sqrt(1 - self.correlation), _MIN_STD)
+        building_std = max(np.sqrt(1 - self.typology_correlation), _MIN_STD)
         return np.asarray(np.clip(limits / building_std, -FAR, FAR).reshape(len(curves), -1))
 
     def _draw_falling_objects(self, pair: Ints, buildings: Ints, limits: Floats, rng: np.random.Generator) -> Damage:

@@ -10,7 +10,7 @@ from mcrisk.core.arrays import Floats, Ints, pick, sums_by
 from mcrisk.core.errors import InputError
 from mcrisk.core.units import period_of
 from mcrisk.hazard.ground_motion.period_correlation import correlation
-from mcrisk.hazard.ground_motion.site_motion import GroundMotionField, LnMotions, Stratum, list_strata
+from mcrisk.hazard.ground_motion.site_motion import GroundMotionField, LnMotions, MotionComponent, list_strata
 from mcrisk.hazard.lognormal.shaking import SpectralField
 from mcrisk.hazard.sites import Sites
 from mcrisk.hazard.source_hazard import SourceHazard
@@ -19,17 +19,17 @@ from mcrisk.simulation.earthquakes.population import SourcePopulation
 from mcrisk.simulation.earthquakes.source_cells import NO_MOTION, SourceCells
 from mcrisk.simulation.importance.density import DENSITY_DIMENSIONS
 from mcrisk.stocks.model import StockModel
-from mcrisk.stocks.simulation.exposure import Exposure, StockObservers
 from mcrisk.stocks.simulation.fields import ResidualField, make_field
 from mcrisk.stocks.simulation.importance_density import CombinedResidual, StockDensity
 from mcrisk.stocks.simulation.site_groups import SiteGroups
+from mcrisk.stocks.simulation.weight_clusters import StockObservers, WeightClusters
 from mcrisk.stocks.typologies import TypologyPart
 
 _FINITE_RUPTURE_COST = 8  # a finite rupture takes so many times more numbers for each site than a point
 
 
 @dataclass(frozen=True, eq=False)
-class EarthquakeSampler:
+class StockEarthquakeSampler:
     """Draws earthquakes, each with its weight and with the ground motion at every site group.
 
     Without a `density`, the earthquakes have their natural frequencies and the weight 1.
@@ -46,7 +46,7 @@ class EarthquakeSampler:
     density: StockDensity | None = None
 
     @classmethod
-    def of(cls, model: StockModel, *, importance_sampling: bool) -> "EarthquakeSampler":
+    def of(cls, model: StockModel, *, importance_sampling: bool) -> "StockEarthquakeSampler":
         """Return the sampler for a whole stock. It is directed at the people or, without any, at the buildings."""
         inventory = model.inventory
         people = inventory.count * (inventory.people_inside + inventory.outside)
@@ -55,22 +55,24 @@ class EarthquakeSampler:
         site_groups = SiteGroups.of(model.sites, row_weights, range_km)
         field = make_field(site_groups.points, range_km)
         shakings = _build_shakings(model, site_groups)
-        cells, exposure = _divide_into_cells(model.hazard, model.sites, site_groups, row_weights, importance_sampling)
+        cells, weight_clusters = _divide_into_cells(
+            model.hazard, model.sites, site_groups, row_weights, importance_sampling
+        )
         sampler = cls(model.hazard, model.sites, range_km, site_groups, field, shakings, cells, np.cumsum(cells.rates))
         if not importance_sampling:
             return sampler
-        residual = sampler._combine_residuals(exposure, row_weights)
+        residual = sampler._combine_residuals(weight_clusters, row_weights)
         option_weights = row_weights[inventory.row] * inventory.probability
         return sampler.with_density(StockDensity.for_stock(residual, model.parts, option_weights))
 
-    def focused_on(self, row_weights: Floats, part: TypologyPart) -> "EarthquakeSampler":
+    def focused_on(self, row_weights: Floats, part: TypologyPart) -> "StockEarthquakeSampler":
         """Return a sampler that is directed at the failures of one typology, in the rows that have a weight."""
-        cells, exposure = _divide_into_cells(self.hazard, self.sites, self.site_groups, row_weights, True)
+        cells, weight_clusters = _divide_into_cells(self.hazard, self.sites, self.site_groups, row_weights, True)
         sampler = replace(self, cells=cells, cumulative_rates=np.cumsum(cells.rates))
-        residual = sampler._combine_residuals(exposure, row_weights)
+        residual = sampler._combine_residuals(weight_clusters, row_weights)
         return sampler.with_density(StockDensity.for_typology(residual, part))
 
-    def with_density(self, density: StockDensity) -> "EarthquakeSampler":
+    def with_density(self, density: StockDensity) -> "StockEarthquakeSampler":
         """Return a sampler of the same cells with another importance-sampling density."""
         return replace(self, density=density)
 
@@ -89,7 +91,7 @@ class EarthquakeSampler:
     def cost(self) -> int:
         """About how many numbers one earthquake takes."""
         site_cost = len(self.site_groups.points) * (_FINITE_RUPTURE_COST if self.hazard.finite else 1)
-        periods = max(len(shaking.correlation) for shaking in self.shakings)
+        periods = max(len(shaking.channel_correlation) for shaking in self.shakings)
         return max(self.field.size, site_cost) * periods
 
     def draw(self, count: int, batch_size: int, rng: np.random.Generator) -> tuple[Floats, LnMotions]:
@@ -130,10 +132,10 @@ class EarthquakeSampler:
         """Return ln(ground motion) for one rupture in each `cell`, given its ε* if there is a density."""
         ruptures, in_reach = self.cells.draw_ruptures(cell, uniforms)
         count = len(cell)
-        periods = len(shaking.correlation)
+        periods = len(shaking.channel_correlation)
 
         # The residuals from their natural distribution: ε_B is (events, periods, 1), and ε_W (events, periods, sites).
-        period_factor = np.linalg.cholesky(shaking.correlation).astype(np.float32)
+        period_factor = np.linalg.cholesky(shaking.channel_correlation).astype(np.float32)
         between = period_factor @ rng.standard_normal((count, periods, 1), np.float32)
         within = self.field.draw(count * periods, rng).reshape(count, periods, -1)
         if periods > 1:
@@ -146,11 +148,11 @@ class EarthquakeSampler:
             residual = self.density.residual
             nearest = residual.find_nearest_sites(ruptures.extent.rrup if ruptures.extent else ruptures.distance)
             # With several periods, ε* combines the standardised sums over the periods.
-            std_of_sum = np.sqrt(shaking.correlation.sum())
+            std_of_sum = np.sqrt(shaking.channel_correlation.sum())
             between_sum = between[..., 0].sum(axis=1)
             within_sum = within[np.arange(count), :, nearest].sum(axis=1)
             first_drawn = residual.coefficients @ [between_sum, within_sum] / std_of_sum  # ε*_0
-            correlation_with_sum = shaking.correlation.sum(axis=0) / std_of_sum
+            correlation_with_sum = shaking.channel_correlation.sum(axis=0) / std_of_sum
             shift = np.outer(combined_residual - first_drawn, correlation_with_sum)[..., None].astype(np.float32)
             a_between, a_within = residual.coefficients.tolist()
             between = between + a_between * shift
@@ -162,29 +164,29 @@ class EarthquakeSampler:
         # A rupture does not shake the sites beyond the maximum distance.
         return {imt: np.where(in_reach, values, np.float32(NO_MOTION)) for imt, values in ln_motions.items()}
 
-    def _combine_residuals(self, exposure: Exposure, row_weights: Floats) -> CombinedResidual:
+    def _combine_residuals(self, weight_clusters: WeightClusters, row_weights: Floats) -> CombinedResidual:
         """Return ε* of Eq. (4.4) for the rows that have a weight."""
         branches = _typical_branches(self.hazard, self.sites, row_weights)
         ln_medians, sigmas = SourcePopulation(self.cells, [branch.motion for branch in branches]).typical_motion
         site_weights = sums_by(self.site_groups.group_of_row, row_weights)
         between_share = float(np.mean([shaking.between_share for shaking in self.shakings]))
-        mean_correlation = exposure.mean_correlation(self.correlation_range, int((site_weights > 0).sum()))
+        mean_correlation = weight_clusters.mean_correlation(self.correlation_range, int((site_weights > 0).sum()))
         return CombinedResidual.of(self.cells.rates, ln_medians, sigmas, between_share, mean_correlation, site_weights)
 
 
 def _divide_into_cells(
     hazard: SourceHazard, sites: Sites, site_groups: SiteGroups, row_weights: Floats, importance_sampling: bool
-) -> tuple[SourceCells, Exposure]:
+) -> tuple[SourceCells, WeightClusters]:
     """Return the cells of the earthquakes, which are finest near the most weight, and the map of that weight."""
-    exposure = Exposure.of(site_groups.points, sums_by(site_groups.group_of_row, row_weights))
-    observers = StockObservers(site_groups, exposure, importance_sampling)
+    weight_clusters = WeightClusters.of(site_groups.points, sums_by(site_groups.group_of_row, row_weights))
+    observers = StockObservers(site_groups, weight_clusters, importance_sampling)
     cells = SourceCells.of(hazard, _typical_branches(hazard, sites, row_weights), observers)
     if not len(cells.rates):
         raise InputError("every source lies beyond the maximum distance from every building", "stock")
-    return cells, exposure
+    return cells, weight_clusters
 
 
-def _typical_branches(hazard: SourceHazard, sites: Sites, row_weights: Floats) -> list[Stratum]:
+def _typical_branches(hazard: SourceHazard, sites: Sites, row_weights: Floats) -> list[MotionComponent]:
     """Return the branches of the GMPEs on the site conditions that carry the most weight."""
     commonest = int(np.bincount(sites.condition_index, row_weights).argmax())
     return list_strata(hazard.build_ground_motions(sites.conditions[commonest]))

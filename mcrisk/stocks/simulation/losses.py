@@ -35,7 +35,7 @@ class LossSampler:
     def __init__(self, part: TypologyPart, inventory: Inventory, site_group_of_row: Ints, correlation: float) -> None:
         self.part = part
         self.inventory = inventory
-        self.correlation = correlation  # ρ_T of Eq. (4.3)
+        self.typology_correlation = correlation  # ρ_T of Eq. (4.3)
         single = SingleBuildings(part, inventory, site_group_of_row, correlation)
         counted = CountedBuildings(part, inventory, site_group_of_row, correlation)
         self.damage_samplers = [sampler for sampler in (single, counted) if len(sampler.site_groups)]
@@ -78,7 +78,9 @@ class LossSampler:
     def _draw_damage(self, batch: EarthquakeBatch) -> Damage:
         # U_typology of Eq. (4.3) has the correlation of Eq. (1.12), as U_building has. Their sum therefore keeps it.
         ranks = batch.rng.random(len(batch.time_of_day))
-        typology_terms = np.sqrt(self.correlation) * capacities.draw_variates(self.part.structure, ranks, batch.rng)
+        typology_terms = np.sqrt(self.typology_correlation) * capacities.draw_variates(
+            self.part.structure, ranks, batch.rng
+        )
         tables = [sampler.draw(batch, typology_terms) for sampler in self.damage_samplers]
         return Damage.concatenate(tables).without_undamaged()
 

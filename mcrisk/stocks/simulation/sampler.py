@@ -15,7 +15,7 @@ from mcrisk.simulation.estimate import Estimate, relative_error
 from mcrisk.simulation.replicates import MIN_BLOCKS, replicate
 from mcrisk.stocks.simulation.blocks import BlockSampler, SampleSums
 from mcrisk.stocks.simulation.compound_poisson import MANY_EVENTS, compound_poisson_interval
-from mcrisk.stocks.simulation.earthquakes import EarthquakeSampler
+from mcrisk.stocks.simulation.earthquakes import StockEarthquakeSampler
 from mcrisk.stocks.simulation.estimators import StockSample, estimate_direct, estimate_weighted
 from mcrisk.stocks.simulation.fn_curve import FnCurve
 from mcrisk.stocks.simulation.stopping import sample_to_precision
@@ -101,7 +101,7 @@ def sample_tail(
     return estimate_weighted(tail_blocks, block_sums)
 
 
-def sample_years(blocks: BlockSampler, years: int, precision: float | None, context: RunContext) -> StockSample:
+def sample_stock_years(blocks: BlockSampler, years: int, precision: float | None, context: RunContext) -> StockSample:
     """Return a direct sample of so many years, or of fewer if these reach the precision.
 
     Each block is an equal span of time with a Poisson number of earthquakes.
@@ -127,7 +127,7 @@ def sample_years(blocks: BlockSampler, years: int, precision: float | None, cont
 def with_compound_poisson_intervals(
     sample: StockSample,
     blocks: BlockSampler,
-    make_weighted_sampler: Callable[[], EarthquakeSampler],
+    make_weighted_sampler: Callable[[], StockEarthquakeSampler],
     context: RunContext,
 ) -> StockSample:
     """Return a direct sample with better intervals for the totals that rest on few earthquakes.
@@ -167,9 +167,11 @@ def _with_compound_interval(estimate: Estimate, years: int, losses: Floats, weig
     return replace(estimate, ci95=(low / years, high / years))
 
 
-def _on_second_stream(blocks: BlockSampler, earthquakes: EarthquakeSampler) -> BlockSampler:
+def _on_second_stream(blocks: BlockSampler, earthquakes: StockEarthquakeSampler) -> BlockSampler:
     """Return blocks of other earthquakes, with random numbers that are independent of those of the first sample."""
-    return replace(blocks, earthquakes=earthquakes, streams=replace(blocks.streams, part=blocks.streams.part + 1))
+    return replace(
+        blocks, earthquakes=earthquakes, streams=replace(blocks.streams, stream_number=blocks.streams.stream_number + 1)
+    )
 
 
 def _max_blocks(blocks: BlockSampler) -> int:

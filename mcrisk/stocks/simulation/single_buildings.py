@@ -39,7 +39,7 @@ class SingleBuildings:
     def __init__(self, part: TypologyPart, inventory: Inventory, site_group_of_row: Ints, correlation: float) -> None:
         self.part = part
         self.inventory = inventory
-        self.correlation = correlation  # ρ_T of Eq. (4.3)
+        self.typology_correlation = correlation  # ρ_T of Eq. (4.3)
 
         options = part.options[inventory.count[inventory.row[part.options]] <= MAX_SINGLE_BUILDINGS]
         self.options = options[np.argsort(site_group_of_row[inventory.row[options]], kind="stable")]
@@ -90,7 +90,7 @@ class SingleBuildings:
         ln_motion = ln_motions[event, site[kept]]
 
         building_variates = capacities.draw_variates(structure, rank[kept], rng)
-        variates = typology_terms[:, event] + np.sqrt(1 - self.correlation) * building_variates  # Eq. (4.3)
+        variates = typology_terms[:, event] + np.sqrt(1 - self.typology_correlation) * building_variates  # Eq. (4.3)
         ln_capacities, ln_object_capacities = capacities.compute_ln_capacities(structure, variates)
         state = capacities.draw_states(structure, ln_motion, ln_capacities, rng)
 
@@ -106,8 +106,8 @@ class SingleBuildings:
     ) -> _Candidates:
         """Select each building independently, with the probability that its rank is low enough to fail."""
         entry = _round_up_to_grid(ln_motions, _LN_MOTIONS)
-        if self.correlation:
-            building_std = max(np.sqrt(1 - self.correlation), 1e-9)
+        if self.typology_correlation:
+            building_std = max(np.sqrt(1 - self.typology_correlation), 1e-9)
             reached = (self.reached_variates[entry] - lowest_typology_term[:, None]) / building_std
             entry = _round_up_to_grid(reached, _VARIATES)
         entry = entry.ravel()  # the entry of `max_ranks` for each pair of an event and a site

@@ -19,14 +19,14 @@ _FAR_AWAY = 1e6  # km; earthquakes at their natural frequencies need no fine cel
 
 
 @dataclass(frozen=True)
-class Exposure:
+class WeightClusters:
     """The weight of the stock, such as its people, gathered into a few hundred clusters."""
 
     points: Floats  # (clusters, 2), in km
     weights: Floats
 
     @classmethod
-    def of(cls, points: Floats, weights: Floats) -> "Exposure":
+    def of(cls, points: Floats, weights: Floats) -> "WeightClusters":
         """Return the clusters of weighted points: one for each square of a coarse grid, at its centre of weight."""
         points = points[weights > 0]
         weights = weights[weights > 0]
@@ -64,7 +64,7 @@ class StockObservers:
     """The stock in the form that the division of the earthquakes into cells needs: see the protocol `Observers`."""
 
     site_groups: SiteGroups
-    exposure: Exposure
+    weight_clusters: WeightClusters
     importance_sampling: bool
 
     @property
@@ -85,13 +85,13 @@ class StockObservers:
     def landmarks(self) -> Floats:
         """The unit vectors of a few clusters that represent the stock, at even steps of the cumulative weight."""
         shares = (np.arange(_LANDMARKS) + 0.5) / _LANDMARKS
-        clusters = np.unique(pick(np.cumsum(self.exposure.weights), shares))
-        return geometry.unit_vectors(*geometry.unproject(self.exposure.points[clusters], *self.centre))
+        clusters = np.unique(pick(np.cumsum(self.weight_clusters.weights), shares))
+        return geometry.unit_vectors(*geometry.unproject(self.weight_clusters.points[clusters], *self.centre))
 
     def remoteness(self, epicentres: Floats) -> Floats:
         """Return the distance in km that sets the size of the cells at each epicentre."""
         if self.importance_sampling:
-            return self.exposure.equivalent_distance(epicentres)
+            return self.weight_clusters.equivalent_distance(epicentres)
         return np.full(len(epicentres), _FAR_AWAY)
 
     def distances(self, epicentres: Floats) -> Floats:
