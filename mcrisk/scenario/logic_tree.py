@@ -104,7 +104,8 @@ def _spelt_out(node: object, parts: list[str]) -> tuple[str, ...]:
     if not parts or not isinstance(node, Model | dict | tuple):
         return tuple(parts)
     if not isinstance(node, tuple):
-        return parts[0], *_spelt_out(dict(node).get(parts[0]), parts[1:])
+        table = node if isinstance(node, dict) else dict(iter(node))  # `dict` would try to call a field named keys
+        return parts[0], *_spelt_out(table.get(parts[0]), parts[1:])
     try:
         index, used = find_item(node, parts, "")
     except InputError:
