@@ -37,6 +37,7 @@ CALCULATIONS = {
 }
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("name", CALCULATIONS)
 def test_a_cancelled_calculation_ends_promptly_and_leaves_no_thread(name):
     mcrisk.init("pushover")

@@ -88,6 +88,7 @@ def test_dates(name):
     assert list(map(str, days)) == ["2010-01-23", "2010-02-08", "2010-04-24"]
 
 
+@pytest.mark.medium
 def test_a_row_of_totals():
     found = answer("total-row", "batch", "case.toml", "--cases", "cases.csv", "--out", "out")
     assert found["cases"] == 2 and "Total" in found["notices"][0]

@@ -339,6 +339,7 @@ def test_a_command_that_is_left_out_takes_no_scenario(name):
     assert not [parameter for parameter in command.params if "scenario" in parameter.name]
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("feature", FEATURES)
 @pytest.mark.parametrize("command", COMMANDS)
 def test_a_command_honours_a_feature_or_names_it(runner, command, feature):

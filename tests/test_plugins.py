@@ -63,38 +63,45 @@ def assert_gives(estimate, expected, accuracy=2e-4):
     assert_within_errors(SimpleNamespace(**estimate), expected)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", ["", "--years 1e6"])
 def test_run(command, options):
     assert_gives(command(f"run s.toml {options}")["collapse_rate"], exceeded(0.2, 0.5))
 
 
+@pytest.mark.medium
 def test_hazard(command):
     found = command("hazard s.toml --levels 0.3")
     assert_gives(found["rates"][0], exceeded(0.3, 0.3))
     assert found["disaggregation"]["zones"] == approx({"rift": 1})
 
 
+@pytest.mark.medium
 def test_map(command):
     level = command("hazard s.toml --grid 0,0,1,1,2,2 --return-periods 475")["return_levels"][0][0]
     assert exceeded(level, level) == approx(1 / 475, rel=0.005)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", ["", "--years 1e5"])
 def test_stock(command, options):
     assert_gives(command(f"stock s.toml {options}")["expected_collapses"], 10 * exceeded(0.2, 0.5), accuracy=0.005)
 
 
+@pytest.mark.medium
 def test_study(command):
     """The probability falls short of the rate by less than half of the events a year."""
     rate = (exceeded(0.2, 0.5) + exceeded(0.3, 0.5)) / 2
     assert command("study s.toml")["collapse_probability"]["mean"] == approx(rate, rel=0.01)
 
 
+@pytest.mark.medium
 def test_bad_keys_are_named(command):
     assert "building.high: must be above low" in command("run s.toml --set building.high=0.1", status=2)
     assert "hazard.lines.rift.rat: unknown key" in command("run s.toml --set hazard.lines.rift.rat=1", status=2)
 
 
+@pytest.mark.medium
 def test_format(command):
     Path("c.txt").write_text("PAIRS 0.1 1e-2 1 1e-5")
     Path("c.toml").write_text('hazard.curve.file = "c.txt"')
@@ -106,11 +113,13 @@ def test_format(command):
 DAYS_PER_COLLAPSE = 30 + 700 * (0.9 * 0.2 + 0.09 * 0.5 + 0.01 * 1)  # over the default collapse states
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", ["", "--years 1e6"])
 def test_a_new_metric_is_simulated_and_integrated(command, options):
     assert_gives(command(f"run s.toml {options}")["downtime"], DAYS_PER_COLLAPSE * exceeded(0.2, 0.5))
 
 
+@pytest.mark.slow
 def test_a_new_metric_is_in_the_report_and_in_a_batch(command):
     command("run s.toml --out run")
     assert "Downtime (days)" in Path("run/report.html").read_text() and "downtime" in Path("run/risk.csv").read_text()
@@ -119,6 +128,7 @@ def test_a_new_metric_is_in_the_report_and_in_a_batch(command):
     assert float(row["downtime_analytic"]) == approx(DAYS_PER_COLLAPSE * exceeded(0.2, 0.5), rel=2e-4)
 
 
+@pytest.mark.slow
 def test_a_new_metric_is_studied_and_has_fractiles(command):
     rate = (exceeded(0.2, 0.5) + exceeded(0.3, 0.5)) / 2
     assert command("study s.toml")["downtime"]["mean"] == approx(DAYS_PER_COLLAPSE * rate, rel=0.005)
@@ -128,12 +138,14 @@ def test_a_new_metric_is_studied_and_has_fractiles(command):
     assert lowest == approx(DAYS_PER_COLLAPSE * exceeded(0.2, 0.6), rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "--years 1e5"])
 def test_a_new_metric_is_summed_over_a_stock(command, options):
     expected = 10 * DAYS_PER_COLLAPSE * exceeded(0.2, 0.5)
     assert_gives(command(f"stock s.toml {options}")["expected_downtime"], expected, accuracy=0.005)
 
 
+@pytest.mark.slow
 def test_a_new_metric_is_given_for_one_earthquake(command):
     on_stock = command("event s.toml --magnitude 5.5 --at 0.05,0")
     assert_gives(on_stock["expected_downtime"], DAYS_PER_COLLAPSE * on_stock["expected_collapses"]["analytic"])
@@ -172,11 +184,13 @@ def on_cracks(command):
     return command
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", ["", "--years 1e6"])
 def test_a_new_geometry_is_simulated_and_integrated(on_cracks, options):
     assert_gives(on_cracks(f"run s.toml {options}")["collapse_rate"], exceeded_on_cracks(0.3, 0.4))
 
 
+@pytest.mark.medium
 def test_a_new_geometry_obeys_the_options_of_the_hazard(on_cracks):
     near = on_cracks("run s.toml --set hazard.maximum_distance=6")
     assert_gives(near["collapse_rate"], exceeded_on_cracks(0.3, 0.4, CRACKS[:1]))
@@ -184,12 +198,14 @@ def test_a_new_geometry_obeys_the_options_of_the_hazard(on_cracks):
     assert_gives(points["collapse_rate"], exceeded_on_cracks(0.3, 0.4, as_points=True))
 
 
+@pytest.mark.slow
 def test_a_new_geometry_is_disaggregated_and_mapped(on_cracks):
     assert on_cracks("hazard s.toml --levels 0.3")["disaggregation"]["zones"] == approx({"sill": 1})
     level = on_cracks("hazard s.toml --grid 0,0,1,1,2,2 --return-periods 475 --out map")["return_levels"][0][0]
     assert exceeded_on_cracks(level, 0) == approx(1 / 475, rel=0.005)
 
 
+@pytest.mark.medium
 def test_a_new_geometry_is_varied_by_a_tree(on_cracks):
     tree = f'name = "rows"\nkeys = ["hazard.cracks.sill.rows"]\nvalues = [{CRACKS}, {CRACKS[1:]}]\nweights = [0.5, 0.5]'
     Path("s.toml").write_text(f"{ON_CRACKS}[[logic_tree]]\n{tree}")
@@ -199,6 +215,7 @@ def test_a_new_geometry_is_varied_by_a_tree(on_cracks):
     assert [branch["collapse_rate"] for branch in result["branches"]] == approx(rates, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "--years 1e5"])
 def test_a_new_geometry_shakes_a_stock(on_cracks, options):
     Path("b.csv").write_text("id,lon,lat,vs30,typology,occupants,count\na,0,0,800,house,2,10\n")

@@ -38,6 +38,7 @@ def test_each_parameter_is_documented_with_its_default(name):
             assert float(default) == parameter.default
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_example_runs(name, v7_folder):
     Path("v7-tables").symlink_to(v7_folder)
@@ -84,6 +85,7 @@ def test_importing_the_package_does_not_import_numpy():
     assert run_python("import sys, mcrisk; print('numpy' in sys.modules, 'run' in dir(mcrisk))") == "False True\n"
 
 
+@pytest.mark.medium
 def test_a_result_that_is_unpickled_in_a_new_process_can_be_shown():
     result = mcrisk.integrate("knmi2013")
     Path("result.pickle").write_bytes(pickle.dumps(result))

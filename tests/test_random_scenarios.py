@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pytest
 from random_scenarios import random_scenario
 from scipy import stats
 
@@ -25,6 +26,7 @@ def covers(value, reference, widening=1.0):
     return low - margin <= reference <= high + margin or max(reference, value.estimate) < NEGLIGIBLE
 
 
+@pytest.mark.medium
 def test_intervals_cover_and_no_disagreement_goes_without_an_alarm():
     covered, silent_errors, wrong_verdicts, alarms = {}, [], [], []
     for seed in range(COUNT):

@@ -26,6 +26,7 @@ def figure(document, key):
     return document
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("release", "command", "figures"), COMMANDS)
 def test_scenarios_give_what_they_gave(release, command, figures):
     shutil.copytree(release, ".", dirs_exist_ok=True)
@@ -34,6 +35,7 @@ def test_scenarios_give_what_they_gave(release, command, figures):
     assert {key: figure(found, key) for key in figures} == approx(figures, rel=1e-3, abs=0)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_a_batch_folder_opens(release):
     shutil.copytree(release, ".", dirs_exist_ok=True)

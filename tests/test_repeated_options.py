@@ -37,6 +37,7 @@ def test_two_presets_are_refused():
     assert "--preset: is given more than once" in cli(*line.split(), status=2).stderr
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("command", "overridden", "used"),
     [

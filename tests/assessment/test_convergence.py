@@ -40,6 +40,7 @@ def test_a_steep_fragility_at_the_end_of_a_truncated_hazard():
     assert table.collapse_rate == approx(4.144e-6, rel=4e-3)  # twice the standard error of the reference
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("margin", [0.5, 0.1, 0.03, 0.01, 0.002, 1e-4])
 def test_the_estimated_error_bounds_the_true_one(margin):
     result, exact = near_the_largest_motion(margin)

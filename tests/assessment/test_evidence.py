@@ -47,6 +47,7 @@ def test_the_page_says_when_the_integral_alone_decides():
     assert "the integral does" in page_of(short).verdict and "integral" not in page_of(usual).verdict
 
 
+@pytest.mark.medium
 def test_a_formula_s_table_that_misses_a_weakness_gives_no_verdict(monkeypatch):
     """The table is replaced by that of the same formula without its defect, which both methods then share."""
     scenario = mcrisk.load(CASES / "formula-rare-weakness/s.toml")
@@ -60,6 +61,7 @@ def test_a_formula_s_table_that_misses_a_weakness_gives_no_verdict(monkeypatch):
     assert "could not be confirmed" in page_of(result).verdict and "gives 1.8" in " ".join(result.notices)
 
 
+@pytest.mark.medium
 def test_the_intervals_hold_the_error_of_a_formula_s_table():
     result = mcrisk.run(mcrisk.load(CASES / "formula-rare-weakness/s.toml"), precision=2e-4)
     assert result.individual_risk.std_error > 1e-3 * result.individual_risk.estimate
@@ -86,6 +88,7 @@ def test_a_risk_counted_by_event_is_a_probability_over_a_period():
     assert by_event.over_period().integrate().individual_risk == approx(1 - np.exp(-2))
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("name", ["groningen", "fault", "forecast", "formula", "national", "rintc"])
 def test_a_copy_of_illustrative_data_says_so_beside_the_verdict(name):
     cli("init", name)
@@ -112,6 +115,7 @@ def test_a_built_in_gmpe_without_a_site_term_says_so():
         assert ("has no site term" in " ".join(mcrisk.integrate(on_zone(HOUSE, gmpe=gmpe)).notices)) == is_told
 
 
+@pytest.mark.medium
 def test_a_negligible_risk_is_called_so_and_raises_no_alarm(v7_folder):
     changes = {"hazard.tables": str(v7_folder), "building": {"median": 300, "dispersion": 0.2}}
     result = mcrisk.run(mcrisk.load("groningen-v7", changes), jobs=1)

@@ -42,6 +42,7 @@ def run(building, target):
     return mcrisk.run(on_curve(building, target=target), jobs=1, precision=0.02)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("kind", ANALYSES)
 def test_no_firm_verdict_within_the_interval_from_the_records(kind):
     columns, threshold = ANALYSES[kind]
@@ -66,6 +67,7 @@ def test_a_falling_object_with_its_own_curve_shifts_the_interval():
     assert np.subtract(both, alone) == approx(own_risk - overlap, rel=0.01)
 
 
+@pytest.mark.medium
 def test_neither_the_resolved_scenario_nor_a_batch_makes_the_verdict_firm():
     columns = ANALYSES["counts"][0]
     pd.DataFrame(columns | {"n": 2000, "collapses": [100, 800, 1700]}).to_csv("many.csv", index=False)

@@ -16,6 +16,7 @@ def house(median, dispersion, changes):
     return mcrisk.load("groningen", {"building": {"median": median, "dispersion": dispersion}} | changes)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", [{}, {"years": 3e6}])
 @pytest.mark.parametrize(
     ("median", "dispersion", "changes", "expected"),
@@ -80,6 +81,7 @@ def test_a_notice_gives_the_mean_of_paths_that_each_hold_for_the_whole_period():
     assert found.notices[-1].endswith(f"probabilities of collapse is {np.mean(each[:2]):.3g}.")
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("sites", [[], ["--grid", "6.7,53.3,6.8,53.35,2,2", "--objective", "worst"]])
 def test_calibration_to_a_target_over_the_period(sites):
     common = ["groningen", "--period", 15, "--set", "hazard.activity.decline=0.1"]
@@ -92,6 +94,7 @@ def test_calibration_to_a_target_over_the_period(sites):
     assert checked["period"]["collapse_probability"]["analytic"] == approx(1e-3, rel=5e-3)
 
 
+@pytest.mark.medium
 def test_a_stock_counts_its_buildings_above_the_target_in_each_year():
     found = mcrisk.stock(mcrisk.load("town", {"period": {"start": 2027, "years": 20}} | DECLINE), precision=0.1)
     rows = mcrisk.stock(mcrisk.load("town"), precision=0.1).to_frame()

@@ -34,6 +34,7 @@ def state(name, loss, p_death=0.1, **capacity):
     return {"name": name, "volume_loss": loss, "p_death": p_death, **capacity}
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("changes", "median", "figures", "form"), REFERENCE)
 def test_flagship_table(changes, median, figures, form):
     scenario = mcrisk.load("groningen", changes)
@@ -66,6 +67,7 @@ def test_lognormal_hazard_and_capacity(median):
     assert_samplers_agree(scenario, 1e5 if median < 1 else 1e6)
 
 
+@pytest.mark.medium
 @given(st.floats(1.5, 4), st.floats(0.3, 3), st.floats(0, 0.7))
 def test_power_law_rate(slope, median, dispersion):
     """E[k0 R^-k] = k0 median^-k exp(k² σ² / 2)."""
@@ -75,6 +77,7 @@ def test_power_law_rate(slope, median, dispersion):
     assert found.collapse_probability <= found.collapse_rate
 
 
+@pytest.mark.medium
 @given(st.floats(0.02, 3), st.floats(0, 1), st.floats(0.02, 3), st.floats(0, 1), st.sampled_from([0, 0.3, 1]))
 def test_risk_lies_between_its_bounds(median, dispersion, object_median, p_death, correlation):
     objects = [{"name": "wall", "count": 3, "p_death": p_death, "median": object_median, "dispersion": 0.4}]
@@ -84,6 +87,7 @@ def test_risk_lies_between_its_bounds(median, dispersion, object_median, p_death
     assert sum(found.states.values()) == approx(found.collapse_probability)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("rho", [0, 0.5, 0.99, 1])
 def test_correlated_object_against_bivariate_normal(rho):
     """One motion at a rate of 0.01: the object kills when it fails and the building does not."""
@@ -121,6 +125,7 @@ def test_crossing_curves():
 TABLE = {"levels": [0.1, 0.3, 0.6], "probabilities": [0, 0.4, 0.8]}
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     "building",
     [

@@ -74,6 +74,7 @@ def branch_rates(scenario):
     return [row.collapse_rate for row in mcrisk.run(scenario, precision=0.2, branches=True, jobs=1).branches]
 
 
+@pytest.mark.medium
 def test_a_loaded_forecast_keeps_its_branches_without_its_file():
     scenario = load_forecast()
     low, high = branch_rates(scenario)

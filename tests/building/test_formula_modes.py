@@ -30,6 +30,7 @@ def test_a_rare_defect():
     assert_within_errors(result.collapse_probability, 1.077e-4)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("keys", "exact"),
     [
@@ -63,6 +64,7 @@ def test_three_defects_that_must_coincide():
     assert build_case(on_curve(keys)).structure.collapse.probability(np.log(0.05)) == approx(1e-9, rel=0.05)
 
 
+@pytest.mark.medium
 def test_each_failure_mode_has_its_design_point():
     path = CASES / "factors-two-modes/s.toml"
     form = mcrisk.form(mcrisk.load(path))

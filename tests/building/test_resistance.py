@@ -79,6 +79,7 @@ def test_a_lognormal_product_in_groningen():
     assert result.collapse_rate.analytic == approx(mcrisk.integrate(same).collapse_rate, rel=1e-4)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("building", "theirs"), AGAINST_OPENTURNS)
 def test_form_against_openturns(building, theirs):
     form = mcrisk.form(on_curve(building))
@@ -86,6 +87,7 @@ def test_form_against_openturns(building, theirs):
     assert_samplers_agree(on_curve(building), years=1e8)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("formula", "function"),
     [
@@ -109,6 +111,7 @@ def test_the_rate_against_plain_monte_carlo(formula, function):
         assert rate == approx(drawn.mean(), abs=4 * drawn.std() / size**0.5 + 3e-3 * rate)
 
 
+@pytest.mark.medium
 def test_the_far_tail_of_the_weakest_of_eight():
     building = resistance("min(a, b, c, d, e, f, g, h)", *[variable("lognormal", 1, 0.3)] * 8)
     ln_levels = -0.3 * np.array([1, 2, 3, 4])
@@ -150,12 +153,14 @@ def test_in_rules_studies_and_batches():
     assert table.collapse_rate_analytic[0] == approx(8 * table.collapse_rate_analytic[1], rel=1e-3)
 
 
+@pytest.mark.medium
 def test_the_bundled_formula():
     found = cli_json("run", "formula", "--out", "result")
     assert found["form"]["variables"]["mass"]["alpha"] < 0 < found["form"]["variables"]["model"]["alpha"]
     assert cli_json("run", "result/resolved.toml")["form"] == found["form"]
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("formula", "more", "message"),
     [

@@ -27,6 +27,7 @@ def test_an_error_in_a_thread_reaches_the_caller():
         list(Workers(2).map(lambda number: 1 / number, [2, 1, 0, 1]))
 
 
+@pytest.mark.medium
 def test_processes_get_each_large_function_and_not_the_one_before():
     for size in (100_000, 100_001, 3):
         table = np.arange(float(size))

@@ -48,6 +48,7 @@ def test_results_come_in_order(context):
     assert list(context.map(abs, range(0, -50, -1))) == list(range(50))
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("processes", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_no_task_starts_after_a_cancellation(processes):
     def leave_mark(path):

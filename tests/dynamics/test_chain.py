@@ -50,6 +50,7 @@ def test_one_rupture_gives_bakers_spectrum():
     assert spectrum.dispersion == approx([0.7 * math.sqrt(1 - rho**2), 0], abs=1e-5)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("name", ["fault", "forecast"])
 def test_conditional_spectra_add_up_to_the_hazard_at_another_period(name):
     scenario, years = mcrisk.load(name, {"hazard.imt": "SA(0.5)", "hazard.truncation": None}), np.geomspace(2, 1e7, 60)
@@ -59,6 +60,7 @@ def test_conditional_spectra_add_up_to_the_hazard_at_another_period(name):
     assert -np.trapezoid(above, [1 / each.return_period for each in spectra]) == approx(1 / 2475, rel=0.06)
 
 
+@pytest.mark.medium
 @needs_data
 def test_conditional_spectra_against_an_independent_quadrature():
     for row in checks("correlation").itertuples():
@@ -93,6 +95,7 @@ def test_selection_is_as_good_as_the_published_method(flagship, waveforms, pool)
             assert not found.matches and found.stripes[0].worst_factor > 3.5
 
 
+@pytest.mark.slow
 @needs_data
 def test_the_responses_and_the_fit_of_a_given_selection(flagship, waveforms):
     rows, library = checks("chain_stripes"), {record.name: record for record in read_library(waveforms, "g")}
@@ -124,6 +127,7 @@ def test_the_written_records_are_at_their_level_and_fit_stripes_reads_the_result
         assert fit["curves"][0]["median"] == approx(analysed["median"]) and "records are made up" in notice
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("ida", [False, True])
 def test_the_printed_building_gives_the_same_risk(ida):
     scenario = mcrisk.load("pushover", {"building.falling_objects": [{"name": "wall", "p_death": 0.02}]})
@@ -155,6 +159,7 @@ def test_refusals(arguments, cause):
     assert cause in cli(*arguments, status=2).stderr
 
 
+@pytest.mark.medium
 @needs_data
 @pytest.mark.parametrize(("name", "expected"), [("MUR-CL99_LWAL-DNO_H1", 1.32), ("MUR-CL99_LWAL-DNO_H2", 1.09)])
 def test_from_a_published_capacity_curve(name, expected):

@@ -68,6 +68,7 @@ def test_hysteresis_is_odd_stays_within_its_strength_and_makes_no_energy(turns, 
     assert forces_along(spring, -path) == approx(-forces, abs=0.05)
 
 
+@pytest.mark.medium
 @needs_data
 def test_hysteresis_against_opensees():
     for name, rows in checks("hysteresis").groupby("oscillator"):
@@ -91,6 +92,7 @@ def test_peaks_against_opensees(far_field):
             assert found == approx(own.peak_m.to_numpy(), rel=0.01), (name, record)
 
 
+@pytest.mark.medium
 @needs_data
 @pytest.mark.parametrize("name", ["peak_02", "peak_05", "peak_10", "pinch_05", "rock_04"])
 def test_collapse_levels(far_field, name):

@@ -58,6 +58,7 @@ def test_hazard_consistent_records_give_a_verdict(matching_library):
     assert (result.verdict, result.meets_target, reservations(result)) == ("meets", True, ILLUSTRATIVE_SOURCES.summary)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
@@ -93,6 +94,7 @@ def test_a_modelling_dispersion_of_zero_is_stated_beside_the_verdict():
     assert "modelling dispersion is zero" not in page_of(analyse(ida=True, modelling_dispersion=0.3)).verdict
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize(("imt", "rate", "added", "risk"), [("SA(1.0)", 12, 0, 4.0e-6), ("SA(0.3)", 0.6, 0.3, 1.02e-5)])
 def test_an_incremental_analysis_of_a_published_curve_is_inconclusive(imt, rate, added, risk):
@@ -187,6 +189,7 @@ def test_the_doubt_follows_the_table_of_collapses_into_run():
     assert "not hazard-consistent" in page_of(result).verdict
 
 
+@pytest.mark.medium
 def test_the_table_and_the_building_of_a_close_analysis_give_no_firm_verdict(matching_library):
     options = {"periods": [0.2, 0.3, 0.45], **STRIPES}
     target = 1.2 * analyse({}, matching_library, **options).individual_risk.estimate
@@ -200,6 +203,7 @@ def test_the_table_and_the_building_of_a_close_analysis_give_no_firm_verdict(mat
     assert compute_record_interval(from_table._case) == approx(result.individual_risk.ci95, rel=0.01)
 
 
+@pytest.mark.medium
 def test_a_modelling_dispersion_goes_with_records_that_allow_any_dispersion(matching_library):
     options = {"return_periods": [30_000, 60_000], "count": 8, "modelling_dispersion": 0.3}
     result = analyse({}, matching_library, **options)

@@ -94,6 +94,7 @@ def test_a_stock_under_a_tree_of_depths():
     assert_within_errors(found.expected_collapses, slack=3e-3)
 
 
+@pytest.mark.medium
 def test_a_fault_gives_its_scaling_and_its_aspect_ratio():
     file, at = CASES / "event-fault-scaling/s.toml", (6.62, 53.38)
     found = event_in(mcrisk.load(file), 6.2, at)
@@ -156,6 +157,7 @@ def test_a_negligible_event_is_not_sampled_to_its_precision():
     assert found.agrees and found.collapse_probability.analytic < 1e-15 and len(steps) < 100
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("scenario", ["groningen", "town"])
 def test_a_very_remote_event_is_negligible(scenario):
     output = cli("event", scenario, "--magnitude", 2, "--at", "12,53", "--precision", 0.1, "--jobs", 1).output

@@ -54,6 +54,7 @@ def test_an_incomplete_window_is_named_beside_the_result(zones, days, latitudes,
     assert doubt in page_of(mcrisk.fit_catalogue(write(days, latitudes), zones, completeness=1.5, **options)).verdict
 
 
+@pytest.mark.medium
 def test_a_forecast_names_a_hole_but_not_the_quiet_end_of_a_decline():
     Path("outline.csv").write_text("lon,lat\n6.73,53.31\n6.77,53.31\n6.77,53.35\n6.73,53.35\n")
 

@@ -33,6 +33,7 @@ def fit(cloud, threshold=0.015, scenario=None, names=None):
     return mcrisk.fit_stripes(write(cloud, names), scenario, thresholds={"a": threshold})
 
 
+@pytest.mark.medium
 def test_a_cloud_is_fitted_by_regression():
     found = cli_json("fit", "stripes", FOLDER / "cloud.csv", "--threshold", "c=0.015", "--scenario", FOLDER / "s.toml")
     (curve,) = found["curves"]
@@ -51,6 +52,7 @@ def test_a_cloud_is_fitted_by_regression():
     assert scores == approx(stats.t(58).interval(0.95), rel=0.03)
 
 
+@pytest.mark.medium
 def test_collapses_add_their_probability():
     cloud = draw_cloud(np.random.default_rng(3), 150, 1.0)
     found, collapsed = fit(cloud, scenario=on_curve(None)), np.isinf(cloud.responses)
@@ -68,6 +70,7 @@ def test_collapses_add_their_probability():
     assert list(mcrisk.figures(found)) == ["cloud", "stripes"]
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("records", "collapse_median", "clouds"), [(20, np.inf, 200), (40, 1.2, 30)])
 def test_intervals_cover(records, collapse_median, clouds):
     rng, ln_levels = np.random.default_rng(4), np.linspace(-4, 2, 25)

@@ -51,6 +51,7 @@ def test_chance_gives_no_steps(events):
     assert not any(detect_rounding((2 + rng.exponential(0.4, events)).round(2)).slack for _ in range(10))
 
 
+@pytest.mark.medium
 def test_each_catalogue_is_credited_with_its_own_events():
     cli("init", "forecast")
     header, *rows = (line for line in Path("declining.csv").read_text().splitlines() if not line.startswith("#"))

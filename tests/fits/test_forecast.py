@@ -37,6 +37,7 @@ def test_the_fit_has_no_bias_and_its_errors_hold():
         assert_covers(list(zip(values - 1.96 * errors, values + 1.96 * errors, strict=True)), truth)
 
 
+@pytest.mark.medium
 def test_the_file_and_its_keys_run_as_printed():
     cli("init", "forecast")
     fit = cli_json("fit", "forecast", "declining.csv", "--outline", "outline.csv", "--out", "fit")

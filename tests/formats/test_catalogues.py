@@ -97,6 +97,7 @@ def fit(step, completeness, offset=0.0, zones=(BOX,), **options):
     return mcrisk.fit_catalogue("c.csv", scenario, completeness=completeness, start=2001, end=2010, **options)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("step", "completeness", "options", "m_min"),
     [

@@ -39,6 +39,7 @@ def risk(scenario):
     return mcrisk.integrate(scenario).individual_risk
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("edges", "expected"),
     [

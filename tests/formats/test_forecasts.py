@@ -19,6 +19,7 @@ def with_sources(name="groningen", more=None, *, zones=None, **sources):
     return mcrisk.load(name, changes | ({"building": HOUSE} if name == "groningen" else {}) | (more or {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lon", [6.747, 6.95])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_zone_as_a_grid(layout, lon):
@@ -48,6 +49,7 @@ def test_maps_stocks_and_v7_on_a_grid(v7_folder):
         assert_within_errors(gridded, slack=0.01)
 
 
+@pytest.mark.medium
 def test_a_v7_map_on_a_grid_is_its_sites(v7_folder):
     """A map takes fewer magnitudes than one site does."""
     keys = {"hazard.tables": str(v7_folder), "building.typology": "BRICK"}
@@ -58,6 +60,7 @@ def test_a_v7_map_on_a_grid_is_its_sites(v7_folder):
     )
 
 
+@pytest.mark.medium
 def test_years_and_branches_are_those_of_zones():
     tops, weights, factors = list(GRONINGEN_M_MAX), list(GRONINGEN_M_MAX.values()), [1, 2, 0.5]
     gridded = mcrisk.run(with_sources(forecast=write_tno(tops, factors, step=3000)))
@@ -103,6 +106,7 @@ def changed(column, value):
     return write_csep(rows)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("write", "cause"),
     [
@@ -141,6 +145,7 @@ def test_a_file_cut_short():
         with_sources(forecast=forecast)
 
 
+@pytest.mark.medium
 def test_a_batch_resumes_on_a_forecast_and_has_the_period():
     arguments = "batch", "forecast", "--set", 'sweep={"building.median" = [1, 2]}', "--out", "b"
     cli(*arguments)
@@ -150,6 +155,7 @@ def test_a_batch_resumes_on_a_forecast_and_has_the_period():
     assert "period" in first.partition("\n")[0]
 
 
+@pytest.mark.medium
 @needs_data
 def test_files_that_others_wrote():
     folder = DATA / "seismicity"

@@ -92,6 +92,7 @@ def test_the_commands_take_a_job():
     assert cli_json("calibrate", "job.ini", *sets)["achieved"]["analytic"] == approx(1e-5)
 
 
+@pytest.mark.medium
 def test_a_batch_sees_a_change_in_any_file_of_the_job():
     def computed():
         return mcrisk.batch("job.ini", "out", changes=BUILDING, precision=0.05).computed
@@ -102,6 +103,7 @@ def test_a_batch_sees_a_change_in_any_file_of_the_job():
     assert computed() == 1 and pd.read_csv("out/results.csv").collapse_rate_analytic[0] > 2 * before
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("file", ["sites.csv", "sites.xml"])
 def test_a_site_model(file):
     edit("job.ini", "sites = 0.1 0.05", f"site_model_file = {file}")

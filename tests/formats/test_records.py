@@ -99,6 +99,7 @@ def test_records_that_others_wrote():
         read_record(next(folder.glob("formats/*.SA.ASC")), "", Stated(), 1.0)
 
 
+@pytest.mark.medium
 @needs_data
 @pytest.mark.parametrize(
     ("file", "rows", "first"),

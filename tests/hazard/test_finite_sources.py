@@ -85,6 +85,7 @@ def test_a_stock_is_its_buildings(sources):
     assert_within_errors(found.expected_collapses, slack=0.01)
 
 
+@pytest.mark.medium
 def test_a_study_of_a_fault():
     slip = {"hazard.faults.f.rate": {"distribution": "uniform", "lower": 0.02, "upper": 0.08}}
     sources = {"faults": [FAULT | {"m_min": 6.8}]}

@@ -36,6 +36,7 @@ def evaluate(name, imt="PGA", magnitude=5.0, distance=10.0, depth=5.0):
     return gmpes.built_in(name).evaluate(imt, SiteConditions(800), Ruptures(magnitude, distance, depth, rake=0))[:2]
 
 
+@pytest.mark.medium
 @every_gmpe
 def test_has_check_values(name):
     rows = [row for row in mcrisk.validate(["gmpe-values"]).comparisons if row.figure.startswith(f"{name},")]
@@ -52,11 +53,13 @@ def test_is_plausible_at_every_period(name):
         assert np.all((sigma > 0.3) & (sigma < 1.1)) and ln_median.max() < math.log(10)
 
 
+@pytest.mark.medium
 @every_gmpe
 def test_samplers_agree_with_integration(name):
     assert_samplers_agree(on_zone(BUILDING, AREA, gmpe=name))
 
 
+@pytest.mark.medium
 @every_gmpe
 def test_kernel_table_loses_no_risk(name):
     """`direct` screens by a table of upper bounds and then uses the exact function, steps at M 6 and all."""
@@ -130,6 +133,7 @@ def test_a_deep_source_is_outside_every_range(name):
     assert deep[-1].startswith("100% of the collapse rate comes from events outside")
 
 
+@pytest.mark.medium
 def test_a_stock_a_map_and_a_batch_get_the_notice_of_one_building():
     Path("b.csv").write_text("id,lon,lat,vs30,typology,occupants\na,0,0,800,a,1")
     keys = {"site": {"lon": 0, "lat": 0, "vs30": 800}, "building": {"median": 0.1, "dispersion": 0.4}}
@@ -159,6 +163,7 @@ def test_own_function_names_what_it_needs():
         on_zone(BUILDING, gmpe=lambda r_rup: (0, 1))
 
 
+@pytest.mark.medium
 @every_gmpe
 @pytest.mark.parametrize("basin", [{}, {"z1pt0": 300, "z2pt5": 4}])
 def test_takes_a_vs30_for_each_site(name, basin):

@@ -45,6 +45,7 @@ def test_check_values():
         assert equations.rupture_length(m) == approx(row.rupture_length_km, abs=1e-6)
 
 
+@pytest.mark.medium
 @needs_data
 @pytest.mark.parametrize(
     ("name", "rate", "risk"),
@@ -62,6 +63,7 @@ def test_typologies_against_tno(name, rate, risk):
     assert found.agrees
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("changes", "options"),
     [
@@ -109,6 +111,7 @@ def test_against_a_closed_form(v7_folder):
         assert_within_errors(rate, expected)
 
 
+@pytest.mark.medium
 def test_local_personal_risk_by_hand(v7_folder):
     held = {"hazard.branches": {"fragility": 2, "fatality": 2}}
 

@@ -91,6 +91,7 @@ def test_events_are_uniform_over_the_true_area():
     )
 
 
+@pytest.mark.medium
 @given(st.floats(-1.3, 1.3), st.floats(-1.3, 1.3))
 def test_rings_and_triangles_agree_on_a_concave_zone(lon, lat):
     boundary, rings = (
@@ -152,6 +153,7 @@ def test_zero_tail():
         on_curve(None, {"levels": [0.1, 0.2], "rates": [1e-3, 1e-2]})
 
 
+@pytest.mark.medium
 def test_tiny_rates_survive_export():
     Path("s.toml").write_text(
         '[hazard]\nimt = "SA(0.3)"\ncurve = { levels = [0.1, 1, 7.123456789], rates = [0.3, 1e-5, 1e-12] }'
@@ -175,6 +177,7 @@ def test_levels_and_spectrum(flagship):
     assert found.spectrum[0].levels[0] == approx(0.54, abs=0.005)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("lat", [38.0, 37.55, 37.099, 36.874])
 def test_peer_case_by_simulation(lat):
     keys = tomllib.loads((ROOT / "validation/peer-set1-case10.toml").read_text("utf-8"))["scenario"]
@@ -206,6 +209,7 @@ def test_openquake_curve_at_every_level():
     )
 
 
+@pytest.mark.medium
 def test_disaggregation_sums_to_the_total_and_matches_direct(flagship):
     found, blocks = mcrisk.hazard_curve(flagship, periods=[]), []
     assert found.disaggregation.rate == approx(1 / 2475, rel=0.002)
@@ -237,6 +241,7 @@ def test_map_equals_the_single_sites(zone):
         assert levels == approx([curve.level_at_return_period(475), curve.level_at_return_period(2475)], rel=0.002)
 
 
+@pytest.mark.medium
 def test_map_files():
     result = cli_json(
         "hazard", "groningen", "--grid", "6.6,53.2,6.9,53.4,4,3", "--return-periods", "475,0.001", "--out", "out"

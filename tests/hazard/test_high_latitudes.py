@@ -36,6 +36,7 @@ def test_a_fault_near_the_pole_gives_what_it_gives_on_the_equator():
     assert mcrisk.integrate(scenario_at(20, 89.9, faults=[fault])).collapse_rate == approx(7.60e-5, rel=1e-3)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("place", [(20, 80, 70), (180, -50, 200), (-100, -89.95, 10), (0, 90, 0)])
 def test_faults_and_zones_anywhere(place):
     def rates(lon, lat, turn):

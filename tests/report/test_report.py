@@ -84,6 +84,7 @@ def test_report(command):
         assert (page.count("<img"), logged, requests) == (len(names), [], [])
 
 
+@pytest.mark.medium
 @pytest.mark.skipif(not BROWSER, reason="no Chromium")
 def test_the_browser_check_can_fail():
     Path("bad.html").write_text('<img src="http://127.0.0.1:9999/x.png"><script>nothing()</script>')
@@ -91,6 +92,7 @@ def test_the_browser_check_can_fail():
     assert logged and requests == ["http://127.0.0.1:9999/x.png"]
 
 
+@pytest.mark.medium
 def test_users_text_stays_text():
     quoted = json.dumps(NASTY)
     changes = [
@@ -106,6 +108,7 @@ def test_users_text_stays_text():
     assert [path.name for path in Path().iterdir()] == ["out"]
 
 
+@pytest.mark.medium
 def test_resolved_inputs_reproduce_the_result():
     first = cli("run", "rintc", "--set", "target=1e-3", "--json", "--out", "out").stdout
     again = json.loads(cli("run", "out/resolved.toml", "--json").stdout)
@@ -113,6 +116,7 @@ def test_resolved_inputs_reproduce_the_result():
     assert again | of_files == json.loads(first) | of_files
 
 
+@pytest.mark.medium
 def test_resolved_inputs_keep_the_doubt_of_a_fit_to_few_records():
     first, again = cli_json("run", "rintc", "--out", "out"), cli_json("run", "out/resolved.toml")
     assert again["individual_risk"] == first["individual_risk"]
@@ -139,6 +143,7 @@ def test_figures_in_python(flagship):
     assert found["integrand"].axes[-1].get_xlabel() == "SA(0.5) (g)"
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     "building", [{"median": 1e4, "dispersion": 0}, {"median": 1e-6, "dispersion": 0}, {"median": 0.3, "dispersion": 0}]
 )
@@ -149,6 +154,7 @@ def test_figures_of_extreme_buildings(building):
         assert figure.get_label()
 
 
+@pytest.mark.medium
 def test_what_was_read_stands_in_every_form_of_a_result():
     arguments = ["hazard", "groningen", "--sites", SAMPLES / "buildings.csv"]
     line = "buildings.csv: 3 sites with Vs30."

@@ -54,6 +54,7 @@ def test_the_risk_limit_holds_in_the_worst_year_of_the_lifetime():
     assert found.optimum.chosen.median == approx((risk_at_one_g / 1e-9) ** (1 / 3), rel=1e-3)
 
 
+@pytest.mark.medium
 def test_a_forecast_that_ends_before_the_lifetime():
     forecast = write_tno(factors=(1, 4, 2), step=6000)
     scenario = on_zone(HOUSE, site=(6.747, 53.331), forecast=forecast)

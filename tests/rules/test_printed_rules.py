@@ -98,6 +98,7 @@ def test_a_calibration_over_classes_says_how_many_cases_exceed(objective, exceed
         assert mcrisk.integrate(worst).individual_risk <= 1e-5 * (1 + 1e-8)
 
 
+@pytest.mark.medium
 @given(st.floats(1e-12, 1e9), st.integers(2, 5))
 def test_rounding_is_to_the_safe_side_and_by_one_digit_at_most(value, digits):
     slack = 2 * 10.0 ** (1 - digits)

@@ -94,6 +94,7 @@ def test_one_site_and_one_class_are_one_building(flagship, solve):
     assert region.cases[0]["own_value"] == approx(one.value, rel=2e-3) and one.cases is None
 
 
+@pytest.mark.medium
 def test_v7_typologies_as_classes(v7_folder):
     names, tables = ["BRICK", "FRAME"], {"hazard.tables": str(v7_folder), "building.typology": "BRICK"}
     found = mcrisk.check_rule(
@@ -107,6 +108,7 @@ def test_v7_typologies_as_classes(v7_folder):
         )
 
 
+@pytest.mark.medium
 def test_a_file_with_a_curve_for_each_site():
     """On a hazard k / level^n, the risk-targeted return period has a closed form."""
     files = [openquake_csv([0.1, 1], [1e-2, 1e-2 * 0.1**n], "PGA", (n, 0)).splitlines() for n in (2, 3, 4)]
@@ -126,6 +128,7 @@ def test_a_file_with_a_curve_for_each_site():
     assert "has no curve for the site 1" in cli(*command, "--grid", "0,0,1,1,2,2", status=2).stderr
 
 
+@pytest.mark.medium
 def test_the_sites_of_a_job():
     for file in (JOB).iterdir():
         Path(file.name).write_text(

@@ -98,6 +98,7 @@ def test_local_return_period_uses_up_the_budget():
     assert checked(found.budget_value).budget.upper == approx(1e-5)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     "command",
     [

@@ -36,6 +36,7 @@ def fractile(values, weights, share):
     return np.array(values)[order][np.cumsum(np.array(weights)[order]) >= share - 1e-12][0]
 
 
+@pytest.mark.medium
 def test_mean_fractiles_and_branches_of_the_risk():
     scenarios, weights = zip(*paths(TREE), strict=True)
     rates = np.array([mcrisk.integrate(each).collapse_rate for each in scenarios])

@@ -22,6 +22,7 @@ NORTH = "[[6.62, 53.27], [6.88, 53.27], [6.88, 53.39], [6.62, 53.39]]"
 STATES = '[[building.states]]\nname = "a"\nvolume_loss = 1\np_death = 0.1\nshare = 0.9\n'
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -70,6 +71,7 @@ def test_bad_scenario(old, new, message):
     assert (result.stdout, result.stderr.count("\n")) == ("", 1)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("command", "message"),
     [
@@ -139,6 +141,7 @@ def test_json_has_its_promised_keys():
     assert mcrisk.run(mcrisk.load(found["scenario"])).to_dict() == found
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("name", sorted(bundled_scenarios().keys() - {"groningen-v7", "region-v7"}))
 def test_init_copies_a_scenario_with_its_data(name):
     assert name in cli("init").stdout
@@ -200,6 +203,7 @@ def test_public_names():
     assert all(getattr(mcrisk, name).__doc__ for name in mcrisk.__all__)
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_cleanly():
     command = [*MCRISK, "run", "groningen", "--years", "1e13", "--out", "out"]
     with subprocess.Popen(
@@ -213,6 +217,7 @@ def test_ctrl_c_stops_cleanly():
     assert "Traceback" not in message and not list(Path("out").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "unused"),
     [

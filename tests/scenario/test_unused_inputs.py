@@ -29,6 +29,7 @@ def test_an_activity_that_ends_before_the_period(command, years, is_held):
     assert (expected in notices) == is_held
 
 
+@pytest.mark.medium
 def test_a_study_says_beside_its_result_that_it_averages_the_logic_tree():
     scenario = on_curve(HOUSE, uncertain={"building.median": {"distribution": "uniform", "lower": 0.6, "upper": 0.7}})
     assert not summarise_reservations(mcrisk.study(scenario, jobs=1).notices)

@@ -47,6 +47,7 @@ def test_importance_intervals_cover_with_the_stopping_rule():
     assert all(r.individual_risk.std_error <= 0.002 * r.individual_risk.estimate for r in results)
 
 
+@pytest.mark.medium
 def test_direct_intervals_cover_with_the_stopping_rule(monkeypatch):
     monkeypatch.setattr(direct, "_EARTHQUAKES_IN_BLOCK", 1500)  # so that it takes several blocks to stop
     results, counts = covered(on_zone({"median": 0.3, "dispersion": 0.5}), method="direct", precision=0.07)
@@ -54,6 +55,7 @@ def test_direct_intervals_cover_with_the_stopping_rule(monkeypatch):
     assert len({result.years for result in results}) > 1
 
 
+@pytest.mark.medium
 def test_importance_goes_on_until_it_has_the_precision(flagship):
     result = mcrisk.run(flagship, precision=1e-4)
     assert result.samples > 32 * 2**14
@@ -61,6 +63,7 @@ def test_importance_goes_on_until_it_has_the_precision(flagship):
     assert_within_errors(result.individual_risk, slack=0)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", [{"precision": 0.001}, {"years": 6e7}, {"method": "direct", "precision": 0.03}])
 def test_same_bits_on_any_number_of_workers(flagship, options):
     one, *others = (mcrisk.run(flagship, jobs=jobs, **options).to_dict() for jobs in (1, 2, 5))
@@ -75,6 +78,7 @@ def test_blocks_have_distinct_streams():
     assert len(firsts) == 180
 
 
+@pytest.mark.slow
 def test_same_bits_on_a_generic_processor_with_no_cache(tmp_path):
     """No folder can hold Numba's cache here, as in a read-only installation."""
     arguments = ["run", "groningen", "--years", "3e7"]
@@ -116,6 +120,7 @@ def _either_screen(request, monkeypatch):
     monkeypatch.setattr(direct, "_MAX_YEARS_WITHOUT_KERNEL", 0 if request.param == "compiled" else 10**7)
 
 
+@pytest.mark.medium
 @pytest.mark.usefixtures("_either_screen")
 def test_thinning_changes_nothing_in_distribution():
     model = case.build_case(mcrisk.load("groningen", {"building.median": 0.1, "building.correlation": 0.4}))
@@ -165,6 +170,7 @@ def test_no_failure_seen_gives_an_upper_bound(flagship):
     assert (found.verdict, found.agrees) == ("does not meet", True)  # by the integral
 
 
+@pytest.mark.medium
 def test_table_of_collapse_years():
     result = cli_json("run", "groningen", "--set", "building.median=0.15", "--years", "3e5", "--out", "out")
     rows = pd.read_csv("out/collapses.csv")

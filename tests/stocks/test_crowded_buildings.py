@@ -21,6 +21,7 @@ SCHOOL = Row(5, 0.4, occupants=300, presence=0.3)
 QUICK = {"precision": 0.15, "jobs": 1}
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", [QUICK | {"seed": 1}, QUICK | {"seed": 2}, {"years": 100, "jobs": 1}])
 def test_the_integral_of_a_stadium_decides(options):
     found = mcrisk.stock(mcrisk.load(CASES / "stadium/case.toml"), **options)
@@ -31,6 +32,7 @@ def test_the_integral_of_a_stadium_decides(options):
     assert 3.5e-9 < low < 3.56e-9 < high < 3.6e-9
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("ratio", "verdict"), [(0.85, "meets"), (1.05, "does not meet")])
 def test_the_integral_decides_in_both_directions(ratio, verdict):
     rows = [Row(30, 0.5, occupants=2, count=2), HALL]
@@ -52,6 +54,7 @@ def test_the_bounds_enclose_the_exact_curve(rows):
     assert lower.all() and np.isfinite(upper[-1])
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("rows", "activity"),
     [
@@ -86,6 +89,7 @@ def test_the_aim_follows_the_deaths_and_not_the_nearest_site():
     assert_within_errors(found.expected_deaths, exact_results(rows)[2])
 
 
+@pytest.mark.slow
 def test_the_intervals_of_a_rare_crowd_cover(monkeypatch):
     """With 20 seeds, a true coverage of 95% gives 15 or fewer in 0.3% of such tests."""
     monkeypatch.setattr(FnBounds, "of", lambda *_: FnBounds())

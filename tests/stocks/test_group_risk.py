@@ -18,6 +18,7 @@ from mcrisk.stocks.simulation.fn_curve import CountHistogram, FnCurve
 HALL = CASES / "group-risk-between-points/case.toml"  # 790 people, each of whom dies in half of the collapses
 
 
+@pytest.mark.medium
 def test_a_breach_between_the_round_numbers():
     found = mcrisk.stock(mcrisk.load(HALL), precision=0.05)
     point = found.deciding_point
@@ -26,6 +27,7 @@ def test_a_breach_between_the_round_numbers():
         assert_within_errors(point.rate, 9.96e-8 * stats.binom.sf(point.deaths - 1, 790, 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ratio", "wrong"), [(1.03, True), (0.75, False), (0.75, None)])
 def test_no_seed_gives_the_wrong_verdict(ratio, wrong):
     """The criterion is set so that the hall's curve comes to this share of it."""
@@ -57,6 +59,7 @@ def test_a_hall_that_the_sample_missed_leaves_doubt():
     assert GroupRisk(with_hall, (curve,)).verdict == ("too close to call", None)
 
 
+@pytest.mark.medium
 def test_no_verdict_on_deaths_without_people():
     Path("b.csv").write_text("id,lon,lat,vs30,typology,occupants\na,6.747,53.331,200,school,0\n")
     arguments = ["stock", "town", "--set", "stock.file=b.csv", "--precision", 0.1]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+import pytest
 from exact_stock import RATES, Row, scenario_of
 from pytest import approx
 from scipy import stats
@@ -39,6 +40,7 @@ def truncated_stock(rows):
     return build_stock_model(mcrisk.load({"hazard": hazard, "stock": stock, "typologies": typologies}))
 
 
+@pytest.mark.medium
 def test_a_truncated_residual_and_a_steep_fragility():
     shares = (np.arange(400) + 0.5) / 400
     residuals, capacities = 0.5 * stats.truncnorm.ppf(shares, -0.1, 0.1), stats.norm.ppf(shares, -0.02, 0.005)

@@ -42,6 +42,7 @@ def same_motion(sigma):
     return {"gmpe": lambda **_: (math.log(0.3), sigma), "zones": [ONE_MAGNITUDE]}
 
 
+@pytest.mark.medium
 def test_stock_of_one_equals_run(flagship):
     pd.DataFrame({"id": ["a"], "lon": 6.747, "lat": 53.331, "vs30": 200, "typology": "t", "occupants": 1}).to_csv(
         "b.csv", index=False
@@ -149,6 +150,7 @@ def test_options_share_out_a_large_row():
     assert (abs(sizes.mean(axis=0) - [500, 200, 300, 200.25]) < 4 * stats.sem(sizes)).all()
 
 
+@pytest.mark.medium
 def test_memory_does_not_grow_with_the_count():
     scenario = mcrisk.load("town", {"stock.file": str(CASES / "large-count/buildings.csv")})
     tracemalloc.start()
@@ -184,6 +186,7 @@ def test_truncation_and_branches():
     assert_within_errors(mcrisk.stock(stock_of(scattered(20), {"a": HOUSE}, hazard)).expected_deaths, slack=FIELD)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("reach", [8.5, 25.7])
 def test_error_of_the_grid(reach):
     rng, count = np.random.default_rng(0), 1000
@@ -198,6 +201,7 @@ def test_error_of_the_grid(reach):
     )
 
 
+@pytest.mark.medium
 def test_grid_gives_the_curve_of_the_exact_field(monkeypatch):
     scenario = stock_of(scattered(400, width=0.05), {"a": HOUSE})
     exact = mcrisk.stock(scenario)
@@ -213,11 +217,13 @@ def test_default_range():
     assert [default_correlation_range(period) for period in (0, 0.5, 1, 2)] == approx([8.5, 17.1, 25.7, 29.4])
 
 
+@pytest.mark.medium
 def test_same_bits_on_any_number_of_workers():
     town = mcrisk.load("town")
     assert mcrisk.stock(town, precision=0.1, jobs=1).to_dict() == mcrisk.stock(town, precision=0.1, jobs=3).to_dict()
 
 
+@pytest.mark.medium
 def test_files():
     found = cli_json("stock", "town", "--precision", 0.1, "--out", "out")
     rows = pd.read_csv("out/buildings.csv")
@@ -257,6 +263,7 @@ def test_total_sigma_needs_its_split():
         mcrisk.stock(stock_of(scattered(2), {"a": HOUSE}, {"gmpe": "DostEtAl2004"}))
 
 
+@pytest.mark.medium
 def test_progress_starts_with_the_integral():
     shares = []
     mcrisk.stock(mcrisk.load("town"), precision=0.2, progress=shares.append)

@@ -37,6 +37,7 @@ def indices(function, distributions, order=None):
     return found, found.first.mean(axis=0)[0], found.total.mean(axis=0)[0]
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("changes", "moments", "first"),
     [
@@ -53,6 +54,7 @@ def test_reference_studies(changes, moments, first):
     assert (found.method, compute_site_hazard.cache_info().misses) == ("expansion", 1)
 
 
+@pytest.mark.medium
 def test_ishigami():
     found, first, total = indices(
         lambda a, b, c: np.sin(a) + 7 * np.sin(b) ** 2 + 0.1 * c**4 * np.sin(a), [uniform(-math.pi, math.pi)] * 3
@@ -66,6 +68,7 @@ def test_inputs_far_from_zero():
     assert (found.order, first) == (5, approx([0.2, 0.8], abs=0.005))
 
 
+@pytest.mark.medium
 def test_a_step_falls_back_to_sampling():
     found, first, _ = indices(lambda a, b: 1.0 * (a > 0.5) + b, [uniform(0, 1)] * 2)
     assert (found.order, first) == (None, approx([0.75, 0.25], abs=0.02)) and found.errors[0] > 0.02
@@ -76,6 +79,7 @@ def test_a_tail_that_the_test_points_miss_is_caught():
     assert found.order is None
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
@@ -103,6 +107,7 @@ def test_distributions(keys, expected):
     assert np.quantile(found.values, [0.1, 0.9]) == approx(expected.ppf([0.1, 0.9]), rel=0.01)
 
 
+@pytest.mark.medium
 def test_dirichlet_shares():
     means = np.array([0.9, 0.09, 0.01])
     inputs = [dirichlet(means, 50)]
@@ -118,6 +123,7 @@ def test_dirichlet_shares():
     assert (collapse.std, collapse.sobol_first) == (0, {"building.states": None})
 
 
+@pytest.mark.medium
 def test_probability_above_the_target_and_inner_simulation():
     """The risk falls as the median rises, so it is above its value at 1.1 g for 60% of these medians."""
     target = mcrisk.integrate(on_curve(BUILDING | {"median": 1.1})).individual_risk
@@ -128,6 +134,7 @@ def test_probability_above_the_target_and_inner_simulation():
     assert simulated.mean == approx(integrated.mean, rel=0.01)
 
 
+@pytest.mark.medium
 def test_uncertain_hazard():
     found = mcrisk.study(mcrisk.load("uncertainty", {"uncertain": {"hazard.zones.north.rate": uniform(6, 18)}}), jobs=1)
     assert found.individual_risk.mean == approx(mcrisk.integrate(mcrisk.load("uncertainty")).individual_risk, rel=0.002)
@@ -162,6 +169,7 @@ def test_refused_before_the_run(uncertain, message):
         mcrisk.study(mcrisk.load("uncertainty", {"uncertain": uncertain}), progress=lambda _: pytest.fail("it ran"))
 
 
+@pytest.mark.medium
 def test_a_house_is_designed_once():
     """Each pair of Mmax is integrated for the median that the hazard as written gives."""
     file = CASES / "study-redesigns/case.toml"
@@ -175,6 +183,7 @@ def test_a_house_is_designed_once():
     assert risk.mean == approx(mean, rel=0.01)
 
 
+@pytest.mark.medium
 def test_a_draw_outside_the_range_of_the_gmpe_gets_a_notice():
     scenario = vary(on_zone(BUILDING), {"uncertain": {"hazard.zones.z.depth": uniform(5, 60)}})
     (notice,) = mcrisk.study(scenario, jobs=1).notices
