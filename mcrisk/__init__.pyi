@@ -1,5 +1,6 @@
 # The public API. Type checkers read this list, and `lazy_loader` makes `mcrisk.__all__` from it.
 
+from .api.batches import batch as batch
 from .api.dynamics import analyse as analyse
 from .api.dynamics import records as records
 from .api.fits import fit_catalogue as fit_catalogue
@@ -20,7 +21,6 @@ from .api.scenarios import load as load
 from .api.scenarios import load_groningen_tables as load_groningen_tables
 from .api.stocks import event as event
 from .api.stocks import stock as stock
-from .api.studies import batch as batch
 from .api.studies import study as study
 from .api.validation import validate as validate
 from .assessment.hazard_curve import HazardCurve as HazardCurve

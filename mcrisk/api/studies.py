@@ -1,25 +1,18 @@
-"""Uncertainty studies, and batches of cases."""
+"""The public function for uncertainty studies."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from mcrisk.api.arguments import (
-    FilePath,
     ProgressOption,
     ScenarioSource,
-    TableSource,
-    is_table,
     load_scenario,
-    name_table,
     open_run_context,
 )
-from mcrisk.formats.frames import with_names
 from mcrisk.simulation.streams import DEFAULT_SEED
 
 if TYPE_CHECKING:
-    from mcrisk.batches.batch import Batch
     from mcrisk.studies.study import Study
 
 
@@ -81,96 +74,4 @@ def study(
     with open_run_context("study", scenario, progress, jobs, scheduler) as context:
         return calculation.study(
             scenario, inner=inner, samples=samples, precision=precision, seed=seed, context=context
-        )
-
-
-def batch(
-    scenarios: ScenarioSource | Sequence[ScenarioSource],
-    out: FilePath,
-    *,
-    cases: TableSource | Sequence[Mapping[str, object]] | None = None,
-    changes: Mapping[str, object] | None = None,
-    method: str | None = None,
-    precision: float | None = None,
-    years: float | None = None,
-    seed: int = DEFAULT_SEED,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
-    progress: ProgressOption = None,
-) -> Batch:
-    """Assess many cases as `run` does, and store each one as it finishes.
-
-    Parameters
-    ----------
-    scenarios : str, path, mapping or Scenario, or a sequence of them
-        The scenarios, in any form that `load` takes.
-    out : str or path
-        The folder for `results.csv` and the stored cases.
-    cases : str, path, DataFrame or sequence of mappings, optional
-        A table with a column for each dotted key and a row for each case, or a mapping of changes for each case. An
-        empty cell keeps the scenario's value.
-    changes : mapping, optional
-        New values by their dotted keys, which apply to every case.
-    method : {"importance", "direct"}, optional
-        Importance sampling, or direct simulation of whole years. The default is importance sampling, unless `years` is
-        given.
-    precision : float, optional
-        The relative standard error of the individual risk at which sampling stops. The default for importance sampling
-        is 0.005.
-    years : float, optional
-        The number of years of direct simulation. The default is 1e8, unless `precision` is given. With both, sampling
-        stops at whichever is reached first.
-    seed : int, default 9998
-        The seed from which, together with its inputs, the seed of each case is derived.
-    jobs : int, optional
-        The number of local workers. The default is one for each core.
-    scheduler : str, optional
-        The address of a Dask scheduler, whose workers then do the work.
-    sheet : str, optional
-        The sheet to read, if the table is a workbook with several sheets.
-    decimal : {".", ","}, optional
-        The decimal mark of the table, if its numbers do not show which it is.
-    progress : bool or callable, optional
-        True shows a progress bar. A function is called with the share of the work that is done, from 0 to 1. An
-        exception from that function cancels the calculation.
-
-    Returns
-    -------
-    Batch
-        The numbers of cases that were computed, reused or failed. `to_frame()` has a row for each case.
-
-    Notes
-    -----
-    The cases are each scenario, times each of `cases`, times each combination of the scenario's `sweep`. A case that
-    fails is recorded, and the others go on. After an interruption, the same call resumes.
-
-    Examples
-    --------
-    >>> import mcrisk
-    >>> cases = [{"building.dispersion": 0.4}, {"building.dispersion": 0.6}]
-    >>> result = mcrisk.batch("knmi2013", "results", cases=cases)
-    >>> result.computed, result.reused
-    (2, 0)
-    >>> mcrisk.batch("knmi2013", "results", cases=cases).reused
-    2
-    """
-    from mcrisk.batches import batch as calculation
-
-    if is_table(cases):
-        cases = name_table(cases, missing="")
-    with open_run_context("batch", None, progress, jobs, scheduler) as context:
-        return calculation.batch(
-            with_names(scenarios),
-            out,
-            cases=cases,
-            changes=with_names(changes),
-            method=method,
-            precision=precision,
-            years=years,
-            seed=seed,
-            sheet=sheet,
-            decimal=decimal,
-            context=context,
         )

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from mcrisk.cli import assess, dynamics, fit, rules, studies
+from mcrisk.cli import assess, batches, dynamics, fit, rules, studies
 from mcrisk.cli.repeats import CommandWithRepeatNotices
 from mcrisk.core.version import VERSION
 
@@ -46,7 +46,7 @@ for command in (
     rules.rule,
     rules.calibrate,
     studies.study,
-    studies.batch,
+    batches.batch,
     assess.stock,
     assess.event,
     dynamics.records,

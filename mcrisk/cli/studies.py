@@ -1,6 +1,5 @@
-"""The commands study, batch and validate."""
+"""The commands study and validate."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -42,51 +41,6 @@ def study(
             progress=job.progress,
         )
         job.report(result)
-
-
-def batch(
-    context: Context,
-    scenarios: Annotated[list[str], Argument(metavar="SCENARIO...", help="Scenario files, or names of bundled ones.")],
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for results.csv and the finished cases.")],
-    cases: Annotated[
-        Path | None, Option(metavar="FILE", help="A table with a column for each key and a row for each case.")
-    ] = None,
-    sheet: o.Sheet = None,
-    decimal: o.Decimal = None,
-    method: o.Method = None,
-    precision: o.Precision = None,
-    years: o.Years = None,
-    seed: o.Seed = None,
-    jobs: o.Jobs = None,
-    scheduler: o.Scheduler = None,
-    set: o.Set = None,
-    json: o.Json = False,
-) -> None:
-    """Run many cases. The same command again resumes.
-
-    Example: mcrisk batch sweep --out sweep-results
-    """
-    with running(context) as job:
-        result = mcrisk.batch(
-            scenarios,
-            out,
-            cases=cases,
-            changes=job.changes(),
-            method=method,
-            precision=precision,
-            years=years,
-            sheet=sheet,
-            decimal=decimal,
-            seed=o.or_default(seed, mcrisk.batch, "seed"),
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=job.progress,
-        )
-        from mcrisk.batches.batch import holding_results
-
-        with holding_results(result):
-            job.report(result, tables=False)
-    raise typer.Exit(1 if result.failed else 0)
 
 
 def validate(

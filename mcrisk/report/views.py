@@ -24,7 +24,7 @@ _VIEWS = {
     "RuleCheck": ("rules", "rule"),
     "Calibration": ("rules", "calibration"),
     "Study": ("studies", "study"),
-    "Batch": ("studies", "batch"),
+    "Batch": ("batches", "batch"),
     "Validation": ("studies", "validation"),
     "CatalogueFit": ("fits", "catalogue"),
     "StripeFit": ("fits", "stripes"),

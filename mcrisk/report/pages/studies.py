@@ -1,20 +1,14 @@
-"""Uncertainty studies, batches and validation."""
+"""The pages of a study and of the validation."""
 
 from __future__ import annotations
 
-import csv
-from itertools import islice
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcrisk.report.page import Page, Table, brief, fixed, number, percent, tone_of
 
 if TYPE_CHECKING:
-    from mcrisk.batches.batch import Batch
     from mcrisk.studies.study import Study
     from mcrisk.validation.published import Validation
-
-_CASES_SHOWN = 30
 
 
 def study(result: Study) -> Page:
@@ -49,42 +43,6 @@ def study(result: Study) -> Page:
     if all(index is not None for index in risk.sobol_total.values()):
         verdict += f" {max(risk.sobol_total, key=lambda key: risk.sobol_total[key] or 0)} matters most."
     return Page(result.scenario.name or "Uncertainty study", verdict, tone_of(risk.mean <= result.target), tables)
-
-
-def batch(result: Batch) -> Page:
-    with Path(result.results).open(encoding="utf-8", newline="") as file:
-        first = list(islice(csv.DictReader(file), _CASES_SHOWN))
-    keys = result.keys[:3] or ["scenario"]
-    figures = ("collapse_probability", "individual_risk")
-    rows = [
-        [
-            row["case"],
-            *(row[key] for key in keys),
-            *(number(float(row[k] or "nan"), 3) for k in figures),
-            (row["verdict"] or "FAILED") + (", with a reservation" if row.get("reservations") else ""),
-        ]
-        for row in first
-    ]
-    shown = f"The first {len(rows)} cases. All" if len(rows) < result.cases else "More columns"
-    header = ["Case", *(key.removeprefix("building.") for key in keys), "P(collapse)", "Indiv. risk", "Verdict"]
-    tables = [
-        Table(
-            "Cases", header, rows, f"{shown} are in {result.results}, and each case's inputs in cases/.", 1 + len(keys)
-        )
-    ]
-    if result.failed:
-        failures = [[str(case), message] for case, message in islice(result.failures.items(), _CASES_SHOWN)]
-        tables.append(Table("Failed cases", ["Case", "Message"], failures, text_columns=2))
-    verdicts = "; ".join(f"{verdict}: {count:,}" for verdict, count in sorted(result.verdicts.items()))
-    verdict = (
-        f"{result.cases:,} cases: {result.computed:,} computed, {result.reused:,} reused, {result.failed:,} failed."
-    )
-    return Page(
-        "Batch",
-        f"{verdict} Against the target, {verdicts}." if verdicts else verdict,
-        "bad" if result.failed else "plain",
-        tables,
-    )
 
 
 def validation(result: Validation) -> Page:

@@ -1,4 +1,4 @@
-"""Uncertainty studies, batches and validation."""
+"""The figures of a study and of the validation."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from mcrisk.assessment.comparison import FAILS, INCONCLUSIVE, MEETS, TOO_CLOSE
 from mcrisk.report import plots
 from mcrisk.report.page import brief
 
 if TYPE_CHECKING:
-    from mcrisk.batches.batch import Batch
     from mcrisk.studies.study import Study
     from mcrisk.validation.published import Validation
 
@@ -50,32 +48,6 @@ def _sobol(result: Study) -> Figure:
     panels[0].invert_yaxis()
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
-
-
-def batch(result: Batch) -> plots.Plots:
-    import pandas as pd
-
-    rows = pd.read_csv(result.results, usecols=["case", "individual_risk", "verdict", *result.keys[:1]])
-    rows = rows[rows["individual_risk"] > 0]
-    if rows.empty:
-        return {}
-    swept = result.keys and pd.api.types.is_numeric_dtype(rows[result.keys[0]]) and rows[result.keys[0]].notna().all()
-    across = result.keys[0] if swept else "case"
-    figure, axes = plots.canvas("The individual risk of each case.")
-    for verdict, marker, colour in [
-        (MEETS, "o", plots.BLUE),
-        (FAILS, "^", plots.VERMILION),
-        (TOO_CLOSE, "s", plots.GREY),
-        (INCONCLUSIVE, "x", plots.GREY),
-    ]:
-        if len(own := rows[rows["verdict"] == verdict]):
-            label = verdict.capitalize()
-            axes.plot(
-                own[across], own["individual_risk"], marker, color=colour, ms=5, label=label, rasterized=len(own) > 1000
-            )
-    axes.set(yscale="log", xlabel=plots.verbatim(across), ylabel="Individual risk (1/year)")
-    figure.legend(loc="outside upper center", ncols=3)
-    return {"cases": figure}
 
 
 def validation(result: Validation) -> plots.Plots:
