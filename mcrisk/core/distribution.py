@@ -16,6 +16,7 @@ from mcrisk.core.model import Items, Model, Number, Positive, Probability, check
 # For each distribution, the sets of parameters that define it.
 _PARAMETERS = {
     "uniform": ["lower upper"],
+    "loguniform": ["lower upper"],
     "normal": ["mean std"],
     "truncated_normal": ["untruncated_mean untruncated_std lower upper"],
     "lognormal": ["median dispersion", "mean std"],
@@ -26,17 +27,21 @@ _PARAMETERS = {
     "discrete": ["values weights"],
     "dirichlet": ["concentration"],
 }
+_TRUNCATABLE = ("normal", "lognormal", "gumbel", "weibull", "discrete")  # the others have their bounds as parameters
+_LEAST_MASS = 1e-12  # between the bounds of a truncated distribution
 _SCORES = np.linspace(-16, 16, 6401)  # at which the distributions that are slow to invert are tabulated
 
 
 class Distribution(Model):
-    """`mean` and `std` are always those of the variable itself, never of its logarithm.
+    """A probability distribution. `mean` and `std` are those of the variable itself, never of its logarithm.
 
-    `gumbel` is that of largest values, and `weibull` that of smallest values above 0.
+    `lower` and `upper` truncate a distribution that has no bounds of its own. Its other parameters are then those
+    before the truncation. `gumbel` is that of largest values, and `weibull` that of smallest values above 0.
     """
 
     distribution: Literal[
         "uniform",
+        "loguniform",
         "normal",
         "truncated_normal",
         "lognormal",
@@ -63,10 +68,13 @@ class Distribution(Model):
     @model_validator(mode="after")
     def _check(self) -> Self:
         given, options = self.given(*Distribution.model_fields)[1:], _PARAMETERS[self.distribution]
-        if set(given) not in [set(option.split()) for option in options]:
+        bounds = {"lower", "upper"} if self.distribution in _TRUNCATABLE else set()
+        if set(given) - bounds not in [set(option.split()) for option in options]:
             wanted = "; or ".join(option.replace(" ", ", ") for option in options)
             raise InputError(f"a {self.distribution} distribution takes {wanted}; got {', '.join(given) or 'nothing'}")
-        lower, upper = bounds_of(self)
+        lower, upper = _truncation_of(self) if bounds else bounds_of(self)
+        if self.distribution == "loguniform" and lower <= 0:
+            raise InputError("must be above 0 for a loguniform distribution", "lower")
         if upper <= lower:
             raise InputError(f"must be above lower ({lower:g}), got {upper:g}", "upper")
         if self.mode is not None and not lower <= self.mode <= upper:
@@ -82,6 +90,8 @@ class Distribution(Model):
             if not len(self.weights) == len(self.values) == len(set(self.values)):
                 raise InputError("give each value once, with one weight", "weights")
             check_weights(self.weights, "weights")
+        if is_truncated(self) and _mass_within_bounds(self) < _LEAST_MASS:
+            raise InputError(f"leaves next to none of the distribution, from {lower:g} to {upper:g}; check the bounds")
         return self
 
     def at_score(self, score: FloatOrArray) -> Floats:
@@ -116,6 +126,50 @@ def bounds_of(d: Distribution) -> tuple[float, float]:
     return d.lower or 0.0, 1.0 if d.upper is None else d.upper
 
 
+def is_truncated(d: Distribution) -> bool:
+    """Return whether `lower` or `upper` cuts off a distribution that has no bounds of its own."""
+    return d.distribution in _TRUNCATABLE and bool(d.given("lower", "upper"))
+
+
+def discrete_outcomes(d: Distribution) -> tuple[Floats, Floats]:
+    """Return the ascending values of a discrete distribution that lie within its bounds, and their probabilities."""
+    assert d.values is not None and d.weights is not None
+    values, weights = np.transpose(sorted(zip(d.values, d.weights, strict=True)))
+    if not is_truncated(d):
+        return values, weights
+    lower, upper = _truncation_of(d)
+    within = (lower <= values) & (values <= upper)
+    return values[within], weights[within] / weights[within].sum()
+
+
+def _truncation_of(d: Distribution) -> tuple[float, float]:
+    return -math.inf if d.lower is None else d.lower, math.inf if d.upper is None else d.upper
+
+
+def _mass_within_bounds(d: Distribution) -> float:
+    if d.distribution == "discrete":
+        return float(len(discrete_outcomes(d)[0]) > 0)
+    low, high = _scores_of_bounds(d)
+    return float(ndtr(-low) - ndtr(-high) if low > 0 else ndtr(high) - ndtr(low))
+
+
+def _scores_of_bounds(d: Distribution) -> tuple[float, float]:
+    """Return the standard normal variates at which the distribution, before its truncation, reaches each bound."""
+    from scipy.optimize import brentq
+
+    untruncated = _untruncated_from_score(d)
+
+    def score_of(bound: float) -> float:
+        if bound <= untruncated(_SCORES[0]):
+            return -math.inf
+        if bound >= untruncated(_SCORES[-1]):
+            return math.inf
+        return float(brentq(lambda z: untruncated(z) - bound, _SCORES[0], _SCORES[-1], xtol=1e-14))
+
+    lower, upper = _truncation_of(d)
+    return score_of(lower), score_of(upper)
+
+
 def _mean_and_std(d: Distribution) -> tuple[float, float]:
     assert d.mean is not None and d.std is not None
     return d.mean, d.std
@@ -124,6 +178,20 @@ def _mean_and_std(d: Distribution) -> tuple[float, float]:
 @lru_cache(maxsize=256)
 def _from_score(d: Distribution) -> Callable[[FloatOrArray], FloatOrArray]:
     """Return the function x = F⁻¹(Φ(z)) of a standard normal variate z. The model has checked the parameters."""
+    untruncated = _untruncated_from_score(d)
+    if not is_truncated(d) or d.distribution == "discrete":
+        return untruncated
+    from scipy.stats import truncnorm
+
+    # Each half is taken from its own tail, in which the probabilities keep their digits.
+    ends = _scores_of_bounds(d)
+    table = np.where(
+        _SCORES < 0, truncnorm.ppf(ndtr(_SCORES), *ends), -truncnorm.ppf(ndtr(-_SCORES), -ends[1], -ends[0])
+    )
+    return lambda z: np.clip(untruncated(np.interp(z, _SCORES, table)), *_truncation_of(d))
+
+
+def _untruncated_from_score(d: Distribution) -> Callable[[FloatOrArray], FloatOrArray]:
     lower, upper = bounds_of(d)
     match d.distribution:
         case "normal":
@@ -142,11 +210,12 @@ def _from_score(d: Distribution) -> Callable[[FloatOrArray], FloatOrArray]:
             power = _weibull_power(std / mean)
             return lambda z: mean / math.gamma(1 + power) * (-log_ndtr(-z)) ** power
         case "discrete":
-            assert d.values is not None and d.weights is not None
-            values, weights = np.transpose(sorted(zip(d.values, d.weights, strict=True)))
+            values, weights = discrete_outcomes(d)
             return lambda z: values[np.searchsorted(np.cumsum(weights)[:-1], ndtr(z))]
         case "uniform":
             return lambda z: lower + (upper - lower) * ndtr(z)
+        case "loguniform":
+            return lambda z: np.clip(lower * (upper / lower) ** ndtr(z), lower, upper)
         case "triangular":
             assert d.mode is not None
             mode = d.mode

@@ -37,7 +37,7 @@ def input_of(d: Distribution, key: str = "") -> Input:
     lower, upper = bounds_of(d)
     middle, half = (lower + upper) / 2, (upper - lower) / 2
     match d.distribution:
-        case "normal" | "lognormal" | "gumbel" | "weibull":
+        case "normal" | "lognormal" | "loguniform" | "gumbel" | "weibull":
             return Input([chaospy.Normal()], lambda x: d.at_score(x[0]))
         case "discrete":
             assert d.values is not None and d.weights is not None

@@ -5,6 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from mcrisk.building.resistance.resistance import BasicVariables
 from mcrisk.core.arrays import Floats
+from mcrisk.core.distribution import discrete_outcomes
 
 _MOST_EVEN_SHARE = 0.8  # of a variable's probability, which is spread evenly over its values
 _SUM_OF_EVEN_SHARES = 2.4  # over all the variables, so that their usual values still come up together
@@ -22,7 +23,7 @@ def favour_rare_values(variables: BasicVariables, points: Floats) -> tuple[Float
     distributions = list(variables.resistance.variables.values())
     for row in variables.discrete_rows:
         even_share = min(_MOST_EVEN_SHARE, _SUM_OF_EVEN_SHARES / len(variables.discrete_rows))
-        true = np.array(distributions[row].weights)[np.argsort(np.array(distributions[row].values))]
+        true = discrete_outcomes(distributions[row])[1]
         drawn = (1 - even_share) * true + even_share / len(true)
         scores = points @ variables.mixing[row]
         fractiles = ndtr(scores)
