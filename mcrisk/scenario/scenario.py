@@ -1,7 +1,7 @@
 """The scenario."""
 
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -28,6 +28,7 @@ from mcrisk.scenario.logic_tree import Alternatives, check_apart, hazard_model, 
 from mcrisk.scenario.map import Map
 from mcrisk.scenario.rule import Costs, Rule
 from mcrisk.scenario.stock import Stock
+from mcrisk.scenario.study import StudySettings, UncertainInput, keys_varied_by
 
 SCENARIO_FORMAT = 1
 DEFAULT_TARGET = 1e-5
@@ -37,6 +38,7 @@ _USED_BY = {
     "rule": "'mcrisk rule' and 'mcrisk calibrate'",
     "costs": "'mcrisk targets'",
     "uncertain": "'mcrisk study'",
+    "study": "'mcrisk study'",
     "sweep": "'mcrisk batch'",
     "stock": "'mcrisk stock'",
     "typologies": "'mcrisk stock', and for 'mcrisk rule' and 'mcrisk calibrate' with sites or rule.weights",
@@ -60,7 +62,11 @@ class Scenario(Model):
     period: Period | None = None
     rule: Rule | None = None
     costs: Costs | None = None
-    uncertain: Annotated[dict[str, Distribution], Frozen] | None = None
+    if TYPE_CHECKING:  # a plain Distribution is accepted too, and becomes an UncertainInput
+        uncertain: Mapping[str, Distribution] | None = None
+    else:
+        uncertain: Annotated[dict[str, UncertainInput], Frozen] | None = None
+    study: StudySettings | None = None
     sweep: Annotated[dict[str, Annotated[Items[object], Field(min_length=1)]], Frozen] | None = None
     stock: Stock | None = None
     typologies: Annotated[dict[str, Building], Frozen] | None = None
@@ -81,7 +87,8 @@ class Scenario(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_apart(self.logic_tree or (), dict(self), list(self.uncertain or ()))
+        uncertain_keys = [key for name, item in (self.uncertain or {}).items() for key in keys_varied_by(name, item)]
+        check_apart(self.logic_tree or (), dict(self), uncertain_keys)
         model = build_hazard_model(self)
         if self.site is not None and isinstance(model, SourceHazard):
             with located(key="site"):

@@ -124,7 +124,10 @@ def study(
             "uncertain",
         )
     keys, plan = list(scenario.uncertain or ()), SamplingPlan.from_options(None, precision, None, seed)
-    notices: list[Notice] = [*check_case(build_case(scenario)), *unused_sections(scenario, *ONE_BUILDING, "uncertain")]
+    notices: list[Notice] = [
+        *check_case(build_case(scenario)),
+        *unused_sections(scenario, *ONE_BUILDING, "uncertain", "study"),
+    ]
     notices += _notices_on_scope(scenario)
     inputs = [_input(scenario, key) for key in keys]
     _refuse_impossible(scenario, keys, inputs)
