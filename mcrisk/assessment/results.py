@@ -100,6 +100,11 @@ class Assessment(Simulation):
 
     def _tables(self) -> Tables:
         tables = {**super()._tables(), **self.form._form_tables()}
+        total = sum(self.contributions.values())
+        tables["contributions"] = [
+            {"cause": cause, "individual_risk": risk, "share": risk / total if total else None}
+            for cause, risk in self.contributions.items()
+        ]
         if self.choices:
             tables["choices"] = [asdict(choice) for choice in self.choices]
         if self.branches:

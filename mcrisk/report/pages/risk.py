@@ -43,10 +43,31 @@ VERDICTS = {
 
 
 def assessment(result: Assessment) -> Page:
-    tables = [figures_table(result, "Risk a year"), *period_tables(result), *form_tables(result)]
+    tables = [
+        figures_table(result, "Risk a year"),
+        *contribution_tables(result),
+        *period_tables(result),
+        *form_tables(result),
+    ]
     tables += tree_tables(result)
     tone = tone_of(result.meets_target) if result.agrees else "bad"
     return Page(result.scenario.name or "Seismic risk", verdict(result), tone, tables)
+
+
+def contribution_tables(result: Assessment) -> list[Table]:
+    """Return the table of the collapse states and falling objects that make up the risk, the largest first."""
+    total = sum(result.contributions.values())
+    if len(result.contributions) < 2 or total < NEGLIGIBLE:
+        return []
+    causes = sorted(result.contributions.items(), key=lambda cause: -cause[1])
+    rows = [
+        [name, "collapse state" if name in result.states else "falling object", number(risk, 3), percent(risk / total)]
+        for name, risk in causes
+    ]
+    note = "Integrated."
+    if total > 1.001 * (result.individual_risk.analytic or 0):
+        note += " They add up to the upper bound, which counts falling objects even if the building collapses."
+    return [Table("What makes up the individual risk", ["Cause", "Kind", "Risk a year", "Share"], rows, note, 2)]
 
 
 def period_tables(result: Assessment) -> list[Table]:
