@@ -25,7 +25,14 @@ from mcrisk.hazard.section import find_typologies
 from mcrisk.hazard.seismicity.timeline import Timeline
 from mcrisk.hazard.site import Site
 from mcrisk.scenario.logic_tree import list_building_variants
-from mcrisk.scenario.scenario import Scenario, build_hazard_model, find_site, find_timeline, timeless_model
+from mcrisk.scenario.scenario import (
+    Scenario,
+    build_design_hazard,
+    build_hazard_model,
+    find_site,
+    find_timeline,
+    timeless_model,
+)
 
 
 @dataclass(frozen=True)
@@ -254,8 +261,10 @@ def compute_hazard_curve(scenario: Scenario) -> RateCurve:
 
 
 def compute_design_action(scenario: Scenario) -> DesignAction:
-    """Return the action for which the building is designed: the mean hazard, and in a period that of its first year."""
-    return DesignAction(compute_hazard_curve(scenario))
+    """Return the action for which the building is designed: the mean hazard of a period's first year, as written."""
+    site = find_site(scenario)
+    with located(key="hazard"):
+        return DesignAction(compute_site_hazard(build_design_hazard(scenario), site).curve)
 
 
 def build_case(

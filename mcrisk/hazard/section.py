@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Literal, Protocol, Self, TypeAlias, TypeGuard, TypeVar
 
-from pydantic import PlainSerializer, PlainValidator, TypeAdapter, ValidationError, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationError, model_validator
 
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.logic_tree import BranchSet
-from mcrisk.core.model import FrozenDict, Items, Model, NonNegative, Probability, check_unique, check_weights
+from mcrisk.core.model import FrozenDict, Items, Model, NonNegative, Number, Probability, check_unique, check_weights
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.plugins import offered, with_keys_of
 from mcrisk.core.units import Imt
@@ -185,6 +185,8 @@ class Hazard(Sources):
     ln(median in g) and the total sigma. It names the keywords that it wants: `imt`, the site's terms such as `vs30`,
     and arrays that broadcast together: `magnitude`, `distance` (epicentral, km), `depth`, `rake`, `rhypo`, `rrup`,
     `rjb`, `rx`, `ry0`, `ztor`, `dip` and `width`.
+
+    `motion_factor` multiplies every ground motion. A building is still designed for the hazard without that factor.
     """
 
     imt: Imt | None = None
@@ -199,6 +201,7 @@ class Hazard(Sources):
     component: Literal["arbitrary", "geometric-mean"] | None = None
     maximum_distance: _MaximumDistance | None = None
     ruptures: Literal["points", "finite"] | None = None
+    motion_factor: Annotated[Number, Field(ge=0.01, le=100)] | None = None
 
     @model_validator(mode="before")
     @classmethod

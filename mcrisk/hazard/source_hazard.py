@@ -48,6 +48,8 @@ class SourceHazard:
 
     The mean over the logic `tree`, Eq. (1.23), has two factors. The rates of the `ruptures` include the weights of the
     sources' branches, and `weights` has those of the GMPEs.
+
+    Every ground motion is multiplied by `motion_factor`. `unscaled` is then the same hazard without that factor.
     """
 
     hazard: Hazard
@@ -55,6 +57,8 @@ class SourceHazard:
     gmpes: tuple[GmpeUse, ...] = ()
     tree: tuple[BranchSet[object], ...] = ()
     notices: tuple[Notice, ...] = ()
+    motion_factor: float = 1.0
+    unscaled: "SourceHazard | None" = None
 
     @cached_property
     def weights(self) -> dict[str | None, Floats]:
@@ -76,7 +80,8 @@ class SourceHazard:
         """Return the ground motion on these site conditions for each of the `gmpes`."""
         if ground.mound:
             check_gmpe_takes_key(self.hazard, "mound")
-        return [use.gmpe.motion(self.hazard, ground.with_terms(dict(use.terms))) for use in self.gmpes]
+        motions = [use.gmpe.motion(self.hazard, ground.with_terms(dict(use.terms))) for use in self.gmpes]
+        return motions if self.motion_factor == 1 else [motion.scaled(self.motion_factor) for motion in motions]
 
     def during(self, years: Years) -> "SourceHazard":
         """Return the hazard whose rates count the events of all these years, as in Eq. (1.25)."""

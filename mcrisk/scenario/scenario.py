@@ -15,7 +15,7 @@ from mcrisk.hazard import gmpes
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.given_curve import SiteCurves
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
-from mcrisk.hazard.hazard_model import HazardModel, during, require_sources
+from mcrisk.hazard.hazard_model import HazardModel, during, require_sources, scale_motions
 from mcrisk.hazard.section import SOURCE_KINDS, Hazard, find_typologies, with_imt
 from mcrisk.hazard.seismicity.timeline import Period, Timeline, build_timeline
 from mcrisk.hazard.site import Site
@@ -162,8 +162,23 @@ def build_hazard_model(scenario: Scenario, imt: str | None = None, years: range 
 
 def timeless_model(scenario: Scenario, imt: str | None = None) -> HazardModel:
     """Return the hazard with its logic tree, before the activity of any year is applied."""
+    return scale_motions(_build_unscaled_hazard(scenario, imt), scenario.hazard.motion_factor or 1.0)
+
+
+def _build_unscaled_hazard(scenario: Scenario, imt: str | None) -> HazardModel:
+    """Return the hazard without its `motion_factor`. Scenarios that differ only in that factor share the result."""
+    hazard = scenario.hazard
+    if hazard.motion_factor is not None:
+        hazard = hazard.model_copy(update={"motion_factor": None})
     tree = tuple(each for each in scenario.logic_tree or () if not each.of_building)
-    return hazard_model(scenario.hazard if imt is None else with_imt(scenario.hazard, imt), tree)
+    return hazard_model(hazard if imt is None else with_imt(hazard, imt), tree)
+
+
+def build_design_hazard(scenario: Scenario, imt: str | None = None) -> HazardModel:
+    """Return the hazard for which buildings are designed: without `motion_factor`, and of a period's first year."""
+    model = _build_unscaled_hazard(scenario, imt)
+    timeline = find_timeline(scenario)
+    return during(model, timeline.with_factors(timeline.years[:1])) if timeline else model
 
 
 def build_source_hazard(scenario: Scenario, imt: str | None = None, years: range | None = None) -> SourceHazard:

@@ -42,12 +42,20 @@ class SiteHazard:
     blurred_curve: RateCurve
     node_count: int
 
+    def scaled(self, motion_factor: float) -> "SiteHazard":
+        """Return the hazard of ground motions that are all multiplied by this factor, which only shifts the curves."""
+        out_of_range = {motion: curve.scaled(motion_factor) for motion, curve in self.out_of_range.items()}
+        curve = self.curve.scaled(motion_factor)
+        return SiteHazard(curve, out_of_range, self.blurred_curve.scaled(motion_factor), self.node_count)
+
 
 @lru_cache(maxsize=16)
 def compute_site_hazard(model: HazardModel, site: Site | None) -> SiteHazard:
     """Return the hazard at a site, integrated with the standard steps."""
     if isinstance(model, CurveHazard):
         return SiteHazard(curve=model.curve, out_of_range={}, blurred_curve=model.curve, node_count=0)
+    if model.unscaled is not None:
+        return compute_site_hazard(model.unscaled, site).scaled(model.motion_factor)
     return _integrate_hazard(model, site, 0, checking=False)
 
 
@@ -60,6 +68,8 @@ def compute_refined_hazard(model: HazardModel, site: Site | None, refinement: in
     Without a truncation, the refinement must be 0. A given curve has no steps, and a costly ground-motion model has
     fixed steps with a declared error.
     """
+    if isinstance(model, SourceHazard) and model.unscaled is not None and (refinement or checking):
+        return compute_refined_hazard(model.unscaled, site, refinement, checking).scaled(model.motion_factor)
     standard = compute_site_hazard(model, site)
     has_fixed_steps = any(choose_method(motion).is_costly for motion in standard.out_of_range)
     if isinstance(model, SourceHazard) and (refinement or checking) and standard.node_count and not has_fixed_steps:

@@ -55,6 +55,10 @@ class RateCurve:
         rates[part > 0] = self.rate(ln_levels[part > 0])
         return RateCurve(np.r_[ln_levels, self.ln_levels[-1]], np.r_[rates, self.rates[-1]])
 
+    def scaled(self, motion_factor: float) -> "RateCurve":
+        """Return the hazard curve of ground motions that are all multiplied by this factor."""
+        return self if motion_factor == 1 else RateCurve(self.ln_levels + np.log(motion_factor), self.rates)
+
     def rate(self, ln_level: FloatOrArray) -> Floats:
         """Return the annual rate at which each ln(level in g) is exceeded."""
         index = np.clip(np.searchsorted(self.ln_levels, ln_level) - 1, 0, len(self.rates) - 2)

@@ -23,7 +23,7 @@ class GroningenField(GroundMotionField):
 
     between_share = BETWEEN_SHARE
 
-    def __init__(self, model: Coefficients, site_zones: Ints, mound: Bools) -> None:
+    def __init__(self, model: Coefficients, site_zones: Ints, mound: Bools, ln_factor: float = 0.0) -> None:
         self.model = Coefficients(model.tables, "SaAvg", model.branches, model.geometric_mean, np.float32)
         self.average = (np.bincount(model.columns, minlength=len(PERIODS)) / len(model.columns)).astype(np.float32)
         self.channel_correlation = model.tables.correlation
@@ -32,7 +32,8 @@ class GroningenField(GroundMotionField):
         self.site = {
             name: np.array([table[name] for table in tables], np.float32).T.take(which, axis=1) for name in tables[0]
         }
-        self.offset = (np.outer(equations.mound_term(np.array(PERIODS)), mound) - equations.LN_G).astype(np.float32)
+        mound_terms = np.outer(equations.mound_term(np.array(PERIODS)), mound)
+        self.offset = (mound_terms - equations.LN_G + ln_factor).astype(np.float32)
 
     def ln_motions(self, ruptures: Ruptures, between: Floats, within: Floats, rng: np.random.Generator) -> LnMotions:
         model, uniforms = self.model, np.maximum(rng.random((len(between), PERIOD)), 1e-16)

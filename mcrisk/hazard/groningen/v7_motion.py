@@ -28,6 +28,7 @@ class GroningenMotion(GroundMotion):
     model: Coefficients
     site_zone: int
     mound: bool
+    ln_factor: float = 0.0  # added to ln(surface motion)
 
     name = NAME
     validity = Validity(magnitude=(1.5, 6.5), distance=70, distance_metric="rrup")  # what TNO's chain tabulates
@@ -46,6 +47,9 @@ class GroningenMotion(GroundMotion):
     @property
     def uniform_count(self) -> int:
         return PERIOD + len(self.model.columns)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, ln_factor=self.ln_factor + float(np.log(factor)))
 
     def strata(self) -> Motions:
         """Return a stratum for each branch of the site response, which moves the risk by orders of magnitude."""
@@ -74,7 +78,7 @@ class GroningenMotion(GroundMotion):
             ln_rock[:, own] += model.ln_rock_median(branch, magnitude[own], r[own], axis=-2)
         c = {name: values[:, None] for name, values in model.amplification(self.site_zone).items()}
         surface = equations.ln_surface(c, magnitude, r, ln_rock, SITE_SCORES[site])
-        return np.asarray(surface.mean(axis=0) + self._mound - equations.LN_G)
+        return np.asarray(surface.mean(axis=0) + self._ln_offset - equations.LN_G)
 
     def ln_median_and_sigma(self, ruptures: Ruptures) -> tuple[Floats, Floats]:
         # The tail belongs to the upper branches, so aim at those, and take the slope of the site response there.
@@ -94,34 +98,35 @@ class GroningenMotion(GroundMotion):
         site = np.log(c["AFmax"]) + np.maximum(self._top_site_score * c["s1"], self._top_site_score * c["s2"])
         sigmas = [model.rock_sigma(t, p, magnitude, at) for t in range(3) for p in range(2) for at in corners[:2]]
         spreads = np.array([model.main_direction(sigma)[0][..., 0] for sigma in sigmas])
-        top = np.max(medians, axis=0) + site.mean() + self._mound - equations.LN_G
+        top = np.max(medians, axis=0) + site.mean() + self._ln_offset - equations.LN_G
         return top, spreads.min(axis=0), spreads.max(axis=0)
 
     def exceedance(self, ruptures: Ruptures, ln_levels: Floats) -> Floats:
         from mcrisk.hazard.groningen import quadrature
 
-        return quadrature.exceedance(self.model, self.site_zone, ruptures, ln_levels - self._mound)
+        return quadrature.exceedance(self.model, self.site_zone, ruptures, ln_levels - self._ln_offset)
 
     def exceedance_rates(self, ruptures: Ruptures, rates: Floats, ln_levels: Floats) -> Floats:
         from mcrisk.hazard.groningen import quadrature
 
-        return quadrature.exceedance_rates(self.model, self.site_zone, ruptures, rates, ln_levels - self._mound)
+        return quadrature.exceedance_rates(self.model, self.site_zone, ruptures, rates, ln_levels - self._ln_offset)
 
     def build_field(self, on_grounds: Sequence[Self], ground: Ints, between_share: float) -> GroundMotionField:
         zones, mound = np.array([(motion.site_zone, motion.mound) for motion in on_grounds])[ground].T
-        return GroningenField(self.model, zones, mound.astype(bool))
+        return GroningenField(self.model, zones, mound.astype(bool), self.ln_factor)
 
     @property
     def _top_site_score(self) -> float:
         return float(SITE_SCORES[branch_set(self.model.branches, "site").weights_at() > 0].max())
 
     @property
-    def _mound(self) -> float:
-        return float(equations.mound_term(self.model.periods).mean()) * self.mound
+    def _ln_offset(self) -> float:
+        """The term of a dwelling mound, and that of the factor on every motion."""
+        return float(equations.mound_term(self.model.periods).mean()) * self.mound + self.ln_factor
 
     def _surface(self, magnitude: Floats, r: Floats, ln_rock: Floats, site_score: Floats | float) -> Floats:
         surface = equations.ln_surface(self.model.amplification(self.site_zone), magnitude, r, ln_rock, site_score)
-        return np.asarray(surface.mean(axis=-1) + self._mound - equations.LN_G)
+        return np.asarray(surface.mean(axis=-1) + self._ln_offset - equations.LN_G)
 
     @staticmethod
     def _hypocentral(ruptures: Ruptures) -> tuple[Floats, Floats]:

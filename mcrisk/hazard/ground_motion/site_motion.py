@@ -87,6 +87,10 @@ class GroundMotion(ABC):
         return ((self, 1.0),)
 
     @abstractmethod
+    def scaled(self, factor: float) -> Self:
+        """Return the model in which every ground motion is multiplied by this factor."""
+
+    @abstractmethod
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
         """Return ln(motion in g) for each rupture, given its main residual and its row of uniform numbers."""
 

@@ -31,6 +31,10 @@ class LognormalMotion(GroundMotion):
     ground: SiteConditions
     minimum_distance: float = 0.0
     takes_many_vs30: bool = False
+    ln_factor: float = 0.0  # added to the GMPE's ln(median)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, ln_factor=self.ln_factor + float(np.log(factor)))
 
     def with_vs30(self, vs30: FloatOrArray) -> Self:
         """Return this motion with a Vs30 for each site. The model must be one that `takes_many_vs30`."""
@@ -53,6 +57,8 @@ class LognormalMotion(GroundMotion):
             )
             where = f"magnitude {magnitude:.2f}, {distance:.3g} km, depth {depth:g} km"
             raise InputError(f"{self.name} gives no finite median with a positive sigma at {where}", "gmpe")
+        if self.ln_factor:
+            ln_median = ln_median + self.ln_factor
         return np.broadcast_to(ln_median, shape), np.broadcast_to(sigma, shape)
 
     def draw(self, ruptures: Ruptures, epsilon: Floats, uniforms: Floats) -> Floats:
