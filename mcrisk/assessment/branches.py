@@ -10,7 +10,7 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.result import plain
 from mcrisk.hazard.ground_motion.gmpe import Gmpe
 from mcrisk.hazard.section import gmpe_name, list_gmpes
-from mcrisk.scenario.logic_tree import SourceModel
+from mcrisk.scenario.logic_tree import NamedCurve, SourceModel
 from mcrisk.scenario.scenario import vary
 
 
@@ -84,6 +84,6 @@ def _integrate_gmpe_branches(case: Case) -> list[BranchRisk]:
 
 def _label_branch(value: object) -> object:
     """Return the value of a branch as JSON can hold it. A model is represented by its name."""
-    if isinstance(value, Gmpe | SourceModel):
+    if isinstance(value, Gmpe | SourceModel | NamedCurve):
         return value.name
     return gmpe_name(value) if callable(value) else plain(value)

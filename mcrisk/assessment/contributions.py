@@ -1,6 +1,7 @@
 """Where the individual risk comes from: which causes of death, and which ground motions."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from mcrisk.assessment.case import Case
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import METRICS, row_of
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import usable_points
 
 
 @dataclass(frozen=True)
@@ -49,16 +49,14 @@ def compute_risk_beyond_curve(case: Case, model: CurveHazard) -> BeyondCurve:
 
     If nobody can die, they are shares of the collapse probability.
     """
-    given_levels, _ = usable_points(model.given)
-    ln_first, ln_last = np.log(given_levels[[0, -1]])
     below = np.zeros(len(METRICS))
     above = np.zeros(len(METRICS))
     total = np.zeros(len(METRICS))
-    for variant, weight in case.weighted_variants:
-        bins = MotionBins.from_curve(case.hazard_curve, variant.structure.curves)
-        terms = (
-            weight * bins.annual_probabilities * compute_consequences(variant.structure, bins.ln_levels)[: len(METRICS)]
-        )  # of Eq. (5.2)
+    for (hazard, hazard_weight), (variant, variant_weight) in product(model.weighted_variants, case.weighted_variants):
+        ln_first, ln_last = np.log(hazard.known_range)
+        bins = MotionBins.from_curve(hazard.curve, variant.structure.curves)
+        consequences = compute_consequences(variant.structure, bins.ln_levels)[: len(METRICS)]
+        terms = hazard_weight * variant_weight * bins.annual_probabilities * consequences  # of Eq. (5.2)
         below += terms[:, bins.ln_levels < ln_first].sum(axis=1)
         above += terms[:, bins.ln_levels > ln_last].sum(axis=1)
         total += terms.sum(axis=1)

@@ -21,7 +21,6 @@ from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.site import Site
-from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.simulation.streams import Streams
 
 FRACTILE_SHARES = (0.05, 0.16, 0.5, 0.84, 0.95)
@@ -87,7 +86,7 @@ class Paths:
 
 
 def compute_hazard_fractiles(
-    model: SourceHazard, site: Site, ln_levels: Floats, seed: int
+    model: HazardModel, site: Site | None, ln_levels: Floats, seed: int
 ) -> tuple[dict[str, RateCurve], list[Notice]]:
     """Return the fractile hazard curves by their share, such as "0.84", and notices about them.
 

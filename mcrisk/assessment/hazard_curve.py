@@ -27,8 +27,8 @@ from mcrisk.core.result import Columns, Result, Rows, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import period_of
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import usable_points
 from mcrisk.hazard.curves.rate_curve import RateCurve
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.lognormal.lognormal_gmpe import UserGmpe
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
@@ -127,7 +127,6 @@ class _SourceResults:
     conditional_spectra: list[ConditionalSpectrum] | None = None
     disaggregation: Disaggregation | None = None
     collapse_disaggregation: Disaggregation | None = None
-    fractiles: HazardFractiles | None = None
 
 
 def hazard_curve(
@@ -163,9 +162,8 @@ def hazard_curve(
             raise InputError(refusal, "hazard")
         if conditional and any(return_levels):
             raise InputError(NO_CONDITIONAL_SPECTRUM, "hazard")
-        given_levels: list[float] = usable_points(model.given)[0].tolist()
-        levels = chosen_levels or given_levels
-        known_range = (given_levels[0], given_levels[-1])
+        levels = chosen_levels or list(model.given_levels.tolist())
+        known_range = model.known_range
         of_sources = _SourceResults(notices=unused_sections(scenario, "site"))
     else:
         assert site is not None
@@ -177,14 +175,13 @@ def hazard_curve(
             scenario,
             model,
             site,
-            levels=levels,
             return_periods=return_periods,
             return_levels=return_levels,
             periods=periods,
             disaggregation_level=disaggregate_at or return_levels[-1],
             conditional=conditional,
-            seed=seed,
         )
+    fractiles, fractile_notices = _compute_fractiles(model, site, levels, return_periods, seed)
 
     # Compute the rates of exceedance twice, and test whether they agree by Eq. (5.6).
     simulated = sample_hazard_curve(build_population(model, site), np.array(levels), Streams(seed), precision, context)
@@ -205,6 +202,7 @@ def hazard_curve(
         *_check_ranges_at_levels(scenario, [*return_levels, disaggregate_at]),
         *period_notices(scenario, first_year=True),
         *of_sources.notices,
+        *fractile_notices,
     ]
     return HazardCurve(
         scenario=scenario,
@@ -218,7 +216,7 @@ def hazard_curve(
         spectrum=of_sources.spectrum,
         disaggregation=of_sources.disaggregation,
         collapse_disaggregation=of_sources.collapse_disaggregation,
-        fractiles=of_sources.fractiles,
+        fractiles=fractiles,
         conditional_spectra=of_sources.conditional_spectra,
         notices=tuple(dict.fromkeys(notices)),
         _curve=curve,
@@ -230,15 +228,13 @@ def _analyse_sources(
     model: SourceHazard,
     site: Site,
     *,
-    levels: list[float],
     return_periods: list[float],
     return_levels: list[float | None],
     periods: Sequence[float] | None,
     disaggregation_level: float | None,
     conditional: bool,
-    seed: int,
 ) -> _SourceResults:
-    """Return the spectra, the fractiles and the disaggregations of a hazard from sources, all by integration."""
+    """Return the spectra and the disaggregations of a hazard from sources, all by integration."""
     spectrum = _compute_uniform_hazard_spectrum(scenario, model, site, periods, return_periods)
     conditional_spectra = None
     conditioning_levels = {years: level for years, level in zip(return_periods, return_levels, strict=True) if level}
@@ -251,18 +247,6 @@ def _analyse_sources(
         *unused_features(scenario, reason, Feature.FALLING_OBJECTS, Feature.OSCILLATOR, Feature.CONSEQUENCE_TREE),
     ]
 
-    fractiles = None
-    if model.tree:
-        ln_levels = np.log(levels)
-        fractile_curves, fractile_notices = compute_hazard_fractiles(model, site, ln_levels, seed)
-        fractiles = HazardFractiles(
-            rates={share: curve.rate(ln_levels).tolist() for share, curve in fractile_curves.items()},
-            return_levels={
-                share: find_return_levels(curve, return_periods) for share, curve in fractile_curves.items()
-            },
-        )
-        notices += fractile_notices
-
     collapse_disaggregation = None
     if scenario.building and not scenario.building.oscillator:  # an oscillator has no fragility curve yet
         collapse_disaggregation = disaggregate(model, site, build_case(scenario).structure.collapse)
@@ -271,9 +255,23 @@ def _analyse_sources(
         conditional_spectra=conditional_spectra,
         disaggregation=disaggregate(model, site, disaggregation_level) if disaggregation_level else None,
         collapse_disaggregation=collapse_disaggregation,
-        fractiles=fractiles,
         notices=notices,
     )
+
+
+def _compute_fractiles(
+    model: HazardModel, site: Site | None, levels: list[float], return_periods: list[float], seed: int
+) -> tuple[HazardFractiles | None, list[Notice]]:
+    """Return the fractiles of the rates and of the return levels over the logic tree, if there is one."""
+    if not model.tree:
+        return None, []
+    ln_levels = np.log(levels)
+    curves, notices = compute_hazard_fractiles(model, site, ln_levels, seed)
+    fractiles = HazardFractiles(
+        rates={share: curve.rate(ln_levels).tolist() for share, curve in curves.items()},
+        return_levels={share: find_return_levels(curve, return_periods) for share, curve in curves.items()},
+    )
+    return fractiles, notices
 
 
 def _compute_uniform_hazard_spectrum(

@@ -125,27 +125,39 @@ class RiskTree:
         site = self.case.site
         fine_bins = MotionBins.from_curve(compute_site_hazard(model, site).curve, structure.curves)
         fine_consequences = compute_consequences(structure, fine_bins.ln_levels)[: len(METRICS)]
-        if isinstance(model, CurveHazard) or not model.tree:  # every path has the same hazard
+        if not model.tree:  # every path has the same hazard
             return np.tile(integrate_consequences(fine_bins, structure, fine_consequences), (len(hazard_positions), 1))
+        if isinstance(model, CurveHazard):
+            return _integrate_given_curves(model, structure, hazard_positions)
         assert site is not None
 
-        coarse_bin_of = np.maximum(np.searchsorted(COARSE_LN_LEVELS, fine_bins.ln_levels) - 1, 0)
+        # A factor on the motions only shifts the levels, so the curves of the paths are shared between all factors.
+        ln_edges = COARSE_LN_LEVELS + np.log(model.motion_factor)
+        coarse_bin_of = np.maximum(np.searchsorted(ln_edges, fine_bins.ln_levels) - 1, 0)
         bin_count = len(COARSE_LN_LEVELS)
         rates = np.bincount(coarse_bin_of, fine_bins.rates, bin_count)
         weighted = np.array([np.bincount(coarse_bin_of, fine_bins.rates * row, bin_count) for row in fine_consequences])
-        at_lower_edges = compute_consequences(structure, COARSE_LN_LEVELS)[
-            : len(METRICS)
-        ]  # for the bins that have no rate
+        at_lower_edges = compute_consequences(structure, ln_edges)[: len(METRICS)]  # for bins without a rate
         consequences = np.where(rates > 0, weighted / np.maximum(rates, 1e-300), at_lower_edges)
 
-        path_curves = _integrate_path_curves(model, site)
+        path_curves = _integrate_path_curves(model.unscaled or model, site)
         values = [
             integrate_consequences(
-                MotionBins.from_edges(COARSE_LN_LEVELS, path_curves.rates_on_paths(batch)), structure, consequences
+                MotionBins.from_edges(ln_edges, path_curves.rates_on_paths(batch)), structure, consequences
             )
             for batch in split_into_batches(hazard_positions)
         ]
         return np.vstack(values)
+
+
+def _integrate_given_curves(model: CurveHazard, structure: Structure, hazard_positions: Ints) -> Floats:
+    """Return Eq. (5.2) under the given curve of each path, in fine bins: shape (paths, METRICS)."""
+    knots = np.concatenate([curve.knots for curve in structure.curves])
+    ln_edges = np.union1d(model.curve.binned.ln_levels, knots)
+    distinct, position_of_path = np.unique(hazard_positions, axis=0, return_inverse=True)
+    bins = MotionBins.from_edges(ln_edges, compute_tree_curves(model, None, ln_edges).rates_on_paths(distinct))
+    consequences = compute_consequences(structure, bins.ln_levels)[: len(METRICS)]
+    return np.asarray(integrate_consequences(bins, structure, consequences)[position_of_path.ravel()])
 
 
 @lru_cache(maxsize=4)

@@ -15,8 +15,7 @@ from mcrisk.building.lognormal_fit import LognormalFit
 from mcrisk.building.stripes import Responses, limits_of_sum, probability_limits, stripe_probabilities
 from mcrisk.core.arrays import Floats
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import usable_points
-from mcrisk.scenario.scenario import Scenario, timeless_model, vary
+from mcrisk.scenario.scenario import Scenario, build_hazard_model
 from mcrisk.simulation.estimate import Estimate
 
 ONE_SIGMA = 0.6827
@@ -118,10 +117,10 @@ def _bins(scenario: Scenario, ln_stripes: Floats) -> tuple[MotionBins, float]:
 
     That level is the end of the hazard curve, or the last of these stripes if that is lower.
     """
-    model = timeless_model(scenario)
+    model = build_hazard_model(scenario)
     if isinstance(model, CurveHazard):
-        curve = compute_hazard_curve(vary(scenario, {"hazard.curve.tail": "extend"}))
-        ln_last_level = math.log(usable_points(model.given)[0][-1])
+        curve = model.with_extended_tails().curve
+        ln_last_level = math.log(model.known_range[1])
     else:
         curve = compute_hazard_curve(scenario)
         ln_last_level = float(curve.ln_level(min(1 / _LONGEST_RETURN_PERIOD, curve.rates[0])))

@@ -57,7 +57,8 @@ def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) 
     if isinstance(model, CurveHazard):
         between = f"fitted as {model.given.fit}" if model.given.fit else "interpolated in logarithms"
         beyond = "is continued" if model.given.tail == "extend" else "counts as collapse"
-        lines.append(f"The hazard curve is as given, {between}. Beyond its last level it {beyond}.")
+        one_curve = f"The hazard curve is as given, {between}. Beyond its last level it {beyond}."
+        lines.append("The hazard curves are as the logic tree gives them." if model.variants else one_curve)
     else:
         cut = "not cut" if hazard.truncation is None else f"cut at {hazard.truncation:g} sigmas"
         lines.append(
@@ -81,6 +82,8 @@ def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) 
         lines.append(
             f"The hazard has {counted(len(sources), 'source')}, with magnitudes up to {top:.2g}. {shape}.{limit}"
         )
+    if model.motion_factor != 1:
+        lines.append(f"Every ground motion is multiplied by {model.motion_factor:g}. A design is not.")
     used = [each.name for each in scenario.logic_tree or () if building_branches or not each.of_building]
     if sets := dict.fromkeys([*(each.name for each in branch_sets_of(model)), *used]):
         lines.append(f"Figures are the mean over the logic tree: {listing(sets)}.")

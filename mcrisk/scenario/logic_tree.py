@@ -12,6 +12,7 @@ from mcrisk.core.logic_tree import BranchSet, OnBranch, paths_through
 from mcrisk.core.model import Items, Model, Name, Probability, check_unique, check_weights, frozen
 from mcrisk.core.result import plain
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
+from mcrisk.hazard.curves.given_curve import Curve
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS, Gmpe
 from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.rupture_set import RuptureSet
@@ -32,6 +33,7 @@ M = TypeVar("M", bound=Model)
 
 MAX_VARIANTS = 5000  # of one source
 MAX_BUILDINGS = 250
+MAX_CURVES = 1000
 SOURCE_MODEL = "hazard.source_model"
 
 _Value = Annotated[object, AfterValidator(frozen), PlainSerializer(lambda v: gmpe_name(v) if callable(v) else plain(v))]
@@ -53,8 +55,8 @@ class Alternatives(Model):
         for key in self.keys:
             if not _can_vary(parts_of(key)):
                 raise InputError(
-                    f"cannot vary {key}. A tree takes the keys of sources and of the building, hazard.gmpe, "
-                    f"{SOURCE_MODEL}, and the site's {listing(SITE_TERMS)}",
+                    f"cannot vary {key}. A tree takes the keys of sources, of a hazard curve and of the building, "
+                    f"hazard.gmpe, {SOURCE_MODEL}, and the site's {listing(SITE_TERMS)}",
                     "keys",
                 )
         if len({parts_of(key)[0] == "building" for key in self.keys}) > 1:
@@ -77,11 +79,17 @@ class SourceModel(Model):
     sources: Sources
 
 
+class NamedCurve(Curve):
+    """A value of `hazard.curve` in a tree, with the name of its branch."""
+
+    name: str
+
+
 def _can_vary(parts: list[str]) -> bool:
     section, key, *_ = *parts, ""
     if section == "building":
         return key not in ("", "file", "imt")
-    return key in {"site": SITE_TERMS, "hazard": (*SOURCE_KINDS, "gmpe", "source_model")}.get(section, ())
+    return key in {"site": SITE_TERMS, "hazard": (*SOURCE_KINDS, "gmpe", "source_model", "curve")}.get(section, ())
 
 
 def check_apart(tree: Sequence[Alternatives], document: object, others: Sequence[str] = ()) -> None:
@@ -124,9 +132,9 @@ def list_building_variants(tree: Sequence[Alternatives], building: Building | No
 @lru_cache(maxsize=16)
 def hazard_model(hazard: Hazard, tree: tuple[Alternatives, ...]) -> HazardModel:
     if hazard.curve is not None:
-        for each in tree:
-            raise InputError("varies the hazard, which is a curve; it needs sources", f"logic_tree.{each.name}")
-        return CurveHazard(hazard.curve)
+        return _curve_hazard(hazard, hazard.curve, tree)
+    for each, _ in _keys_under(tree, "hazard", "curve"):
+        raise InputError("varies hazard.curve, but the hazard is given by sources", f"logic_tree.{each.name}")
     ruptures = [*_ruptures(hazard, tree), *(hazard.job.ruptures if hazard.job else ())]
     ruptures += map(OnBranch, hazard.forecast.ruptures() if hazard.forecast else ())
     regions, sets = (
@@ -138,6 +146,22 @@ def hazard_model(hazard: Hazard, tree: tuple[Alternatives, ...]) -> HazardModel:
     check_unique((each.name for each in sets), "logic_tree")
     with located(key="hazard"):
         return assemble_source_hazard(hazard, ruptures, gmpes, sets, describe_hazard_inputs(hazard, list(regions)))
+
+
+def _curve_hazard(hazard: Hazard, written: Curve, tree: tuple[Alternatives, ...]) -> CurveHazard:
+    """Return the hazard of a curve, with the curves that the tree puts in its place."""
+    for each in tree:
+        if any(parts_of(key)[:2] != ["hazard", "curve"] for key in each.keys):
+            raise InputError("varies the hazard, which is a curve; it needs sources", f"logic_tree.{each.name}")
+    if not tree:
+        return CurveHazard(written)
+    touching = [(each, [".".join(parts_of(key)[1:]) for key in each.keys]) for each in tree]
+    variants = [
+        OnBranch(varied.curve or written, path, weight)
+        for varied, path, weight in _variants(hazard, "hazard", touching, MAX_CURVES)
+    ]
+    branch_sets = tuple(each.branches for each in tree if len(list(each.branches)) > 1)
+    return CurveHazard(variants[0].item, variants=tuple(variants), tree=branch_sets)
 
 
 _Touching = list[tuple[Alternatives, list[str]]]

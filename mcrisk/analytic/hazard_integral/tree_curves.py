@@ -16,7 +16,9 @@ from mcrisk.analytic.quadrature.motion_methods import choose_method
 from mcrisk.analytic.quadrature.nodes import NodeLayout, Nodes, PathNodes, Quadrature
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import BranchSet, Path
+from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
+from mcrisk.hazard.hazard_model import HazardModel
 from mcrisk.hazard.rupture_arrays import concatenate_ruptures
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import build_site_motions
@@ -51,7 +53,23 @@ class TreeCurves:
         return weights @ self.rates
 
 
-def compute_tree_curves(model: SourceHazard, site: Site, ln_levels: Floats) -> TreeCurves:
+def compute_tree_curves(model: HazardModel, site: Site | None, ln_levels: Floats) -> TreeCurves:
+    """Return the terms of the hazard curves at these levels. Given curves need no site."""
+    if isinstance(model, CurveHazard):
+        return _tabulate_given_curves(model, ln_levels)
+    assert site is not None
+    return _integrate_terms(model, site, ln_levels)
+
+
+def _tabulate_given_curves(model: CurveHazard, ln_levels: Floats) -> TreeCurves:
+    """Return one term for each curve, which lies on one branch of every set."""
+    paths = [dict(variant.path) for variant in model.variants] or [{}]
+    branches = np.array([[path[branch_set.name] for branch_set in model.tree] for path in paths], dtype=int)
+    rates = np.array([hazard.curve.rate(ln_levels) for hazard, _ in model.weighted_variants])
+    return TreeCurves(model.tree, branches, rates)
+
+
+def _integrate_terms(model: SourceHazard, site: Site, ln_levels: Floats) -> TreeCurves:
     """Return the terms of the hazard curves at a site, integrated with the coarse steps."""
 
     def place_nodes(group: Sequence[Quadrature], layout: NodeLayout) -> Iterator[PathNodes]:

@@ -20,7 +20,7 @@ from mcrisk.core.errors import counted
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.hazard import geometry
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.curves.given_curve import curve_notices, usable_points
+from mcrisk.hazard.curves.given_curve import curve_notices
 from mcrisk.hazard.ground_motion.gmpe import SiteConditions
 from mcrisk.hazard.ground_motion.site_motion import GroundMotion
 from mcrisk.hazard.job import describe_first_site
@@ -61,7 +61,8 @@ def check_hazard(scenario: Scenario, *, sources_name: str = _ALL_SOURCES) -> lis
     model = build_hazard_model(scenario)
     notices: list[Notice] = [*scenario._notices, *period_notices(scenario)]
     if isinstance(model, CurveHazard):
-        return [*notices, *curve_notices(model.given)]
+        of_curves = (notice for hazard, _ in model.weighted_variants for notice in curve_notices(hazard.given))
+        return [*notices, *dict.fromkeys(of_curves)]
     assert site is not None
     notices += _check_gmpes(model, find_site_conditions(model, site))
     notices += _check_site_position(model, site, sources_name)
@@ -176,12 +177,17 @@ def check_convergence(error: float) -> list[Notice]:
 def _check_curve_ends(case: Case, model: CurveHazard) -> list[Notice]:
     """Return a notice for each end of a given hazard curve beyond which much of the risk lies."""
     shares = compute_risk_beyond_curve(case, model)
-    levels, _ = usable_points(model.given)
+    levels = model.given_levels
     upper_tail = "taken as certain collapse" if model.given.tail == "collapse" else "extrapolated"
     ends = [
         (shares.below, f"below the hazard curve's first level ({levels[0]:.3g} g), where it is extrapolated"),
         (shares.above, f"above the hazard curve's last level ({levels[-1]:.3g} g), where it is {upper_tail}"),
     ]
+    if model.variants:
+        ends = [
+            (shares.below, "below the first levels of the logic tree's hazard curves, where they are extrapolated"),
+            (shares.above, "above the last levels of the logic tree's hazard curves, where their 'tail' applies"),
+        ]
     return [
         Notice(f"{share:.0%} of the risk comes from {where}.", NoticeKind.EXTRAPOLATION, "hazard.curve")
         for share, where in ends

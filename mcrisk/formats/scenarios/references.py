@@ -3,22 +3,24 @@
 Each reader is imported where it is used, so that a scenario without files starts quickly.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from mcrisk.building.capacity import Capacity
-from mcrisk.core.errors import InputError, located
+from mcrisk.core.errors import InputError, listing, located
 from mcrisk.core.units import canonical_imt
 from mcrisk.formats import frames
 from mcrisk.formats.text import concerning, note, summarise
+from mcrisk.hazard.curves.given_curve import Curve
 from mcrisk.hazard.ground_motion.gmpe import SITE_TERMS
 from mcrisk.hazard.job import describe_first_site
 from mcrisk.hazard.openquake.gmpe_files import LocatedGmpe, find_files, with_absolute_paths
 from mcrisk.hazard.section import SOURCE_KINDS
 from mcrisk.hazard.seismicity.forecast_branches import tie_to_content
 from mcrisk.hazard.site import Site
-from mcrisk.scenario.logic_tree import SOURCE_MODEL, SourceModel
+from mcrisk.scenario.keys import assign
+from mcrisk.scenario.logic_tree import SOURCE_MODEL, NamedCurve, SourceModel
 from mcrisk.scenario.stock import StockOptions
 
 Keys = dict[str, Any]
@@ -28,19 +30,25 @@ SITE_CURVES = "the curves of other sites"  # beside the keys of a hazard from a 
 def resolve(document: Keys, folder: Path, *, any_site: bool = False) -> Keys:
     """Sections of the wrong shape pass through, for the scenario's own checks to refuse."""
     resolved = dict(document)
-    if isinstance(hazard := document.get("hazard"), dict):
+    tree = document.get("logic_tree")
+    varies_curve = isinstance(tree, list) and any(map(_curve_keys, tree))
+    if isinstance(hazard := document.get("hazard", {} if varies_curve else None), dict):
+        resolved["hazard"] = hazard
         if isinstance(hazard.get("job"), str):
             with concerning("hazard.job"):
                 resolved = _with_job(resolved, hazard, folder)
         with located(key="site"):
             site = Site(**resolved["site"]) if isinstance(resolved.get("site"), dict) else resolved.get("site")
-        if isinstance(tree := document.get("logic_tree"), list):
+        if isinstance(tree, list):
             with concerning("logic_tree"):
                 resolved["logic_tree"] = [_gmpe_branches(_source_models(each, hazard, folder), folder) for each in tree]
+        site = site if isinstance(site, Site) else None
+        if varies_curve:
+            resolved = _with_curve_branches(resolved, folder, site)
         with located(key="hazard"):
-            resolved["hazard"] = _hazard(
-                dict(resolved["hazard"]), folder, site if isinstance(site, Site) else None, any_site
-            )
+            resolved["hazard"] = _hazard(dict(resolved["hazard"]), folder, site, any_site and not varies_curve)
+        if varies_curve:  # the curves of the tree hold for one site
+            resolved["hazard"].pop(SITE_CURVES, None)
     if "building" in document:
         with located(key="building"), concerning("building"):
             resolved["building"] = _building(document["building"], folder)
@@ -119,6 +127,68 @@ def _source_models(branches: Any, hazard: Keys, folder: Path) -> Any:
             )
             models.append(SourceModel(**written))
     return branches | {"values": models}
+
+
+def _curve_keys(branches: Any) -> list[str]:
+    """Return the keys by which a set of the logic tree varies the hazard curve, each without "hazard."."""
+    if not isinstance(branches, dict) or not isinstance(branches.get("values"), list):
+        return []
+    keys = branches["keys"] if isinstance(branches.get("keys"), list) else []
+    of_curve = [key.removeprefix("hazard.") for key in map(str, keys) if key.split(".")[:2] == ["hazard", "curve"]]
+    return of_curve if len(of_curve) == len(keys) else []
+
+
+def _with_curve_branches(document: Keys, folder: Path, site: Site | None) -> Keys:
+    """Return the document in which each set that chooses between whole curves or their files has named curves.
+
+    The hazard then takes the first of them, so it needs no curve of its own.
+    """
+    hazard = dict(document["hazard"])
+    if hazard.keys() & {*SOURCE_KINDS, "source_model", "job", "forecast"}:
+        return document  # the scenario refuses this
+    tree = []
+    for branches in document["logic_tree"]:
+        keys = _curve_keys(branches)
+        written = hazard.get("curve")
+        reads_file = isinstance(written, dict) and "file" in written and not {"curve.fit", "curve.tail"} >= {*keys}
+        if not (reads_file or keys == ["curve"] or "curve.file" in keys) or not branches["values"]:
+            tree.append(branches)
+            continue
+        with located(key=f"logic_tree.{branches.get('name')}"), concerning("logic_tree"):
+            values = enumerate(branches["values"], 1)
+            names, variants = zip(*(_curve_branch(hazard, keys, *item, folder, site) for item in values), strict=True)
+            curves = [_named_curve(name, variant["curve"]) for name, variant in zip(names, variants, strict=True)]
+            hazard |= {"imt": _common_imt(variants), "curve": variants[0]["curve"]}
+        tree.append(branches | {"keys": ["hazard.curve"], "values": curves})
+    return document | {"hazard": hazard, "logic_tree": tree}
+
+
+def _curve_branch(
+    hazard: Keys, keys: list[str], number: int, value: Any, folder: Path, site: Site | None
+) -> tuple[str, Keys]:
+    """Return the name of one branch, and the hazard on it with its file read."""
+    name = f"curve {number}" if isinstance(value, dict | Curve) else str(value)
+    if isinstance(value, dict):
+        name = str(value.get("name") or value.get("file") or name)
+        value = {key: item for key, item in value.items() if key != "name"}
+    for key in keys:
+        hazard = assign(hazard, key, value)
+    return name, _hazard(hazard, folder, site, any_site=False)
+
+
+def _named_curve(name: str, curve: Any) -> NamedCurve:
+    with located(key=name):
+        if not isinstance(curve, dict | Curve):
+            raise InputError('must be a table of a curve\'s keys, such as { file = "curve.csv" }')
+        return NamedCurve(**{"name": name, **dict(curve)})
+
+
+def _common_imt(hazards: Sequence[Keys]) -> str | None:
+    """Return the intensity measure that the files of these hazards state. It must be the same in all."""
+    imts = list(dict.fromkeys(hazard["imt"] for hazard in hazards if hazard.get("imt")))
+    if len(imts) > 1:
+        raise InputError(f"has curves in {listing(imts)}; they must all be in one intensity measure", "values")
+    return imts[0] if imts else None
 
 
 def _gmpe_branches(branches: Any, folder: Path) -> Any:
