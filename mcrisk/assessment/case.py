@@ -14,7 +14,7 @@ from mcrisk.assessment.convergence import CurveOfMeasure, RiskIntegral, metrics_
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import MeanCurve
 from mcrisk.building.risk_metrics import METRICS, RiskMetrics, metrics_from_values
-from mcrisk.building.structure import Part, Stage, Structure, build_structure
+from mcrisk.building.structure import Part, Stage, Structure, apply_capacity_factor, build_structure
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, located
 from mcrisk.core.logic_tree import BranchSet, OnBranch
@@ -290,7 +290,8 @@ def build_case(
         raise InputError("is missing; give at least its median and dispersion", "building")
     if building.typology is not None:
         gmpe = find_typologies(scenario.hazard)[building.typology]
-        return Case(scenario, gmpe.typology(scenario.hazard, building.typology)).in_worst_year()
+        structure = gmpe.typology(scenario.hazard, building.typology)
+        return Case(scenario, apply_capacity_factor(structure, building)).in_worst_year()
     with located(key="building"):
         structure = build_structure(building, partial(solve_median, designed_on or scenario_action))
         return Case(scenario, structure).in_worst_year()

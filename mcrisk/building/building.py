@@ -6,12 +6,14 @@ from pydantic import Field, model_validator
 
 from mcrisk.building.capacity import WAYS, Capacity, capacity_keys
 from mcrisk.building.record_uncertainty import RecordUncertainty
+from mcrisk.building.requirement import Factor
 from mcrisk.core.errors import InputError
 from mcrisk.core.model import Items, Name, Probability, check_unique, check_weights
 from mcrisk.core.units import Imt
 
 MAX_STATES = 20
 MAX_OBJECTS = 50
+_TYPOLOGY_KEYS = ("typology", "imt", "capacity_factor")
 
 
 class _StateKeys(TypedDict):
@@ -36,6 +38,17 @@ class CollapseState(Capacity):
     p_death: Probability
     share: Probability | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_capacity_factor(cls, data: object) -> object:
+        if isinstance(data, dict) and "capacity_factor" in data:
+            raise InputError(
+                "does not apply to one collapse state; give it to the building, where it multiplies the curves of all "
+                "states, or change this state's own curve",
+                "capacity_factor",
+            )
+        return data
+
     @model_validator(mode="after")
     def _check_state(self) -> Self:
         if (self.share is None) != bool(capacity_keys(self)):
@@ -44,16 +57,22 @@ class CollapseState(Capacity):
 
 
 class FallingObject(Capacity):
-    """`count` like parts that fail each on its own. Without a capacity they have the building's curve."""
+    """`count` like parts that fail each on its own. Without a capacity they have the building's curve.
+
+    `capacity_factor` multiplies their capacity. The building's own `capacity_factor` never applies to them.
+    """
 
     name: Name
     p_death: Probability
     count: Annotated[int, Field(strict=True, ge=0, le=MAX_OBJECTS)] = 1
+    capacity_factor: Factor | None = None
 
 
 class Building(Capacity):
     """A capacity with `states` by shares; or `states` with curves of their own, mildest first; or a `typology`.
 
+    `capacity_factor` multiplies the capacity of every collapse state, after any design. It leaves the falling objects
+    and a typology's chimney as they are.
     `reservation` says why the capacity supports no verdict. A dynamic analysis writes it.
     `record_uncertainty` is no key of a scenario file: the reader sets it for a capacity that it fits to analyses.
     """
@@ -61,6 +80,7 @@ class Building(Capacity):
     states: Annotated[Items[CollapseState], Field(min_length=1, max_length=MAX_STATES)] | None = None
     falling_objects: Items[FallingObject] = ()
     correlation: Probability = 0.0
+    capacity_factor: Factor | None = None
     typology: Name | None = None
     imt: Imt | None = None
     reservation: Annotated[str, Field(min_length=1, max_length=1000)] | None = None
@@ -70,9 +90,7 @@ class Building(Capacity):
     @classmethod
     def _typology_or_states(cls, data: object) -> object:
         if isinstance(data, dict) and data.get("typology") is not None:
-            for key in (
-                key for key in data if key in cls.model_fields and key not in ("typology", "imt") and data[key]
-            ):
+            for key in (key for key in data if key in cls.model_fields and key not in _TYPOLOGY_KEYS and data[key]):
                 raise InputError("does not go with a typology, which brings its own curves; remove it", key)
         if isinstance(data, dict) and data.get("states") is None and data.get("typology") is None:
             return {**data, "states": NPR_STATES}

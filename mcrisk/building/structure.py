@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
-from mcrisk.building.building import Building
+from mcrisk.building.building import Building, FallingObject
 from mcrisk.building.capacity import Capacity, capacity_keys, fragility_of
 from mcrisk.building.fragility import Fragility, Limited, Weakest
 from mcrisk.building.record_uncertainty import RecordUncertainty
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.ways import Solve
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import FloatOrArray, Floats
 from mcrisk.core.errors import located
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.units import LN_LEVELS
@@ -43,13 +43,45 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class _InheritedCurve(Fragility):
+    """The curve that a falling object takes from its building, where their capacity factors differ.
+
+    Scaling it gives an ordinary curve, so an object that is designed for itself no longer follows the building.
+    """
+
+    curve: Fragility
+
+    def variate(self, ln_level: FloatOrArray) -> Floats:
+        return self.curve.variate(ln_level)
+
+    def ln_capacity(self, score: FloatOrArray) -> Floats:
+        return self.curve.ln_capacity(score)
+
+    @property
+    def knots(self) -> Floats:
+        return self.curve.knots
+
+    def scaled(self, factor: float) -> Fragility:
+        return self.curve.scaled(factor)
+
+
+@dataclass(frozen=True)
 class FallingObjectGroup:
-    """A number of identical falling objects. Without a curve of their own, they have that of global collapse."""
+    """A number of identical falling objects.
+
+    `curve` is None where they have exactly the curve of global collapse. It already contains their `capacity_factor`.
+    """
 
     name: str
     count: int
     p_death: float
     curve: Fragility | None
+    capacity_factor: float = 1.0
+
+    @property
+    def follows_building(self) -> bool:
+        """Whether the objects have no curve of their own, so that their curve changes with that of the building."""
+        return self.curve is None or isinstance(self.curve, _InheritedCurve)
 
 
 @dataclass(frozen=True)
@@ -69,6 +101,9 @@ class Structure:
     `correlation` is that between the standard normal variates of any two capacities: Eq. (1.12).
     With `per_event`, the individual risk is a rate of deaths over all events, and not the probability of a death
     in the year. `reservation` says why the capacity supports no verdict.
+
+    The curves of the stages already contain `capacity_factor`. A falling object that follows the building has the
+    curve of global collapse without that factor, times its own. Every new structure derives such curves anew.
     """
 
     states: tuple[State, ...]
@@ -79,6 +114,19 @@ class Structure:
     parts: tuple[Part, ...] = ()
     reservation: str | None = None
     record_uncertainty: RecordUncertainty | None = None
+    capacity_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        falling_objects = tuple(self._with_inherited_curve(falling) for falling in self.falling_objects)
+        object.__setattr__(self, "falling_objects", falling_objects)
+
+    def _with_inherited_curve(self, falling: FallingObjectGroup) -> FallingObjectGroup:
+        if not falling.follows_building:
+            return falling
+        ratio = falling.capacity_factor / self.capacity_factor
+        if ratio == 1:
+            return falling if falling.curve is None else replace(falling, curve=None)
+        return replace(falling, curve=_InheritedCurve(self.collapse.scaled(ratio)))
 
     @cached_property
     def thresholds(self) -> list[Fragility]:
@@ -106,12 +154,16 @@ class Structure:
         """The share of the volume that is lost in each collapse state."""
         return np.array([state.volume_loss for state in self.states])
 
+    def object_curve(self, falling: FallingObjectGroup) -> Fragility:
+        """Return the fragility curve of one of the structure's groups of falling objects."""
+        if isinstance(falling.curve, _InheritedCurve):
+            return falling.curve.curve
+        return falling.curve or self.collapse
+
     @cached_property
     def objects(self) -> list[tuple[FallingObjectGroup, Fragility]]:
         """Every single falling object, with its curve."""
-        return [
-            (falling, falling.curve or self.collapse) for falling in self.falling_objects for _ in range(falling.count)
-        ]
+        return [(falling, self.object_curve(falling)) for falling in self.falling_objects for _ in range(falling.count)]
 
     @property
     def curves(self) -> list[Fragility]:
@@ -129,13 +181,25 @@ class Structure:
         return replace(self, per_event=False, parts=parts)
 
     def scaled(self, factor: float) -> "Structure":
-        """Return the building with a scaled capacity. Its parts, and objects with own curves, do not change."""
+        """Return the building with a scaled capacity. Its parts, and objects with own curves, do not change.
+
+        Unlike a capacity factor, this also moves the objects that follow the building.
+        """
         return replace(self, stages=tuple(replace(stage, curve=stage.curve.scaled(factor)) for stage in self.stages))
 
 
 def own_stages(curves: list[Fragility]) -> tuple[Stage, ...]:
     """Return the stages of collapse states that each have their own curve."""
     return tuple(Stage(curve, tuple(row)) for curve, row in zip(curves, np.eye(len(curves)).tolist(), strict=True))
+
+
+def apply_capacity_factor(structure: Structure, building: Building) -> Structure:
+    """Return the structure with the `capacity_factor` of the building. Its falling objects and parts do not change."""
+    factor = building.capacity_factor or 1.0
+    if factor == structure.capacity_factor:
+        return structure
+    scaled = structure.scaled(factor / structure.capacity_factor)
+    return replace(scaled, capacity_factor=factor)
 
 
 def build_structure(building: Building, solve: Solve) -> Structure:
@@ -145,21 +209,22 @@ def build_structure(building: Building, solve: Solve) -> Structure:
         with located(key=key):
             return fragility_of(capacity, solve)
 
+    def group(falling: FallingObject) -> FallingObjectGroup:
+        factor = falling.capacity_factor or 1.0
+        own_curve = curve(falling, f"falling_objects.{falling.name}") if capacity_keys(falling) else None
+        if own_curve is not None and factor != 1:
+            own_curve = own_curve.scaled(factor)
+        return FallingObjectGroup(falling.name, falling.count, falling.p_death, own_curve, factor)
+
     states = building.states or ()
     if capacity_keys(building):
         shares = np.array([state.share for state in states])
         stages: tuple[Stage, ...] = (Stage(curve(building, ""), tuple((shares / shares.sum()).tolist())),)
     else:
         stages = own_stages([curve(state, f"states.{state.name}") for state in states])
-    falling_objects = tuple(
-        FallingObjectGroup(
-            o.name, o.count, o.p_death, curve(o, f"falling_objects.{o.name}") if capacity_keys(o) else None
-        )
-        for o in building.falling_objects
-        if o.count
-    )
+    falling_objects = tuple(group(falling) for falling in building.falling_objects if falling.count)
     collapse_states = tuple(State(s.name, s.volume_loss, s.p_death) for s in states)
-    return Structure(
+    structure = Structure(
         collapse_states,
         stages,
         falling_objects,
@@ -167,6 +232,7 @@ def build_structure(building: Building, solve: Solve) -> Structure:
         reservation=building.reservation,
         record_uncertainty=building.record_uncertainty,
     )
+    return apply_capacity_factor(structure, building)
 
 
 def formula_curves(structure: Structure) -> list[FormulaCurve]:
