@@ -65,7 +65,8 @@ from .scenario.rule import Rule as Rule
 from .scenario.scenario import Scenario as Scenario
 from .simulation.estimate import Estimate as Estimate
 from .stocks.risk import StockRisk as StockRisk
-from .studies.study import Study as Study
+from .studies.results import StockStudy as StockStudy
+from .studies.results import Study as Study
 from .validation.published import Validation as Validation
 
 __version__: str

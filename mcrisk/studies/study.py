@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, product
 from time import perf_counter
@@ -14,19 +14,20 @@ from mcrisk.assessment.case import build_case, compute_design_action
 from mcrisk.assessment.notices.hazard import check_case
 from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
-from mcrisk.building.risk_metrics import ADDED_METRICS, AddedMetrics
+from mcrisk.building.risk_metrics import ADDED_METRICS
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
-from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, timeless_model, unused_sections, vary
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
-from mcrisk.studies.chaos import GOOD_ENOUGH
+from mcrisk.studies.chaos import GOOD_ENOUGH, design
 from mcrisk.studies.inputs import EXTREME, Input, dirichlet, germ_values, input_of, input_values
 from mcrisk.studies.propagation import REPLICATES, Propagation, propagate
+from mcrisk.studies.results import Column, Spread, Swing
+from mcrisk.studies.results import Study as Study
 
 _METRICS = (INDIVIDUAL_RISK, COLLAPSE_PROBABILITY, *ADDED_METRICS)
 OUTPUTS = {metric.name: metric.label for metric in _METRICS} | {"alpha_r": "α_R", "alpha_s": "α_S"}
@@ -39,65 +40,6 @@ _WORTH_PROCESSES = 3.0  # seconds
 
 # FORM is slow on a formula, and many inputs, such as the consequences, leave its hazard and fragility as they are.
 _cached_first_order = lru_cache(maxsize=4)(solve_form)
-
-
-@dataclass(frozen=True)
-class Spread:
-    """This is the distribution of one output over the uncertain inputs, in the unit of that output.
-
-    `sobol_first` and `sobol_total` hold the Sobol' indices by input, which are None for an output that does not vary.
-    `p_above_target` is for the individual risk alone. `std_errors` holds the sampling errors of the mean, of
-    `p_above_target`, and the largest among the indices. `expansion_error` is the root-mean-square error of the
-    polynomial expansion, relative to the spread.
-    """
-
-    mean: float
-    std: float
-    quantiles: dict[str, float]
-    p_above_target: float | None
-    sobol_first: dict[str, float | None]
-    sobol_total: dict[str, float | None]
-    std_errors: dict[str, float | None]
-    expansion_error: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Study(AddedMetrics, Result):
-    """This result holds the spread of the risk that the uncertain inputs cause, and its sensitivity to each of them.
-
-    There is a `Spread` for each risk metric, such as the annual `individual_risk` and `collapse_probability`, and for
-    the FORM sensitivity factors `alpha_r` and `alpha_s`. `target` is the limit on the annual individual risk. `method`
-    is "expansion" (polynomial chaos of this `order`) or "sampling". The risk was computed `evaluations` times, by the
-    method `inner`.
-    """
-
-    scenario: Scenario
-    seed: int
-    inner: str
-    method: str
-    order: int | None
-    evaluations: int
-    target: float
-    individual_risk: Spread
-    collapse_probability: Spread
-    alpha_r: Spread
-    alpha_s: Spread
-    _risks: Floats = field(repr=False)
-
-    def _tables(self) -> Tables:
-        spreads = {name: getattr(self, name) for name in OUTPUTS}
-        return {
-            "spread": [
-                {"output": name, "mean": s.mean, "std": s.std, "p_above_target": s.p_above_target}
-                | {f"quantile_{q}": value for q, value in s.quantiles.items()}
-                for name, s in spreads.items()
-            ],
-            "sobol": [
-                {"output": name, "input": key, "first": s.sobol_first[key], "total": s.sobol_total[key]}
-                for name, s in spreads.items()
-                for key in s.sobol_first
-            ],
-        }
 
 
 def study(
@@ -141,6 +83,19 @@ def study(
     if np.isnan(found.values).any():
         text = "FORM has no design point for some inputs, so the α-values have no statistics."
         notices.append(Notice(text, NoticeKind.FINDING))
+    germs = design(inputs, 256, np.random.default_rng(seed))[0]
+    columns: dict[str, Column] = {
+        k: np.atleast_2d(v)[0] for k, v in zip(keys, input_values(inputs, germs), strict=True)
+    }
+    columns |= dict(zip(OUTPUTS, model(germs), strict=True))
+    owner = np.repeat(np.arange(len(inputs)), [len(item.germs) for item in inputs])
+    central = model(germ_values(inputs, np.full((len(owner), 1), 0.5)))[:, 0]
+    swings: dict[str, list[Swing]] = {name: [] for name in OUTPUTS}
+    for i, key in enumerate(keys):
+        ends = germ_values(inputs, np.where((owner == i)[:, None], [0.05, 0.95], 0.5))
+        low, high = (f"{value:.3g}" for value in np.atleast_2d(input_values(inputs, ends)[i])[0])
+        for name, row in zip(OUTPUTS, model(ends).tolist(), strict=True):
+            swings[name].append(Swing(key, low, high, *row))
     return Study(
         scenario=scenario,
         seed=seed,
@@ -152,7 +107,11 @@ def study(
         **{name: _spread(found, i, keys, None if i else scenario.target) for i, name in enumerate(OUTPUTS)},
         read=scenario._read,
         notices=tuple(notices),
-        _risks=found.values[:, 0].ravel(),
+        _outputs=OUTPUTS,
+        _input_names=keys,
+        _samples=columns,
+        _swings=swings,
+        _central=dict(zip(OUTPUTS, central.tolist(), strict=True)),
     )
 
 
@@ -334,8 +293,12 @@ def _spread(found: Propagation, output: int, keys: list[str], target: float | No
         sobol_total=indices(found.total),
         std_errors={
             "mean": error(values.mean(axis=1)),
+            "std": error(values.std(axis=1)),
             "p_above_target": error(above) if target else None,
             "sobol": error(np.hstack([found.first[:, output], found.total[:, output]])) if varies else None,
         },
         expansion_error=float(found.errors[output]),
+        quantile_errors={str(q): error(np.quantile(values, q, axis=1)) for q in QUANTILES},
+        sobol_first_errors={key: error(found.first[:, output, i]) if varies else None for i, key in enumerate(keys)},
+        sobol_total_errors={key: error(found.total[:, output, i]) if varies else None for i, key in enumerate(keys)},
     )
