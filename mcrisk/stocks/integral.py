@@ -19,6 +19,7 @@ from mcrisk.core.run_context import RunContext
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.stock import Inventory
+from mcrisk.stocks.kept_hazard import KeptHazard
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.totals import COLLAPSES, DEATHS, LOSS_METRICS
 from mcrisk.stocks.typologies import TypologyPart, state_names
@@ -88,7 +89,7 @@ class _BuildingValues:
             getattr(self, field.name)[rows] = getattr(other, field.name)
 
 
-def integrate_stock(model: StockModel, context: RunContext) -> StockIntegral:
+def integrate_stock(model: StockModel, context: RunContext, kept: KeptHazard | None = None) -> StockIntegral:
     """Return the risk in each row of a stock, and the totals of Eqs. (4.15) and (4.16)."""
     count = model.inventory.count
     states = state_names(model.parts)
@@ -98,10 +99,12 @@ def integrate_stock(model: StockModel, context: RunContext) -> StockIntegral:
         parts = [part for part in model.parts if part.imt == imt]
         ln_edges = _add_knots(MANY_SITES_LN_LEVELS, parts)
         integrator = _RiskIntegrator(model.inventory.unnamed, parts, states, ln_edges)
-        hazard = model.hazard_by_imt[imt]
-        for rows, row_values in integrate_at_sites(
-            hazard, model.sites, ln_edges, integrator, context.step(step, len(imts))
-        ):
+        step_context = context.step(step, len(imts))
+        if kept is None:
+            groups = integrate_at_sites(model.hazard_by_imt[imt], model.sites, ln_edges, integrator, step_context)
+        else:
+            groups = kept.integrate(model, imt, ln_edges, integrator, step_context)
+        for rows, row_values in groups:
             values.add(rows, row_values)
     error = _refine_important_rows(model, values) if _has_sharp_corners(model) else 0.0
 

@@ -15,12 +15,13 @@ from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.units import period_of
 from mcrisk.hazard import geometry, gmpes
 from mcrisk.hazard.design_action import DesignAction
+from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.hazard.lognormal.lognormal_motion import LognormalMotion
 from mcrisk.hazard.section import Hazard, find_typologies
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, group_sites
 from mcrisk.hazard.source_hazard import SourceHazard
-from mcrisk.scenario.scenario import Scenario, build_source_hazard
+from mcrisk.scenario.scenario import Scenario, build_design_hazard, build_source_hazard
 from mcrisk.scenario.stock import Inventory, Stock
 from mcrisk.stocks.typologies import TypologyPart, split_into_parts
 
@@ -47,6 +48,7 @@ class StockModel:
     sites: Sites
     parts: list[TypologyPart]
     correlations: Correlations
+    years: range | None = None  # those of a period that the hazard counts; None for the first
 
     @property
     def hazards_at_other_periods(self) -> dict[str, SourceHazard]:
@@ -66,11 +68,14 @@ class StockModel:
     def with_hazard_of(self, scenario: Scenario, years: range | None = None) -> "StockModel":
         """Return the same buildings under the hazard of a scenario in these years. They are not redesigned."""
         hazard_by_imt = {imt: build_source_hazard(scenario, imt, years) for imt in self.hazard_by_imt}
-        return replace(self, hazard=hazard_by_imt[None], hazard_by_imt=hazard_by_imt)
+        return replace(self, hazard=hazard_by_imt[None], hazard_by_imt=hazard_by_imt, years=years)
 
 
-def build_stock_model(scenario: Scenario) -> StockModel:
-    """Return the model of a scenario's stock, or raise an InputError if it does not fit the scenario."""
+def build_stock_model(scenario: Scenario, designed_on: Scenario | None = None) -> StockModel:
+    """Return the model of a scenario's stock, or raise an InputError if it does not fit the scenario.
+
+    Design rules are applied to the site and the hazard of `designed_on`, which by default is the same scenario.
+    """
     stock = scenario.stock
     if stock is None:
         raise InputError("is missing; name the file of buildings in it", "stock")
@@ -96,7 +101,8 @@ def build_stock_model(scenario: Scenario) -> StockModel:
         options = np.flatnonzero(inventory.typology == number)
         building = _find_building(scenario, name, inventory, options)
         imt = None if building.imt == scenario.hazard.imt else building.imt
-        parts += split_into_parts(name, options, _build_structure(scenario, name, building), imt)
+        structure = _build_structure(scenario, name, building, designed_on or scenario)
+        parts += split_into_parts(name, options, structure, imt)
 
     imts = dict.fromkeys([None, *(part.imt for part in parts)])
     hazard_by_imt = {imt: build_source_hazard(scenario, imt) for imt in imts}
@@ -191,13 +197,14 @@ def _find_building(scenario: Scenario, name: str, inventory: Inventory, options:
     raise InputError(f"{lines}: {unknown('typology', name, [*defined, *built_in])}", "stock")
 
 
-def _build_structure(scenario: Scenario, name: str, building: Building) -> Structure:
-    """Return the fragility curves of a typology. A designed capacity is designed once, for the scenario's site."""
+def _build_structure(scenario: Scenario, name: str, building: Building, designed_on: Scenario) -> Structure:
+    """Return the fragility curves of a typology. A designed capacity is designed for the site of `designed_on`."""
 
     def design_median(requirement: Requirement, unit_curve: Fragility) -> float:
-        if scenario.site is None:
+        if designed_on.site is None:
             raise InputError("a capacity by design or target needs a [site] to be designed for; or give its median")
-        hazard_curve = compute_site_hazard(build_source_hazard(scenario, building.imt), scenario.site).curve
+        design_hazard = require_sources(build_design_hazard(designed_on, building.imt))
+        hazard_curve = compute_site_hazard(design_hazard, designed_on.site).curve
         return solve_median(DesignAction(hazard_curve), requirement, unit_curve)
 
     if building.typology is None:

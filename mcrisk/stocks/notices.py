@@ -19,20 +19,29 @@ def stock_notices(
     scenario: Scenario, model: StockModel, integral: StockIntegral, site_groups: SiteGroups
 ) -> list[Notice]:
     """Return the notices on the scenario, the hazard, the typologies and the accuracy, without repeats."""
-    used_sections = ["stock", "typologies"]
-    if _has_designed_typology(scenario):
-        used_sections.append("site")
     notices = [
         *scenario._notices,
         *period_notices(scenario),
-        *unused_sections(scenario, *used_sections),
+        *unused_sections(scenario, *sections_used_by_stock(scenario)),
+        *integral_notices(model, integral),
+        *_coarse_grid_notices(site_groups, model.correlations.range_km),
+    ]
+    return list(dict.fromkeys(notices))
+
+
+def integral_notices(model: StockModel, integral: StockIntegral) -> list[Notice]:
+    """Return the notices on the sites, the GMPEs, the typologies and the accuracy of the integral."""
+    return [
         *check_site_conditions(model.hazard, model.sites),
         *accuracy_notices(model, integral),
         *_out_of_range_notices(model, integral),
         *typology_notices(model),
-        *_coarse_grid_notices(site_groups, model.correlations.range_km),
     ]
-    return list(dict.fromkeys(notices))
+
+
+def sections_used_by_stock(scenario: Scenario) -> list[str]:
+    """Return the sections of the scenario that a stock uses, besides the hazard."""
+    return ["stock", "typologies", "site"] if _has_designed_typology(scenario) else ["stock", "typologies"]
 
 
 def _has_designed_typology(scenario: Scenario) -> bool:

@@ -13,6 +13,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.core.run_context import RunContext
 from mcrisk.scenario.scenario import Scenario, find_timeline
 from mcrisk.stocks.integral import StockIntegral, integrate_stock
+from mcrisk.stocks.kept_hazard import KeptHazard
 from mcrisk.stocks.model import StockModel
 from mcrisk.stocks.totals import COLLAPSES, DEATHS
 
@@ -51,11 +52,13 @@ class WorstYear(NamedTuple):
     period: StockPeriod | None
 
 
-def integrate_worst_year(scenario: Scenario, model: StockModel, context: RunContext) -> WorstYear:
+def integrate_worst_year(
+    scenario: Scenario, model: StockModel, context: RunContext, kept: KeptHazard | None = None
+) -> WorstYear:
     """Return the stock in the year with the most expected deaths. The collapses decide between equal years."""
     timeline = find_timeline(scenario)
     if timeline is None:
-        return WorstYear(model, integrate_stock(model, context), None)
+        return WorstYear(model, integrate_stock(model, context, kept), None)
 
     def model_in(year: int) -> StockModel:
         return model.with_hazard_of(scenario, range(year, year + 1))
@@ -63,7 +66,7 @@ def integrate_worst_year(scenario: Scenario, model: StockModel, context: RunCont
     years = timeline.years
     basis_years, weights_by_year = timeline.basis
     basis = {
-        year: integrate_stock(model_in(year), context.step(step, len(basis_years)))
+        year: integrate_stock(model_in(year), context.step(step, len(basis_years)), kept)
         for step, year in enumerate(basis_years)
     }
     basis_risks = np.array([integral.individual_risk for integral in basis.values()])
@@ -79,7 +82,7 @@ def integrate_worst_year(scenario: Scenario, model: StockModel, context: RunCont
         upper = weights @ basis_death_rates
         is_undecided = (lower <= scenario.target) & (scenario.target < upper) & (upper > _NEARLY_LINEAR * risks)
         if is_undecided.any() and year not in basis:
-            risks = integrate_stock(model_in(year), context.without_progress()).individual_risk
+            risks = integrate_stock(model_in(year), context.without_progress(), kept).individual_risk
         return float(model.inventory.count[risks > scenario.target].sum())
 
     by_year = []
@@ -96,4 +99,4 @@ def integrate_worst_year(scenario: Scenario, model: StockModel, context: RunCont
     worst_model = model_in(worst_year)
     if worst_year in basis:
         return WorstYear(worst_model, basis[worst_year], period)
-    return WorstYear(worst_model, integrate_stock(worst_model, context.without_progress()), period)
+    return WorstYear(worst_model, integrate_stock(worst_model, context.without_progress(), kept), period)
