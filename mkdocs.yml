@@ -41,6 +41,7 @@ nav:
   - Notebooks:
       - One building: notebooks/one-building.html
       - A code calibration: notebooks/code-calibration.html
+      - Five open questions about NPR 9998: notebooks/open-questions.html
       - A national model: notebooks/national-model.html
   - What do I type?:
       - scenario.md
