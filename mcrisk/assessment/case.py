@@ -62,7 +62,14 @@ class Case:
         likeliest = structures[weights.index(max(weights))]
         mean_fragility = MeanCurve(tuple(structure.collapse for structure in structures), weights)
         mean_stage = Stage(mean_fragility, likeliest.stages[0].shares)
-        return cls(scenario, replace(likeliest, stages=(mean_stage,)), tuple(variants))
+        falling_objects = likeliest.falling_objects
+        if len({structure.capacity_factor for structure in structures}) > 1:
+            # The mean curve then has no single factor that a falling object could take out of it.
+            falling_objects = tuple(
+                replace(falling, curve=likeliest.object_curve(falling)) for falling in falling_objects
+            )
+        representative = replace(likeliest, stages=(mean_stage,), falling_objects=falling_objects)
+        return cls(scenario, representative, tuple(variants))
 
     # The building and its variants
 

@@ -6,9 +6,12 @@ each. A curve that is fitted to a limited number of records gives the risk a con
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from mcrisk.analytic.risk.risk_integral import MotionBins, integrate_risk
 from mcrisk.assessment.case import Case
@@ -16,9 +19,12 @@ from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.building.fragility import Fragility, Limited, Lognormal, Weakest
 from mcrisk.building.record_uncertainty import RecordUncertainty
 from mcrisk.building.structure import Structure
+from mcrisk.core.arrays import Floats
 from mcrisk.core.notices import NoticeKind, Reservation
 
 _LN_BEYOND_ANY_MOTION = 50.0
+_LN_ROUNDING = 1e-9  # more than rounding can move the last level of a scaled curve
+_COMMON_EDGES = 4000  # of the bins that several capacity factors share
 _NEVER_FAILS = Lognormal(_LN_BEYOND_ANY_MOTION, 0.5)
 
 
@@ -57,6 +63,8 @@ def _check_held_curves(case: Case) -> list[Reservation]:
         f"A fragility curve ends at {math.exp(ln_last_level):.3g} g: the individual risk is {_format_risk(risk)} if it "
         f"stays constant above that level, and {_format_risk(upper_bound)} if failure is certain there."
     )
+    if any(variant.structure.has_capacity_factors for variant, _ in case.weighted_variants):
+        finding += " That level includes the curve's capacity_factor."
     advice = (
         "The target lies between the two. For a verdict, extend the curve until failure is nearly certain: add higher "
         "levels or stripes, or raise max_level (maxIML in NRML)."
@@ -123,12 +131,12 @@ def _rescale_risk(case: Case, fit: RecordUncertainty, new_fit: RecordUncertainty
     proportional to the annual probability of failure. The rest, from falling objects with their own curves, is kept.
     """
     structure = case.structure
-    bins = MotionBins.from_curve(case.hazard_curve, structure.thresholds)
-    new_probabilities = new_fit.failure_interval(bins.ln_levels, bins.annual_probabilities)
+    ln_levels, annual_probabilities = _bin_motion_for_fit(case)
+    new_probabilities = new_fit.failure_interval(ln_levels, annual_probabilities)
     if new_fit is fit:
         _, fitted_probability, _ = new_probabilities
     else:
-        _, fitted_probability, _ = fit.failure_interval(bins.ln_levels, bins.annual_probabilities)
+        _, fitted_probability, _ = fit.failure_interval(ln_levels, annual_probabilities)
 
     risk = case.integrate().individual_risk
     risk_from_curve = 0.0
@@ -148,6 +156,39 @@ def _rescale_risk(case: Case, fit: RecordUncertainty, new_fit: RecordUncertainty
     )
 
 
+def _bin_motion_for_fit(case: Case) -> tuple[Floats, Floats]:
+    """Return values of ln(level) on the fitted curve, and the probability that the year's largest motion is at each.
+
+    The fit knows nothing of a capacity factor, so the motion is divided by it. Where the curve is used with several
+    factors, the probabilities are their weighted mean.
+    """
+    weights = _weigh_capacity_factors(case)
+    ln_factors = np.log(list(weights))
+    hazard = case.hazard_curve
+    if len(weights) == 1:
+        bins = MotionBins.from_curve(hazard, case.structure.thresholds)
+        return bins.ln_levels - ln_factors[0], bins.annual_probabilities
+    structure = case.weighted_variants[0][0].structure
+    lowest = hazard.ln_levels[0] - ln_factors.max()
+    highest = hazard.ln_levels[-1] - ln_factors.min()
+    knots = structure.collapse.knots - math.log(structure.capacity_factor)
+    edges = np.union1d(np.linspace(lowest, highest, _COMMON_EDGES), knots)
+    bins = MotionBins.from_edges(edges, np.array([hazard.rate(edges + ln_factor) for ln_factor in ln_factors]))
+    return bins.ln_levels, np.average(bins.annual_probabilities, axis=0, weights=list(weights.values()))
+
+
+def _weigh_capacity_factors(case: Case) -> dict[float, float]:
+    """Return each factor with which the building's curve is used, and the probability of death that it leads to."""
+    weights: dict[float, float] = defaultdict(float)
+    for variant, weight in case.weighted_variants:
+        structure = variant.structure
+        weights[structure.capacity_factor] += weight * float(structure.shares[0] @ structure.p_death)
+        for falling in structure.falling_objects:
+            if falling.follows_building:
+                weights[falling.capacity_factor] += weight * falling.count * falling.p_death
+    return weights if any(weights.values()) else dict.fromkeys(weights, 1.0)
+
+
 def _format_risk(risk: float) -> str:
     return f"{risk:.2e}".replace("e-0", "e-") if risk else "0"
 
@@ -158,8 +199,8 @@ def _individual_risk(case: Case, structure: Structure) -> float:
 
 
 def _list_curves(structure: Structure) -> list[Fragility]:
-    """Return the fragility curves of the building, and of the falling objects that have their own."""
-    object_curves = [falling.curve for falling in structure.falling_objects if falling.curve]
+    """Return the fragility curves of the building, and of the falling objects that have another one."""
+    object_curves = [structure.object_curve(falling) for falling in structure.falling_objects if falling.curve]
     return [*(stage.curve for stage in structure.stages), *object_curves]
 
 
@@ -168,10 +209,12 @@ def _change_curves(
     change_building_curve: Callable[[Fragility], Fragility],
     change_object_curve: Callable[[Fragility], Fragility],
 ) -> Structure:
-    """Return the structure with other fragility curves. A falling object without its own curve gets none."""
+    """Return the structure with other fragility curves. A falling object that follows the building goes on doing so."""
     stages = tuple(replace(stage, curve=change_building_curve(stage.curve)) for stage in structure.stages)
     falling_objects = tuple(
-        replace(falling, curve=change_object_curve(falling.curve) if falling.curve else None)
+        falling
+        if falling.follows_building
+        else replace(falling, curve=change_object_curve(structure.object_curve(falling)))
         for falling in structure.falling_objects
     )
     return replace(structure, stages=stages, falling_objects=falling_objects)
@@ -185,7 +228,7 @@ def _find_last_level(curve: Fragility) -> float:
     if isinstance(curve, Limited):
         return min(curve.highest, _find_last_level(curve.curve))
     ln_last_knot = float(curve.knots.max()) if len(curve.knots) else math.inf
-    is_held = math.isclose(float(curve.probability(ln_last_knot)), final_probability, abs_tol=1e-12)
+    is_held = math.isclose(float(curve.probability(ln_last_knot + _LN_ROUNDING)), final_probability, abs_tol=1e-12)
     return ln_last_knot if is_held else math.inf
 
 

@@ -13,7 +13,7 @@ from mcrisk.building.record_uncertainty import RecordUncertainty
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.building.ways import Solve
 from mcrisk.core.arrays import FloatOrArray, Floats
-from mcrisk.core.errors import located
+from mcrisk.core.errors import listing, located
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.units import LN_LEVELS
 
@@ -154,6 +154,18 @@ class Structure:
         """The share of the volume that is lost in each collapse state."""
         return np.array([state.volume_loss for state in self.states])
 
+    @property
+    def has_capacity_factors(self) -> bool:
+        """Whether the building or one of its falling objects has a capacity factor other than 1."""
+        return self.capacity_factor != 1 or any(falling.capacity_factor != 1 for falling in self.falling_objects)
+
+    @property
+    def curves_with_factors(self) -> list[tuple[Fragility, float]]:
+        """Each of the `given_curves`, with the capacity factor that it contains."""
+        of_stages = [(stage.curve, self.capacity_factor) for stage in self.stages]
+        of_objects = [(curve, falling.capacity_factor) for falling, curve in self.objects]
+        return list(dict.fromkeys([*of_stages, *of_objects]))
+
     def object_curve(self, falling: FallingObjectGroup) -> Fragility:
         """Return the fragility curve of one of the structure's groups of falling objects."""
         if isinstance(falling.curve, _InheritedCurve):
@@ -242,7 +254,7 @@ def formula_curves(structure: Structure) -> list[FormulaCurve]:
 
 
 def structure_notices(structure: Structure) -> list[Notice]:
-    """Return notices of a reservation, of curves that cross, and of a curve that does not start at zero."""
+    """Return notices of a reservation, of curves that cross or do not start at zero, and of capacity factors."""
     notices: list[Notice] = []
     ln_levels = LN_LEVELS[::10]
     if doubt := structure.reservation:
@@ -273,4 +285,35 @@ def structure_notices(structure: Structure) -> list[Notice]:
             "lowest level. Set no_damage_limit if that is not meant."
         )
         notices.append(Notice(text, NoticeKind.EXTRAPOLATION, "building.no_damage_limit"))
-    return notices
+    return [*notices, *_capacity_factor_notices(structure)]
+
+
+def _capacity_factor_notices(structure: Structure) -> list[Notice]:
+    """Return notices of what a capacity factor moves and leaves alone, where a user may expect otherwise.
+
+    They give no value, so that all branches of a logic tree share them.
+    """
+    texts = []
+    names = [falling.name for falling in structure.falling_objects] + [part.name for part in structure.parts]
+    if names and structure.capacity_factor != 1:
+        texts.append(f"The building's capacity_factor does not apply to its falling objects: {listing(names)}.")
+        if structure.falling_objects:
+            texts[-1] += " Each of them takes a capacity_factor of its own."
+    scaled_curves = [curve for curve, factor in structure.curves_with_factors if factor != 1]
+    if any(isinstance(curve, Limited) and _has_stated_limits(curve) for curve in scaled_curves):
+        texts.append(
+            "A capacity_factor multiplies the whole fragility curve, including its no_damage_limit, min_level and "
+            "max_level."
+        )
+    if structure.capacity_factor != 1 and isinstance(structure.collapse, FormulaCurve):
+        texts.append(
+            "The capacity is the formula times capacity_factor. The design values and partial factors of FORM belong "
+            "to that product, and the factor itself has no uncertainty."
+        )
+    return [Notice(text, NoticeKind.ASSUMPTION, "building.capacity_factor") for text in texts]
+
+
+def _has_stated_limits(curve: Limited) -> bool:
+    """Return whether a curve has limits other than the tiny no_damage_limit that a table from a file is given."""
+    ln_limits = np.array([curve.no_damage, curve.lowest, curve.highest]) - curve.ln_factor
+    return bool((np.isfinite(ln_limits) & (ln_limits > LN_LEVELS[0])).any())

@@ -4,11 +4,13 @@ The distribution of a formula's capacity is tabulated by sampling. Simulation an
 their agreement does not check it. See "A formula's capacity" in docs/method.md.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from mcrisk.analytic.risk.formula_error import FormulaError, find_largest_formula_error
+from mcrisk.analytic.risk.risk_integral import failure_probability
 from mcrisk.assessment.case import Case
 from mcrisk.assessment.comparison import NEGLIGIBLE
 from mcrisk.assessment.fragility_evidence import check_missing_data, check_records
@@ -98,7 +100,9 @@ def _check_shared_curve(case: Case) -> list[Notice]:
 
     Such objects become stronger whenever the building does, which the user may not intend.
     """
-    without_own_curve = [falling for falling in case.structure.falling_objects if falling.curve is None]
+    if any(variant.structure.has_capacity_factors for variant, _ in case.weighted_variants):
+        return _check_shared_curve_with_factors(case)
+    without_own_curve = [falling for falling in case.structure.falling_objects if falling.follows_building]
     if not without_own_curve:
         return []
     metrics = case.integrate()
@@ -111,5 +115,25 @@ def _check_shared_curve(case: Case) -> list[Notice]:
         f"These falling objects follow the building's fragility curve: {names}. "
         f"They give up to {risk / metrics.individual_risk_upper:.0%} of the individual risk, and a stronger building "
         "makes them stronger too. If that is not meant, give each its own median and dispersion."
+    )
+    return [Notice(text, NoticeKind.ASSUMPTION, "building.falling_objects")]
+
+
+def _check_shared_curve_with_factors(case: Case) -> list[Notice]:
+    """Return that notice where capacity factors give the falling objects other failure probabilities."""
+    risks: dict[str, float] = defaultdict(float)
+    for variant, weight in case.weighted_variants:
+        for falling in variant.structure.falling_objects:
+            if falling.follows_building:
+                probability = failure_probability(case.hazard_curve, variant.structure.object_curve(falling))
+                risks[falling.name] += weight * falling.count * falling.p_death * probability
+    risk = sum(risks.values())
+    total_risk = case.integrate().individual_risk_upper
+    if risk <= _NOTABLE_SHARE * total_risk:
+        return []
+    text = (
+        "These falling objects follow the building's fragility curve, without the building's capacity_factor: "
+        f"{listing(risks)}. They give up to {risk / total_risk:.0%} of the individual risk. If that is not meant, give "
+        "each its own capacity_factor, or its own median and dispersion."
     )
     return [Notice(text, NoticeKind.ASSUMPTION, "building.falling_objects")]

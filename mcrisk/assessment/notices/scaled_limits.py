@@ -10,10 +10,15 @@ _LEAST_LN_FACTOR = 1e-3  # a curve that is scaled by less counts as unchanged
 
 
 def check_scaled_limits(structure: Structure) -> list[Notice]:
-    """Return a reservation for each curve whose limits are no longer those of the scenario."""
+    """Return a reservation for each curve whose limits are no longer those of the scenario.
+
+    Limits that only a capacity factor has moved are as the user asked, and have a notice of their own.
+    """
     notices: list[Notice] = []
-    for curve in structure.given_curves:
+    for curve, capacity_factor in structure.curves_with_factors:
         if not isinstance(curve, Limited) or abs(curve.ln_factor) < _LEAST_LN_FACTOR:
+            continue
+        if abs(curve.ln_factor - np.log(capacity_factor)) < _LEAST_LN_FACTOR:
             continue
         ln_limits = {"no_damage_limit": curve.no_damage, "min_level": curve.lowest, "max_level": curve.highest}
         limits = [f"{key} = {np.exp(ln_limit):.4g} g" for key, ln_limit in ln_limits.items() if np.isfinite(ln_limit)]

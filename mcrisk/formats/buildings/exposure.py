@@ -11,7 +11,7 @@ import numpy as np
 
 from mcrisk.core.arrays import Floats
 from mcrisk.core.errors import InputError, counted, listing, located
-from mcrisk.core.notices import NoticeKind
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.formats.openquake import assets
 from mcrisk.formats.signatures import XML
 from mcrisk.formats.tables import columns
@@ -73,6 +73,7 @@ def _common(table: Table, options: StockOptions, count: Sequence[str] = ("count"
     lines, (lon, lat) = [f"{table.path.name} line {line}" for line, _ in table.rows], columns.places(table)
     ids = lines if (named := table.find(_ID)) is None else table.texts(named)
     columns.refuse_rows(table, np.array([not name for name in ids]), "the id is empty")
+    _note_capacity_factors(table)
     presence = 1.0 if options.presence is None else options.presence
     return {
         "ids": ids,
@@ -86,6 +87,19 @@ def _common(table: Table, options: StockOptions, count: Sequence[str] = ("count"
         "others": np.zeros(len(ids)),
         "outside": np.zeros(len(ids)),
     }
+
+
+def _note_capacity_factors(table: Table) -> None:
+    """Warn of a column of capacity factors, which a user would expect to change the risk."""
+    column = table.find(["capacity_factor"])
+    if column is None or not any(table.texts(column)):
+        return
+    summary = f"The column '{table.header[column]}' of {table.path.name} is not used."
+    text = (
+        f"{summary} Every building has the capacity of its typology. Give the stronger or weaker buildings a typology "
+        "of their own, with the key capacity_factor."
+    )
+    note(Reservation(text, summary, kind=NoticeKind.UNUSED, key="stock.file"))
 
 
 def _one_typology(table: Table) -> list[list[tuple[str, float]]]:
