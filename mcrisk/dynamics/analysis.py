@@ -66,7 +66,7 @@ class Analysis(Result):
     `median` is the collapse capacity in g of the hazard's intensity measure, and `dispersion` includes the
     `modelling_dispersion`. `failure` has the annual collapse rate, and `individual_risk` is the annual probability of
     death. If the scenario has a period, both are those of its `worst_year`. The confidence intervals reflect the
-    limited number of records.
+    limited number of records. The rate and the risk include the building's `capacity_factor`, and `median` does not.
 
     `period` is the oscillator's in s, `backbone` has rows in m and g, and `toml` is the `[building]`. `matches` is
     whether the records of the `stripes` near collapse match their target spectra. An incremental analysis has `records`
@@ -195,6 +195,7 @@ def analyse(
         *reservations.check_pushover(oscillator),
         *remarks.notices,
         *check_case(case),
+        *_capacity_factor_notices(scenario, median),
         *_scope_notices(scenario, worst_year, ida=ida),
         *unused_sections(scenario, *ONE_BUILDING),
     ]
@@ -208,7 +209,7 @@ def analyse(
         dispersion=dispersion,
         dispersion_ci95=fragility.dispersion_ci95,
         modelling_dispersion=modelling_dispersion,
-        failure=lognormal_rates(of_worst_year, fit, modelling_dispersion),
+        failure=lognormal_rates(of_worst_year, fit, modelling_dispersion, _capacity_factor(scenario)),
         individual_risk=risk,
         worst_year=worst_year,
         verdict=verdict,
@@ -256,6 +257,24 @@ def _scope_notices(scenario: Scenario, worst_year: int | None, *, ida: bool) -> 
         text = f"The individual risk applies the building's {listing(limits)}, but the failure rate does not."
         notices.append(Notice(text, NoticeKind.UNUSED, f"building.{limits[0]}"))
     return notices
+
+
+def _capacity_factor(scenario: Scenario) -> float:
+    assert scenario.building is not None
+    return scenario.building.capacity_factor or 1.0
+
+
+def _capacity_factor_notices(scenario: Scenario, median: float) -> list[Notice]:
+    """Return a reservation if the capacity behind the risk is not the one that the analyses gave."""
+    factor = _capacity_factor(scenario)
+    if factor == 1:
+        return []
+    summary = f"The failure rate and the risk are for {factor:g} times the analysed capacity (capacity_factor)."
+    text = (
+        f"{summary} That is a median of {factor * median:.3g} g. The median of {median:.3g} g and the tables are those "
+        "of the oscillator as given. To analyse a stronger or weaker building, change the oscillator instead."
+    )
+    return [Reservation(text, summary, kind=NoticeKind.ASSUMPTION, key="building.capacity_factor")]
 
 
 def _read_records(library: Path, unit: str | None) -> list[Record]:
@@ -350,7 +369,7 @@ def _risk(scenario: Scenario, of_worst_year: Scenario, fit: LognormalFit, added:
         capacity = _with_capacity(scenario, math.exp(np.clip(ln_median, -9, 9)), total)
         return build_case(capacity).integrate().individual_risk
 
-    return estimate_risk(of_worst_year, fit, added, risk_at)
+    return estimate_risk(of_worst_year, fit, added, risk_at, _capacity_factor(scenario))
 
 
 def _toml(scenario: Scenario, doubts: list[Reservation]) -> str:

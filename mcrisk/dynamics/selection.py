@@ -14,7 +14,7 @@ from mcrisk.assessment.notices.hazard import check_hazard
 from mcrisk.assessment.spectra import compute_scenario_spectra, require_spectral_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing
-from mcrisk.core.notices import NoticeKind, Reservation
+from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import imt_at
@@ -164,6 +164,9 @@ def records(
         *unused_sections(scenario, *ONE_BUILDING),
         *unused_features(scenario, building, *_OF_BUILDING),
     ]
+    if scenario.building and scenario.building.capacity_factor not in (None, 1):
+        text = f"{building} The building's capacity_factor changes neither the stripes nor the records."
+        of_scenario.append(Notice(text, NoticeKind.UNUSED, "building.capacity_factor"))
     return replace(selection, notices=tuple(dict.fromkeys([*selection.notices, *of_scenario])))
 
 

@@ -35,12 +35,17 @@ class FailureRates:
     top_level: float
 
 
-def lognormal_rates(scenario: Scenario, fit: LognormalFit, added: float = 0.0) -> FailureRates:
-    """With profile-likelihood intervals. `added` is a further dispersion, such as that of modelling."""
+def lognormal_rates(
+    scenario: Scenario, fit: LognormalFit, added: float = 0.0, capacity_factor: float = 1.0
+) -> FailureRates:
+    """Return the failure rates of the fitted capacity times `capacity_factor`, with profile-likelihood intervals.
+
+    `added` is a further dispersion, such as that of modelling.
+    """
     bins, top = _bins(scenario, np.empty(0))
 
     def rates(ln_medians: Floats, dispersions: Floats) -> Floats:
-        return _both(bins, top, _failures(bins, ln_medians, np.hypot(dispersions, added)))
+        return _both(bins, top, _failures(bins, ln_medians + math.log(capacity_factor), np.hypot(dispersions, added)))
 
     best = rates(np.array([fit.ln_median]), np.array([fit.dispersion]))[:, 0]
     rate, bound = (
@@ -51,15 +56,20 @@ def lognormal_rates(scenario: Scenario, fit: LognormalFit, added: float = 0.0) -
 
 
 def estimate_risk(
-    scenario: Scenario, fit: LognormalFit, added: float, risk_at: Callable[[float, float], float]
+    scenario: Scenario,
+    fit: LognormalFit,
+    added: float,
+    risk_at: Callable[[float, float], float],
+    capacity_factor: float = 1.0,
 ) -> Estimate:
     """Return a risk metric that rises with the failure rate, with its profile-likelihood interval.
 
     `risk_at` takes ln(median) and the dispersion between records. It is called only for the best fit and for the
-    plausible curves with the lowest and the highest failure rate on the scenario's hazard.
+    plausible curves with the lowest and the highest failure rate on the scenario's hazard. That rate takes the
+    `capacity_factor`, but the median that `risk_at` gets is as fitted.
     """
     at_one_sigma, at_95 = (
-        [risk_at(ln_median, dispersion) for ln_median, dispersion in _extreme_curves(scenario, fit, confidence, added)]
+        [risk_at(*curve) for curve in _extreme_curves(scenario, fit, confidence, added, capacity_factor)]
         for confidence in (ONE_SIGMA, 0.95)
     )
     return _profile_estimate(risk_at(fit.ln_median, fit.dispersion), at_one_sigma, at_95)
@@ -70,10 +80,12 @@ def _profile_estimate(best: float, at_one_sigma: ArrayLike, at_95: ArrayLike) ->
     return Estimate(float(best), float(np.ptp(at_one_sigma) / 2), (float(np.min(at_95)), float(np.max(at_95))))
 
 
-def _extreme_curves(scenario: Scenario, fit: LognormalFit, confidence: float, added: float) -> Floats:
+def _extreme_curves(
+    scenario: Scenario, fit: LognormalFit, confidence: float, added: float, capacity_factor: float
+) -> Floats:
     """Return rows of ln(median) and dispersion: the plausible curves with the least and the most failures."""
     (bins, _), (ln_medians, dispersions) = _bins(scenario, np.empty(0)), fit.contour(confidence)
-    rates = _failures(bins, ln_medians, np.hypot(dispersions, added)) @ bins.rates
+    rates = _failures(bins, ln_medians + math.log(capacity_factor), np.hypot(dispersions, added)) @ bins.rates
     return np.column_stack([ln_medians, dispersions])[[rates.argmin(), rates.argmax()]]
 
 

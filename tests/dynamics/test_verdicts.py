@@ -218,3 +218,26 @@ def test_records_marks_only_the_stripes_that_do_not_match(matching_library):
     chosen = replace(chosen, stripes=[replace(first, worst_factor=2), replace(second, worst_factor=1)], matches=False)
     marked = {row["stripe"] for row in chosen._tables()["records"] if row["reservation"]}
     assert marked == {1}
+
+
+@pytest.mark.slow
+def test_a_capacity_factor_changes_the_risk_of_an_analysis_but_not_its_fit():
+    changes = {"building.falling_objects": [{"name": "wall", "p_death": 0.02}]}
+    plain, found = (analyse(changes | keys, ida=True) for keys in ({}, {"building.capacity_factor": 1.5}))
+    assert (found.median, found.records) == (plain.median, plain.records)
+    building = tomllib.loads(found.toml)["building"]
+    assert (building["median"], building["capacity_factor"]) == approx((plain.median, 1.5), rel=1e-4)
+    wall = {"name": "wall", "p_death": 0.02, "median": plain.median, "dispersion": plain.dispersion}
+    scaled = {"median": 1.5 * plain.median, "dispersion": plain.dispersion, "falling_objects": [wall]}
+    expected = mcrisk.integrate(HOUSE | {"building": scaled})
+    assert found.individual_risk.estimate == approx(expected.individual_risk, rel=1e-6)
+    assert found.failure.rate.estimate == approx(expected.collapse_rate, rel=1e-3)
+    assert found.failure.rate.ci95[1] < plain.failure.rate.ci95[1]
+    assert "1.5 times the analysed capacity" in page_of(found).verdict
+
+
+@pytest.mark.medium
+def test_a_selection_names_the_capacity_factor_that_it_does_not_use():
+    scenario = mcrisk.load(HOUSE, {"building": {"median": 1, "dispersion": 0.5, "capacity_factor": 2}})
+    result = mcrisk.records(scenario, SHORT, return_periods=[1000], count=3, jobs=1)
+    assert "capacity_factor changes neither" in " ".join(result.notices)
