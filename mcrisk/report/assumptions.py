@@ -1,5 +1,7 @@
 """What a result rests on, in words, for a second engineer to check."""
 
+from collections.abc import Collection
+
 from mcrisk.building.building import NPR_STATES, Building
 from mcrisk.building.capacity import WAYS
 from mcrisk.core.errors import counted, listing
@@ -13,8 +15,10 @@ from mcrisk.rules.medians import LOGNORMAL_WAYS
 from mcrisk.rules.region.classes import classes_of
 from mcrisk.rules.terms import code_building, uses_code_building
 from mcrisk.scenario.scenario import Scenario, build_hazard_model, find_timeline
+from mcrisk.studies.results import StockStudy, StudyResult
 
 _OF_HAZARD_ALONE = ("HazardCurve", "HazardMap", "Selection", "StripeFit")
+_ON_RISK = "A building does not weaken between earthquakes. Individual risk is of a person who is always there."
 _WAYS = {
     "design": "lognormal, and just meets its design rule on this hazard",
     "target_probability": "lognormal, with the median that gives its target probability",
@@ -28,6 +32,8 @@ def assumptions(result: Result) -> list[str]:
     kind, scenario = type(result).__name__, getattr(result, "scenario", None)
     if not isinstance(scenario, Scenario) or kind == "CatalogueFit":
         return []
+    if isinstance(result, StudyResult):
+        return _of_study(result)
     lines = _of_hazard(scenario, one_event=kind.endswith("Event"), building_branches=_uses_building_branches(result))
     if kind.startswith("Stock") and scenario.stock:
         stock = scenario.stock
@@ -45,13 +51,32 @@ def assumptions(result: Result) -> list[str]:
     elif scenario.building and kind not in _OF_HAZARD_ALONE:
         lines += _of_building(scenario.building)
     if kind not in _OF_HAZARD_ALONE:
-        lines.append(
-            "A building does not weaken between earthquakes. Individual risk is of a person who is always there."
-        )
+        lines.append(_ON_RISK)
     return [*lines, "Intervals hold the error of sampling alone, and not the uncertainty of these inputs."]
 
 
-def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) -> list[str]:
+def _of_study(result: StudyResult) -> list[str]:
+    scenario = result.scenario
+    is_of_stock = isinstance(result, StockStudy)
+    sets = [name.removeprefix("logic_tree.") for name in result._input_names if name.startswith("logic_tree.")]
+    lines = [f"The study varies {listing(result._input_names, 50)}. The other lines describe the scenario as written."]
+    lines += _of_hazard(scenario, one_event=False, building_branches=not is_of_stock, sampled_sets=sets)
+    if scenario.building and not is_of_stock:
+        lines += _of_building(scenario.building)
+    correlations = (scenario.study.correlations if scenario.study else None) or ()
+    pairs = "; ".join(f"{value:g} between {first} and {second}" for first, second, value in correlations)
+    return [
+        *lines,
+        f"The inputs have a Gaussian copula, with correlations of {pairs}." if pairs else "The inputs are independent.",
+        "A design rule is applied to the hazard as written, and not to the hazard of each sample.",
+        _ON_RISK,
+        "The standard errors are those of the calculation, and take the distributions of the inputs as exact.",
+    ]
+
+
+def _of_hazard(
+    scenario: Scenario, *, one_event: bool, building_branches: bool, sampled_sets: Collection[str] = ()
+) -> list[str]:
     hazard, model = scenario.hazard, build_hazard_model(scenario)
     lines = [] if one_event else ["Earthquakes come independently in time, with no aftershock sequences."]
     if isinstance(model, CurveHazard):
@@ -85,7 +110,8 @@ def _of_hazard(scenario: Scenario, *, one_event: bool, building_branches: bool) 
     if model.motion_factor != 1:
         lines.append(f"Every ground motion is multiplied by {model.motion_factor:g}. A design is not.")
     used = [each.name for each in scenario.logic_tree or () if building_branches or not each.of_building]
-    if sets := dict.fromkeys([*(each.name for each in branch_sets_of(model)), *used]):
+    all_sets = dict.fromkeys([*(each.name for each in branch_sets_of(model)), *used])
+    if sets := [name for name in all_sets if name not in sampled_sets]:
         lines.append(f"Figures are the mean over the logic tree: {listing(sets)}.")
     if not one_event and (timeline := find_timeline(scenario)):
         lines.append(f"The period has {counted(len(timeline.years), 'year')}, over which a capacity stays the same.")

@@ -24,6 +24,7 @@ _VIEWS = {
     "RuleCheck": ("rules", "rule"),
     "Calibration": ("rules", "calibration"),
     "Study": ("studies", "study"),
+    "StockStudy": ("studies", "stock_study"),
     "Batch": ("batches", "batch"),
     "Validation": ("studies", "validation"),
     "CatalogueFit": ("fits", "catalogue"),

@@ -9,7 +9,7 @@ from mcrisk.analytic.risk.required_capacity import solve_median
 from mcrisk.building.building import Building
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.requirement import Requirement
-from mcrisk.building.structure import Structure, build_structure
+from mcrisk.building.structure import Structure, apply_capacity_factor, build_structure
 from mcrisk.core.arrays import Bools, Ints
 from mcrisk.core.errors import InputError, listing, located, unknown
 from mcrisk.core.units import period_of
@@ -213,4 +213,4 @@ def _build_structure(scenario: Scenario, name: str, building: Building, designed
     gmpe = find_typologies(scenario.hazard)[building.typology]
     if len(build_source_hazard(scenario).gmpes) > 1:
         raise InputError(f"the typologies of a stock need {gmpe.name} alone, without other branches", "hazard.gmpe")
-    return gmpe.typology(scenario.hazard, building.typology)
+    return apply_capacity_factor(gmpe.typology(scenario.hazard, building.typology), building)

@@ -25,7 +25,7 @@ COMMANDS = {
     "targets costs": "costs group_risk",
     "rule knmi2013": "dispersion contributions integrand form convergence",
     "calibrate rintc --target 2e-5": "contributions integrand form convergence",
-    "study uncertainty": "spread sobol",
+    "study uncertainty": "spread scatter tornado sobol sobol_collapse_probability sobol_alpha_r",
     "batch knmi2013 knmi2015": "cases",
     "stock town --precision 0.1": "fn risk_map",
     "validate alpha-values-knmi": "validation",

@@ -52,7 +52,7 @@ def test_a_typology_is_designed_for_the_nominal_hazard(town):
 
 def test_a_design_ignores_the_motion_factor(town):
     site = {"lon": 6.7, "lat": 53.3, "vs30": 300}
-    designed = dict.fromkeys(TYPOLOGIES, {"target_probability": 1e-4, "dispersion": 0.6})
+    designed = {name: {"target_probability": 1e-4, "dispersion": 0.6} for name in TYPOLOGIES}
     nominal = town(typologies=designed, site=site)
     stronger = vary(nominal, {"hazard.motion_factor": 1.5})
     assert integrate_stock_outputs(stronger, stronger) == integrate_stock_outputs(stronger, nominal)

@@ -2,47 +2,133 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
-from mcrisk.report.page import Page, Table, brief, fixed, number, percent, tone_of
+from mcrisk.core.errors import listing
+from mcrisk.report.page import Page, Table, Tone, brief, number, tone_of
+from mcrisk.report.standard_errors import share_with_error, with_error
 
 if TYPE_CHECKING:
-    from mcrisk.studies.study import Study
+    from mcrisk.studies.results import Spread, StockStudy, Study, StudyResult
     from mcrisk.validation.published import Validation
+
+# In standard errors. It exceeds 2, because the errors are themselves estimates.
+_CLEAR_MARGIN = 2.5
 
 
 def study(result: Study) -> Page:
-    from mcrisk.studies.study import OUTPUTS
+    """Return the page of a study of one building."""
+    risk = result.individual_risk
+    tone = _compare_mean_with_target(risk, result.target)
+    sentences = [
+        f"The individual risk has a mean of {with_error(risk.mean, risk.std_errors['mean'])} a year.",
+        "That is too close to the target to say on which side it lies." if tone == "unsure" else "",
+        _describe_exceedance(risk, result.target),
+        _name_main_input(risk, ""),
+    ]
+    verdict = " ".join(filter(None, sentences))
+    return Page(result.scenario.name or "Uncertainty study", verdict, tone, _tabulate(result))
 
-    spreads, risk = {label: getattr(result, name) for name, label in OUTPUTS.items()}, result.individual_risk
-    how = f"A polynomial expansion of order {result.order}" if result.order else "Sampling"
-    note = f"{how}, from {result.evaluations:,} runs by {result.inner}; seed {result.seed}."
-    if result.order:
-        worst = max(spread.expansion_error for spread in spreads.values())
-        note += f" On points that it was not fitted to, its error is at most {worst:.2%} of the standard deviation."
-    note += f" The mean risk has a sampling error of {number(risk.std_errors['mean'], 2)}."
-    rows = [
-        [label, *(number(x, 3) for x in (s.mean, s.std, *(s.quantiles[q] for q in ("0.05", "0.5", "0.95"))))]
-        for label, s in spreads.items()
+
+def stock_study(result: StockStudy) -> Page:
+    """Return the page of a study of a stock."""
+    deaths = result.expected_deaths
+    above = result.buildings_above_target
+    sentences = [
+        f"The expected number of deaths has a mean of {with_error(deaths.mean, deaths.std_errors['mean'])} a year.",
+        _name_main_input(deaths, " for it"),
+        f"The number of buildings with an individual risk above {brief(result.target)} a year has a mean of "
+        f"{with_error(above.mean, above.std_errors['mean'])}.",
+        _name_main_input(above, " for it"),
     ]
-    indices = [
-        [key, *(f"{fixed(s.sobol_first[key])} / {fixed(s.sobol_total[key])}" for s in spreads.values())]
-        for key in risk.sobol_first
+    verdict = " ".join(filter(None, sentences))
+    title = result.scenario.name or "Uncertainty study of a stock"
+    return Page(title, verdict, "plain", _tabulate(result))
+
+
+def _compare_mean_with_target(risk: Spread, target: float) -> Tone:
+    margin = _CLEAR_MARGIN * (risk.std_errors["mean"] or 0)
+    return "unsure" if abs(risk.mean - target) < margin else tone_of(risk.mean <= target)
+
+
+def _describe_exceedance(risk: Spread, target: float) -> str:
+    """Return a sentence on the probability of exceeding the target. A sample cannot show that it is 0 or 1."""
+    if risk.p_above_target in (0, 1):
+        return f"The risk exceeds {brief(target)} in {'all' if risk.p_above_target else 'none'} of the samples."
+    probability = share_with_error(risk.p_above_target, risk.std_errors["p_above_target"], as_percent=True)
+    return f"The risk exceeds {brief(target)} with a probability of {probability}."
+
+
+def _name_main_input(spread: Spread, subject: str) -> str:
+    """Return a sentence on the input with the largest total index, as far as the errors set it apart."""
+    totals = {name: index for name, index in spread.sobol_total.items() if index is not None and math.isfinite(index)}
+    if not totals:
+        return "No input changes it in these samples." if spread.std == 0 else ""
+    if len(totals) == 1:
+        return ""
+    leader, *others = sorted(totals, key=lambda name: -totals[name])
+
+    def is_clearly_smaller(name: str) -> bool:
+        errors = spread.sobol_total_errors[leader], spread.sobol_total_errors[name]
+        if errors[0] is None or errors[1] is None:
+            return False
+        # The errors are added in full, because one index tends to rise when another falls.
+        return totals[leader] - totals[name] > _CLEAR_MARGIN * (errors[0] + errors[1])
+
+    rivals = [name for name in others if not is_clearly_smaller(name)]
+    if rivals:
+        return f"The errors are too large to tell which of {listing([leader, *rivals])} matters most{subject}."
+    index = share_with_error(totals[leader], spread.sobol_total_errors[leader])
+    return f"With a total Sobol' index of {index}, {leader} matters most{subject}."
+
+
+def _tabulate(result: StudyResult) -> list[Table]:
+    spreads: list[Spread] = [getattr(result, name) for name in result._outputs]
+    labels = list(result._outputs.values())
+    main = spreads[0]
+
+    statistics = [
+        ["Mean", *(with_error(spread.mean, spread.std_errors["mean"]) for spread in spreads)],
+        ["Std. dev.", *(with_error(spread.std, spread.std_errors["std"]) for spread in spreads)],
     ]
-    tables = [
-        Table("Spread", ["", "Mean", "Std", "5%", "50%", "95%"], rows, note),
+    for key in sorted(main.quantiles, key=float):
+        cells = [with_error(spread.quantiles[key], spread.quantile_errors[key]) for spread in spreads]
+        statistics.append([f"{100 * float(key):.10g}%", *cells])
+
+    names = sorted(main.sobol_total, key=lambda name: -(main.sobol_total[name] or 0))
+    first = [
+        [name, *(share_with_error(s.sobol_first[name], s.sobol_first_errors[name]) for s in spreads)] for name in names
+    ]
+    total = [
+        [name, *(share_with_error(s.sobol_total[name], s.sobol_total_errors[name]) for s in spreads)] for name in names
+    ]
+    total_note = "The share of the variance that an input causes alone and together with other inputs."
+    if any(name not in result._input_names for name in names):
+        total_note += " Correlated inputs have one index together, under their names joined by +."
+    return [
+        Table("Mean, standard deviation and fractiles", ["", *labels], statistics, _describe_method(result)),
         Table(
-            "Sobol' indices, first-order / total",
-            ["Input", "Indiv. risk", "P(collapse)", "α_R", "α_S"],
-            indices,
-            f"Their sampling error for the risk is at most {fixed(risk.std_errors['sobol'], 3)}.",
+            "First-order Sobol' indices",
+            ["Input", *labels],
+            first,
+            "The share of the variance that an input causes alone.",
         ),
+        Table("Total Sobol' indices", ["Input", *labels], total, total_note),
     ]
-    verdict = f"The individual risk has a mean of {number(risk.mean, 3)} a year, and exceeds "
-    verdict += f"{brief(result.target)} with a probability of {percent(risk.p_above_target)}."
-    if all(index is not None for index in risk.sobol_total.values()):
-        verdict += f" {max(risk.sobol_total, key=lambda key: risk.sobol_total[key] or 0)} matters most."
-    return Page(result.scenario.name or "Uncertainty study", verdict, tone_of(risk.mean <= result.target), tables)
+
+
+def _describe_method(result: StudyResult) -> str:
+    runs = f"{result.evaluations:,} runs by {result.inner}, with seed {result.seed}"
+    note = "Each value is followed by its standard error, which is rounded up. "
+    if not result.order:
+        return note + f"The model was sampled in {runs}."
+    errors = [getattr(result, name).expansion_error for name in result._outputs]
+    worst = max((error for error in errors if math.isfinite(error)), default=0)
+    return note + (
+        f"A polynomial expansion of order {result.order} was sampled, which rests on {runs}. On points that it was "
+        f"not fitted to, its error is at most {worst:.2%} of the standard deviation."
+    )
 
 
 def validation(result: Validation) -> Page:
