@@ -1,14 +1,18 @@
-"""Lists of sites for a map."""
+"""Lists of sites, for a map, a rule or a batch."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcrisk.core.errors import InputError, counted
+from mcrisk.formats.labels import split_labels
 from mcrisk.formats.tables import columns
+from mcrisk.formats.tables.headings import having
 from mcrisk.formats.tables.raw import read_raw
 from mcrisk.formats.tables.table import find_table, no_header
 from mcrisk.formats.text import summarise
@@ -18,6 +22,19 @@ if TYPE_CHECKING:
     from mcrisk.rules.region.sites import Places
 
 _WEIGHT_UNITS = columns.SHARE_UNITS | columns.COUNT_UNITS
+_NAMES = ("name", "id", "custom_site_id", "site")
+_ADVICE = "The sites take 'name', 'lon' and 'lat' (or RD 'x' and 'y') and 'vs30'"
+
+
+@dataclass(frozen=True, slots=True)
+class SiteRow:
+    """One site of a batch. Without a name, it is known by its number from 1. Its `labels` change nothing."""
+
+    name: str
+    lon: float
+    lat: float
+    vs30: float | None
+    labels: Mapping[str, str]
 
 
 def read_sites(path: Path, *, sheet: str | None = None, decimal: str | None = None, weighted: bool = False) -> Places:
@@ -25,7 +42,7 @@ def read_sites(path: Path, *, sheet: str | None = None, decimal: str | None = No
     raw = read_raw(path, sheet)
     table = find_table(raw, columns.has_place, decimal) or no_header(raw, "lon and lat, or RD x and y")
     lon, lat = columns.places(table)
-    vs30, named = columns.vs30(table), table.find(("name", "id", "custom_site_id", "site"))
+    vs30, named = columns.vs30(table), table.find(_NAMES)
     names = None if named is None else table.texts(named)
     sites: Places = {"lon": lon, "lat": lat, "vs30": vs30, "name": names}
     weights_differ = False
@@ -40,6 +57,25 @@ def read_sites(path: Path, *, sheet: str | None = None, decimal: str | None = No
         + (", weighted" if weights_differ else ""),
     )
     return sites
+
+
+def read_site_rows(path: Path, *, sheet: str | None = None, decimal: str | None = None) -> list[SiteRow]:
+    """Return the sites of a batch. Every column besides the name, the position and Vs30 is a label."""
+    raw = read_raw(path, sheet)
+    table = find_table(raw, columns.has_place, decimal) or no_header(raw, "lon and lat, or RD x and y")
+    in_degrees = having(columns.LON, columns.LAT)(table.header)
+    position = (columns.LON, columns.LAT) if in_degrees else (columns.RD_X, columns.RD_Y)
+    inputs = {column for names in (*position, ("vs30", "vs_30"), _NAMES) if (column := table.find(names)) is not None}
+    if not table.header[0]:  # a first column without a name is an index
+        inputs.add(0)
+    table, labels = split_labels(table, inputs, _ADVICE)
+    lon, lat = columns.places(table)
+    vs30 = [None if np.isnan(value) else value for value in columns.vs30(table).tolist()]
+    name_column = table.find(_NAMES)
+    given_names = [""] * len(labels) if name_column is None else table.texts(name_column)
+    names = [str(name or number) for number, name in enumerate(given_names, 1)]
+    summarise(path, counted(len(names), "site") + (" with Vs30" if any(vs30) else ""))
+    return [SiteRow(*row) for row in zip(names, lon.tolist(), lat.tolist(), vs30, labels, strict=True)]
 
 
 def read_places(path: Path) -> list[tuple[str, float, float]]:
