@@ -9,11 +9,11 @@ from typing import IO
 from mcrisk.assessment.comparison import DISAGREEMENT
 from mcrisk.assessment.period import PERIOD_METRICS
 from mcrisk.batches.cases import BatchCase, Cases
+from mcrisk.batches.columns import FORM_COLUMNS, Columns
+from mcrisk.batches.commands import Command
 from mcrisk.batches.store import Store, StoredCase
 from mcrisk.batches.survey import Survey, SurveyedCase
-from mcrisk.building.risk_metrics import (
-    METRIC_NAMED,
-)
+from mcrisk.building.risk_metrics import METRIC_NAMED
 from mcrisk.core.errors import InputError, McriskError, counted
 from mcrisk.core.notices import Notice, NoticeKind, Reservation, summarise_reservations
 from mcrisk.core.result import plain
@@ -21,7 +21,6 @@ from mcrisk.formats.output.writers import csv_text
 from mcrisk.simulation.estimate import Estimate, estimate_columns
 
 RESULTS = "results.csv"
-_FORM = ("beta", "alpha_r", "alpha_s", "return_period", "fractile")
 _FAILURES_LISTED = 100
 _RESERVATIONS_LISTED = 3
 _ROWS_AT_ONCE = 200
@@ -73,44 +72,56 @@ class Summary:
         return notices
 
 
-def write_results(file: IO[bytes], cases: Cases, survey: Survey, store: Store) -> Summary:
+def write_results(file: IO[bytes], cases: Cases, survey: Survey, columns: Columns, store: Store) -> Summary:
     """Write a row for each case, and return the counts over them."""
-    figures = [*METRIC_NAMED, *(f"states.{name}" for name in survey.states)]
-    figures += [f"period.{name}" for name in PERIOD_METRICS if survey.has_periods]
-    header = ["case", "scenario", "name", *survey.varied, "error", "verdict", "meets_target", "median"]
-    header += [column for name in figures for column in estimate_columns(Estimate(0, 0, (0, 0)), name)]
-    header += [f"form.{name}" for name in _FORM]
-    header += ["period.meets_from"] if survey.has_periods else []
-    header += ["agrees", "seed", "notices", "key", "reservations"]
     summary = Summary()
-    numbered = enumerate(zip(cases, survey.cases, strict=True), 1)
-    rows = (_make_row(number, case, surveyed, store, summary) for number, (case, surveyed) in numbered)
-    file.write(csv_text([], header).encode())
+    rows = (
+        _input_cells(number, case, surveyed, cases, columns)
+        | _outcome_cells(number, surveyed, cases.command, store, summary)
+        for number, (case, surveyed) in enumerate(zip(cases, survey.cases, strict=True), 1)
+    )
+    file.write(csv_text([], columns.header).encode())
     while part := list(islice(rows, _ROWS_AT_ONCE)):
-        file.write(csv_text(part, header, with_header=False).encode())
+        file.write(csv_text(part, columns.header, with_header=False).encode())
     return summary
 
 
-def _make_row(
-    number: int, case: BatchCase, surveyed: SurveyedCase | InputError, store: Store, summary: Summary
+def _input_cells(
+    number: int, case: BatchCase, surveyed: SurveyedCase | InputError, cases: Cases, columns: Columns
 ) -> dict[str, object]:
-    name = None if isinstance(case.document, InputError) else case.fixed.get("name", case.document.keys.get("name"))
-    row: dict[str, object] = {"case": number, "scenario": case.label, "name": name, **plain(case.varied)}
+    """Return the cells that say which case a row is for."""
+    cells: dict[str, object] = {"case": number, "scenario": case.label, "name": case.name, **plain(case.varied)}
+    if case.typology is not None:
+        cells["typology"] = case.typology
+    cells |= {columns.case_labels[heading]: text for heading, text in case.labels.items()}
+    if case.site_index is not None:
+        site = cases.sites[case.site_index]
+        vs30 = surveyed.vs30 if isinstance(surveyed, SurveyedCase) else site.vs30
+        cells |= {"site": site.name, "lon": site.lon, "lat": site.lat, "vs30": vs30}
+        cells |= {columns.site_labels[heading]: text for heading, text in site.labels.items()}
+    return cells
+
+
+def _outcome_cells(
+    number: int, surveyed: SurveyedCase | InputError, command: Command, store: Store, summary: Summary
+) -> dict[str, object]:
+    """Return the cells with the result or the error of a case, and add it to the summary."""
     if isinstance(surveyed, InputError):
-        row["error"] = str(surveyed)
         summary.add_failure(number, str(surveyed))
-    elif (stored := store.read(surveyed.key)) is None:
+        return {"error": str(surveyed)}
+    stored = store.read(surveyed.key)
+    if stored is None:
         raise McriskError(f"the stored case {surveyed.key} went missing during the batch; run it again")
-    elif stored.result is None:
-        row["error"] = stored.error
+    if stored.result is None:
         summary.add_failure(number, str(stored.error))
-    else:
-        notices = _restore_notices(stored, surveyed.input_notices)
-        reservations = summarise_reservations(notices)
-        row |= _result_columns(stored.result)
-        row |= {"error": None, "notices": " ".join(notices), "key": stored.key, "reservations": " ".join(reservations)}
-        summary.add_result(stored.result, notices)
-    return row
+        return {"error": stored.error}
+    notices = _restore_notices(stored, surveyed.input_notices)
+    reservations = summarise_reservations(notices)
+    assessment = command.find_assessment(stored.result)
+    summary.add_result(assessment, notices)
+    cells = _result_columns(assessment)
+    cells |= {heading: stored.result[key] for heading, key in command.columns.items()}
+    return cells | {"notices": " ".join(notices), "key": stored.key, "reservations": " ".join(reservations)}
 
 
 def _restore_notices(stored: StoredCase, input_notices: tuple[Notice, ...]) -> list[Notice]:
@@ -145,4 +156,4 @@ def _result_columns(result: Mapping[str, object]) -> dict[str, object]:
     for name, value in estimates.items():
         assert isinstance(value, dict)
         columns |= estimate_columns(Estimate(**value), name)
-    return columns | {f"form.{name}": form[name] for name in _FORM}
+    return columns | {f"form.{name}": form[name] for name in FORM_COLUMNS}

@@ -16,8 +16,17 @@ def batch(
     scenarios: Annotated[list[str], Argument(metavar="SCENARIO...", help="Scenario files, or names of bundled ones.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for results.csv and the finished cases.")],
     cases: Annotated[
-        Path | None, Option(metavar="FILE", help="A table with a column for each key and a row for each case.")
+        Path | None,
+        Option(metavar="FILE", help="A table with a column for each key or label, and a row for each case."),
     ] = None,
+    sites: Annotated[Path | None, Option(metavar="FILE", help="Run every case at each site in this table.")] = None,
+    typologies: Annotated[
+        bool, Option("--typologies", help="Run every case for each typology, although the scenario has a building.")
+    ] = False,
+    command: Annotated[str, Option(metavar="run|rule|calibrate", help="The command to run for each case.")] = "run",
+    solve: Annotated[str | None, Option(help="What calibrate solves for. Default: median.")] = None,
+    measure: Annotated[str | None, Option(help="The measure of calibrate. Default: individual-risk.")] = None,
+    target: Annotated[float | None, Option(help="That measure's value. Default: the scenario's target.")] = None,
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     method: o.Method = None,
@@ -38,6 +47,12 @@ def batch(
             scenarios,
             out,
             cases=cases,
+            sites=sites,
+            typologies=typologies,
+            command=command,
+            solve=solve,
+            measure=measure,
+            target=target,
             changes=job.changes(),
             method=method,
             precision=precision,

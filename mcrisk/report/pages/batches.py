@@ -14,29 +14,59 @@ if TYPE_CHECKING:
 
 
 _CASES_SHOWN = 30
+_VALUE_HEADINGS = {
+    "median": "Median (g)",
+    "return-period": "Return period (years)",
+    "local-return-period": "Local return period (years)",
+}
 
 
-def batch(result: Batch) -> Page:
+def name_value(result: Batch) -> str:
+    """Return the heading of the value that a batch of calibrations solves for."""
+    solve = result.solve or ""
+    return _VALUE_HEADINGS.get(solve, solve.replace("-", " ").capitalize())
+
+
+def _choose_figures(result: Batch) -> dict[str, str]:
+    """Return the heading of each column of results that the page shows."""
+    if result.command == "run":
+        return {"collapse_probability": "P(collapse)", "individual_risk": "Indiv. risk"}
+    design = {"design_motion": "Design motion (g)", "form.alpha_r": "α_R", "form.alpha_s": "α_S"}
+    if result.command == "rule":
+        return design | {"individual_risk": "Indiv. risk", "risk_ratio": "Risk / budget"}
+    return {"value": name_value(result), **design, "individual_risk": "Indiv. risk"}
+
+
+def _tabulate_cases(result: Batch) -> Table:
     with Path(result.results).open(encoding="utf-8", newline="") as file:
         first = list(islice(csv.DictReader(file), _CASES_SHOWN))
-    keys = result.keys[:3] or ["scenario"]
-    figures = ("collapse_probability", "individual_risk")
+    keys = [*result._dimensions, *result.keys][:3]
+    if not result.keys and len({row["name"] for row in first}) > 1:
+        keys.insert(0, "name")
+    if not keys or (not result.keys and len({row["scenario"] for row in first}) > 1):
+        keys.insert(0, "scenario")
+    figures = _choose_figures(result)
     rows = [
         [
             row["case"],
             *(row[key] for key in keys),
-            *(number(float(row[k] or "nan"), 3) for k in figures),
+            *(number(float(row[column] or "nan"), 3) for column in figures),
             (row["verdict"] or "FAILED") + (", with a reservation" if row.get("reservations") else ""),
         ]
         for row in first
     ]
     shown = f"The first {len(rows)} cases. All" if len(rows) < result.cases else "More columns"
-    header = ["Case", *(key.removeprefix("building.") for key in keys), "P(collapse)", "Indiv. risk", "Verdict"]
-    tables = [
-        Table(
-            "Cases", header, rows, f"{shown} are in {result.results}, and each case's inputs in cases/.", 1 + len(keys)
-        )
-    ]
+    note = f"{shown} are in {result.results}, and each case's inputs in cases/."
+    if result.command == "rule":
+        note = f"Each row is for a building that just meets the rule. {note}"
+    elif result.command == "calibrate":
+        note = f"Each row is calibrated on the {(result.measure or '').replace('-', ' ')}, and then simulated. {note}"
+    header = ["Case", *(key.removeprefix("building.") for key in keys), *figures.values(), "Verdict"]
+    return Table("Cases", header, rows, note, 1 + len(keys))
+
+
+def batch(result: Batch) -> Page:
+    tables = [_tabulate_cases(result)]
     if result.failed:
         failures = [[str(case), message] for case, message in islice(result.failures.items(), _CASES_SHOWN)]
         tables.append(Table("Failed cases", ["Case", "Message"], failures, text_columns=2))
@@ -45,7 +75,7 @@ def batch(result: Batch) -> Page:
         f"{result.cases:,} cases: {result.computed:,} computed, {result.reused:,} reused, {result.failed:,} failed."
     )
     return Page(
-        "Batch",
+        "Batch" if result.command == "run" else f"Batch of '{result.command}'",
         f"{verdict} Against the target, {verdicts}." if verdicts else verdict,
         "bad" if result.failed else "plain",
         tables,
