@@ -222,6 +222,9 @@ def test_dask_cluster_that_loses_a_worker(undisturbed, cluster):
     ]:
         scenario = mcrisk.load(name)
         assert command(scenario, scheduler=address, **options).to_dict() == command(scenario, **options).to_dict()
+    options = {"command": "calibrate", "sites": pd.DataFrame({"lon": [6.7, 6.8], "lat": 53.3}), "precision": 0.1}
+    on_cluster = mcrisk.batch("region", "there", scheduler=address, **options)
+    assert not on_cluster.failed and on_cluster.to_frame().equals(mcrisk.batch("region", "here", **options).to_frame())
     forecast = write_tno(m_max=(4.5, 6.0), step=6000) | {"weights": {"mmax": [0.5, 0.5]}}
     hazard = {"imt": "PGA", "gmpe": "AkkarEtAlRhyp2014", "forecast": forecast}
     scenario = mcrisk.load(BASE | {"site": {"lon": 6.75, "lat": 53.33, "vs30": 300}, "hazard": hazard})
