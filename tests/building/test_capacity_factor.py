@@ -276,3 +276,27 @@ def test_a_v7_typology_takes_the_factor_and_its_chimney_does_not(v7_folder):
     assert medians[1] == approx([2 * median for median in medians[0]])
     assert stronger.integrate_parts() == plain.integrate_parts() != {}
     assert "falling objects: chimney." in " ".join(mcrisk.integrate(stronger.scenario).notices)
+
+
+@pytest.mark.slow
+def test_a_typology_from_the_fragility_model_of_a_stock_takes_the_factor():
+    stock_of(LOGNORMAL)
+    Path("buildings.csv").write_text(Path("buildings.csv").read_text().replace("house", "wood"))
+    hazard = {"imt": "PGA", "gmpe": "AkkarEtAlRhyp2014", "zones": [POINT_ZONE]}
+    stock = {"file": "buildings.csv", "vs30": 800, "fragility": str(SAMPLES / "fragility.xml")}
+    scaled = {"levels": [0.4, 0.8, 1.6], "probabilities": [0.1, 0.3, 0.9], "no_damage_limit": 0.2}
+    found, expected = (
+        mcrisk.stock({"hazard": hazard, "stock": stock, "typologies": {"wood": wood}}, jobs=1, precision=0.2)
+        for wood in ({"capacity_factor": 2}, scaled)
+    )
+    assert found.expected_deaths.analytic == approx(expected.expected_deaths.analytic, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_a_v7_typology_of_a_stock_takes_the_factor(v7_folder):
+    Path("buildings.csv").write_text("id,lon,lat,typology,occupants\na,6.747,53.331,tied,1\n")
+    tied = {"typology": "BRICK", "capacity_factor": 2}
+    alone = mcrisk.load("groningen-v7", {"hazard.tables": str(v7_folder), "building": tied})
+    in_stock = mcrisk.load(alone, {"building": None, "stock.file": "buildings.csv", "typologies.tied": tied})
+    buildings = mcrisk.stock(in_stock, jobs=1, precision=0.3)._tables()["buildings"]
+    assert buildings["collapse_rate"][0] == approx(mcrisk.integrate(alone).collapse_rate, rel=0.01)
