@@ -3,6 +3,7 @@
 Expected values add up whatever the correlations are, so each total is a sum of the integrals for single buildings.
 """
 
+import math
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -97,13 +98,16 @@ def integrate_stock(model: StockModel, context: RunContext, kept: KeptHazard | N
     imts = dict.fromkeys(part.imt for part in model.parts)
     for step, imt in enumerate(imts):
         parts = [part for part in model.parts if part.imt == imt]
-        ln_edges = _add_knots(MANY_SITES_LN_LEVELS, parts)
-        integrator = _RiskIntegrator(model.inventory.unnamed, parts, states, ln_edges)
+        hazard = model.hazard_by_imt[imt]
+        # Kept rates are those without the motion factor, so that factor moves the bins instead.
+        ln_factor = 0.0 if kept is None else math.log(hazard.motion_factor)
+        ln_levels = _add_knots(MANY_SITES_LN_LEVELS, parts, -ln_factor)
+        integrator = _RiskIntegrator(model.inventory.unnamed, parts, states, ln_levels + ln_factor)
         step_context = context.step(step, len(imts))
         if kept is None:
-            groups = integrate_at_sites(model.hazard_by_imt[imt], model.sites, ln_edges, integrator, step_context)
+            groups = integrate_at_sites(hazard, model.sites, ln_levels, integrator, step_context)
         else:
-            groups = kept.integrate(model, imt, ln_edges, integrator, step_context)
+            groups = kept.integrate_unscaled(model, imt, ln_levels, integrator, step_context)
         for rows, row_values in groups:
             values.add(rows, row_values)
     error = _refine_important_rows(model, values) if _has_sharp_corners(model) else 0.0
@@ -197,9 +201,10 @@ class _RiskIntegrator:
             add(values.out_of_range_rates[:, column], exceedance_rates[positions] @ fragility_steps)
 
 
-def _add_knots(ln_levels: Floats, parts: list[TypologyPart]) -> Floats:
+def _add_knots(ln_levels: Floats, parts: list[TypologyPart], shift: float = 0.0) -> Floats:
     """Return the edges of the bins: these levels, and the levels at which a fragility curve bends or jumps."""
-    return np.union1d(ln_levels, np.concatenate([curve.knots for part in parts for curve in part.structure.curves]))
+    knots = np.concatenate([curve.knots for part in parts for curve in part.structure.curves])
+    return np.union1d(ln_levels, knots + shift)
 
 
 def _has_sharp_corners(model: StockModel) -> bool:

@@ -1,4 +1,4 @@
-"""The hazard at the sites of a stock, kept in memory for a calculation that changes only the typologies."""
+"""The hazard at the sites of a stock, kept for a calculation that changes only the typologies or the motion factor."""
 
 import hashlib
 import threading
@@ -12,6 +12,7 @@ import numpy as np
 from mcrisk.analytic.hazard_integral.many_sites import SiteRates, integrate_at_sites
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.run_context import RunContext
+from mcrisk.hazard.hazard_model import require_sources
 from mcrisk.scenario.scenario import Scenario, timeless_model
 from mcrisk.stocks.model import StockModel
 
@@ -35,7 +36,7 @@ class KeptHazard:
 
     scenario: Scenario
 
-    def integrate(
+    def integrate_unscaled(
         self,
         model: StockModel,
         imt: str | None,
@@ -43,8 +44,8 @@ class KeptHazard:
         reduce: Callable[[Ints, SiteRates], T],
         context: RunContext,
     ) -> list[tuple[Ints, T]]:
-        """Return the result of `integrate_at_sites` for the model's hazard in this intensity measure."""
-        hazard = model.hazard_by_imt[imt]
+        """Return the result of `integrate_at_sites` for the hazard in this measure, without its `motion_factor`."""
+        hazard = model.hazard_by_imt[imt].unscaled or model.hazard_by_imt[imt]
         size = ln_levels.nbytes * len(model.sites.lon) * (1 + len(hazard.gmpes))
         if size > MAX_BYTES:
             return integrate_at_sites(hazard, model.sites, ln_levels, reduce, context)
@@ -59,8 +60,9 @@ class KeptHazard:
         """Return all that the rates depend on. The hazard model is a new object whenever its dependencies change."""
         sites = model.sites
         site_digest = hashlib.sha256(np.concatenate([sites.lon, sites.lat, sites.condition_index]).tobytes()).digest()
-        hazard = timeless_model(self.scenario, imt)
-        return hazard, self.scenario.period, model.years, site_digest, sites.conditions, ln_levels.tobytes()
+        hazard = require_sources(timeless_model(self.scenario, imt))
+        unscaled = hazard.unscaled or hazard
+        return unscaled, self.scenario.period, model.years, site_digest, sites.conditions, ln_levels.tobytes()
 
 
 def _look_up(key: Hashable) -> _RatesByGroup | None:
