@@ -12,13 +12,21 @@ from mcrisk.core.errors import InputError, located
 from mcrisk.hazard.design_action import DesignAction
 
 _LN_FACTOR_RANGE = (-12.0, 12.0)
-_LARGEST_JUMP = 0.01  # relative; a risk metric makes smaller jumps where the steps of its integral are refined
+_TOLERANCE = 1e-10  # in ln(factor)
+NOTABLE_JUMP = 0.001  # relative; a risk metric can jump by more where the steps of its integral are refined
 
 
-def solve_factor(compute_metric: Callable[[float], float], target: float) -> float:
+class UnreachableTargetError(InputError):
+    """No capacity gives the target. The metric comes nearest to it at this `factor` on the capacity."""
+
+    factor: float = 1.0
+
+
+def solve_factor(compute_metric: Callable[[float], float], target: float, largest_jump: float = NOTABLE_JUMP) -> float:
     """Return the factor on a capacity at which a risk metric equals the target.
 
-    `compute_metric` gives the metric for a factor, and must fall as the factor rises.
+    `compute_metric` gives the metric for a factor, and must fall as the factor rises. If it jumps past the target, the
+    factor is that on the safe side of the jump. To miss the target by more than `largest_jump` is an error.
     """
     from scipy.optimize import brentq
 
@@ -28,15 +36,24 @@ def solve_factor(compute_metric: Callable[[float], float], target: float) -> flo
             bound = f"at least {smallest:.3g}, however strong"
         else:
             bound = f"at most {largest:.3g}, however weak"
-        raise InputError(f"the target {target:g} cannot be reached: the figure is {bound} the capacity")
+        error = UnreachableTargetError(f"the target {target:g} cannot be reached: the figure is {bound} the capacity")
+        error.factor = float(np.exp(_LN_FACTOR_RANGE[target <= smallest]))
+        raise error
 
     def ln_ratio_to_target(ln_factor: float) -> float:
         metric = compute_metric(float(np.exp(ln_factor)))
         return float(np.log(max(metric, 1e-300) / target))
 
-    ln_factor = brentq(ln_ratio_to_target, *_LN_FACTOR_RANGE, xtol=1e-10)
-    if abs(ln_ratio_to_target(ln_factor)) > _LARGEST_JUMP:
-        raise InputError(f"the target {target:g} cannot be reached: the figure jumps past it")
+    ln_factor = brentq(ln_ratio_to_target, *_LN_FACTOR_RANGE, xtol=_TOLERANCE)
+    miss = ln_ratio_to_target(ln_factor)
+    if abs(miss) > largest_jump:
+        before, after = (compute_metric(float(np.exp(ln_factor + side * _TOLERANCE))) for side in (-2, 2))
+        raise InputError(
+            f"the target {target:g} cannot be reached: the figure jumps past it, from {before:.4g} to {after:.4g}. "
+            "Aim for the lower of these, or give the capacity or the ground motion some dispersion"
+        )
+    if miss > NOTABLE_JUMP:
+        ln_factor += 2 * _TOLERANCE
     return float(np.exp(ln_factor))
 
 
