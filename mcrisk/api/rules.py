@@ -56,7 +56,7 @@ def check_rule(
     -------
     RuleCheck
         The rule's risk `budget`, the `delivered` assessment, their ratios, and the unity checks of the scenario's own
-        building. Over a region, these are of the governing case.
+        building. Over a region, these are of the governing case, and `cases` has a row for each site and class.
 
     Notes
     -----
@@ -94,21 +94,22 @@ def calibrate(
     target: float | None = None,
     sites: TableSource | Mapping[str, object] | None = None,
     objective: str | None = None,
+    per_class: bool = False,
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressOption = None,
 ) -> Calibration:
-    """Find the capacity, return period or resistance factor at which a risk metric meets its target.
+    """Find the capacity, return period, resistance factor or fractile at which a risk metric meets its target.
 
     Parameters
     ----------
     scenario : str, path, mapping or Scenario
         The scenario, in any form that `load` takes.
-    solve : {"median", "return-period", "resistance-factor", "local-return-period"}, default "median"
-        What to solve for: the median capacity in g, the design return period in years, the resistance factor, or the
-        design return period of the falling objects in years.
+    solve : {"median", "return-period", "resistance-factor", "local-return-period", "fractile"}, default "median"
+        What to solve for: the median capacity in g, the design return period in years, the resistance factor, the
+        design return period of the falling objects in years, or the fractile of the capacity that the rule checks.
     measure : str, default "individual-risk"
         The risk metric: "individual-risk", "individual-risk-lower", "individual-risk-upper", "collapse-probability" or
         "collapse-rate", which are annual; or "period-individual-risk" or "period-collapse-probability", which are over
@@ -122,6 +123,9 @@ def calibrate(
     objective : {"least-squares", "mean", "worst"}, optional
         What must meet the target over many sites and classes: the reliability indices by least squares (the default),
         the weighted mean of the metric, or the worst case.
+    per_class : bool, default False
+        Whether each class of building gets a value of its own, in the result's `values`. The result's `value` and its
+        confirmation are then those of the most demanding class.
     precision : float, optional
         The relative standard error of the individual risk in the confirming simulation. The default is 0.005.
     seed : int, default 9998
@@ -142,7 +146,7 @@ def calibrate(
     Raises
     ------
     InputError
-        If the target cannot be reached.
+        If the target cannot be reached. The message names what stands in the way.
 
     Notes
     -----
@@ -168,6 +172,7 @@ def calibrate(
             target=target,
             sites=sites,
             objective=objective,
+            per_class=per_class,
             precision=precision,
             seed=seed,
             context=context,

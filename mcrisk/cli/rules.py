@@ -96,7 +96,9 @@ def rule(
 def calibrate(
     context: Context,
     scenario: o.Source,
-    solve: Annotated[str, Option(help="median, return-period, resistance-factor or local-return-period.")] = "median",
+    solve: Annotated[
+        str, Option(help="median, return-period, resistance-factor, local-return-period or fractile.")
+    ] = "median",
     measure: Annotated[
         str,
         Option(
@@ -110,6 +112,7 @@ def calibrate(
     sites: o.Sites = None,
     grid: o.Grid = None,
     objective: Objective = None,
+    per_class: Annotated[bool, Option("--per-class", help="Find one value for each class of building.")] = False,
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     precision: o.Precision = None,
@@ -120,7 +123,7 @@ def calibrate(
     json: o.Json = False,
     out: o.Out = None,
 ) -> None:
-    """The capacity, return period or factor that meets a target.
+    """The capacity, return period, factor or fractile that meets a target.
 
     Example: mcrisk calibrate groningen --solve return-period
     """
@@ -133,6 +136,7 @@ def calibrate(
             target=target,
             sites=job.places(weighted=True),
             objective=objective,
+            per_class=per_class,
             precision=precision,
             seed=o.or_default(seed, mcrisk.calibrate, "seed"),
             jobs=jobs,

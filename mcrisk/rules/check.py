@@ -18,10 +18,11 @@ from mcrisk.core.errors import InputError
 from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules.budget import Budget, Line, budget_of, code_budget_of
+from mcrisk.rules.capacities import nominal_collapse, nominal_object_curve
 from mcrisk.rules.edition import edition_reservations
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
-from mcrisk.rules.region.summary import OverRegion, notices_on, summarised, survey_error_notices, with_region
+from mcrisk.rules.region.summary import OverRegion, notices_on, summarise, survey_error_notices, with_region
 from mcrisk.rules.terms import Terms, importance_factor, just_meeting, reference_case, terms_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, unused_sections
 from mcrisk.simulation.streams import DEFAULT_SEED
@@ -33,7 +34,7 @@ DISPERSIONS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 class UnityCheck:
     """This is the unity check of the structure or of one falling object.
 
-    `value` is the design motion over the design resistance; 1 or less passes.
+    `value` is the design motion over the design resistance, which is without any capacity factor; 1 or less passes.
     """
 
     name: str
@@ -135,9 +136,11 @@ def check_rule(
         scenario.target,
         context,
     )
-    region, (site, number) = summarised(survey, None) if survey else (OverRegion(), (0, 0))
-    start = survey.classes[number].case_in(survey.region.at(site)) if survey else reference_case(scenario)
-    case, own = just_meeting(start, terms), scenario.building and not (survey and survey.classes[0].building)
+    if survey:
+        region, case, _ = summarise(survey, None)
+    else:
+        region, case = OverRegion(), just_meeting(reference_case(scenario), terms)
+    own = scenario.building and not (survey and survey.classes[0].building)
     budget, delivered = budget_of(case, terms), assess(case, plan, context.without_progress())
     code_budget = code_budget_of(case, terms)
     level, notices = case.design_action.design_motion(terms.return_period), list(delivered.notices)
@@ -172,8 +175,10 @@ def _unity_checks(case: Case, terms: Terms) -> list[UnityCheck]:
     """Where a logic tree varies the building, its worst variant counts."""
     worst: dict[str, float] = {}
     for structure in (own.structure for own, _ in case.weighted_variants):
-        parts = [("global collapse", structure.collapse, terms.design())]
-        parts += [(e.name, e.curve or structure.collapse, terms.design(local=True)) for e in structure.falling_objects]
+        parts = [("global collapse", nominal_collapse(structure), terms.design())]
+        parts += [
+            (e.name, nominal_object_curve(structure, e), terms.design(local=True)) for e in structure.falling_objects
+        ]
         worst |= {
             name: max(worst.get(name, 0), compute_design_factor(case.design_action, curve, design))
             for name, curve, design in parts

@@ -6,6 +6,7 @@ from mcrisk.building.capacity import WAYS
 from mcrisk.building.fragility import Limited
 from mcrisk.core.errors import listing
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
+from mcrisk.rules.capacities import nominal_collapse, nominal_median
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.logic_tree import list_building_variants
 
@@ -20,8 +21,10 @@ def with_common_median(case: Case) -> Case:
     """
     if not case.variants or _meaning_of_median(case, case.scenario.building):
         return case
-    median = case.structure.collapse.median
-    return case.change_variants(lambda variant: variant.structure.scaled(median / variant.structure.collapse.median))
+    median = nominal_median(case)
+    return case.change_variants(
+        lambda variant: variant.structure.scaled(median / nominal_collapse(variant.structure).median)
+    )
 
 
 def median_reservations(start: Case, building: Building | None, median: float, name: str = "") -> list[Notice]:
@@ -36,7 +39,7 @@ def median_reservations(start: Case, building: Building | None, median: float, n
     if not name:
         summary = f"This median is {meaning}. It is not a value for building.median alone."
     subject = f"The median of {name}" if name else "The median"
-    factor = median / start.structure.collapse.median
+    factor = median / nominal_median(start)
     advice = f"To reach it, multiply every capacity of the structure by {factor:.4g}."
     return [
         Reservation(

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcrisk.analytic.risk.required_capacity import solve_factor
 from mcrisk.assessment.case import build_case
+from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.core.errors import InputError, located
+from mcrisk.rules.capacities import nominal_median
 from mcrisk.rules.lifetime import LifetimeLosses, extend_to_lifetime
 from mcrisk.rules.medians import with_common_median
+from mcrisk.rules.solution import solve_capacity_factor
 from mcrisk.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class Option:
-    """This row holds the costs and the risk of the building at one `median` capacity in g.
+    """This row holds the costs and the risk of the building at one `median` capacity in g, before any capacity factor.
 
     Costs are in the scenario's currency, and `expected_loss` is discounted over the lifetime. `collapse_probability`
     and `individual_risk` are annual, and those of the worst year.
@@ -51,7 +53,7 @@ def economic_optimum(scenario: Scenario, limit: float, group_limit: float = 1.0)
     if costs is None:
         raise InputError("is missing; give at least per_g and collapse, or leave the scenario out", "costs")
     case = with_common_median(build_case(extend_to_lifetime(scenario, costs.lifetime)))
-    if not 0 < (median := case.structure.collapse.median) < math.inf:
+    if not 0 < (median := nominal_median(case)) < math.inf:
         raise InputError("has a fragility that never passes 0.5, so no median to put a price on", "building")
     losses = LifetimeLosses.of(case, costs)
 
@@ -83,13 +85,11 @@ def economic_optimum(scenario: Scenario, limit: float, group_limit: float = 1.0)
     factors = {}  # on the capacity, for each limit that the economic optimum breaks
     if economic.individual_risk > limit:
         with located(key="target"):
-            factors["individual risk"] = solve_factor(
-                lambda x: case.scale_capacity(x).integrate().individual_risk, limit
-            )
+            factors["individual risk"] = solve_capacity_factor(case.scale_capacity, "median", INDIVIDUAL_RISK, limit)
     if economic.collapse_probability > group_limit:
         with located(key="area"):
-            factors["group risk"] = solve_factor(
-                lambda x: case.scale_capacity(x).integrate().collapse_probability, group_limit
+            factors["group risk"] = solve_capacity_factor(
+                case.scale_capacity, "median", COLLAPSE_PROBABILITY, group_limit
             )
     if not factors:
         return Optimum(economic, economic, "cost", curve)

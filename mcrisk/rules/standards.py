@@ -45,5 +45,6 @@ NPR_2020 = {
     "alpha_s": -0.88,
     "reference_period": 1.0,
 }
+NPR_2020_ALPHA_R = 0.48
 NPR_2020_DISPERSION = 0.6
 NPR_2020_OBJECTS = ({"name": "wall", "count": 2, "p_death": 0.02}, {"name": "chimney", "p_death": 0.01})

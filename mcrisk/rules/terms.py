@@ -1,5 +1,6 @@
 """A rule with all its values filled in, and the building that just meets it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -8,10 +9,11 @@ from mcrisk.assessment.case import Case, build_case
 from mcrisk.building.building import Building, CollapseState, FallingObject
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.requirement import Design
-from mcrisk.building.structure import Structure
+from mcrisk.building.structure import FallingObjectGroup, Structure
 from mcrisk.core.errors import InputError, located
 from mcrisk.hazard.curves.rate_curve import RateCurve
 from mcrisk.rules import standards
+from mcrisk.rules.capacities import nominal_collapse, nominal_object_curve
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.rule import Rule
 from mcrisk.scenario.scenario import Scenario
@@ -25,8 +27,8 @@ class Terms:
 
     The capacity's `fractile` must reach `resistance_factor` times the motion with the `return_period`, or with the
     `local_return_period` for falling objects. Periods are in years. `alpha_s` is the sensitivity factor that the rule
-    assumes for the seismic action over its `reference_period`. `tabulated_importance_factor` is the γ_I that the 2015
-    edition prints, for comparison with this hazard's.
+    assumes for the seismic action over its `reference_period`, and `alpha_r` is what that leaves for the resistance.
+    `tabulated_importance_factor` is the γ_I that the 2015 edition prints, for comparison with this hazard's.
     """
 
     name: str
@@ -38,6 +40,11 @@ class Terms:
     reference_period: float
     tabulated_importance_factor: float | None = None
     _local_stated: bool = field(default=False, repr=False, compare=False)  # otherwise it follows `return_period`
+    alpha_r: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        is_of_npr = self.alpha_s == standards.NPR_2020["alpha_s"]
+        object.__setattr__(self, "alpha_r", standards.NPR_2020_ALPHA_R if is_of_npr else math.sqrt(1 - self.alpha_s**2))
 
     def design(self, *, local: bool = False) -> Design:
         years = self.local_return_period if local else self.return_period
@@ -103,11 +110,11 @@ def code_building(scenario: Scenario, *, falling_objects: bool = True) -> Buildi
 
 
 def just_meeting(case: Case, terms: Terms) -> Case:
-    """Every curve scaled until it passes its check with nothing to spare."""
+    """Return the case in which every curve passes its check with nothing to spare, before its capacity factor."""
     with located(key="rule"):
         scaled = case.change_variants(
             lambda own: own.structure.scaled(
-                compute_design_factor(own.design_action, own.structure.collapse, terms.design())
+                compute_design_factor(own.design_action, nominal_collapse(own.structure), terms.design())
             )
         )
         return with_objects_at(scaled, terms.design(local=True))
@@ -124,13 +131,18 @@ def with_objects_at(case: Case, design: Design, factor: float = 1.0, *, those_wi
 
 
 def objects_scaled(structure: Structure, factor: Callable[[Fragility], float], *, those_with_curves: bool) -> Structure:
-    """Each by the factor for its curve, which is the building's if it has none; or those that have one alone."""
-    objects = structure.falling_objects
-    curves = [each.curve or (None if those_with_curves else structure.collapse) for each in objects]
-    scaled = (
-        replace(each, curve=curve and curve.scaled(factor(curve))) for each, curve in zip(objects, curves, strict=True)
-    )
-    return replace(structure, falling_objects=tuple(scaled))
+    """Return the structure with each falling object scaled by the `factor` for its curve before any capacity factor.
+
+    An object without a curve gets one from the building's, unless only `those_with_curves` are scaled.
+    """
+
+    def scale(falling: FallingObjectGroup) -> FallingObjectGroup:
+        if falling.follows_building and those_with_curves:
+            return falling
+        curve = nominal_object_curve(structure, falling)
+        return replace(falling, curve=curve.scaled(factor(curve) * falling.capacity_factor))
+
+    return replace(structure, falling_objects=tuple(map(scale, structure.falling_objects)))
 
 
 def moves_objects(terms: Terms, solve: str) -> bool:
@@ -139,6 +151,8 @@ def moves_objects(terms: Terms, solve: str) -> bool:
 
 
 def with_value(terms: Terms, solve: str, value: float) -> Terms:
+    if solve == "fractile":
+        return replace(terms, fractile=value)
     if solve == "resistance-factor":
         return replace(terms, resistance_factor=value)
     terms = replace(terms, local_return_period=value) if moves_objects(terms, solve) else terms

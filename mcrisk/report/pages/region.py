@@ -1,15 +1,27 @@
 """A rule over many sites and classes."""
 
+from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE
 from mcrisk.core.errors import counted
 from mcrisk.report.page import Table, brief, fixed, number
-from mcrisk.report.rounding import at_least, fixed_at_least
+from mcrisk.report.rounding import at_least, at_most, fixed_at_least
 from mcrisk.rules.region.summary import OverRegion, Spread
+from mcrisk.rules.region.table import Row
+from mcrisk.rules.terms import Terms
 
 _CASES_SHOWN, _CLASSES_SHOWN = 12, 40
+UNKNOWNS = {
+    "median": "Median (g)",
+    "return-period": "Return period (years)",
+    "resistance-factor": "Resistance factor",
+    "local-return-period": "Local return period (years)",
+    "fractile": "Fractile",
+}
 AIMS = {
     "least-squares": "brings the cases nearest to the target ({goal}), by least squares on β",
     "mean": "makes the weighted mean of the cases meet the target ({goal})",
@@ -41,11 +53,19 @@ def exceedances(result: OverRegion, spread: Spread) -> str:
     """Return sentences on how many cases exceed the target: of those that have a weight, and of the others."""
     weighted = sum(float(case["weight"]) > 0 for case in result.cases or ())
     left_out = _left_out(len(result.cases or ()) - weighted, spread.left_out_above_target)
+    undecided = _undecided(result)
     if not spread.cases_above_target:
-        return f"No case{' with a weight' if left_out else ''} exceeds the target.{left_out}"
+        return f"No case{' with a weight' if left_out else ''} exceeds the target.{left_out}{undecided}"
     verb = "exceeds" if spread.cases_above_target == 1 else "exceed"
     cases = f"{spread.cases_above_target:,} of {counted(weighted, 'case')}"
-    return f"{cases} {verb} the target ({_share_above(spread)} by weight).{left_out}"
+    return f"{cases} {verb} the target ({_share_above(spread)} by weight).{left_out}{undecided}"
+
+
+def _undecided(result: OverRegion) -> str:
+    """Return a sentence on the cases whose verdict does not decide, although the counts take their risks as exact."""
+    verdicts = Counter(case["verdict"] for case in result.cases or () if float(case["weight"]) > 0)
+    words = [f"{name} in {counted(verdicts[name], 'case')}" for name in (TOO_CLOSE, INCONCLUSIVE) if verdicts[name]]
+    return f" The verdict is {', and '.join(words)}." if words else ""
 
 
 def _left_out(count: int, above_target: int) -> str:
@@ -62,58 +82,101 @@ def _share_above(spread: Spread) -> str:
     return f"{fixed_at_least(100 * spread.share_above_target, 1)}%"
 
 
-def tables(result: OverRegion, own_value: str) -> list[Table]:
-    """`own_value` heads the column of what each case alone would need."""
+def tables(result: OverRegion, terms: Terms, solve: str, target: float) -> list[Table]:
+    """Return the spread and the cases. `solve` is the unknown, and `target` the limit that the verdicts are about."""
     cases = result.cases or []
-    spreads = {"As it stands": result.before, "Calibrated": result.after}
-    columns = {title: _spread(each) for title, each in spreads.items() if each}
-    rows = [[label, *(cells[label] for cells in columns.values())] for label in columns["As it stands"]]
-    found = [
-        Table(f"The rule over {extent(result)}", ["", *columns], rows, "Weighted. β is that of collapse in a year.")
-    ]
-    shown = (
-        cases
-        if len(cases) <= _CASES_SHOWN
-        else sorted(cases, key=lambda c: -float(c["individual_risk"]))[:_CASES_SHOWN]
+    found = [_spread_table(result, terms)]
+    shown = cases
+    if len(cases) > _CASES_SHOWN:
+        shown = sorted(cases, key=lambda case: -float(case["individual_risk"]))[:_CASES_SHOWN]
+    note = (
+        f"The verdict is on the annual individual risk, against {brief(target)}. Within "
+        f"{result.verdict_margin or 0:.0%} of that or so, it is too close to call."
     )
+    if shown is not cases:
+        note += f" These are the {len(shown)} highest risks of {len(cases):,}; --out writes them all to cases.csv."
+    if result.after:
+        found.append(_case_table("Cases under the rule as it stands", shown, "_before", ""))
+    found.append(_case_table("Cases as calibrated" if result.after else "Cases", shown, "", note))
     if shown is not cases and len(cases) > len(result.sites or ()):
-        found.append(_by_class(result, own_value))
+        return [*found, _by_class(result, solve)]
     rows = [
-        [
-            str(c["site"]),
-            str(c["class"]),
-            brief(float(c["weight"])),
-            fixed(float(c["beta"])),
-            number(float(c["individual_risk"]), 3),
-            at_least(float(c["own_value"])),
-        ]
-        for c in shown
+        [str(case["site"]), str(case["class"]), brief(float(case["weight"])), required(solve, float(case["own_value"]))]
+        for case in shown
     ]
-    note = "" if shown is cases else f"The {len(shown)} highest risks of {len(cases):,}; --out writes them all."
-    return [*found, Table("Cases", ["Site", "Class", "Weight", "β", "Individual risk", own_value], rows, note, 2)]
+    return [*found, Table("What each case alone would need", ["Site", "Class", "Weight", UNKNOWNS[solve]], rows, "", 2)]
 
 
-def _spread(spread: Spread) -> dict[str, str]:
-    return {
-        "β, mean": fixed(spread.beta_mean, 3),
-        "  standard deviation": fixed(spread.beta_std, 3),
-        "  from lowest to highest": f"{fixed(spread.beta_min)} to {fixed(spread.beta_max)}",
-        "Individual risk, mean": number(spread.risk_mean, 3),
-        "  from least to most": f"{number(spread.risk_min, 3)} to {number(spread.risk_max, 3)}",
-        "Share above the target": _share_above(spread),
-    }
+def required(solve: str, value: float, digits: int = 4) -> str:
+    """Format a value of the unknown, rounded to the safe side: a fractile down, and anything else up."""
+    return at_most(value, digits) if solve == "fractile" else at_least(value, digits)
+
+
+def _case_table(title: str, cases: list[Row], suffix: str, note: str) -> Table:
+    """Return the annual values of these cases, from the columns whose names end in the suffix."""
+
+    def cells(case: Row) -> list[str]:
+        def value(name: str) -> float:
+            return float(case.get(f"annual_{name}{suffix}", case[name + suffix]))
+
+        return [
+            str(case["site"]),
+            str(case["class"]),
+            number(value("design_motion"), 3),
+            number(value("median"), 3),
+            fixed(value("beta")),
+            fixed(value("alpha_r")),
+            fixed(value("alpha_s")),
+            number(value("individual_risk"), 3),
+            str(case["verdict" + suffix]),
+        ]
+
+    header = ["Site", "Class", "Design (g)", "Median (g)", "β", "α_R", "α_S", "Risk", "Verdict"]
+    return Table(title, header, [cells(case) for case in cases], note, 2)
+
+
+def _spread_table(result: OverRegion, terms: Terms) -> Table:
+    spreads = {"As it stands": result.before, "Calibrated": result.after}
+    columns = {title: _spread(spread, terms) for title, spread in spreads.items() if spread}
+    rows = [[cells[0][0], *(cell for _, cell in cells)] for cells in zip(*columns.values(), strict=True)]
+    note = "Weighted. β is that of collapse in a year."
+    if "annual_beta" in (result.governing or {}):
+        note = "Weighted. β, of collapse, and the risk are over the period. The α-values are for the worst year."
+    return Table(f"The rule over {extent(result)}", ["", *columns], rows, note)
+
+
+def _spread(spread: Spread, terms: Terms) -> list[tuple[str, str]]:
+    return [
+        ("β, mean", fixed(spread.beta_mean, 3)),
+        ("  standard deviation", fixed(spread.beta_std, 3)),
+        ("  from lowest to highest", f"{fixed(spread.beta_min)} to {fixed(spread.beta_max)}"),
+        (f"α_S, mean (the rule assumes {fixed(terms.alpha_s)})", fixed(spread.alpha_s_mean, 3)),
+        ("  standard deviation", fixed(spread.alpha_s_std, 3)),
+        ("  from lowest to highest", f"{fixed(spread.alpha_s_min)} to {fixed(spread.alpha_s_max)}"),
+        (f"α_R, mean (the rule assumes {fixed(terms.alpha_r)})", fixed(spread.alpha_r_mean, 3)),
+        ("  standard deviation", fixed(spread.alpha_r_std, 3)),
+        ("  from lowest to highest", f"{fixed(spread.alpha_r_min)} to {fixed(spread.alpha_r_max)}"),
+        ("Individual risk, mean", number(spread.risk_mean, 3)),
+        ("  from least to most", f"{number(spread.risk_min, 3)} to {number(spread.risk_max, 3)}"),
+        ("Share above the target", _share_above(spread)),
+    ]
 
 
 def _range(values: list[float], formatted: Callable[[float, int], str]) -> str:
     return f"{formatted(np.fmin.reduce(values), 3)} to {formatted(np.fmax.reduce(values), 3)}"
 
 
-def _by_class(result: OverRegion, own_value: str) -> Table:
+def _by_class(result: OverRegion, solve: str) -> Table:
     classes: dict[str, list[tuple[float, float]]] = {}
     for case in result.cases or ():
         classes.setdefault(str(case["class"]), []).append((float(case["individual_risk"]), float(case["own_value"])))
     rows = [
-        [name, _range([risk for risk, _ in values], number), _range([value for _, value in values], at_least)]
+        [
+            name,
+            _range([risk for risk, _ in values], number),
+            _range([own for _, own in values], partial(required, solve)),
+        ]
         for name, values in sorted(classes.items(), key=lambda item: -max(item[1])[0])[:_CLASSES_SHOWN]
     ]
-    return Table("Each class, over the sites", ["Class", "Individual risk", own_value], rows)
+    note = "The last column is what each case alone would need."
+    return Table("Each class, over the sites", ["Class", "Individual risk", UNKNOWNS[solve]], rows, note)

@@ -1,5 +1,6 @@
 """Targets, rules and calibrations."""
 
+import math
 from dataclasses import replace
 
 from mcrisk.assessment.period import PERIOD_METRICS
@@ -119,12 +120,13 @@ def _optimum(optimum: Optimum) -> Table:
 
 
 def _stated(terms: Terms, solve: str = "") -> str:
-    """Return the rule in words. The value that was solved for is rounded up, so that the rule as printed is safe."""
+    """Return the rule in words. The value that was solved for is rounded so that the rule as printed is safe."""
     period, local_period = (
         at_least(years, 3) if solve.endswith("period") else f"{years:,.10g}"
         for years in (terms.return_period, terms.local_return_period)
     )
-    text = f"the {100 * terms.fractile:.6g}% fractile against the {period}-year motion"
+    fractile = at_most(100 * terms.fractile, 3) if solve == "fractile" else f"{100 * terms.fractile:.6g}"
+    text = f"the {fractile}% fractile against the {period}-year motion"
     if solve == "resistance-factor":
         text += f" times {at_least(terms.resistance_factor, 3)}"
     elif terms.resistance_factor != 1:
@@ -243,7 +245,7 @@ def rule(result: RuleCheck) -> Page:
         verdict += f"{fixed(result.risk_ratio)} times its promise."
     tone = tone_of(delivered.meets_target)
     if result.before:
-        tables = region.tables(result, "Own period (yr)") + _of_the_worst(tables, result)
+        tables = region.tables(result, result.rule, "return-period", delivered.target) + _of_the_worst(tables, result)
         exceedances = region.exceedances(result, result.before)
         extent, worst = region.extent(result), region.governing(result)
         verdict = f"The rule is checked over {extent}. {exceedances} {region.the_worst(result)} is {worst}. {verdict}"
@@ -252,7 +254,9 @@ def rule(result: RuleCheck) -> Page:
 
 
 def calibration(result: Calibration) -> Page:
-    unit = {"median": " g", "resistance-factor": ""}.get(result.solve, " years")
+    unit = {"median": " g", "resistance-factor": "", "fractile": ""}.get(result.solve, " years")
+    unknown = result.solve.replace("-", " ")
+    solution = region.required(result.solve, result.value) + unit
     measure = (
         result.measure.removeprefix("period-")
         .replace("-", " ")
@@ -262,7 +266,7 @@ def calibration(result: Calibration) -> Page:
     span = "in the worst year" if result.confirmation.period else "a year"
     span = "over the period" if result.measure.startswith("period") else span
     verdict = (
-        f"A {result.solve.replace('-', ' ')} of {at_least(result.value)}{unit} makes the {measure} "
+        f"A {unknown} of {solution} makes the {measure} "
         f"{brief(result.target)} {span}. "
         f"Simulation gives {number(result.achieved.estimate)} (95%: {interval(result.achieved.ci95)})."
     )
@@ -273,9 +277,12 @@ def calibration(result: Calibration) -> Page:
     ]
     if result.solve == "local-return-period":
         rows.append(["Local return period by the budget, with these consequences (yr)", at_least(result.budget_value)])
-    note = "Required values are rounded up."
+    if result.solve == "median" and not math.isclose(result.median, result.value, rel_tol=1e-4):
+        rows[0][0] = "Median capacity with the capacity factor (g)"
+    note = "Required values are rounded up" + (", and a fractile down." if result.solve == "fractile" else ".")
     if result.solve != "median":
-        note = f"The rule becomes: {_stated(result.rule, result.solve)}. {note}"
+        scope = " for this class" if result.values else ""
+        note = f"The rule becomes{scope}: {_stated(result.rule, result.solve)}. {note}"
     confirmation = replace(result.confirmation, median=round_up(result.confirmation.median))
     tables = [
         Table("Solution", ["", "Value"], rows, note),
@@ -285,12 +292,20 @@ def calibration(result: Calibration) -> Page:
     ]
     if result.after:
         aim = region.AIMS[result.objective or ""].format(goal=f"{measure} of {brief(result.target)} {span}")
+        simulated = f"{number(result.achieved.estimate, 3)} (95%: {interval(result.achieved.ci95, 3)})"
         verdict = (
-            f"Over {region.extent(result)}, a {result.solve.replace('-', ' ')} of {at_least(result.value)}{unit} "
+            f"Over {region.extent(result)}, a {unknown} of {solution} "
             f"{aim}. {region.exceedances(result, result.after)} {region.the_worst(result)} is "
-            f"{region.governing(result)}, where simulation gives {number(result.achieved.estimate, 3)} "
-            f"(95%: {interval(result.achieved.ci95, 3)})."
+            f"{region.governing(result)}, where simulation gives {simulated}."
         )
-        tables = region.tables(result, "Own value") + _of_the_worst(tables, result)
+        tables = region.tables(result, result.rule, result.solve, confirmation.target) + _of_the_worst(tables, result)
+        if result.values:
+            verdict = (
+                f"Over {region.extent(result)}, each class has its own {unknown}, which {aim}. "
+                f"{region.exceedances(result, result.after)} The most demanding class needs {solution}. Its worst "
+                f"case is {region.governing(result)}, where simulation gives {simulated}."
+            )
+            by_class = [[name, region.required(result.solve, value)] for name, value in result.values.items()]
+            tables.insert(0, Table("The value for each class", ["Class", region.UNKNOWNS[result.solve]], by_class))
     verdict = verdict if confirmation.agrees else risk.DOUBT + verdict
     return Page(result.scenario.name or "Calibration", verdict, "plain" if confirmation.agrees else "bad", tables)

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from mcrisk.core.arrays import Floats, Ints
 
 OBJECTIVES = ("least-squares", "mean", "worst")
-_STEP = 0.02  # for the slope of β
+SLOPE_STEP = 0.02  # for the slope of β
 _TINY = 1e-300
 
 Figures = Callable[[Floats, Ints], Floats]
@@ -42,7 +42,9 @@ class Objective:
         def miss(strength: Floats, problems: Ints) -> Floats:
             if self.name != "least-squares":
                 return np.log(np.maximum(self.value(figures(strength, problems)), _TINY) / self.target)
-            weaker, stronger = (self._off_target(figures(strength + side, problems)) for side in (-_STEP, _STEP))
+            weaker, stronger = (
+                self._off_target(figures(strength + side, problems)) for side in (-SLOPE_STEP, SLOPE_STEP)
+            )
             return (weaker**2 - stronger**2) @ self.weights
 
         found = find_root(miss, (low, high), args=(np.arange(len(low)),), tolerances={"xatol": 1e-6})

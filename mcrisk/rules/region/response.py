@@ -18,7 +18,7 @@ from mcrisk.building.risk_metrics import (
     row_of,
 )
 from mcrisk.core.arrays import Floats, Ints, midpoints
-from mcrisk.rules.region.sites import EDGES, STEP, Region
+from mcrisk.rules.region.sites import EDGES, STEP, Region, thin_out
 from mcrisk.rules.terms import objects_scaled
 from mcrisk.scenario.scenario import find_timeline
 
@@ -32,17 +32,21 @@ _APART = 0.02  # the steps of ln(local over global design motion)
 
 
 class Hazards:
-    """Of each site and bin of motion: the rate of events, or the probability that the year's largest lies in it."""
+    """Of each site and bin of motion: the rate of events, or the probability that the year's largest lies in it.
 
-    def __init__(self, region: Region) -> None:
+    With `whole`, they are over the period. With `coarse`, they rest on half of the levels, which shows their error.
+    """
+
+    def __init__(self, region: Region, *, whole: bool = False, coarse: bool = False) -> None:
         timeline = find_timeline(region.scenario)
-        self.is_over_years = region.whole_period and timeline is not None and len(timeline.years) > 1
-        self.bins: Callable[[str | None, bool], Floats] = cache(partial(_bins, region))
+        self.is_over_years = whole and timeline is not None and len(timeline.years) > 1
+        self.rates: Callable[[str | None], Floats] = cache(partial(region.rates_at_risk, whole=whole))
+        self.bins: Callable[[str | None, bool], Floats] = cache(partial(_bins, self.rates, coarse=coarse))
 
 
-def _bins(region: Region, imt: str | None, counted: bool) -> Floats:
+def _bins(rates_in: Callable[[str | None], Floats], imt: str | None, counted: bool, *, coarse: bool) -> Floats:
     """The outcomes are averaged over each bin, as if events were even within it. This takes out the error of that."""
-    bins = MotionBins.from_edges(EDGES, region.rates_at_risk(imt))
+    bins = MotionBins.from_edges(EDGES, thin_out(rates_in(imt)) if coarse else rates_in(imt))
     values = (bins.rates if counted else bins.annual_probabilities).copy()
     values[:, 1:-2] -= np.diff(values[:, :-1], 2) / 12
     return np.maximum(values, 0)
@@ -52,10 +56,22 @@ class Response:
     """`unit` is the class's building as designed for 1 g, and so are its falling objects that have a curve."""
 
     def __init__(self, unit: Case, hazards: Hazards) -> None:
+        self.unit = unit
         unit = unit.over_period() if hazards.is_over_years else unit
         self.structures, self.hazards = [(case.structure, weight) for case, weight in unit.weighted_variants], hazards
-        self.has_objects = any(falling.curve for each, _ in self.structures for falling in each.falling_objects)
+        self.has_objects = any(
+            not falling.follows_building for each, _ in self.structures for falling in each.falling_objects
+        )
         self._tables, self._of_parts = cache(self._table), cache(self._parts)
+
+    def under(self, hazards: Hazards) -> "Response":
+        """Return the response of the same building to other hazards."""
+        if hazards is self.hazards:
+            return self
+        response = Response(self.unit, hazards)
+        if hazards.is_over_years == self.hazards.is_over_years:
+            response._tables = self._tables
+        return response
 
     def figure(self, metric: Metric, sites: Ints, ln_design: Floats, ln_local: Floats) -> Floats:
         """For these sites, each with ln(design motion) for collapse and for falling objects."""

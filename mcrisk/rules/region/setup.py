@@ -33,10 +33,11 @@ def survey_of(
         raise InputError(unknown("choice", name, OBJECTIVES), "objective")
     (classes, notices), terms = classes_of(scenario), terms_of(scenario)
     region, own = region_of(scenario, sites, context), classes[0].building is None
-    region.whole_period = whole
     if not own and any(each.of_building for each in scenario.logic_tree or ()):
         text = "The logic tree's sets for [building] do not apply to the classes."
         notices.append(Notice(text, NoticeKind.UNUSED, "logic_tree"))
     region.notices += notices
     region.notices += unused_sections(scenario, "site", "rule", "building" if own else "typologies")
-    return Survey(region, classes, terms, solve, metric, Objective(name, target, np.ones(1), metric == COLLAPSE_RATE))
+    return Survey(
+        region, classes, terms, solve, metric, Objective(name, target, np.ones(1), metric == COLLAPSE_RATE), whole=whole
+    )

@@ -24,6 +24,7 @@ from mcrisk.hazard.site import Site
 from mcrisk.hazard.sites import Sites, group_sites, read_site_terms
 from mcrisk.scenario.scenario import (
     Scenario,
+    build_design_hazard,
     build_hazard_model,
     build_source_hazard,
     find_site,
@@ -52,7 +53,10 @@ class Places(TypedDict):
 
 @dataclass
 class Region:
-    """A site is known by its name, or else by its number from 1. A hazard from a file has the `curves`."""
+    """A site is known by its name, or else by its number from 1. A hazard from a file has the `curves`.
+
+    Where a logic tree chooses between hazard curves, there is one site, and the scenario's own hazard is used.
+    """
 
     scenario: Scenario
     names: Sequence[str | int]
@@ -63,37 +67,50 @@ class Region:
     context: RunContext
     curves: Sequence[Curve | None] | None = None
     notices: list[Notice] = field(default_factory=list)
-    whole_period: bool = False
     _rates: dict[tuple[str | None, int | None], Floats] = field(default_factory=dict)
+    _design_rates: Floats | None = None
 
     def at(self, i: int) -> Scenario:
         """The scenario, moved to one site."""
         changes: dict[str, Hazard | Site] = {}
         given = self.scenario.hazard
         if self.curves is not None:
-            changes["hazard"] = Hazard(imt=given.imt, activity=given.activity, curve=self.curves[i])
+            changes["hazard"] = Hazard(
+                imt=given.imt, activity=given.activity, motion_factor=given.motion_factor, curve=self.curves[i]
+            )
         if np.isfinite(self.lon[i]):
             changes["site"] = self._site(i)
         return vary(self.scenario, changes)
 
     def rates(self, imt: str | None = None, year: int | None = None) -> Floats:
-        """A row for each site, at the EDGES; by default of the year that designs are for."""
+        """A row for each site, at the EDGES; by default of a period's first year."""
         timeline = find_timeline(self.scenario)
         key = imt, None if timeline and year == timeline.years[0] else year
         if key not in self._rates:
-            self._rates[key] = np.zeros((len(self.names), len(EDGES)))
-            for sites, rates in self._found(
-                build_hazard_model(self.scenario, imt, None if year is None else range(year, year + 1))
-            ):
-                self._rates[key][sites] = np.minimum.accumulate(rates, axis=-1)
+            years = None if year is None else range(year, year + 1)
+            self._rates[key] = self._tabulate(build_hazard_model(self.scenario, imt, years))
         return self._rates[key]
 
-    def rates_at_risk(self, imt: str | None) -> Floats:
+    def design_rates(self) -> Floats:
+        """Return the rates that buildings are designed for, which are without `hazard.motion_factor`."""
+        if self.scenario.hazard.motion_factor in (None, 1):
+            return self.rates()
+        if self._design_rates is None:
+            self._design_rates = self._tabulate(build_design_hazard(self.scenario))
+        return self._design_rates
+
+    def _tabulate(self, model: HazardModel) -> Floats:
+        table = np.zeros((len(self.names), len(EDGES)))
+        for sites, rates in self._found(model):
+            table[sites] = np.minimum.accumulate(rates, axis=-1)
+        return table
+
+    def rates_at_risk(self, imt: str | None, *, whole: bool) -> Floats:
         """Of the whole period, or else the highest of any year at each level: the worst year's, if one is."""
         if (timeline := find_timeline(self.scenario)) is None:
             return self.rates(imt)
         basis, weights = np.stack([self.rates(imt, year) for year in timeline.basis[0]], axis=-1), timeline.basis[1]
-        if self.whole_period:
+        if whole:
             return np.asarray(basis @ weights.sum(axis=0))
         return np.asarray(reduce(np.maximum, (basis @ row for row in weights)))
 
@@ -110,6 +127,7 @@ class Region:
             )
             self.names, self.curves = [self.names[i] for i in kept], self.curves and [self.curves[i] for i in kept]
             self._rates = {key: rates[kept] for key, rates in self._rates.items()}
+            self._design_rates = None if self._design_rates is None else self._design_rates[kept]
 
     def grounds(self) -> Sites:
         site, count = self.scenario.site, len(self.names)
@@ -138,8 +156,12 @@ class Region:
 
     def _found(self, model: HazardModel) -> Sequence[tuple[int | Ints, Floats]]:
         if isinstance(model, CurveHazard):
-            curves = enumerate(self.curves or ())
-            return [(i, model.rate_factor * tabulate(curve).rate(EDGES)) for i, curve in curves if curve]
+            if self.curves is None:
+                return [(0, model.curve.rate(EDGES))]
+            unscaled = EDGES - np.log(model.motion_factor)
+            return [
+                (i, model.rate_factor * tabulate(curve).rate(unscaled)) for i, curve in enumerate(self.curves) if curve
+            ]
         if len(self.names) <= _FEW:
             return [(i, compute_site_hazard(model, self._site(i)).curve.rate(EDGES)) for i in range(len(self.names))]
         return integrate_at_sites(model, self.grounds(), EDGES, lambda _, rates: rates.total, self.context)
@@ -161,6 +183,14 @@ def region_of(scenario: Scenario, places: Places | None, context: RunContext) ->
 
 def _region_with_curves(scenario: Scenario, model: CurveHazard, places: Places | None, context: RunContext) -> Region:
     site_curves = scenario._site_curves
+    if model.variants:
+        if places is not None or own_sites(scenario):
+            raise InputError(
+                "chooses between hazard curves, which hold for one site. Choose one site of the hazard file and give "
+                "no list of sites, or give the mean curve of each site in place of the tree",
+                "logic_tree",
+            )
+        return Region(scenario, [1], np.full(1, np.nan), np.full(1, np.nan), np.full(1, np.nan), np.ones(1), context)
     if places is None:
         names, positions, curves = (
             site_curves.every() if site_curves and not site_curves.chosen else ([1], [None], [model.given])
@@ -212,6 +242,13 @@ def _columns(places: Places) -> tuple[list[str | int], Floats, Floats, Floats, F
     if not len(weights) == len(names) == len(lon) or not (weights >= 0).all() or not 0 < weights.sum() < np.inf:
         raise InputError("need one name and one weight each, if any. Weights are 0 or more, and not all 0")
     return names, lon, lat, vs30, weights
+
+
+def thin_out(rates: Floats) -> Floats:
+    """Return rows of rates at the EDGES in which every second one is interpolated between its neighbours."""
+    thinned = rates.copy()
+    thinned[:, 1:-1:2] = np.sqrt(rates[:, :-2:2] * rates[:, 2::2])
+    return thinned
 
 
 def ln_levels_at(rates: Floats, return_period: float) -> Floats:

@@ -1,31 +1,54 @@
 """A rule's figures for every site and class, at any value of the one parameter that is solved for."""
 
 import math
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
+from mcrisk.analytic.form.many_sites import LoadVariates
 from mcrisk.assessment.case import Case
 from mcrisk.building.fragility import Fragility
 from mcrisk.building.metrics import Metric
+from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.errors import InputError, located
+from mcrisk.rules.capacities import find_fractile_range, nominal_collapse, nominal_mean_collapse, nominal_median
 from mcrisk.rules.medians import with_common_median
 from mcrisk.rules.region.classes import BuildingClass
 from mcrisk.rules.region.objectives import Figures, Objective
 from mcrisk.rules.region.response import Hazards, Response
-from mcrisk.rules.region.sites import Region, ln_levels_at, return_periods_at
-from mcrisk.rules.terms import Terms, just_meeting, moves_objects, objects_scaled, with_value
+from mcrisk.rules.region.sites import EDGES, Region, ln_levels_at, return_periods_at, thin_out
+from mcrisk.rules.terms import Terms, just_meeting, moves_objects, objects_scaled, with_objects_at, with_value
 
 MAX_CASES = 1_000_000
-_REACH = 8.0  # in ln(design motion), to either side of the rule's
+REACH = 8.0  # in ln(design motion), to either side of the rule's
+_VARIATE_STEP = 0.1  # between the fractiles from which each case's own is interpolated
+
+
+@dataclass(frozen=True)
+class DesignedClass:
+    """The class with this `number`, as it is designed at every site under the rule `terms` or for a given median.
+
+    Its capacities are those of the `response`'s unit building times exp(`ln_design`), and for falling objects that
+    have a curve times exp(`ln_local`). `ln_motion` is ln of the design motion in g.
+    """
+
+    number: int
+    response: Response
+    terms: Terms
+    ln_design: Floats
+    ln_local: Floats
+    ln_motion: Floats
+    has_given_median: bool = False
 
 
 class Survey:
-    """Arrays of cases have a row for each site and a column for each class."""
+    """Arrays of cases have a row for each site and a column for each class. With `whole`, they are over the period."""
 
     def __init__(
         self,
@@ -35,39 +58,109 @@ class Survey:
         solve: str,
         metric: Metric,
         objective: Objective,
+        *,
+        whole: bool = False,
     ) -> None:
         if len(region.names) * len(classes) > MAX_CASES:
             raise InputError(f"and classes make more than the limit of {MAX_CASES:,} cases", "sites")
         shortest = min(terms.return_period, terms.local_return_period)
-        region.leave_out(np.flatnonzero(region.rates()[:, 0] * shortest < 1), f"has no motion of {shortest:,.0f} years")
+        region.leave_out(
+            np.flatnonzero(region.design_rates()[:, 0] * shortest < 1), f"has no motion of {shortest:,.0f} years"
+        )
         if not region.weights.any():
             raise InputError("that have a hazard all have a weight of 0", "sites")
         self.region, self.classes, self.terms, self.solve, self.metric = region, classes, terms, solve, metric
         self.sites, self.of_classes = np.arange(len(region.names)), np.array([each.weight for each in classes])
         self.weights = np.outer(region.weights / region.weights.sum(), self.of_classes)
+        self._ln_levels_at = lru_cache(maxsize=4)(lambda years: ln_levels_at(region.design_rates(), years))
         self.objective, self.by_rule = replace(objective, weights=self.weights.ravel()), self._design_of(terms)
-        scenario, self.hazards = region.at(int(self.by_rule[0].argmax())), Hazards(region)
+        self.is_over_period = whole
+        self.hazards = Hazards(region, whole=whole)
+        self.annual_hazards = Hazards(region) if whole else self.hazards
+        self.variate = float(ndtri(terms.fractile))
+
+        # The cases are built at one site, and only the shapes of their curves count elsewhere.
+        self.reference_site = int(self.by_rule[0].argmax())
+        scenario = region.at(self.reference_site)
         self.cases = [each.case_in(scenario) for each in classes]
-        self.units = [Response(self._for_one_g(case, by_median=False), self.hazards) for case in self.cases]
+        for case in self.cases:
+            with located(key="rule"):
+                just_meeting(case, terms)  # which refuses a fragility without that fractile
+        self.units = [self._respond(case, terms.fractile) for case in self.cases]
 
     @property
     def typologies(self) -> list[str]:
         """The names of the classes, or none if the one class is the building of the scenario or of its rule."""
         return [building_class.name for building_class in self.classes if building_class.building]
 
-    def before(self, metric: Metric) -> Floats:
-        return np.column_stack([unit.figure(metric, self.sites, *self.by_rule) for unit in self.units])
+    def name_case(self, site: int, number: int) -> str:
+        """Return the words for a case, from the positions of its site and its class."""
+        return f"{self.classes[number].name} at site {self.region.names[site]}"
 
-    def at(self, value: float, metric: Metric) -> Floats:
-        if self.solve == "median":
-            design = np.full(len(self.sites), math.log(value)), self.by_rule[1]
-        else:
-            design = self._design_of(with_value(self.terms, self.solve, value))
-        return np.column_stack([unit.figure(metric, self.sites, *design) for unit in self._varied])
+    def design(self, number: int, value: float | None) -> DesignedClass:
+        """Return one class with this value of the unknown. Without a value, it is under the rule as it stands."""
+        if value is not None and self.solve == "median":
+            response = self._varied[number]
+            ln_median = np.full(len(self.sites), math.log(value))
+            ln_fractile = ln_median + nominal_mean_collapse(response.unit).ln_capacity(self.variate)
+            ln_motion = ln_fractile - math.log(self.terms.resistance_factor)
+            return DesignedClass(
+                number, response, self.terms, ln_median, self.by_rule[1], ln_motion, has_given_median=True
+            )
+        terms = self.terms if value is None else with_value(self.terms, self.solve, value)
+        response = self.units[number]
+        if terms.fractile != self.terms.fractile:
+            response = self._respond(self.cases[number], terms.fractile)
+        return DesignedClass(number, response, terms, *self._design_of(terms), self._ln_levels_at(terms.return_period))
+
+    def design_all(self, values: Sequence[float] | None) -> list[DesignedClass]:
+        """Return every class with its value. Without values, they are under the rule as it stands."""
+        return [self.design(number, None if values is None else values[number]) for number in range(len(self.classes))]
+
+    def design_case(self, site: int, number: int, value: float | None) -> Case:
+        """Return one case of `design` on its own, so that it can be integrated finely and simulated."""
+        case = self.classes[number].case_in(self.region.at(site))
+        if value is None:
+            return just_meeting(case, self.terms)
+        if self.solve != "median":
+            return just_meeting(case, with_value(self.terms, self.solve, value))
+        case = with_common_median(case)
+        scaled = case.scale_capacity(value / nominal_median(case))
+        return with_objects_at(scaled, self.terms.design(local=True), those_with_curves=True)
+
+    def compute(self, designs: Sequence[DesignedClass], metric: Metric, *, annual: bool = False) -> Floats:
+        """Return a metric, with a column for each design. With `annual`, it is so even in a survey over the period."""
+        hazards = self.annual_hazards if annual else self.hazards
+        return np.column_stack(
+            [each.response.under(hazards).figure(metric, self.sites, each.ln_design, each.ln_local) for each in designs]
+        )
+
+    def compute_coarse_risk(self, designed: DesignedClass) -> Floats:
+        """Return the annual individual risk at each site from hazard curves with half as many levels."""
+        hazards, design_rates = self._coarse
+        terms = designed.terms
+        ln_factor = math.log(terms.resistance_factor)
+        ln_local = ln_levels_at(design_rates, terms.local_return_period) + ln_factor
+        ln_design = designed.ln_design
+        if not designed.has_given_median:
+            ln_design = ln_levels_at(design_rates, terms.return_period) + ln_factor
+        return designed.response.under(hazards).figure(INDIVIDUAL_RISK, self.sites, ln_design, ln_local)
+
+    def find_fractile_range(self, numbers: Sequence[int]) -> tuple[float, float]:
+        """Return the standard normal variates of the lowest and the highest fractile that all these classes have."""
+        lowest, highest = zip(*(find_fractile_range(self.cases[k], self.terms.fractile) for k in numbers), strict=True)
+        return max(lowest), min(highest)
+
+    @cached_property
+    def load_variates(self) -> LoadVariates:
+        """The hazard of every site as FORM takes it: annual, and of the worst year."""
+        return LoadVariates(EDGES, self.annual_hazards.rates(None))
 
     @cached_property
     def own_values(self) -> Floats:
         """What each case alone would need; NaN where nothing meets the target."""
+        if self.solve == "fractile":
+            return np.column_stack([self._find_own_fractiles(number) for number in range(len(self.classes))])
         shifts = np.column_stack([self._own_shifts(unit, self.solve) for unit in self._varied])
         if self.solve in ("median", "resistance-factor"):
             return np.asarray(
@@ -75,25 +168,8 @@ class Survey:
                 * (np.exp(self.by_rule[0])[:, None] if self.solve == "median" else self.terms.resistance_factor)
             )
         ln_levels = self.by_rule[self.solve == "local-return-period"] - math.log(self.terms.resistance_factor)
-        return np.column_stack([return_periods_at(self.region.rates(), ln_levels + shift) for shift in shifts.T])
-
-    def best_value(self) -> float:
-        def figures(ln_values: Floats, _: Ints) -> Floats:
-            return np.array([self.at(math.exp(x), self.metric).ravel() for x in ln_values])
-
-        own = np.log(self.own_values[(self.weights > 0) & np.isfinite(self.own_values)])
-        margin = 0.5 if self.objective.name == "least-squares" else _REACH
-        # One case can meet the target exactly, which the differences of the least-squares search would just miss.
-        objective = replace(self.objective, name="mean") if np.count_nonzero(self.weights) == 1 else self.objective
-        found = (
-            objective.solve(figures, own.min(keepdims=True) - margin, own.max(keepdims=True) + margin)[0]
-            if len(own)
-            else np.nan
-        )
-        if np.isnan(found):
-            cases = f"{np.isnan(self.own_values).sum():,} of {self.weights.size:,} cases"
-            raise InputError(f"cannot be reached: in {cases}, no {self.solve.replace('-', ' ')} gives it", "target")
-        return math.exp(found)
+        rates = self.region.design_rates()
+        return np.column_stack([return_periods_at(rates, ln_levels + shift) for shift in shifts.T])
 
     def risk_targeted_levels(self) -> Floats:
         """For each site, the design motion in g at which its own classes meet the objective."""
@@ -111,9 +187,38 @@ class Survey:
     def _varied(self) -> list[Response]:
         if self.solve != "median":
             return self.units
-        return [
-            Response(self._for_one_g(with_common_median(case), by_median=True), self.hazards) for case in self.cases
-        ]
+        return [self._respond(with_common_median(case), self.terms.fractile, by_median=True) for case in self.cases]
+
+    @cached_property
+    def _coarse(self) -> tuple[Hazards, Floats]:
+        return Hazards(self.region, coarse=True), thin_out(self.region.design_rates())
+
+    def _find_own_fractiles(self, number: int) -> Floats:
+        """Return the fractile at which a class meets the target at each site.
+
+        Each fractile gives the building another shape. So all sites step through the same ones, from the rule's.
+        """
+
+        def ln_excess(variate: float) -> Floats:
+            figures = self.compute([self.design(number, float(ndtr(variate)))], self.metric)[:, 0]
+            return np.asarray(np.log(np.maximum(figures, 1e-300) / self.objective.target))
+
+        variates = np.full(len(self.sites), np.nan)
+        at_rule = ln_excess(self.variate)
+        for end in self.find_fractile_range([number]):
+            pending = (ln_excess(end) > 0) != (at_rule > 0)
+            steps = np.linspace(self.variate, end, math.ceil(abs(end - self.variate) / _VARIATE_STEP) + 1)
+            at_previous = at_rule
+            for previous, current in pairwise(steps):
+                if not pending.any():
+                    break
+                at_current = ln_excess(current)
+                crossed = pending & ((at_current > 0) != (at_rule > 0))
+                along = at_previous[crossed] / (at_previous - at_current)[crossed]
+                variates[crossed] = previous + along * (current - previous)
+                pending &= ~crossed
+                at_previous = at_current
+        return np.asarray(ndtr(variates))
 
     @cached_property
     def _known_shifts(self) -> dict[tuple[Response, str], Floats]:
@@ -121,7 +226,7 @@ class Survey:
 
     def _own_shifts(self, unit: Response, solve: str) -> Floats:
         if (unit, solve) not in self._known_shifts:
-            alone, reach = Objective("mean", self.objective.target, np.ones(1)), np.full(len(self.sites), _REACH)
+            alone, reach = Objective("mean", self.objective.target, np.ones(1)), np.full(len(self.sites), REACH)
             self._known_shifts[unit, solve] = alone.solve(self._shifted([unit], solve, self.sites), -reach, reach)
         return self._known_shifts[unit, solve]
 
@@ -139,22 +244,19 @@ class Survey:
 
     def _design_of(self, terms: Terms) -> tuple[Floats, Floats]:
         """ln(the capacity that each site's fractile must reach): for collapse, and for falling objects."""
-        whole = ln_levels_at(self.region.rates(), terms.return_period)
-        local = (
-            whole
-            if terms.local_return_period == terms.return_period
-            else ln_levels_at(self.region.rates(), terms.local_return_period)
-        )
-        return whole + math.log(terms.resistance_factor), local + math.log(terms.resistance_factor)
+        ln_factor = math.log(terms.resistance_factor)
+        return self._ln_levels_at(terms.return_period) + ln_factor, self._ln_levels_at(
+            terms.local_return_period
+        ) + ln_factor
 
-    def _for_one_g(self, case: Case, *, by_median: bool) -> Case:
+    def _respond(self, case: Case, fractile: float, *, by_median: bool = False) -> Response:
+        """Return the response of a class with this fractile, or its median, at 1 g before any capacity factor."""
+
         def at_one_g(curve: Fragility) -> float:
-            return float(np.exp(-curve.ln_capacity(ndtri(self.terms.fractile))))
+            return float(np.exp(-curve.ln_capacity(ndtri(fractile))))
 
         def unit(own: Case) -> Structure:
-            factor = 1 / case.structure.collapse.median if by_median else at_one_g(own.structure.collapse)
+            factor = 1 / nominal_median(case) if by_median else at_one_g(nominal_collapse(own.structure))
             return objects_scaled(own.structure.scaled(factor), at_one_g, those_with_curves=by_median)
 
-        with located(key="rule"):
-            just_meeting(case, self.terms)  # which refuses a fragility without that fractile
-        return case.change_variants(unit)
+        return Response(case.change_variants(unit), self.hazards)
