@@ -13,12 +13,14 @@ def analyses(bench: Bench) -> Iterator[Row]:
 
 
 def calibration(bench: Bench) -> Iterator[Row]:
-    def over(rows: int) -> list[object]:
+    def over(rows: int, *command: str) -> list[object]:
         classes = ", ".join(f"c{i} = {{ median = 1, dispersion = {0.3 + 0.06 * i:.2f} }}" for i in range(10))
-        options = "--solve", "return-period", "--set", f"typologies={{ {classes} }}", "--json"
-        return mcrisk("calibrate", "groningen", "--grid", f"6.5,53.1,7.1,53.5,40,{rows}", *options)
+        options = "--set", f"typologies={{ {classes} }}", "--json"
+        return mcrisk(*command, "groningen", "--grid", f"6.5,53.1,7.1,53.5,40,{rows}", *options)
 
-    imported, small, large = bench.in_turns([sys.executable, "-c", "import scipy.stats"], over(25), over(250), rounds=1)
+    yield bench.in_imports("A rule's table for 1,000 sites and 10 classes, with α-values", over(25, "rule"), 4)
+    calibrations = (over(rows, "calibrate", "--solve", "return-period") for rows in (25, 250))
+    imported, small, large = bench.in_turns([sys.executable, "-c", "import scipy.stats"], *calibrations, rounds=1)
     detail = f"{small.seconds:.2f} s against {imported.seconds:.2f} s"
     yield Row(
         "A calibration over 1,000 sites and 10 classes", small.seconds / imported.seconds, "imports", detail, most=10
