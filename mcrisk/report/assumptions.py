@@ -148,8 +148,10 @@ def _uses_building_branches(result: Result) -> bool:
 def _of_building(building: Building, *, scaled: bool = False) -> list[str]:
     """With `scaled`, the result keeps the shape of the building's fragility but not its strength."""
     ways = _WAYS | dict.fromkeys(LOGNORMAL_WAYS, "lognormal") if scaled else _WAYS
+    factor = building.capacity_factor
+    of_factor = [] if factor is None else [f"The capacity of the structure is multiplied by {factor:g}."]
     if building.typology:
-        return [f"The capacity and the consequences are those of the typology {building.typology}."]
+        return [f"The capacity and the consequences are those of the typology {building.typology}.", *of_factor]
     way = building.given(*WAYS)
     states = plain(building.states)
     capacity = (
@@ -158,4 +160,4 @@ def _of_building(building: Building, *, scaled: bool = False) -> list[str]:
     deaths = listing(f"{state['p_death']:g} in {state['name']}" for state in states)
     origin = ", as in NPR 9998" if states == list(NPR_STATES) else ""
     objects = listing(each.name for each in building.falling_objects) or "none"
-    return [capacity, f"The probability of death is {deaths}{origin}. Falling objects: {objects}."]
+    return [capacity, *of_factor, f"The probability of death is {deaths}{origin}. Falling objects: {objects}."]
