@@ -124,8 +124,11 @@ class Cases:
             raise InputError("is swept, and also set; keep one of the two", key)
         if isinstance(file.document, InputError):
             return
-        for key in [*self._row_keys, *file.sweep]:
+        # Existing scenario files may sweep a section that a run of their building does not use. That gets a notice.
+        is_plain_run = file.typologies is None and not self.command.uses_rule
+        for key in [*self._row_keys, *(() if is_plain_run else file.sweep)]:
             _refuse_if_unused(key, self.command, file.typologies)
+        for key in [*self._row_keys, *file.sweep]:
             _refuse_if_set_by_sites(key, self.sites)
         for key in self.fixed if file.typologies is not None else ():
             _refuse_if_of_building(key, self.command)

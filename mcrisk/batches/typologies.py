@@ -32,7 +32,8 @@ def list_typologies(
             if section in ("typologies", "rule", "stock") and len(rest) <= 2:  # deeper keys add no names
                 keys = assign(keys, key, value)
     weights = _read_table(_read_table(keys.get("rule")).get("weights")) if command.uses_rule else {}
-    has_building = "building" in keys or any(parts_of(key)[0] == "building" for key in [*fixed, *varied])
+    sets_building = any(key.partition(".")[0] == "building" for key in [*fixed, *varied])
+    has_building = keys.get("building") is not None or sets_building
     if has_building and not asked and not weights:
         return None
     names = list(_read_table(keys.get("typologies")))

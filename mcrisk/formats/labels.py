@@ -25,6 +25,7 @@ _SYNONYMS = {"longitude": "lon", "latitude": "lat", "beta": "dispersion"}
 _SECTIONS = re.compile(r"^(?:(?:building|site|hazard|rule|design)(?:_|(?=[a-z]{3})))+")
 # These are everyday headings, although they resemble a key.
 _ORDINARY = {"state", "zone", "year", "weight", "flat", "file", "level", "shape", "job", "x", "y", "name", "format"}
+_ORDINARY |= {"status", "elevation", "designer"}
 # These mean an input wherever they stand in a heading, as in 'mean Vs30'.
 _TELLING = re.compile(r"(?:^|_)(v_?s_?\d+|vs(?=_?$)|dispersion|median|return_period|p_death|fractile|typology)(?:_|$)")
 

@@ -147,3 +147,9 @@ def test_the_typologies_of_a_stock_from_the_command_line():
     assert cli_json(*arguments)["computed"] == len(typologies)
     assert pd.read_csv("out/results.csv").typology.tolist() == typologies
     assert "<b>a" in cli(*arguments).stdout and "<b>a" not in Path("out/report.html").read_text()
+
+
+def test_a_run_that_sweeps_an_unused_section_gets_a_notice():
+    result = run_batch(CLASSES | {"building": BRICK, "sweep": {"typologies.wood.median": [1, 2]}})
+    assert result.to_frame()["median"].tolist() == [1, 1]
+    assert any(notice.startswith("[typologies] is not used") for notice in result.notices)

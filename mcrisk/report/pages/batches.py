@@ -31,7 +31,7 @@ def _choose_figures(result: Batch) -> dict[str, str]:
     """Return the heading of each column of results that the page shows."""
     if result.command == "run":
         return {"collapse_probability": "P(collapse)", "individual_risk": "Indiv. risk"}
-    design = {"design_motion": "Design motion (g)", "form.alpha_r": "α_R", "form.alpha_s": "α_S"}
+    design = {"design_motion": "Motion (g)", "form.alpha_r": "α_R", "form.alpha_s": "α_S"}
     if result.command == "rule":
         return design | {"individual_risk": "Indiv. risk", "risk_ratio": "Risk / budget"}
     return {"value": name_value(result), **design, "individual_risk": "Indiv. risk"}
@@ -58,9 +58,10 @@ def _tabulate_cases(result: Batch) -> Table:
     shown = f"The first {len(rows)} cases. All" if len(rows) < result.cases else "More columns"
     note = f"{shown} are in {result.results}, and each case's inputs in cases/."
     if result.command == "rule":
-        note = f"Each row is for a building that just meets the rule. {note}"
+        note = f"Each building just meets the rule at the design motion shown. {note}"
     elif result.command == "calibrate":
-        note = f"Each row is calibrated on the {(result.measure or '').replace('-', ' ')}, and then simulated. {note}"
+        measure = (result.measure or "").replace("-", " ")
+        note = f"Each row is calibrated on the {measure}, and then simulated. The motion is its design motion. {note}"
     header = ["Case", *(key.removeprefix("building.") for key in keys), *figures.values(), "Verdict"]
     return Table("Cases", header, rows, note, 1 + len(keys))
 
