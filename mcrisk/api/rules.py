@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from mcrisk.api.arguments import ProgressOption, ScenarioSource, TableSource, load_scenario, open_run_context
+from mcrisk.api.arguments import ProgressOption, ScenarioSource, TableSource, open_run_context
 from mcrisk.api.site_tables import add_remarks, read_region
+from mcrisk.formats.frames import with_names
+from mcrisk.formats.scenarios.reader import read_document
 from mcrisk.rules.check import DISPERSIONS
 from mcrisk.simulation.streams import DEFAULT_SEED
 
 if TYPE_CHECKING:
     from mcrisk.rules.calibration import Calibration
     from mcrisk.rules.check import RuleCheck
+    from mcrisk.scenario.scenario import Scenario
 
 
 def check_rule(
@@ -71,7 +75,7 @@ def check_rule(
     """
     from mcrisk.rules import check as calculation
 
-    scenario = load_scenario(scenario)
+    scenario = _load_for_any_site(scenario)
     sites, remarks = read_region(sites)
     with open_run_context("check_rule", scenario, progress, jobs, scheduler) as context:
         result = calculation.check_rule(
@@ -162,7 +166,7 @@ def calibrate(
     """
     from mcrisk.rules import calibration as calculation
 
-    scenario = load_scenario(scenario)
+    scenario = _load_for_any_site(scenario)
     sites, remarks = read_region(sites)
     with open_run_context("calibrate", scenario, progress, jobs, scheduler) as context:
         result = calculation.calibrate(
@@ -178,3 +182,10 @@ def calibrate(
             context=context,
         )
     return add_remarks(result, remarks)
+
+
+def _load_for_any_site(source: ScenarioSource) -> Scenario:
+    """Return the scenario. Its hazard file may have a curve for each of many sites, without one being chosen."""
+    if isinstance(source, str | os.PathLike | Mapping):
+        return read_document(with_names(source)).scenario({}, any_site=True)
+    return source

@@ -51,7 +51,6 @@ def test_a_falling_object_is_named_with_its_risk():
 def test_the_obstacle_is_named(building, changes, options, expected, over_classes):
     scenario = on_curve(None, typologies={"a": building, "b": building}) if over_classes else on_curve(building)
     message = refusal(mcrisk.load(scenario, changes), **options, **({"objective": "worst"} if over_classes else {}))
-    print(message)
     assert expected in message
     assert ("For a at site 1" in message) == over_classes
 

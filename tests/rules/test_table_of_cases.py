@@ -10,10 +10,12 @@ from scipy.special import ndtr, ndtri
 from support import cli, cli_json, on_curve
 
 import mcrisk
+from mcrisk.assessment.case import build_case
+from mcrisk.assessment.fragility_evidence import compute_record_interval
 from mcrisk.formats.curves.reader import openquake_csv
 
-# The accuracy that docs/code-rules.md states.
-MOTION, RISK, BETA, ALPHA = 1e-3, 5e-3, 2e-3, 0.01
+# docs/code-rules.md states the errors that were measured.
+MOTION, RISK, BETA, ALPHA = 1e-3, 5e-3, 2e-3, 0.005
 
 QUICK = {"precision": 0.2, "jobs": 1}
 GRID = {"lon": np.tile(np.linspace(6.5, 7.0, 4), 3), "lat": np.repeat([53.15, 53.3, 53.45], 4)}
@@ -115,7 +117,7 @@ def test_rows_over_curves_with_a_value_for_each_class(solve):
     ]
     Path("curves.csv").write_text("\n".join(files[0] + [lines[2] for lines in files[1:]]), "utf-8")
     classes = {"a": LOGNORMAL | {"falling_objects": [GABLE | {"median": 1}]}, "b": {"states": STATES}, "c": TABLE}
-    scenario = mcrisk.load({"hazard": {"curve": {"file": "curves.csv"}, "motion_factor": 0.9}, "typologies": classes})
+    scenario = {"hazard": {"curve": {"file": "curves.csv"}, "motion_factor": 0.9}, "typologies": classes}
     found = mcrisk.calibrate(scenario, solve=solve, per_class=True, **QUICK)
     for row in found.cases:
         Path("one.csv").write_text("\n".join(files[int(row["lon"])]), "utf-8")
@@ -181,6 +183,21 @@ def test_a_verdict_claims_no_more_than_the_evidence():
     for factor, verdict in [(0.97, "does not meet"), (0.995, "too close to call"), (1.005, "too close to call")]:
         near = mcrisk.check_rule(mcrisk.load(scenario, {"target": factor * risk}), dispersions=[0.6], **QUICK)
         assert near.cases[0]["verdict"] == verdict
+
+
+@pytest.mark.slow
+def test_a_fitted_curve_is_too_close_to_call_within_the_interval_from_its_records():
+    Path("counts.csv").write_text("im (g),n,collapses\n1,20,1\n2,20,8\n3,20,17", "utf-8")
+    fitted = {"file": "counts.csv"}
+
+    def check(target):
+        scenario = on_curve(None, typologies={"fitted": fitted}, target=target)
+        return mcrisk.check_rule(scenario, dispersions=[0.6], **QUICK).cases[0]
+
+    factor = check(1e-5)["median"] / mcrisk.integrate(on_curve(fitted)).median
+    low, high = compute_record_interval(build_case(on_curve(fitted | {"capacity_factor": factor})))
+    verdicts = [check(target)["verdict"] for target in (0.95 * low, 1.05 * low, 0.95 * high, 1.05 * high)]
+    assert verdicts == ["does not meet", "too close to call", "too close to call", "meets"]
 
 
 @pytest.mark.medium
