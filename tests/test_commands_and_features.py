@@ -177,6 +177,10 @@ def add_curve(scenario):
     scenario["hazard"] = {"imt": "SA(0.3)", "curve": {"levels": [0.1, 1], "rates": [1e-2, 1e-5]}}
 
 
+def add_curve_tree(scenario):
+    tree("hazard.curve.rates", [1e-2, 1e-5], [3e-2, 2e-4])(scenario)
+
+
 def add_stiff_soil(scenario):
     scenario["site"]["vs30"] = 700
 
@@ -206,6 +210,9 @@ FEATURES = {
     "V7": Feature("V7", add_v7),
     "hazard curve": Feature("curve", add_curve),
     "soil on a hazard curve": Feature("vs30", add_stiff_soil, "hazard curve"),
+    "tree of hazard curves": Feature("curve|logic.tree", add_curve_tree, "hazard curve"),
+    "motion factor": Feature("motion_factor", hazard_with(motion_factor=1.5)),
+    "capacity factor": Feature(r"capacity_factor|\[building\]", building_with(capacity_factor=1.5)),
     "stock": Feature("stock", add_stock),
 }
 

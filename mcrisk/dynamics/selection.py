@@ -14,7 +14,7 @@ from mcrisk.assessment.notices.hazard import check_hazard
 from mcrisk.assessment.spectra import compute_scenario_spectra, require_spectral_period
 from mcrisk.core.arrays import Floats, midpoints
 from mcrisk.core.errors import InputError, listing
-from mcrisk.core.notices import Notice, NoticeKind, Reservation
+from mcrisk.core.notices import NoticeKind, Reservation
 from mcrisk.core.result import Result, Tables, field_values
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.core.units import imt_at
@@ -43,7 +43,14 @@ STRIPES = (10.0, 50.0, 100.0, 250.0, 500.0, 1000.0, 2500.0, 5000.0, 10_000.0, 10
 COUNT, MAX_SCALE = 20, 10.0
 POOR_MATCH, INCONSISTENT = 1.25, 2.0  # factors: on the median, and on a rate
 _MULTIPLES = (0.2, 0.3, 0.4, 0.6, 0.8, 1, 1.2, 1.5, 2, 3)  # of the period
-_OF_BUILDING = (Feature.OSCILLATOR, Feature.FORMULA, Feature.FALLING_OBJECTS, Feature.BUILDING_TREE, Feature.TYPOLOGY)
+_OF_BUILDING = (
+    Feature.OSCILLATOR,
+    Feature.FORMULA,
+    Feature.FALLING_OBJECTS,
+    Feature.BUILDING_TREE,
+    Feature.TYPOLOGY,
+    Feature.CAPACITY_FACTOR,
+)
 _LEAST_COUNT, _MOST_COUNT, _MOST_STRIPES = 3, 200, 50
 
 
@@ -164,9 +171,6 @@ def records(
         *unused_sections(scenario, *ONE_BUILDING),
         *unused_features(scenario, building, *_OF_BUILDING),
     ]
-    if scenario.building and scenario.building.capacity_factor not in (None, 1):
-        text = f"{building} The building's capacity_factor changes neither the stripes nor the records."
-        of_scenario.append(Notice(text, NoticeKind.UNUSED, "building.capacity_factor"))
     return replace(selection, notices=tuple(dict.fromkeys([*selection.notices, *of_scenario])))
 
 

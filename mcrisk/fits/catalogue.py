@@ -38,7 +38,7 @@ _DayOrYear = str | int | date
 _ZONES_ALONE = "The fit takes only the polygons and m_max of the zones as they are written."
 _UNUSED = (
     *(Feature.GMPE_TREE, Feature.V7, Feature.SITE_TREE, Feature.SOURCE_TREE),
-    *(Feature.FAULTS, Feature.FORECAST, Feature.PERIOD, Feature.ACTIVITY),
+    *(Feature.FAULTS, Feature.FORECAST, Feature.PERIOD, Feature.ACTIVITY, Feature.MOTION_FACTOR),
 )
 
 

@@ -24,6 +24,8 @@ class Feature(Enum):
     FORECAST = "the forecast"
     PERIOD = "the period"
     ACTIVITY = "hazard.activity"
+    MOTION_FACTOR = "hazard.motion_factor"
+    CAPACITY_FACTOR = "building.capacity_factor"
     BUILDING_TREE = "the logic tree of the building"
     CONSEQUENCE_TREE = "the branches that vary the consequences of collapse"
     FORMULA = "the resistance formula"
@@ -41,11 +43,12 @@ def hazard_features(hazard: Hazard, tree: Sequence[Alternatives], period: Period
         Feature.GMPE_TREE: "gmpe" in varied_hazard_keys or len(list_gmpes(hazard)) > 1,
         Feature.V7: hazard.tables is not None,
         Feature.SITE_TREE: any(parts[0] == "site" for parts in varied_keys),
-        Feature.SOURCE_TREE: bool(varied_hazard_keys - {"gmpe"}),
+        Feature.SOURCE_TREE: bool(varied_hazard_keys - {"gmpe", "curve"}),
         Feature.FAULTS: bool(hazard.faults),
         Feature.FORECAST: hazard.forecast is not None,
         Feature.PERIOD: period is not None,
         Feature.ACTIVITY: hazard.activity is not None,
+        Feature.MOTION_FACTOR: hazard.motion_factor is not None,
     }
     return [feature for feature, is_present in present.items() if is_present]
 
@@ -59,6 +62,7 @@ def building_features(building: Building | None, tree: Sequence[Alternatives]) -
     present = {
         Feature.BUILDING_TREE: bool(varied_keys),
         Feature.CONSEQUENCE_TREE: any(_CONSEQUENCE_KEYS.intersection(parts) for parts in varied_keys),
+        Feature.CAPACITY_FACTOR: building.capacity_factor is not None,
         Feature.FORMULA: any(capacity.resistance is not None for capacity in capacities),
         Feature.OSCILLATOR: building.oscillator is not None,
         Feature.FALLING_OBJECTS: bool(building.falling_objects),
