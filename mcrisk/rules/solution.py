@@ -127,7 +127,7 @@ def _solve_fractile(start: Case, terms: Terms, metric: Metric, target: float, *,
     if math.isclose(least, most, rel_tol=1e-6):
         reason = f"the capacity has no dispersion, so every fractile gives {least:.3g}"
     elif target <= least:
-        reason = f"even the fractile {ndtr(lowest):.2g} gives {least:.3g}, and the capacity has no lower one"
+        reason = f"even the lowest fractile, {ndtr(lowest):.2g}, gives {least:.3g}"
     elif ndtr(highest) > 1 - 1e-6:
         reason = (
             f"the fractile would have to exceed 1, since even the strongest of the capacities gives only {most:.3g}"

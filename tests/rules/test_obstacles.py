@@ -39,7 +39,7 @@ def test_a_falling_object_is_named_with_its_risk():
         (LOGNORMAL, {}, {"target": 0.9}, "collapses in every earthquake"),
         (LOGNORMAL | {"dispersion": 0}, {}, {"solve": "fractile"}, "no dispersion"),
         (TABLE, {}, {"solve": "fractile", "target": 1e-3}, "would have to exceed 1"),
-        (TABLE, {}, {"solve": "fractile"}, "the capacity has no lower one"),
+        (TABLE, {}, {"solve": "fractile"}, "even the lowest fractile"),
         (
             LOGNORMAL,
             {"hazard.curve": {"levels": [0.1, 1, 1.1], "rates": [1e-2, 1e-5, 0]}},

@@ -185,6 +185,13 @@ def test_a_verdict_claims_no_more_than_the_evidence():
         assert near.cases[0]["verdict"] == verdict
 
 
+def test_one_case_that_keeps_its_own_falling_object_has_the_verdict_of_run():
+    scenario = on_curve(LOGNORMAL | {"falling_objects": [GABLE | {"median": 3}]})
+    found = mcrisk.calibrate(scenario, target=5e-6, objective="mean", **QUICK)
+    assert_equals_run(found.cases[0], mcrisk.load(scenario, {"building.median": found.value}))
+    assert (found.cases[0]["verdict"], found.cases[0]["verdict_before"]) == ("meets", "does not meet")
+
+
 @pytest.mark.slow
 def test_a_fitted_curve_is_too_close_to_call_within_the_interval_from_its_records():
     Path("counts.csv").write_text("im (g),n,collapses\n1,20,1\n2,20,8\n3,20,17", "utf-8")

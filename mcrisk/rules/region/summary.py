@@ -132,9 +132,12 @@ def summarise(
         candidates = candidates & (np.arange(len(values)) == strengths.argmax())
     worst = int(np.where(candidates, last.figures[survey.metric], -1).argmax())
     site, number = divmod(worst, len(survey.classes))
-    case = only_case or survey.design_case(site, number, None if values is None else values[number])
-    margin = estimate_margin(float(last.annual[INDIVIDUAL_RISK][site, number]), case)
-    if only_case is not None:
+    if only_case is None:
+        case = survey.design_case(site, number, None if values is None else values[number])
+        margin = estimate_margin(float(last.annual[INDIVIDUAL_RISK][site, number]), case)
+    else:  # only the figures of the rule as it stands then come from the survey
+        case = only_case
+        margin = estimate_margin(float(before.annual[INDIVIDUAL_RISK][0, 0]), survey.design_case(0, 0, None))
         last = after = _with_own_integral(survey, last, only_case)
 
     cases = tabulate_cases(survey, before, after, margin)

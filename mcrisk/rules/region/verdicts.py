@@ -35,11 +35,13 @@ def decide_verdicts(survey: Survey, designed: DesignedClass, risks: Floats, marg
         return [INCONCLUSIVE] * len(risks)
 
     # A hazard curve that bends sharply between two levels shows as a change when every second level is left out.
-    step_error = np.abs(survey.compute_coarse_risk(designed) - risks)
+    surveyed = survey.compute([designed], INDIVIDUAL_RISK, annual=True)[:, 0]
+    step_error = np.abs(survey.compute_coarse_risk(designed) - surveyed)
     error = (margin + formula_margin(formula_error)) * np.maximum(risks, NEGLIGIBLE) + step_error
     target = survey.region.scenario.target
     least, most, with_missing_runs = _compute_record_ratios(survey, designed)
-    if_data_missing = np.maximum(_compute_risk_above_last_level(survey, designed, risks), with_missing_runs * risks)
+    hidden_risk = _compute_risk_above_last_level(survey, designed, surveyed) - surveyed
+    if_data_missing = np.maximum(risks + hidden_risk, with_missing_runs * risks)
 
     meets = risks + error <= target
     conditions = [
