@@ -13,7 +13,7 @@ from mcrisk.api.arguments import (
 from mcrisk.simulation.streams import DEFAULT_SEED
 
 if TYPE_CHECKING:
-    from mcrisk.studies.study import Study
+    from mcrisk.studies.results import StockStudy, Study
 
 
 def study(
@@ -23,25 +23,30 @@ def study(
     samples: int = 2048,
     precision: float | None = None,
     seed: int = DEFAULT_SEED,
+    mean_tree: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: ProgressOption = None,
-) -> Study:
-    """Propagate the uncertain inputs of a scenario to the risk, and rank them by their Sobol' indices.
+) -> Study | StockStudy:
+    """Propagate the uncertain inputs and the logic tree of a scenario to the risk, and rank them by Sobol' indices.
 
     Parameters
     ----------
     scenario : str, path, mapping or Scenario
-        A scenario with `uncertain` inputs, in any form that `load` takes.
+        A scenario with `uncertain` inputs or a logic tree, in any form that `load` takes.
     inner : {"integration", "simulation"}, default "integration"
         How the risk is computed for each set of inputs. Simulation uses the same random numbers for every set.
+        It needs `mean_tree` if there is a logic tree, and is not available for a stock.
     samples : int, default 2048
         The base size of the sampling that is used if the polynomial chaos expansion fits poorly. It is a power of two,
-        at least 128.
+        at least 128. A stock takes a sixteenth of it, and at least 64.
     precision : float, optional
         The relative standard error of the individual risk in each inner simulation. The default is 0.005.
     seed : int, default 9998
         The seed of the random numbers. One seed gives the same result on any number of workers.
+    mean_tree : bool, default False
+        Whether to average the logic tree for each set of inputs. By default, each set of the tree is an input with
+        Sobol' indices of its own, named "logic_tree.NAME".
     jobs : int, optional
         The number of local workers. The default is one for each core.
     scheduler : str, optional
@@ -52,9 +57,11 @@ def study(
 
     Returns
     -------
-    Study
+    Study or StockStudy
         The mean, standard deviation, quantiles and Sobol' indices of the individual risk, of the collapse probability
-        and of the FORM sensitivity factors.
+        and of the FORM sensitivity factors, each with its standard error. A scenario with a stock gives a `StockStudy`
+        of the expected deaths and the number of buildings above the target, if it has no `building` or if an input
+        varies its `typologies`.
 
     Notes
     -----
@@ -73,5 +80,5 @@ def study(
     scenario = load_scenario(scenario)
     with open_run_context("study", scenario, progress, jobs, scheduler) as context:
         return calculation.study(
-            scenario, inner=inner, samples=samples, precision=precision, seed=seed, context=context
+            scenario, inner=inner, samples=samples, precision=precision, seed=seed, mean_tree=mean_tree, context=context
         )

@@ -17,6 +17,9 @@ def study(
     samples: Annotated[
         int | None, Option(help="Base size of the sampling, if the expansion is poor. Default: 2048.")
     ] = None,
+    mean_tree: Annotated[
+        bool, Option("--mean-tree", help="Average the logic tree, instead of taking its sets as inputs.")
+    ] = False,
     precision: o.Precision = None,
     seed: o.Seed = None,
     jobs: o.Jobs = None,
@@ -25,7 +28,7 @@ def study(
     json: o.Json = False,
     out: o.Out = None,
 ) -> None:
-    """The spread of the risk over uncertain inputs.
+    """The spread of the risk over uncertain inputs and the logic tree.
 
     Example: mcrisk study uncertainty
     """
@@ -36,6 +39,7 @@ def study(
             samples=o.or_default(samples, mcrisk.study, "samples"),
             precision=precision,
             seed=o.or_default(seed, mcrisk.study, "seed"),
+            mean_tree=mean_tree,
             jobs=jobs,
             scheduler=scheduler,
             progress=job.progress,

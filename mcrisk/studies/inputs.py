@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import chaospy
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from mcrisk.core.arrays import Floats
-from mcrisk.core.distribution import Distribution, beta_shapes, bounds_of
+from mcrisk.core.arrays import FAR, Floats
+from mcrisk.core.distribution import Distribution, beta_shapes, bounds_of, discrete_outcomes, is_truncated, lognormal_of
 from mcrisk.core.logic_tree import BranchSet
 
 EXTREME = 6.0  # standard deviations; an unbounded input is checked this far out, and never drawn beyond
@@ -37,12 +37,15 @@ def input_of(d: Distribution, key: str = "") -> Input:
     lower, upper = bounds_of(d)
     middle, half = (lower + upper) / 2, (upper - lower) / 2
     match d.distribution:
-        case "normal" | "lognormal" | "loguniform" | "gumbel" | "weibull":
+        case "normal" | "lognormal" if is_truncated(d):
+            return _truncated_by_bounds(d)
+        case "loguniform":
+            return Input([chaospy.Uniform(-1, 1)], lambda x: d.at_score(ndtri((x[0] + 1) / 2)))
+        case "normal" | "lognormal" | "gumbel" | "weibull":
             return Input([chaospy.Normal()], lambda x: d.at_score(x[0]))
         case "discrete":
-            assert d.values is not None and d.weights is not None
-            values, weights = zip(*sorted(zip(d.values, d.weights, strict=True)), strict=True)
-            return _of_branches(BranchSet(key, values, weights))
+            values, weights = discrete_outcomes(d)
+            return _of_branches(BranchSet(key, tuple(values), tuple(weights)))
         case "truncated_normal":
             assert d.untruncated_mean is not None and d.untruncated_std is not None
             return _truncated_normal(d.untruncated_mean, d.untruncated_std, lower, upper)
@@ -62,12 +65,27 @@ def _of_branches(branches: BranchSet[float]) -> Input:
     return Input([chaospy.Uniform(-1, 1)], lambda x: values[branches.pick((x[0] + 1) / 2)], len(values))
 
 
+def _truncated_by_bounds(d: Distribution) -> Input:
+    """Return a normal or lognormal input whose germ is truncated, so that the value stays a smooth function of it."""
+    lower = -math.inf if d.lower is None else d.lower
+    upper = math.inf if d.upper is None else d.upper
+    if d.distribution == "normal":
+        assert d.mean is not None and d.std is not None
+        return _truncated_normal(d.mean, d.std, lower, upper)
+    median, dispersion = lognormal_of(d)
+    ln_lower = math.log(lower) if lower > 0 else -math.inf
+    logarithm = _truncated_normal(math.log(median), dispersion, ln_lower, math.log(upper))
+    return Input(logarithm.germs, lambda x: np.clip(np.exp(logarithm.value(x)), lower, upper))
+
+
 def _truncated_normal(mean: float, std: float, lower: float, upper: float) -> Input:
     from scipy.stats import truncnorm
 
     ends = (lower - mean) / std, (upper - mean) / std
     if np.ptp(ndtr(ends)) > _LEAST_MASS:
-        return Input([chaospy.TruncNormal(*ends)], lambda x: np.clip(mean + std * x[0], lower, upper))
+        return Input(
+            [chaospy.TruncNormal(*np.clip(ends, -FAR, FAR))], lambda x: np.clip(mean + std * x[0], lower, upper)
+        )
     return Input([chaospy.Normal()], lambda x: np.clip(truncnorm.ppf(ndtr(x[0]), *ends, mean, std), lower, upper))
 
 
@@ -90,5 +108,6 @@ def _beta(a: float, b: float) -> tuple[chaospy.Distribution, Callable[[Floats], 
 
 
 def input_values(inputs: list[Input], germs: Floats) -> list[Floats]:
-    ends = np.cumsum([len(item.germs) for item in inputs])
-    return [item.value(rows) for item, rows in zip(inputs, np.split(germs, ends[:-1]), strict=True)]
+    """Return the values of each input, from a row for each germ."""
+    ends = np.cumsum([len(item.germs) for item in inputs], dtype=int)
+    return [item.value(rows) for item, rows in zip(inputs, np.split(germs, ends)[:-1], strict=True)]

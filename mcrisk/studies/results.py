@@ -95,8 +95,8 @@ class Study(AddedMetrics, StudyResult):
 
     There is a `Spread` for each risk metric, such as the annual `individual_risk` and `collapse_probability`, and for
     the FORM sensitivity factors `alpha_r` and `alpha_s`. `target` is the limit on the annual individual risk. `method`
-    is "expansion" (polynomial chaos of this `order`) or "sampling". The risk was computed `evaluations` times, by the
-    method `inner`.
+    is "expansion" (polynomial chaos of this `order`), "sampling", or "enumeration" where all inputs are discrete. The
+    risk was computed `evaluations` times, each time for all the paths of the logic tree, by the method `inner`.
     """
 
     individual_risk: Spread
@@ -114,8 +114,8 @@ class StockStudy(StudyResult):
     """This result holds the spread of a stock's risk that the uncertain inputs cause, and its sensitivity to them.
 
     There is a `Spread` for the `expected_deaths` in a year, and for the number of `buildings_above_target`. `target` is
-    the limit on the annual individual risk in a building. `method` is "expansion" (polynomial chaos of this `order`) or
-    "sampling". The stock was integrated `evaluations` times.
+    the limit on the annual individual risk in a building. `method` is "expansion" (polynomial chaos of this `order`),
+    "sampling" or "enumeration". The stock was integrated `evaluations` times.
     """
 
     expected_deaths: Spread

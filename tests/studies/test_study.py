@@ -13,9 +13,11 @@ import mcrisk
 from mcrisk.analytic.hazard_integral.one_site import compute_site_hazard
 from mcrisk.core.distribution import Distribution
 from mcrisk.scenario.scenario import vary
-from mcrisk.studies.chaos import design
+from mcrisk.studies.chaos import GOOD_ENOUGH, Demands
+from mcrisk.studies.estimates import estimate_spread
 from mcrisk.studies.inputs import dirichlet, input_of, input_values
 from mcrisk.studies.propagation import propagate
+from mcrisk.studies.space import Density, Space
 
 BUILDING = {"median": 1, "dispersion": 0.4}
 
@@ -24,17 +26,24 @@ def uniform(lower, upper):
     return {"distribution": "uniform", "lower": lower, "upper": upper}
 
 
-def indices(function, distributions, order=None):
+def spread_of(function, distributions):
+    """Return how a function of independent inputs was propagated, and its spread."""
     inputs = [input_of(Distribution(**keys)) for keys in distributions]
+    space = Space(inputs, [], [[i] for i in range(len(inputs))])
+    demands = Demands(np.zeros(1), np.array([GOOD_ENOUGH]), np.array([False]))
     found = propagate(
-        lambda germs: function(*input_values(inputs, germs))[None],
-        inputs,
-        np.zeros(1),
+        lambda germs, _: function(*input_values(inputs, germs))[None, :, None],
+        space,
+        demands,
         np.random.default_rng(0),
         8192,
-        order,
     )
-    return found, found.first.mean(axis=0)[0], found.total.mean(axis=0)[0]
+    return found, estimate_spread(found.samples[0], list("abc"[: len(inputs)]), [0.1, 0.9])
+
+
+def indices(function, distributions):
+    found, spread = spread_of(function, distributions)
+    return found, list(spread.sobol_first.values()), list(spread.sobol_total.values())
 
 
 @pytest.mark.medium
@@ -60,12 +69,12 @@ def test_ishigami():
         lambda a, b, c: np.sin(a) + 7 * np.sin(b) ** 2 + 0.1 * c**4 * np.sin(a), [uniform(-math.pi, math.pi)] * 3
     )
     assert (first, total) == (approx([0.3139, 0.4424, 0], abs=0.005), approx([0.5576, 0.4424, 0.2437], abs=0.005))
-    assert found.order is not None and found.values.var() == approx(13.8446, rel=0.005)
+    assert found.order is not None and found.samples[0].std ** 2 == approx(13.8446, rel=0.005)
 
 
 def test_inputs_far_from_zero():
-    found, first, _ = indices(lambda a, b: a + 2 * b, [{"distribution": "normal", "mean": 1000, "std": 1}] * 2, order=5)
-    assert (found.order, first) == (5, approx([0.2, 0.8], abs=0.005))
+    found, first, _ = indices(lambda a, b: a + 2 * b, [{"distribution": "normal", "mean": 1000, "std": 1}] * 2)
+    assert (found.method, first) == ("expansion", approx([0.2, 0.8], abs=0.005))
 
 
 @pytest.mark.medium
@@ -91,6 +100,12 @@ def test_a_tail_that_the_test_points_miss_is_caught():
         ),
         ({"distribution": "lognormal", "median": 3, "dispersion": 0.3}, stats.lognorm(0.3, scale=3)),
         ({"distribution": "lognormal", "mean": 0.5, "std": 0.3}, stats.lognorm(0.55451, scale=0.42875)),
+        ({"distribution": "normal", "mean": 3, "std": 2, "lower": 2}, stats.truncnorm(-0.5, np.inf, 3, 2)),
+        ({"distribution": "loguniform", "lower": 0.01, "upper": 1}, stats.loguniform(0.01, 1)),
+        (
+            {"distribution": "discrete", "values": [7, 1, 2], "weights": [0.5, 0.2, 0.3], "upper": 5},
+            stats.rv_discrete(values=([1, 2], [0.4, 0.6])),
+        ),
         ({"distribution": "beta", "mean": 0.1, "std": 0.03}, stats.beta(9.9, 89.1)),
         ({"distribution": "beta", "mean": 3, "std": 0.2**0.5, "lower": 2, "upper": 4}, stats.beta(2, 2, 2, 2)),
         ({"distribution": "triangular", "lower": 1, "mode": 2, "upper": 5}, stats.triang(0.25, 1, 4)),
@@ -101,17 +116,17 @@ def test_a_tail_that_the_test_points_miss_is_caught():
     ],
 )
 def test_distributions(keys, expected):
-    found, _, _ = indices(lambda x: x, [keys])
+    found, spread = spread_of(lambda x: x, [keys])
     assert found.order is not None
-    assert (found.values.mean(), found.values.std()) == approx((expected.mean(), expected.std()), rel=0.01)
-    assert np.quantile(found.values, [0.1, 0.9]) == approx(expected.ppf([0.1, 0.9]), rel=0.01)
+    assert (spread.mean, spread.std) == approx((expected.mean(), expected.std()), rel=0.01)
+    assert list(spread.quantiles.values()) == approx(expected.ppf([0.1, 0.9]), rel=0.01)
 
 
 @pytest.mark.medium
 def test_dirichlet_shares():
     means = np.array([0.9, 0.09, 0.01])
     inputs = [dirichlet(means, 50)]
-    (shares,) = input_values(inputs, design(inputs, 32768, np.random.default_rng(0))[0])
+    (shares,) = input_values(inputs, Density.true(Space(inputs, [], [])).draw(32768, np.random.default_rng(0)).germs)
     assert np.cov(shares) == approx(stats.dirichlet(50 * means).cov(), rel=0.05) and shares.sum(axis=0) == approx(1)
     found = mcrisk.study(
         on_curve(BUILDING, uncertain={"building.states": {"distribution": "dirichlet", "concentration": 50}}), jobs=1
@@ -149,14 +164,17 @@ def test_uncertain_hazard():
         ),
         (
             {"building.states.CS1.p_death": {"distribution": "lognormal", "median": 0.1, "dispersion": 0.5}},
-            "less than or equal to 1",
+            "less than or equal to 1.*Add `upper = 1` to this input",
         ),
         ({"building.states.CS1.share": uniform(0.8, 0.9)}, "must sum to 1"),
         (
             {"hazard.zones.north.m_min": uniform(1, 4.5), "hazard.zones.north.m_max": uniform(4, 7)},
             "must be above m_min",
         ),
-        ({"building.dispersoin": uniform(0.4, 0.8)}, "did you mean 'dispersion'"),
+        (
+            {"building.dispersoin": uniform(0.4, 0.8)},
+            "dispersoin is not a key of this scenario.*did you mean 'dispersion'",
+        ),
         (
             {"building.dispersion": {"distribution": "lognormal", "mean": 1, "dispersion": 1}},
             "takes median, dispersion; or mean, std",
