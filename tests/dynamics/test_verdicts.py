@@ -240,4 +240,4 @@ def test_a_capacity_factor_changes_the_risk_of_an_analysis_but_not_its_fit():
 def test_a_selection_names_the_capacity_factor_that_it_does_not_use():
     scenario = mcrisk.load(HOUSE, {"building": {"median": 1, "dispersion": 0.5, "capacity_factor": 2}})
     result = mcrisk.records(scenario, SHORT, return_periods=[1000], count=3, jobs=1)
-    assert "capacity_factor changes neither" in " ".join(result.notices)
+    assert "not use building.capacity_factor" in " ".join(result.notices)
