@@ -17,7 +17,7 @@ def with_error(value: float | None, error: float | None) -> str:
     if error == 0:
         return f"{brief(value)} ± 0"
     size = max(abs(value), error)
-    place = max(_exponent(error), _exponent(size) + 1 - _MOST_DIGITS)
+    place = max(_place_of_error(error), _exponent(size) + 1 - _MOST_DIGITS)
     value, error = _round_to_place(value, error, place)
     if 0.01 <= size < 1e9:
         decimals = max(-place, 0)
@@ -32,13 +32,19 @@ def share_with_error(share: float | None, error: float | None, *, as_percent: bo
     scale, unit, finest_place = (100, "%", -1) if as_percent else (1, "", -3)
     if error is None or not math.isfinite(error):
         return f"{scale * share:.{-finest_place - 1}f}{unit} ± ?"
-    place = min(max(_exponent(scale * error), finest_place), 0) if error else finest_place
+    place = min(max(_place_of_error(scale * error), finest_place), 0) if error else finest_place
     value, error = _round_to_place(scale * share, scale * error, place)
     return f"{value:.{-place}f}{unit} ± {error:.{-place}f}{unit}"
 
 
 def _exponent(value: float) -> int:
     return math.floor(math.log10(abs(value)) + _NOISE)
+
+
+def _place_of_error(error: float) -> int:
+    """Return the power of ten of an error that has been rounded up to one digit."""
+    _, rounded = _round_to_place(0, error, _exponent(error))
+    return _exponent(rounded)
 
 
 def _round_to_place(value: float, error: float, place: int) -> tuple[float, float]:

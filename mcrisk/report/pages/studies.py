@@ -104,7 +104,7 @@ def _tabulate(result: StudyResult) -> list[Table]:
         [name, *(share_with_error(s.sobol_total[name], s.sobol_total_errors[name]) for s in spreads)] for name in names
     ]
     total_note = "The share of the variance that an input causes alone and together with other inputs."
-    if any(name not in result._input_names for name in names):
+    if result.scenario.study and result.scenario.study.correlations:
         total_note += " Correlated inputs have one index together, under their names joined by +."
     return [
         Table("Mean, standard deviation and fractiles", ["", *labels], statistics, _describe_method(result)),
@@ -121,8 +121,10 @@ def _tabulate(result: StudyResult) -> list[Table]:
 def _describe_method(result: StudyResult) -> str:
     runs = f"{result.evaluations:,} runs by {result.inner}, with seed {result.seed}"
     note = "Each value is followed by its standard error, which is rounded up. "
-    if not result.order:
-        return note + f"The model was sampled in {runs}."
+    if result.method == "enumeration":
+        return note + f"Every combination of the inputs' values was computed by {result.inner}."
+    if result.method == "sampling":
+        return note + f"The result rests on {runs}. The model itself was sampled where no expansion fitted it."
     errors = [getattr(result, name).expansion_error for name in result._outputs]
     worst = max((error for error in errors if math.isfinite(error)), default=0)
     return note + (

@@ -73,8 +73,9 @@ def _draw_output(result: StudyResult, output: Output) -> plots.Plots:
 
 def _draw_distribution(output: Output) -> Figure:
     caption = f"The distribution function of {output.noun} over the uncertain inputs, with its fractiles."
+    caption += f" The curve is drawn from {len(output.values):,} samples."
     if output.is_logarithmic and (zeros := float(np.mean(output.values == 0))):
-        caption += f" It is zero in {100 * zeros:.3g}% of the samples, which the logarithmic axis cannot show."
+        caption += f" The value is zero in {100 * zeros:.3g}% of them, which the logarithmic axis cannot show."
     figure, axes = _column_canvas(caption, 3.5)
     fractiles = sorted((float(key), value) for key, value in output.spread.quantiles.items())
     shown = [*find_likely_range(output.values), output.spread.mean, *(value for _, value in fractiles)]

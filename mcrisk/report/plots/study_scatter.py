@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _PAGE_WIDTH = 6.6
 _MOST_NAMED_BRANCHES = 8
 _BINS = 12  # of an input, for the median of the output
+_FEWEST_BINS = 4
 _SAMPLES_IN_BIN = 100
 
 
@@ -43,14 +44,16 @@ def draw_against_inputs(output: Output, inputs: dict[str, Column]) -> Figure:
     has_branches = any(column.dtype.kind not in "fiu" for column in inputs.values())
     margin = 1.1 if has_branches else 0.5  # inches, for the legend and the names of the branches
     figure.set_size_inches(COLUMN_WIDTH if columns <= 2 else _PAGE_WIDTH, margin + panel_height * rows)
-    low, high = scale_axis(panels[0].yaxis, output, find_likely_range(output.values), most_ticks=5)
 
     rng = np.random.default_rng(0)  # the figure is the same each time
     dots = rng.permutation(len(output.values))[: int(np.clip(4000 // count, 200, 800))]
+    shown = [*find_likely_range(output.values), *output.values[dots].tolist()]
+    low, high = scale_axis(panels[0].yaxis, output, shown, most_ticks=5)
     for axes, (name, column) in zip(panels, inputs.items(), strict=False):
         if column.dtype.kind in "fiu":
             positions = np.asarray(column, dtype=float)
             _draw_medians_of_number(axes, positions, output.values, low)
+            _set_input_ticks(axes, positions)
         else:
             positions = _draw_medians_of_branches(axes, column.astype(str), output.values, low)
             positions = positions + rng.uniform(-0.25, 0.25, len(positions))
@@ -72,7 +75,8 @@ def draw_against_inputs(output: Output, inputs: dict[str, Column]) -> Figure:
         for axes in panels[:count]
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3)
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3)
     return figure
 
 
@@ -80,7 +84,9 @@ def _draw_medians_of_number(axes: Axes, column: Floats, values: Floats, floor: f
     """Draw the median of the output in equally likely bins of an input, or at each value of a discrete one."""
     distinct, bin_of_sample = np.unique(column, return_inverse=True)
     if len(distinct) > _BINS:
-        bin_count = int(np.clip(len(column) // _SAMPLES_IN_BIN, 4, _BINS))
+        bin_count = min(len(column) // _SAMPLES_IN_BIN, _BINS)
+        if bin_count < _FEWEST_BINS:  # the medians would show noise as a trend
+            return
         edges = np.quantile(column, np.linspace(0, 1, bin_count + 1)[1:-1])
         bin_of_sample = np.searchsorted(edges, column)
     bins = [bin_of_sample == number for number in np.unique(bin_of_sample)]
@@ -88,6 +94,10 @@ def _draw_medians_of_number(axes: Axes, column: Floats, values: Floats, floor: f
     medians = np.array([np.median(values[in_bin]) for in_bin in bins])
     style = "s" if len(distinct) <= _BINS else "-"
     axes.plot(centres, np.where(medians >= floor, medians, np.nan), style, ms=4, color="black", label="Median")
+
+
+def _set_input_ticks(axes: Axes, column: Floats) -> None:
+    """Give the axis of a numerical input few ticks, and a logarithmic scale if the input is strongly skewed."""
     smallest, largest = find_likely_range(column)
     if smallest > 0 and largest > 50 * smallest and np.median(column) < largest / 5:
         axes.set_xscale("log")
