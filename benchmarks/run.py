@@ -11,6 +11,7 @@ import dynamics
 import national
 import one_building
 import openquake_jobs
+import studies
 import workloads
 from measure import Bench
 
@@ -21,6 +22,8 @@ SECTIONS = {
     "openturns": one_building.openturns,
     "openquake": openquake_jobs.one_site,
     "analyses": workloads.analyses,
+    "study": studies.with_tree,
+    "sobol": studies.openturns,
     "calibration": workloads.calibration,
     "batch": workloads.batch,
     "v7": workloads.v7,
@@ -35,6 +38,7 @@ SECTIONS = {
 }
 NEEDS = {
     "openturns": "peers",
+    "sobol": "peers",
     "openquake": "peers",
     "stock": "peers",
     "event": "peers",

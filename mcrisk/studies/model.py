@@ -21,7 +21,7 @@ from mcrisk.studies.path_form import compute_alphas, compute_path_alphas
 from mcrisk.studies.variables import Variables
 
 STUDIED_METRICS = (INDIVIDUAL_RISK, COLLAPSE_PROBABILITY, *ADDED_METRICS)
-_WORTH_PROCESSES = 3.0  # seconds
+_WORTH_PROCESSES = 10.0  # seconds, of the work so far and the work at hand
 _POINTS_PER_TASK = 16
 
 
@@ -132,7 +132,8 @@ class StudyModel:
         """Starting processes takes seconds, so they are used only once the work so far shows that they will pay."""
         size = 2 if self.path_by_path else _POINTS_PER_TASK
         tasks = [points[start : start + size] for start in range(0, len(points), size)]
-        is_worth_sharing = self.context.workers.scheduler or self.seconds > _WORTH_PROCESSES
+        expected_seconds = self.seconds * (1 + len(points) / max(self.evaluations, 1))
+        is_worth_sharing = self.context.workers.scheduler or expected_seconds > _WORTH_PROCESSES
         context = self.context.in_processes() if is_worth_sharing else self.context.serial()
         results: list[Floats] = []
         started = perf_counter()

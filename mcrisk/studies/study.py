@@ -19,7 +19,7 @@ from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.keys import parts_of
-from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, timeless_model, unused_sections
+from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, timeless_model, unused_sections, vary
 from mcrisk.scenario.study import keys_varied_by
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
 from mcrisk.studies import checks
@@ -177,7 +177,9 @@ def _describe_building(scenario: Scenario, plan: SamplingPlan | None, mean_tree:
     is_alpha = np.arange(len(OUTPUTS)) >= len(STUDIED_METRICS)
     demands = Demands(_ALPHA_FLOOR * is_alpha, np.where(is_alpha, _ROUGH, GOOD_ENOUGH), np.zeros_like(is_alpha))
     model_errors = [*errors, _ALPHA_ERROR, _ALPHA_ERROR]
-    return _Subject(OUTPUTS, BuildingOutputs(scenario, plan), branch_sets, demands, model_errors, notices)
+    # Without its inputs, the scenario is quicker to check again at every point.
+    outputs = BuildingOutputs(vary(scenario, {"uncertain": None}), plan)
+    return _Subject(OUTPUTS, outputs, branch_sets, demands, model_errors, notices)
 
 
 def _describe_stock(scenario: Scenario, inner: str, mean_tree: bool) -> _Subject:
