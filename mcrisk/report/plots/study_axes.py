@@ -54,7 +54,7 @@ def scale_axis(axis: Axis, output: Output, shown: list[float], most_ticks: int =
         positive = [value for value in shown if value > 0] or [float(output.values.max())]
         low = min([max(min(positive), max(positive) / 10**_MOST_DECADES), *target])
         high = max([*positive, *target])
-        margin = max((high / low) ** 0.05, math.sqrt(3 * low / high))  # the axis spans a factor of 3 at least
+        margin = max((high / low) ** 0.05, math.sqrt(5 * low / high))  # a factor of 5 always holds two ticks
         low, high = low / margin, high * margin
         axes.set(**{f"{letter}scale": "log"})
         set_log_ticks(axis, low, high, most_ticks)
