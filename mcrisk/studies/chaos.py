@@ -36,6 +36,8 @@ class Demands:
     aim: float = 0.15
     most_terms: int = 500
     test_points: int = 64
+    most_expanded: int = 2500  # combinations of the choices, each of which has its own coefficients
+    most_enumerated: int = 50_000  # combinations, where there is no continuous input
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,6 @@ from mcrisk.studies.space import Density, Evaluate, Points, Space, sobol_points
 REPLICATES = 16
 _ON_EXPANSION = 2048  # points in a replicate
 _ROWS = 4096  # of the table of samples
-_MOST_ENUMERATED = 50_000  # combinations, where there is no continuous input
-_MOST_EXPANDED = 2500  # combinations, each of which has its own coefficients
 _FAR_TAIL = 5.0  # standard deviations
 
 
@@ -35,11 +33,11 @@ class Propagation:
 
 def propagate(evaluate: Evaluate, space: Space, demands: Demands, rng: np.random.Generator, count: int) -> Propagation:
     """Propagate the inputs. `count`, a power of two, is the base size if the function has to be sampled."""
-    if not space.germ_count and space.combination_count <= _MOST_ENUMERATED:
+    if not space.germ_count and space.combination_count <= demands.most_enumerated:
         return _enumerate(evaluate, space, rng)
     errors = np.full(len(demands.floors), np.inf)
     expanded: dict[int, OutputSample] = {}
-    if space.combination_count <= _MOST_EXPANDED:
+    if space.combination_count <= demands.most_expanded:
         expansion = fit_expansion(evaluate, space, demands, rng)
         density = _find_density(expansion, space, demands, rng, 4 * _ON_EXPANSION, rounds=3)
         errors, misfits = _test_expansion(evaluate, expansion, density, demands, rng)
@@ -52,9 +50,9 @@ def propagate(evaluate: Evaluate, space: Space, demands: Demands, rng: np.random
             return Propagation(
                 "expansion", expansion.order, errors, [*expanded.values()], rows, rows.outputs(expansion)
             )
-    if expanded.keys() >= set(np.flatnonzero(demands.floors == 0).tolist()):
-        # Only outputs that are not skewed are left, and they need neither importance sampling nor as many points.
-        density = Density.true(space)
+    if expanded.keys() >= set(np.flatnonzero((demands.floors == 0) & ~demands.counts).tolist()):
+        # Only bounded outputs are left, which need neither a pilot sample nor as many points.
+        density = Density.wide(space)
         samples = _sample(evaluate, density, max(count // (4 * REPLICATES), 4), rng)
     else:
         density = _find_density(evaluate, space, demands, rng, max(count // 8, 32), rounds=2)

@@ -199,8 +199,17 @@ def _describe_stock(scenario: Scenario, inner: str, mean_tree: bool) -> _Subject
     notices = [*check_stock(scenario), *checks.describe_averaged_tree(scenario, all_sets if mean_tree else ())]
     is_count = np.array([name == "buildings_above_target" for name in STOCK_OUTPUTS])
     tolerances = np.where(is_count, _ROUGH, GOOD_ENOUGH)
-    most_terms = 16 + 8 * len(scenario.uncertain or ())
-    demands = Demands(np.zeros(len(is_count)), tolerances, is_count, aim=0.6, most_terms=most_terms, test_points=32)
+    # Every point and every path costs an integral of the whole stock.
+    demands = Demands(
+        np.zeros(len(is_count)),
+        tolerances,
+        is_count,
+        aim=0.6,
+        most_terms=16 + 8 * len(scenario.uncertain or ()),
+        test_points=32,
+        most_expanded=8,
+        most_enumerated=512,
+    )
     outputs = StockOutputs(scenario, [each.name for each in branch_sets])
     return _Subject(STOCK_OUTPUTS, outputs, branch_sets, demands, (_STOCK_ERROR * ~is_count).tolist(), notices)
 

@@ -5,6 +5,7 @@ of one factor for each group of inputs, and it is so low here that it equals the
 """
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy import optimize, stats
 from support import on_curve
 
 import mcrisk
+from mcrisk.studies.chaos import Demands
 
 K0, K, TARGET = 1e-9, 3, 1e-9
 CURVE = {"levels": [0.1, 1.0], "rates": [K0 * 10**K, K0], "fit": "power"}
@@ -99,6 +101,6 @@ def test_two_standard_errors_cover_about_19_of_20_seeds(correlation, has_tree):
 
 @pytest.mark.slow
 def test_the_errors_of_direct_sampling_cover_too(monkeypatch):
-    monkeypatch.setattr("mcrisk.studies.propagation._MOST_EXPANDED", 0)
+    monkeypatch.setattr("mcrisk.studies.study.Demands", partial(Demands, most_expanded=0))
     _, covered = run_seeds(0.6, False, samples=256)
     assert covered.min() >= 15 and covered.mean() >= 18

@@ -138,3 +138,21 @@ def test_refused_before_the_run(uncertain, correlations, message):
     scenario = on_curve(BUILDING, uncertain=uncertain, study={"correlations": correlations})
     with pytest.raises(mcrisk.InputError, match=message):
         mcrisk.study(scenario, progress=lambda _: pytest.fail("it ran"))
+
+
+@pytest.mark.slow
+def test_the_tree_of_a_stock_equals_its_branches_as_scenarios(tmp_path):
+    path = tmp_path / "town.csv"
+    path.write_text("id,lon,lat,vs30,typology,count,occupants\na,0,0,300,house,3,2\nb,0.3,0,300,house,5,2\n")
+    hazard = on_zone().hazard
+    scenario = mcrisk.load({"hazard": hazard, "stock": {"file": str(path)}, "typologies": {"house": BUILDING}})
+    gmpes = ["AkkarEtAlRhyp2014", "Atkinson2015"]
+    tree = [{"name": "gmpe", "keys": ["hazard.gmpe"], "values": gmpes, "weights": [0.3, 0.7]}]
+    found = mcrisk.study(vary(scenario, {"logic_tree": tree}), jobs=1)
+    stocks = [mcrisk.stock(vary(scenario, {"hazard.gmpe": gmpe}), precision=0.2, jobs=1) for gmpe in gmpes]
+    deaths = [stock.expected_deaths.analytic for stock in stocks]
+    assert isinstance(found, mcrisk.StockStudy)
+    assert [found.expected_deaths.quantiles[q] for q in ("0.05", "0.95")] == approx(sorted(deaths))
+    assert found.expected_deaths.mean == approx(np.dot([0.3, 0.7], deaths))
+    with pytest.raises(mcrisk.InputError, match=r"only the sets of .* not gmpe"):
+        mcrisk.study(vary(scenario, {"hazard.gmpe": dict.fromkeys(gmpes, 0.5)}))
