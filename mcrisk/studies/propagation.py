@@ -50,9 +50,9 @@ def propagate(evaluate: Evaluate, space: Space, demands: Demands, rng: np.random
             return Propagation(
                 "expansion", expansion.order, errors, [*expanded.values()], rows, rows.outputs(expansion)
             )
-    if expanded.keys() >= set(np.flatnonzero((demands.floors == 0) & ~demands.counts).tolist()):
-        # Only bounded outputs are left, which need neither a pilot sample nor as many points.
-        density = Density.wide(space)
+    if expanded.keys() >= set(np.flatnonzero(demands.floors == 0).tolist()):
+        # Only outputs that are not skewed are left, and they need neither importance sampling nor as many points.
+        density = Density.true(space)
         samples = _sample(evaluate, density, max(count // (4 * REPLICATES), 4), rng)
     else:
         density = _find_density(evaluate, space, demands, rng, max(count // 8, 32), rounds=2)
