@@ -51,7 +51,7 @@ def _integrate_scenario_branches(case: Case) -> list[BranchRisk]:
                 continue
             branch_risk = BranchRisk(
                 branch_set=branch_set.name,
-                branch=_label_branch(value),
+                branch=label_branch(value),
                 collapse_rate=metrics[row_of(COLLAPSE_RATE)],
                 individual_risk=metrics[row_of(INDIVIDUAL_RISK)],
                 collapse_probability=metrics[row_of(COLLAPSE_PROBABILITY)],
@@ -82,7 +82,7 @@ def _integrate_gmpe_branches(case: Case) -> list[BranchRisk]:
     return branch_risks
 
 
-def _label_branch(value: object) -> object:
+def label_branch(value: object) -> object:
     """Return the value of a branch as JSON can hold it. A model is represented by its name."""
     if isinstance(value, Gmpe | SourceModel | NamedCurve):
         return value.name

@@ -140,7 +140,7 @@ class RiskTree:
         at_lower_edges = compute_consequences(structure, ln_edges)[: len(METRICS)]  # for bins without a rate
         consequences = np.where(rates > 0, weighted / np.maximum(rates, 1e-300), at_lower_edges)
 
-        path_curves = _integrate_path_curves(model.unscaled or model, site)
+        path_curves = integrate_path_curves(model.unscaled or model, site)
         values = [
             integrate_consequences(
                 MotionBins.from_edges(ln_edges, path_curves.rates_on_paths(batch)), structure, consequences
@@ -161,7 +161,8 @@ def _integrate_given_curves(model: CurveHazard, structure: Structure, hazard_pos
 
 
 @lru_cache(maxsize=4)
-def _integrate_path_curves(model: SourceHazard, site: Site) -> TreeCurves:
+def integrate_path_curves(model: SourceHazard, site: Site) -> TreeCurves:
+    """Return the terms of the hazard curves of all paths, at the coarse levels."""
     return compute_tree_curves(model, site, COARSE_LN_LEVELS)
 
 
@@ -179,7 +180,7 @@ def compute_risk_spread(case: Case, seed: int) -> RiskSpread:
     }
     notices = [
         *paths.describe_limits(case.hazard_model()),
-        *_check_coarse_steps(tree),
+        *check_coarse_steps(tree),
         *_check_mean_hazard(case, paths, path_values[:, row_of(INDIVIDUAL_RISK)]),
     ]
     return RiskSpread(fractiles, _rank_choices(tree), notices)
@@ -198,7 +199,7 @@ def _rank_choices(tree: RiskTree) -> list[Choice]:
     return [choice for choice, _ in sorted(choices_with_variance, key=lambda pair: -pair[1])]
 
 
-def _check_coarse_steps(tree: RiskTree) -> list[Notice]:
+def check_coarse_steps(tree: RiskTree) -> list[Notice]:
     """Return a notice if both the hazard curves and a fragility curve are too steep for the coarse steps."""
     case = tree.case
     is_smooth = all(curve.effective_dispersion >= _STEEP_DISPERSION for curve in case.structure.curves)

@@ -8,7 +8,7 @@ from mcrisk.analytic.form.basic_variables import compute_load_variate
 from mcrisk.analytic.form.two_variables import solve_form
 from mcrisk.analytic.hazard_integral.tree_curves import compute_tree_curves
 from mcrisk.assessment.fractiles import AVERAGED, COARSE_LN_LEVELS, split_into_batches
-from mcrisk.assessment.risk_tree import RiskTree, _integrate_path_curves
+from mcrisk.assessment.risk_tree import RiskTree, integrate_path_curves
 from mcrisk.building.fragility import Fragility, MeanCurve
 from mcrisk.core.arrays import FAR, Floats, Ints
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
@@ -72,7 +72,7 @@ def _find_fragility(tree: RiskTree, branches: tuple[int, ...]) -> Fragility:
 @lru_cache(maxsize=2)
 def _tabulate_loads(model: SourceHazard, site: Site, paths: tuple[tuple[int, ...], ...]) -> Floats:
     """Return u_S of Eq. (6.1) at the coarse levels, in the shape (paths, levels)."""
-    rates = _integrate_path_curves(model, site).rates_on_paths(np.array(paths))
+    rates = integrate_path_curves(model, site).rates_on_paths(np.array(paths))
     return np.clip(compute_load_variate(np.maximum(rates, 0)), -FAR, FAR)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mcrisk.assessment.case import build_case
 from mcrisk.assessment.notices.hazard import check_case
-from mcrisk.assessment.risk_tree import RiskTree, _check_coarse_steps
+from mcrisk.assessment.risk_tree import RiskTree, check_coarse_steps
 from mcrisk.assessment.sampling import SamplingPlan
 from mcrisk.building.resistance.curve import FormulaCurve
 from mcrisk.core.arrays import Floats
@@ -170,7 +170,7 @@ def _describe_building(scenario: Scenario, plan: SamplingPlan | None, mean_tree:
         errors = [plan.precision or 0.0] * len(errors)
     if branch_sets and tree.hazard_sets and isinstance(case.hazard_model(), SourceHazard):
         errors = [math.hypot(error, _COARSE_ERROR) for error in errors]
-        notices += _check_coarse_steps(tree)
+        notices += check_coarse_steps(tree)
         if any(isinstance(variant.structure.collapse, FormulaCurve) for variant, _ in case.weighted_variants):
             text = "On the paths of the logic tree, FORM takes the capacity from the formula as one variable."
             notices.append(Notice(text, NoticeKind.ASSUMPTION, "building.resistance"))

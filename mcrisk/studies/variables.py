@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcrisk.assessment.branches import _label_branch
+from mcrisk.assessment.branches import label_branch
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.distribution import Distribution, discrete_outcomes
 from mcrisk.core.errors import InputError, unknown
@@ -56,7 +56,7 @@ class Variables:
         """For each set, a different label for each branch that has a weight."""
         all_labels = []
         for branch_set, branches in zip(self.branch_sets, self.branches, strict=True):
-            labels = [str(_label_branch(branch_set.values[branch])) for branch in branches]
+            labels = [str(label_branch(branch_set.values[branch])) for branch in branches]
             if len(set(labels)) < len(labels) or max(map(len, labels)) > 80:
                 labels = [f"branch {branch + 1}" for branch in branches]
             all_labels.append(labels)
