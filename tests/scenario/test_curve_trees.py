@@ -79,6 +79,15 @@ def test_a_set_may_vary_one_key_and_combine_with_a_factor_and_a_period():
     assert result.period.collapse_probability == approx(10 * expected, rel=0.03)
 
 
+@pytest.mark.parametrize(("key", "value", "counts"), [("tail", "collapse", True), ("file", "a.csv", False)])
+def test_a_change_to_how_the_files_are_read_counts_on_every_branch(key, value, counts):
+    write_files()
+    tree = [{"name": "model", "keys": ["hazard.curve.file"], "values": ["a.csv", "b.csv"], "weights": WEIGHTS}]
+    result = mcrisk.integrate(mcrisk.load({"building": HOUSE, "logic_tree": tree}, {f"hazard.curve.{key}": value}))
+    assert (result.collapse_rate != approx(MEAN, rel=0.01)) == counts
+    assert any("does not count" in notice for notice in result.notices) != counts
+
+
 def test_a_building_is_designed_for_the_mean_curve():
     designed = mcrisk.load(
         with_tree(), {"building": {"design": {"return_period": 1 / 1.9e-5, "fractile": 0.5}, "dispersion": 0.5}}

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -54,7 +54,7 @@ class Document:
                 note(f"{key} replaces the scenario's {way}.", key=key)
             scenario = Scenario(**keys)
             try:
-                check_apart(scenario.logic_tree or (), dict(scenario), list(changes))
+                check_apart(scenario.logic_tree or (), dict(scenario), _without_reading_options(self.keys, changes))
             except InputError as error:
                 note(
                     f"The value set for {error.key} does not count: it {error.problem}.",
@@ -80,6 +80,14 @@ class Document:
         if before.hazard.imt != changed.hazard.imt or (changed.site and changed.site != before.site):
             raise InputError("took its hazard curve from a file; for another site or measure, load it from its source")
         return before._site_curves
+
+
+def _without_reading_options(document: Mapping[str, Any], changes: Iterable[str]) -> list[str]:
+    """Return the changed keys, except those that say how to read each of the curve files that a tree chooses between."""
+    tree = document.get("logic_tree")
+    sets = [each for each in tree if isinstance(each, dict)] if isinstance(tree, list) else []
+    varied = {key for each in sets for key in each.get("keys", ()) if key.startswith("hazard.curve.")}
+    return [key for key in changes if not varied or key in varied or not key.startswith("hazard.curve.")]
 
 
 def load(source: Source, changes: Mapping[str, Any] | None = None) -> Scenario:
