@@ -51,6 +51,7 @@ nav:
       - reference.md
   - Can I trust it?:
       - method.md
+      - study-method.md
       - validation.md
       - performance.md
       - architecture.md

@@ -96,7 +96,7 @@ def test_every_name_and_key_is_documented():
 
 
 def test_the_code_cites_equations_that_exist():
-    stated = re.findall(r"  \((\d+\.\d+)\)$", TEXT["method.md"], re.MULTILINE)
+    stated = re.findall(r"  \((\d+\.\d+)\)$", TEXT["method.md"] + TEXT["study-method.md"], re.MULTILINE)
     assert len(stated) == len(set(stated))
     source = " ".join(path.read_text("utf-8") for path in ROOT.glob("mcrisk/**/*.py"))
     citations = re.findall(r"Eqs?\.\s+((?:\(\d+\.\d+\)(?:,|\s|and|to)*)+)", source)

@@ -34,6 +34,6 @@ def test_a_study_says_beside_its_result_that_it_averages_the_logic_tree():
     scenario = on_curve(HOUSE, uncertain={"building.median": {"distribution": "uniform", "lower": 0.6, "upper": 0.7}})
     assert not summarise_reservations(mcrisk.study(scenario, jobs=1).notices)
     tree = [{"name": "spread", "keys": ["building.dispersion"], "values": [0.4, 0.6], "weights": [0.5, 0.5]}]
-    found = mcrisk.study(mcrisk.load(scenario, {"logic_tree": tree}), samples=128, jobs=1)
+    found = mcrisk.study(mcrisk.load(scenario, {"logic_tree": tree}), mean_tree=True, jobs=1)
     assert "The logic tree is averaged" in " ".join(repr(found).split())
     assert any("the set 'spread'" in notice for notice in found.notices)
