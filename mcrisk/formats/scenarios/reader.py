@@ -83,7 +83,7 @@ class Document:
 
 
 def _without_reading_options(document: Mapping[str, Any], changes: Iterable[str]) -> list[str]:
-    """Return the changed keys, except those that say how to read each of the curve files that a tree chooses between."""
+    """Return the changed keys, except those that say how to read the curve files of a tree."""
     tree = document.get("logic_tree")
     sets = [each for each in tree if isinstance(each, dict)] if isinstance(tree, list) else []
     varied = {key for each in sets for key in each.get("keys", ()) if key.startswith("hazard.curve.")}
