@@ -129,7 +129,7 @@ def _describe_method(result: StudyResult) -> str:
     worst = max((error for error in errors if math.isfinite(error)), default=0)
     return note + (
         f"A polynomial expansion of order {result.order} was sampled, which rests on {runs}. On points that it was "
-        f"not fitted to, its error is at most {worst:.2%} of the standard deviation."
+        f"not fitted to, its error is at most {max(worst, 1e-4):.2%} of the standard deviation."
     )
 
 
