@@ -17,11 +17,12 @@ from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules.budget import local_period_in_budget
 from mcrisk.rules.edition import edition_reservations
 from mcrisk.rules.medians import median_reservations
+from mcrisk.rules.region.notices import check_risk_targeted_levels, list_case_notices
 from mcrisk.rules.region.objectives import OBJECTIVES
 from mcrisk.rules.region.search import find_values
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
-from mcrisk.rules.region.summary import OverRegion, notices_on, summarise, survey_error_notices, with_region
+from mcrisk.rules.region.summary import OverRegion, Summary, notices_on, summarise, survey_error_notices, with_region
 from mcrisk.rules.region.survey import Survey
 from mcrisk.rules.solution import compute_design_level, solve_one_case
 from mcrisk.rules.terms import (
@@ -155,7 +156,7 @@ def calibrate(
         value = values[number]
     else:
         case, value = solve_one_case(starts[0], terms, solve, metric, target, whole=whole)
-        values = [value]
+        values, number = [value], 0
         region = summarise(survey, values, only_case=case).region if survey else OverRegion()
     solved, confirmation = with_value(terms, solve, value), assess(case, plan, context.without_progress())
     level = compute_design_level(case, solved, solve)
@@ -169,6 +170,10 @@ def calibrate(
     notices += survey_error_notices(region, figure, achieved.analytic)
     notices += _verdict_notices(scenario, measure, target) if survey else []
     notices += [] if has_many_cases else _jump_notices(achieved.analytic, target)
+    of_cases = list(confirmation.notices)
+    if survey:
+        of_cases = list_case_notices(survey, Summary(region, case, number), values, of_cases)
+        notices += check_risk_targeted_levels(survey)
     names = [building_class.name for building_class in survey.classes] if survey else []
     calibration = Calibration(
         scenario=scenario,
@@ -185,7 +190,7 @@ def calibrate(
         budget_value=local_period_in_budget(case, terms, target) if solve == "local-return-period" else None,
         achieved=achieved,
         confirmation=confirmation,
-        notices=tuple(dict.fromkeys([*confirmation.notices, *notices])),
+        notices=tuple(dict.fromkeys([*of_cases, *notices])),
     )
     return with_region(calibration, region)
 

@@ -20,6 +20,7 @@ from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.rules.budget import Budget, Line, budget_of, code_budget_of
 from mcrisk.rules.capacities import nominal_collapse, nominal_object_curve
 from mcrisk.rules.edition import edition_reservations
+from mcrisk.rules.region.notices import list_case_notices
 from mcrisk.rules.region.setup import survey_of
 from mcrisk.rules.region.sites import Places
 from mcrisk.rules.region.summary import OverRegion, notices_on, summarise, survey_error_notices, with_region
@@ -137,13 +138,16 @@ def check_rule(
         context,
     )
     if survey:
-        region, case, _ = summarise(survey, None)
+        summary = summarise(survey, None)
+        region, case, _ = summary
     else:
         region, case = OverRegion(), just_meeting(reference_case(scenario), terms)
     own = scenario.building and not (survey and survey.classes[0].building)
     budget, delivered = budget_of(case, terms), assess(case, plan, context.without_progress())
     code_budget = code_budget_of(case, terms)
     level, notices = case.design_action.design_motion(terms.return_period), list(delivered.notices)
+    if survey:
+        notices = list_case_notices(survey, summary, None, notices)
     notices += edition_reservations(scenario, survey.typologies if survey else ())
     notices += notices_on(survey) if survey else unused_sections(scenario, *ONE_BUILDING, "rule")
     notices += survey_error_notices(region, "individual_risk", delivered.individual_risk.analytic)

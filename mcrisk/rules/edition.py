@@ -33,7 +33,7 @@ def edition_reservations(scenario: Scenario, typologies: Sequence[str]) -> list[
     )
     advice = (
         "The building's dispersion, collapse states, falling objects and branches of the logic tree count only in the "
-        "unity check of 'rule'. For a result on your own building, remove the preset and give rule.return_period and "
-        "rule.resistance_factor."
+        "unity check of 'rule'. A capacity_factor, of the building or of a falling object, does not count at all. For "
+        "a result on your own building, remove the preset and give rule.return_period and rule.resistance_factor."
     )
     return [Reservation(f"{summary} {advice}", summary, kind=NoticeKind.UNUSED, key="building")]

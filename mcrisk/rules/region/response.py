@@ -4,6 +4,7 @@ A stronger design only shifts the outcomes along ln(motion). So they are tabulat
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import cache, partial
 
 import numpy as np
@@ -11,12 +12,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mcrisk.analytic.risk.risk_integral import MotionBins, compute_consequences
 from mcrisk.assessment.case import Case
+from mcrisk.building.fragility import Fragility
 from mcrisk.building.metrics import Metric
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import (
     METRICS,
     row_of,
 )
+from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints, midpoints
 from mcrisk.rules.region.sites import EDGES, STEP, Region, thin_out
 from mcrisk.rules.terms import objects_scaled
@@ -43,6 +46,12 @@ class Hazards:
         self.rates: Callable[[str | None], Floats] = cache(partial(region.rates_at_risk, whole=whole))
         self.bins: Callable[[str | None, bool], Floats] = cache(partial(_bins, self.rates, coarse=coarse))
 
+    def weigh_bins(self, weights: Floats) -> "Hazards":
+        """Return the hazards in which each site's bins count with these weights."""
+        weighted = copy(self)
+        weighted.bins = lambda imt, counted: weights * self.bins(imt, counted)
+        return weighted
+
 
 def _bins(rates_in: Callable[[str | None], Floats], imt: str | None, counted: bool, *, coarse: bool) -> Floats:
     """The outcomes are averaged over each bin, as if events were even within it. This takes out the error of that."""
@@ -50,6 +59,33 @@ def _bins(rates_in: Callable[[str | None], Floats], imt: str | None, counted: bo
     values = (bins.rates if counted else bins.annual_probabilities).copy()
     values[:, 1:-2] -= np.diff(values[:, :-1], 2) / 12
     return np.maximum(values, 0)
+
+
+def _tabulate_consequences(structure: Structure) -> Floats:
+    """Return the consequences of each metric in each step of the motion, and last under unbounded motion.
+
+    The middle of a step stands for it, unless a fragility curve jumps within it, as at a no-damage limit. Such a step
+    is cut at its jumps.
+    """
+    consequences = compute_consequences(structure, np.r_[_OVER_DESIGN, np.inf])[: len(METRICS)]
+    jumps = np.concatenate([_find_jumps(curve) for curve in structure.curves])
+    positions = (jumps - _OVER_DESIGN[0]) / _SHIFT + 0.5
+    steps = np.floor(positions).astype(int)
+    is_inside = (steps >= 0) & (steps < len(_OVER_DESIGN)) & (np.abs(positions - positions.round()) > 1e-6)
+    for step in np.unique(steps[is_inside]):
+        edges = np.union1d(_OVER_DESIGN[step] + np.array([-0.5, 0.5]) * _SHIFT, jumps[steps == step])
+        consequences[:, step] = (
+            compute_consequences(structure, midpoints(edges))[: len(METRICS)] @ np.diff(edges) / _SHIFT
+        )
+    return consequences
+
+
+def _find_jumps(curve: Fragility) -> Floats:
+    """Return each ln(level) at which the probability of a fragility curve jumps."""
+    knots = curve.knots[np.isfinite(curve.knots)]
+    below = curve.probability(knots - 1e-9)
+    above = curve.probability(knots + 1e-9)
+    return np.asarray(knots[above - below > 1e-3 * above])
 
 
 class Response:
@@ -96,12 +132,9 @@ class Response:
 
     def _table(self, node: float) -> tuple[Floats, Floats]:
         """The outcomes over bins that start at each step, and under unbounded motion."""
-        ln_levels, factor = np.r_[_OVER_DESIGN, np.inf], np.exp(node * _APART)
+        factor = np.exp(node * _APART)
         given = sum(
-            weight
-            * compute_consequences(objects_scaled(each, lambda _: factor, those_with_curves=True), ln_levels)[
-                : len(METRICS)
-            ]
+            weight * _tabulate_consequences(objects_scaled(each, lambda _: factor, those_with_curves=True))
             for each, weight in self.structures
         )
         assert isinstance(given, np.ndarray)

@@ -134,4 +134,15 @@ def _explain(survey: Survey, unreached: Bools) -> str:
     except InputError as error:
         subject = "the target " if error.problem.startswith("cannot") else ""
         return f"For {name}, {subject}{error.problem.rstrip('.')}."
-    return f"For {name}, it takes a value of {value:.3g}, which is beyond the range that is searched over sites."
+    needed = (
+        f"{value:,.0f} years" if survey.solve.endswith("period") else f"{value:.3g}{' g' * (survey.solve == 'median')}"
+    )
+    cause = (
+        "lies outside the range of the search over sites, a factor of 3,000 to either side of the rule's design motion"
+    )
+    if survey.solve.endswith("period"):
+        cause = "lies too near the end of its hazard curve for the steps that are used over sites"
+    return (
+        f"For {name}, its own integral does find a {survey.solve.replace('-', ' ')} of {needed}, but that {cause}. "
+        "Calibrate that building at that site alone, or solve for another unknown."
+    )

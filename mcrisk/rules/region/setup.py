@@ -1,10 +1,13 @@
 """Whether a command is over a region, and the survey of it."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 
 from mcrisk.building.metrics import Metric
 from mcrisk.building.metrics.standard import COLLAPSE_RATE
-from mcrisk.core.errors import InputError, unknown
+from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.core.run_context import RunContext
 from mcrisk.rules.region.classes import asks_for_classes, classes_of
@@ -36,8 +39,20 @@ def survey_of(
     if not own and any(each.of_building for each in scenario.logic_tree or ()):
         text = "The logic tree's sets for [building] do not apply to the classes."
         notices.append(Notice(text, NoticeKind.UNUSED, "logic_tree"))
-    region.notices += notices
+    region.notices += notices + _check_site_names(region.names)
     region.notices += unused_sections(scenario, "site", "rule", "building" if own else "typologies")
     return Survey(
         region, classes, terms, solve, metric, Objective(name, target, np.ones(1), metric == COLLAPSE_RATE), whole=whole
     )
+
+
+def _check_site_names(names: Sequence[str | int]) -> list[Notice]:
+    """Return a notice if several sites have the same name."""
+    repeated = [f"'{name}'" for name, count in Counter(names).items() if count > 1]
+    if not repeated:
+        return []
+    text = (
+        f"Several sites have the same name: {listing(repeated, 5)}. Each counts as a site of its own, and only lon and "
+        "lat tell their rows apart. Give each site its own name."
+    )
+    return [Notice(text, NoticeKind.INPUT, "sites")]

@@ -202,6 +202,12 @@ def _region_with_curves(scenario: Scenario, model: CurveHazard, places: Places |
     if site_curves is None:
         raise InputError("need a hazard from sources, or a file with a curve for each site", "sites")
     region.curves = site_curves.at(region.names, region.lon, region.lat)
+    if site_curves.chosen and region.curves != [model.given]:
+        text = (
+            "Each of the listed sites takes its own curve from the hazard file. The scenario's choice of one curve, by "
+            "hazard.curve.site or by the position of [site], is not used."
+        )
+        region.notices.append(Notice(text, NoticeKind.UNUSED, "hazard.curve.site"))
     if np.isfinite(region.vs30).any():
         text = "The sites' Vs30 is not used: the hazard curves hold for their own ground."
         region.notices.append(Notice(text, NoticeKind.UNUSED, "sites"))

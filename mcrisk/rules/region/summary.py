@@ -66,9 +66,10 @@ class OverRegion:
     """These fields summarise a rule over many sites and classes, and are all None for one building at one site.
 
     `before` is under the rule as it stands, and `after` as calibrated. `cases` has a row for each site and class, and
-    `governing` is the worst of them, which the rest of a result is about. `sites` has each one's mean annual individual
-    risk over the classes, and its risk-targeted design motion in g. A case whose risk is within the relative
-    `verdict_margin` of the target is too close to call.
+    `governing` is the worst of them, which the rest of a result is about. `sites` has each one's mean individual
+    risk over the classes and that of its worst class, as calibrated if there is a calibration. Its risk-targeted design
+    motion in g is for the fractile and the resistance factor of the rule as it stands. A case whose risk is within the
+    relative `verdict_margin` of the target is too close to call.
     """
 
     objective: str | None = None
@@ -134,7 +135,8 @@ def summarise(
     site, number = divmod(worst, len(survey.classes))
     if only_case is None:
         case = survey.design_case(site, number, None if values is None else values[number])
-        margin = estimate_margin(float(last.annual[INDIVIDUAL_RISK][site, number]), case)
+        tabulated = survey.compute_under(survey.annual_hazards, [last.designs[number]], INDIVIDUAL_RISK)
+        margin = estimate_margin(float(tabulated[site, 0]), case)
     else:  # only the figures of the rule as it stands then come from the survey
         case = only_case
         margin = estimate_margin(float(before.annual[INDIVIDUAL_RISK][0, 0]), survey.design_case(0, 0, None))
@@ -148,6 +150,7 @@ def summarise(
         "lat": region.lat,
         "individual_risk": last.figures[INDIVIDUAL_RISK] @ survey.of_classes,
         "risk_targeted_level": survey.risk_targeted_levels(),
+        "worst_individual_risk": last.figures[INDIVIDUAL_RISK][:, survey.of_classes > 0].max(axis=1),
     }
     over_region = OverRegion(
         objective=survey.objective.name,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
@@ -16,17 +17,19 @@ from mcrisk.building.metrics import Metric
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.structure import Structure
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.core.errors import InputError, located
+from mcrisk.core.errors import InputError
 from mcrisk.rules.capacities import find_fractile_range, nominal_collapse, nominal_mean_collapse, nominal_median
 from mcrisk.rules.medians import with_common_median
 from mcrisk.rules.region.classes import BuildingClass
 from mcrisk.rules.region.objectives import Figures, Objective
 from mcrisk.rules.region.response import Hazards, Response
-from mcrisk.rules.region.sites import EDGES, Region, ln_levels_at, return_periods_at, thin_out
+from mcrisk.rules.region.sites import EDGES, STEP, Region, ln_levels_at, return_periods_at, thin_out
+from mcrisk.rules.solution import integrate_metric, solve_one_case
 from mcrisk.rules.terms import Terms, just_meeting, moves_objects, objects_scaled, with_objects_at, with_value
 
 MAX_CASES = 1_000_000
 REACH = 8.0  # in ln(design motion), to either side of the rule's
+_MOST_SOLVED_ALONE = 12  # cases, each of which takes many integrals
 _VARIATE_STEP = 0.1  # between the fractiles from which each case's own is interpolated
 
 
@@ -83,9 +86,8 @@ class Survey:
         self.reference_site = int(self.by_rule[0].argmax())
         scenario = region.at(self.reference_site)
         self.cases = [each.case_in(scenario) for each in classes]
-        for case in self.cases:
-            with located(key="rule"):
-                just_meeting(case, terms)  # which refuses a fragility without that fractile
+        for number in range(len(classes)):
+            self._require_design(number)
         self.units = [self._respond(case, terms.fractile) for case in self.cases]
 
     @property
@@ -130,7 +132,20 @@ class Survey:
 
     def compute(self, designs: Sequence[DesignedClass], metric: Metric, *, annual: bool = False) -> Floats:
         """Return a metric, with a column for each design. With `annual`, it is so even in a survey over the period."""
-        hazards = self.annual_hazards if annual else self.hazards
+        figures = self.compute_under(self.annual_hazards if annual else self.hazards, designs, metric)
+        columns = {design.number: column for column, design in enumerate(designs)}
+        for site, number in self._solved_alone:
+            if number not in columns:
+                continue
+            with suppress(InputError):  # a search also tries return periods that the hazard does not have
+                case = just_meeting(self.classes[number].case_in(self.region.at(site)), designs[columns[number]].terms)
+                figures[site, columns[number]] = integrate_metric(
+                    case, metric, whole=self.is_over_period and not annual
+                )
+        return figures
+
+    def compute_under(self, hazards: Hazards, designs: Sequence[DesignedClass], metric: Metric) -> Floats:
+        """Return a metric under these hazards, from the tabulated responses alone."""
         return np.column_stack(
             [each.response.under(hazards).figure(metric, self.sites, each.ln_design, each.ln_local) for each in designs]
         )
@@ -159,6 +174,35 @@ class Survey:
     @cached_property
     def own_values(self) -> Floats:
         """What each case alone would need; NaN where nothing meets the target."""
+        values = self._tabulated_own_values.copy()
+        for position, value in self._solved_alone.items():
+            values[position] = value
+        return values
+
+    @cached_property
+    def _solved_alone(self) -> dict[tuple[int, int], float]:
+        """The return periods of the cases that need a motion in the last step of a hazard curve, by site and class.
+
+        The tables cannot tell where in that step the curve ends, so these cases take their own integrals throughout.
+        """
+        if not self.solve.endswith("period"):
+            return {}
+        shifts = np.column_stack([self._own_shifts(unit, self.solve) for unit in self.units])
+        ln_levels = self.by_rule[self.solve == "local-return-period"][:, None] + shifts
+        ln_levels -= math.log(self.terms.resistance_factor)
+        ln_ends = EDGES[0] + STEP * np.count_nonzero(self.region.design_rates(), axis=1)
+        cases = np.argwhere(np.isnan(self._tabulated_own_values) & (np.abs(ln_levels - ln_ends[:, None]) < 2 * STEP))
+        values = {}
+        for site, number in cases.tolist() if len(cases) <= _MOST_SOLVED_ALONE else ():
+            start = self.classes[number].case_in(self.region.at(site))
+            with suppress(InputError):  # the target is out of reach, which has a notice of its own
+                _, values[site, number] = solve_one_case(
+                    start, self.terms, self.solve, self.metric, self.objective.target, whole=self.is_over_period
+                )
+        return values
+
+    @cached_property
+    def _tabulated_own_values(self) -> Floats:
         if self.solve == "fractile":
             return np.column_stack([self._find_own_fractiles(number) for number in range(len(self.classes))])
         shifts = np.column_stack([self._own_shifts(unit, self.solve) for unit in self._varied])
@@ -192,6 +236,16 @@ class Survey:
     @cached_property
     def _coarse(self) -> tuple[Hazards, Floats]:
         return Hazards(self.region, coarse=True), thin_out(self.region.design_rates())
+
+    def _require_design(self, number: int) -> None:
+        """Refuse a fragility without the rule's fractile, or a hazard curve without its return period."""
+        try:
+            just_meeting(self.cases[number], self.terms)
+        except InputError as error:
+            problem = f"for {self.name_case(self.reference_site, number)}, {error.problem}"
+            if "hazard curve ends" in problem:
+                problem += '. Give that curve higher levels, set hazard.curve.tail = "extend", or leave the site out.'
+            raise InputError(problem, error.key, error.file) from None
 
     def _find_own_fractiles(self, number: int) -> Floats:
         """Return the fractile at which a class meets the target at each site.

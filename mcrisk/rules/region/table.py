@@ -9,6 +9,7 @@ from mcrisk.analytic.form.many_sites import compute_sensitivity_factors
 from mcrisk.building.metrics import Metric
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.core.arrays import Floats
+from mcrisk.rules.region.curve_ends import compute_shares_beyond_curve
 from mcrisk.rules.region.objectives import beta_of
 from mcrisk.rules.region.survey import DesignedClass, Survey
 from mcrisk.rules.region.verdicts import decide_verdicts
@@ -68,7 +69,8 @@ def tabulate_cases(survey: Survey, before: Outcome, after: Outcome | None, margi
     columns[f"own_{survey.solve.replace('-', '_')}"] = survey.own_values
     if after is not None:
         columns |= {f"{name}_before": values for name, values in _describe(survey, before, margin).items()}
-    return list_rows(columns)
+    shares = {name: columns.pop(name) for name in list(columns) if name.startswith("share_beyond_curve")}
+    return list_rows(columns | shares)
 
 
 def list_rows(columns: dict[str, Column]) -> list[Row]:
@@ -92,6 +94,8 @@ def _describe(survey: Survey, outcome: Outcome, margin: float) -> dict[str, Colu
         "alpha_s": outcome.alpha_s,
         "verdict": [verdict for at_site in zip(*verdicts, strict=True) for verdict in at_site],
     }
+    if (shares := compute_shares_beyond_curve(survey, designs)) is not None:
+        columns["share_beyond_curve"] = shares
     if survey.is_over_period:
         columns["annual_individual_risk"] = risks
         columns["annual_beta"] = beta_of(outcome.annual[COLLAPSE_PROBABILITY])

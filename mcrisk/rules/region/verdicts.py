@@ -35,7 +35,7 @@ def decide_verdicts(survey: Survey, designed: DesignedClass, risks: Floats, marg
         return [INCONCLUSIVE] * len(risks)
 
     # A hazard curve that bends sharply between two levels shows as a change when every second level is left out.
-    surveyed = survey.compute([designed], INDIVIDUAL_RISK, annual=True)[:, 0]
+    surveyed = survey.compute_under(survey.annual_hazards, [designed], INDIVIDUAL_RISK)[:, 0]
     step_error = np.abs(survey.compute_coarse_risk(designed) - surveyed)
     error = (margin + formula_margin(formula_error)) * np.maximum(risks, NEGLIGIBLE) + step_error
     target = survey.region.scenario.target
