@@ -29,7 +29,7 @@ def test_the_fractile_of_one_building():
     found = mcrisk.calibrate(on_curve(CLASSES["b"]), solve="fractile", **RATE, **QUICK)
     assert found.value == found.rule.fractile == approx(required_fractile(0.6), rel=1e-3)
     assert found.design_level == approx((1e-5 * 2475) ** (1 / 3))
-    printed = float(page_of(found).verdict.split()[3])
+    printed = float(page_of(found).verdict.split()[3].removesuffix("%")) / 100
     assert found.value * 0.999 < printed <= found.value
 
 

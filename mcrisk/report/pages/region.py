@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from mcrisk.assessment.comparison import INCONCLUSIVE, TOO_CLOSE
+from mcrisk.assessment.notices.hazard import NOTABLE_SHARE
 from mcrisk.core.errors import counted
-from mcrisk.report.page import Table, brief, fixed, number
+from mcrisk.report.page import Table, brief, fixed, number, percent
 from mcrisk.report.rounding import at_least, at_most, fixed_at_least
 from mcrisk.rules.region.summary import OverRegion, Spread
 from mcrisk.rules.region.table import Row
@@ -23,7 +24,7 @@ UNKNOWNS = {
     "fractile": "Fractile",
 }
 AIMS = {
-    "least-squares": "brings the cases nearest to the target ({goal}), by least squares on β",
+    "least-squares": "brings the cases nearest to the target ({goal}), by least squares on the β of that measure",
     "mean": "makes the weighted mean of the cases meet the target ({goal})",
     "worst": "makes the worst case meet the target ({goal})",
 }
@@ -93,6 +94,9 @@ def tables(result: OverRegion, terms: Terms, solve: str, target: float) -> list[
         f"The verdict is on the annual individual risk, against {brief(target)}. Within "
         f"{result.verdict_margin or 0:.0%} of that or so, it is too close to call."
     )
+    note += " β is that of the collapse probability, and not FORM's."
+    if _has_risk_beyond_curve(shown, ""):
+        note += " 'Beyond curve' is the share of the risk from outside the levels of the given hazard curve."
     if shown is not cases:
         note += f" These are the {len(shown)} highest risks of {len(cases):,}; --out writes them all to cases.csv."
     if result.after:
@@ -108,8 +112,14 @@ def tables(result: OverRegion, terms: Terms, solve: str, target: float) -> list[
 
 
 def required(solve: str, value: float, digits: int = 4) -> str:
-    """Format a value of the unknown, rounded to the safe side: a fractile down, and anything else up."""
-    return at_most(value, digits) if solve == "fractile" else at_least(value, digits)
+    """Format a value of the unknown, rounded to the safe side: a fractile down and in percent, anything else up."""
+    if solve != "fractile" or np.isnan(value):
+        return at_least(value, digits)
+    return f"{at_most(100 * value, digits)}%"
+
+
+def _has_risk_beyond_curve(cases: list[Row], suffix: str) -> bool:
+    return any(float(case.get(f"share_beyond_curve{suffix}", 0)) >= NOTABLE_SHARE for case in cases)
 
 
 def _case_table(title: str, cases: list[Row], suffix: str, note: str) -> Table:
@@ -132,22 +142,27 @@ def _case_table(title: str, cases: list[Row], suffix: str, note: str) -> Table:
         ]
 
     header = ["Site", "Class", "Design (g)", "Median (g)", "β", "α_R", "α_S", "Risk", "Verdict"]
-    return Table(title, header, [cells(case) for case in cases], note, 2)
+    rows = [cells(case) for case in cases]
+    if _has_risk_beyond_curve(cases, suffix):
+        header.append("Beyond curve")
+        for row, case in zip(rows, cases, strict=True):
+            row.append(percent(float(case[f"share_beyond_curve{suffix}"])))
+    return Table(title, header, rows, note, 2)
 
 
 def _spread_table(result: OverRegion, terms: Terms) -> Table:
     spreads = {"As it stands": result.before, "Calibrated": result.after}
     columns = {title: _spread(spread, terms) for title, spread in spreads.items() if spread}
     rows = [[cells[0][0], *(cell for _, cell in cells)] for cells in zip(*columns.values(), strict=True)]
-    note = "Weighted. β is that of collapse in a year."
+    note = "Weighted. β is that of the annual collapse probability."
     if "annual_beta" in (result.governing or {}):
-        note = "Weighted. β, of collapse, and the risk are over the period. The α-values are for the worst year."
+        note = "Weighted. The β of collapse and the risk are over the period. The α-values are for the worst year."
     return Table(f"The rule over {extent(result)}", ["", *columns], rows, note)
 
 
 def _spread(spread: Spread, terms: Terms) -> list[tuple[str, str]]:
     return [
-        ("β, mean", fixed(spread.beta_mean, 3)),
+        ("β of collapse, mean", fixed(spread.beta_mean, 3)),
         ("  standard deviation", fixed(spread.beta_std, 3)),
         ("  from lowest to highest", f"{fixed(spread.beta_min)} to {fixed(spread.beta_max)}"),
         (f"α_S, mean (the rule assumes {fixed(terms.alpha_s)})", fixed(spread.alpha_s_mean, 3)),

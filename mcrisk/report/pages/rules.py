@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mcrisk.assessment.period import PERIOD_METRICS
 from mcrisk.core.errors import counted, listing
-from mcrisk.report.page import Page, Table, brief, fixed, interval, number, percent, tone_of
+from mcrisk.report.page import Page, Table, brief, fixed, interval, number, tone_of
 from mcrisk.report.pages import region, risk
 from mcrisk.report.rounding import at_least, at_most, fixed_at_least, round_up
 from mcrisk.rules.budget import Budget
@@ -119,14 +119,17 @@ def _optimum(optimum: Optimum) -> Table:
     return Table("Economic optimum", ["", "By cost alone", "Within the risk limit"], rows)
 
 
+def _format_fractile(terms: Terms, solve: str) -> str:
+    return region.required(solve, terms.fractile) if solve == "fractile" else f"{100 * terms.fractile:.6g}%"
+
+
 def _stated(terms: Terms, solve: str = "") -> str:
     """Return the rule in words. The value that was solved for is rounded so that the rule as printed is safe."""
     period, local_period = (
         at_least(years, 3) if solve.endswith("period") else f"{years:,.10g}"
         for years in (terms.return_period, terms.local_return_period)
     )
-    fractile = at_most(100 * terms.fractile, 3) if solve == "fractile" else f"{100 * terms.fractile:.6g}"
-    text = f"the {fractile}% fractile against the {period}-year motion"
+    text = f"the {_format_fractile(terms, solve)} fractile against the {period}-year motion"
     if solve == "resistance-factor":
         text += f" times {at_least(terms.resistance_factor, 3)}"
     elif terms.resistance_factor != 1:
@@ -272,7 +275,10 @@ def calibration(result: Calibration) -> Page:
     )
     rows = [
         ["Median capacity (g)", at_least(result.median)],
-        [f"Design motion, for the {percent(result.rule.fractile)} fractile (g)", at_least(result.design_level)],
+        [
+            f"Design motion, for the {_format_fractile(result.rule, result.solve)} fractile (g)",
+            at_least(result.design_level),
+        ],
         ["Importance factor γ_I", fixed_at_least(result.importance_factor, 3)],
     ]
     if result.solve == "local-return-period":

@@ -1,34 +1,30 @@
 """A rule over many sites and classes."""
 
 import numpy as np
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
+from mcrisk.core.arrays import Floats
 from mcrisk.report import plots
-from mcrisk.report.page import brief, number
+from mcrisk.report.page import brief
+from mcrisk.report.pages.region import UNKNOWNS, required
 from mcrisk.report.plots.maps import add_legend, map_of
 from mcrisk.rules.region.summary import OverRegion
 from mcrisk.rules.region.table import Row
 from mcrisk.rules.terms import Terms
 
 _CLASSES_SHOWN = 40
-_MAPS = {
-    "individual_risk": (
-        "The individual risk that the rule delivers: the mean over the classes.",
-        "Individual risk (1/year)",
-    ),
-    "risk_targeted_level": (
-        "The design motion at which each site's own classes meet the target.",
-        "Risk-targeted design motion (g)",
-    ),
-}
 
 
-def maps(result: OverRegion) -> plots.Plots:
+def maps(result: OverRegion, risk_target: float | None) -> plots.Plots:
+    """Return maps of the individual risk, with its target if there is one, and of the risk-targeted design motion."""
     lon, lat = (np.array([row[key] for row in result.sites or ()]) for key in ("lon", "lat"))
     found, governing = {}, result.governing or {}
-    for key, (caption, label) in _MAPS.items() if len(lon) > 1 and np.isfinite(lon).all() else ():
+    for key, (caption, label) in _describe_maps(result).items() if len(lon) > 1 and np.isfinite(lon).all() else ():
         values = np.array([row[key] for row in result.sites or ()])
         figure, axes, bar = map_of(caption, label, lon, lat, values, getattr(result, "scenario", None))
+        if key == "individual_risk" and risk_target is not None:
+            _mark_target(bar, values, risk_target)
         bar.ax.yaxis.set_major_formatter(lambda value, _: brief(value))
         axes.plot(
             governing["lon"],
@@ -42,6 +38,35 @@ def maps(result: OverRegion) -> plots.Plots:
         )
         found[f"map_{key}"] = add_legend(figure)
     return found
+
+
+def _describe_maps(result: OverRegion) -> dict[str, tuple[str, str]]:
+    """Return the caption and the label of each map, by its column."""
+    rule = "the calibrated rule" if result.after else "the rule as it stands"
+    unit = "over the period" if "annual_beta" in (result.governing or {}) else "(1/year)"
+    caption = f"The individual risk under {rule}."
+    label = f"Individual risk {unit}\nunder {rule}"
+    if len(result.cases or ()) > len(result.sites or ()):
+        caption += (
+            " It is the weighted mean over the classes, so a class can exceed the target where the mean does not."
+        )
+        label = f"Individual risk {unit}, mean over the classes,\nunder {rule}"
+    return {
+        "individual_risk": (caption, label),
+        "risk_targeted_level": (
+            "The design motion at which each site's own classes meet the target, with the fractile and the resistance "
+            "factor of the rule as it stands.",
+            "Risk-targeted design motion (g),\nwith the rule's fractile and factor as they stand",
+        ),
+    }
+
+
+def _mark_target(bar: Colorbar, values: Floats, target: float) -> None:
+    """Widen the colour bar to take in the target, and draw it there."""
+    low, high = min(values.min(), target), max(values.max(), target)
+    room = max(0.05 * (high - low), 0.01 * target)
+    bar.mappable.set_clim(max(low - room, 0), high + room)
+    bar.ax.axhline(target, color=plots.VERMILION, linewidth=2.5, label=f"Target, {brief(target)} (on the colour bar)")
 
 
 def sensitivity_factors(result: OverRegion, terms: Terms) -> plots.Plots:
@@ -83,23 +108,27 @@ def _mean_and_range(cases: list[Row], key: str) -> tuple[float, float, float]:
     return float(np.average(values, weights=weights)), float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
-def objective(result: OverRegion, value: float, target: float, label: str, measure: str) -> Figure:
+def objective(result: OverRegion, value: float, target: float, solve: str, measure: str) -> Figure:
     assert result._objective_curve is not None
     values, aims = result._objective_curve
     figure, axes = plots.canvas("The objective against the value that is solved for.")
     axes.plot(values, aims)
-    axes.plot(value, aims[len(aims) // 2], "o", color=plots.VERMILION, label=f"Solution, {number(value)}")
+    axes.plot(value, aims[len(aims) // 2], "o", color=plots.VERMILION, label=f"Solution, {required(solve, value)}")
     if result.objective != "least-squares":
         plots.draw_limit(axes, target)
-    names = {"least-squares": "Root mean square of β − target β", "mean": f"Mean {measure} (1/year)"}
+    names = {
+        "least-squares": f"Root mean square of β − target β,\nwith the β of the {measure}",
+        "mean": f"Mean {measure} (1/year)",
+    }
     axes.set(
         xscale="log",
-        xlabel=label,
+        xlabel=UNKNOWNS[solve],
         ylabel=names.get(result.objective or "", f"Worst {measure} (1/year)"),
         ylim=(0, None),
     )
     axes.yaxis.set_major_formatter(lambda y, _: brief(y))
-    axes.set_xticks(ticks := [float(f"{x:.2g}") for x in values[1::2]], map(brief, ticks))
+    ticks = [float(f"{x:.2g}") for x in values[1::2]]
+    axes.set_xticks(ticks, [f"{brief(100 * x)}%" if solve == "fractile" else brief(x) for x in ticks])
     axes.set_xticks([], minor=True)
     axes.legend()
     return figure

@@ -6,7 +6,6 @@ from scipy.special import ndtri
 
 from mcrisk.report import plots
 from mcrisk.report.page import brief
-from mcrisk.report.pages.region import UNKNOWNS
 from mcrisk.report.plots import region, risk
 from mcrisk.rules.calibration import Calibration
 from mcrisk.rules.check import RuleCheck
@@ -77,16 +76,16 @@ def rule(result: RuleCheck) -> plots.Plots:
     axes.set(xlabel="Dispersion (standard deviation of ln capacity)", ylabel="Individual risk (1/year)", ylim=(0, None))
     axes.yaxis.set_major_formatter(lambda value, _: brief(value))
     axes.legend(loc="lower right")
-    over_region = region.maps(result) | region.sensitivity_factors(result, result.rule)
+    over_region = region.maps(result, result.delivered.target) | region.sensitivity_factors(result, result.rule)
     return over_region | {"dispersion": figure} | risk.assessment(result.delivered)
 
 
 def calibration(result: Calibration) -> plots.Plots:
-    found = region.maps(result)
+    risk_target = None if result.measure.startswith("period") else result.confirmation.target
+    found = region.maps(result, result.target if result.measure.endswith("individual-risk") else risk_target)
     found |= region.sensitivity_factors(result, result.rule)
     if result._objective_curve is not None:
-        label = UNKNOWNS[result.solve]
         found["objective"] = region.objective(
-            result, result.value, result.target, label, result.measure.replace("-", " ")
+            result, result.value, result.target, result.solve, result.measure.replace("-", " ")
         )
     return found | risk.assessment(result.confirmation)
