@@ -54,6 +54,7 @@ def test_a_cancelled_calculation_ends_promptly_and_leaves_no_thread(name):
     assert caught.traceback
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_cancelled_batch_keeps_its_finished_cases(jobs):
     cases = [{"building.dispersion": 0.3 + 0.05 * step} for step in range(8)]

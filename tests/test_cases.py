@@ -29,6 +29,7 @@ def refusal(case, *arguments):
     return cli(*arguments, status=2).stderr
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("case", ["exposure-column-mapped-twice", "exposure-average-occupants", "exposure-csv-alone"])
 def test_the_people_of_an_exposure_model(case):
     found = answer(case, *STOCK)
@@ -36,6 +37,7 @@ def test_the_people_of_an_exposure_model(case):
     assert found["expected_deaths"]["analytic"] == approx(0.864, rel=2e-3)
 
 
+@pytest.mark.medium
 def test_the_buildings_of_an_exposure_model():
     assert answer("exposure-value-number", *STOCK)["buildings"] == 100
 
@@ -46,6 +48,7 @@ def test_collapse_rate(case, rate):
     assert found["collapse_rate"]["analytic"] == approx(rate, rel=3e-3) and found["agrees"]
 
 
+@pytest.mark.medium
 @needs_data
 def test_v7_along_the_strike():
     found = answer("v7-along-strike", *RUN, "--set", f"hazard.tables={(DATA / 'groningen/tables').as_posix()}")

@@ -356,6 +356,7 @@ def test_a_command_honours_a_feature_or_names_it(runner, command, feature):
         pytest.fail(fault, pytrace=False)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("command", "feature", "target", "careless"),
     [

@@ -82,20 +82,20 @@ def test_map(command):
     assert exceeded(level, level) == approx(1 / 475, rel=0.005)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "--years 1e5"])
 def test_stock(command, options):
     assert_gives(command(f"stock s.toml {options}")["expected_collapses"], 10 * exceeded(0.2, 0.5), accuracy=0.005)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_study(command):
     """The probability falls short of the rate by less than half of the events a year."""
     rate = (exceeded(0.2, 0.5) + exceeded(0.3, 0.5)) / 2
     assert command("study s.toml")["collapse_probability"]["mean"] == approx(rate, rel=0.01)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_bad_keys_are_named(command):
     assert "building.high: must be above low" in command("run s.toml --set building.high=0.1", status=2)
     assert "hazard.lines.rift.rat: unknown key" in command("run s.toml --set hazard.lines.rift.rat=1", status=2)

@@ -51,6 +51,7 @@ def test_every_function_that_computes_takes_progress():
     assert {name for name in FUNCTIONS if "progress" not in parameters_of(name)} == DO_NOT_COMPUTE
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("name", ["integrate", "form", "targets"])
 def test_a_short_calculation_reports_its_progress(name):
     shares = []

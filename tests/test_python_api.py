@@ -111,6 +111,7 @@ def test_each_section_has_its_class():
     assert [path.name for path in mcrisk.init("town", "copy")] == ["town.toml", "town.csv"]
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("function", ["run", "simulate", "integrate", "form", "hazard_curve"])
 def test_a_result_shows_its_verdict_and_notices_first(function):
     result = getattr(mcrisk, function)(mcrisk.load("groningen", {"building.states.CS1.name": NASTY}))
@@ -128,6 +129,7 @@ def test_a_progress_bar(monkeypatch, capsys):
     assert "run   0%" in capsys.readouterr().err
 
 
+@pytest.mark.medium
 def test_a_map_shows_where_it_is():
     places = pd.DataFrame({"name": [NASTY, "Far"], "lon": [6.7, 9], "lat": [53.3, 50]})
     scenario = mcrisk.load("groningen", {"map": {"outline": str(BUNDLED / "outline.csv"), "places": places}})

@@ -69,6 +69,7 @@ def test_rows_follow_the_cases_and_equal_single_runs():
     assert (rows.individual_risk[1], rows["states.CS2_std_error"][1]) == approx(expected, rel=1e-9, abs=0)
 
 
+@pytest.mark.medium
 def test_only_what_changed_is_recomputed(monkeypatch):
     first = medians([1, 2]).to_frame()
     again = medians([3, 2, 1])
@@ -99,6 +100,7 @@ def test_files_and_a_table_of_cases():
     assert rows.individual_risk_analytic[1] == approx(expected.individual_risk)
 
 
+@pytest.mark.medium
 def test_failing_cases_are_recorded_and_the_rest_go_on():
     Path("broken.toml").write_text("[")
     found = cli_json(

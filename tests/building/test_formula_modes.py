@@ -49,6 +49,7 @@ def test_other_rare_weaknesses_against_their_closed_forms(keys, exact):
     assert np.mean(batches) == approx(exact, abs=4 * error) and error < 0.1 * exact
 
 
+@pytest.mark.medium
 def test_a_rare_middle_value_of_a_correlated_discrete_variable():
     """Given d = 2, the score of d is 0 within 1e-3, so the correlation only narrows the distribution of a."""
     keys = building(

@@ -65,6 +65,7 @@ def test_a_task_whose_precondition_fails_is_computed_by_the_caller():
     assert [(number, process == os.getpid()) for number, process in results] == [(0, False), (1, True), (2, False)]
 
 
+@pytest.mark.medium
 def test_the_error_of_a_task_on_dask_reaches_the_caller_as_it_is():
     distributed = pytest.importorskip("distributed")
 

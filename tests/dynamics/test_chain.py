@@ -127,7 +127,7 @@ def test_the_written_records_are_at_their_level_and_fit_stripes_reads_the_result
         assert fit["curves"][0]["median"] == approx(analysed["median"]) and "records are made up" in notice
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize("ida", [False, True])
 def test_the_printed_building_gives_the_same_risk(ida):
     scenario = mcrisk.load("pushover", {"building.falling_objects": [{"name": "wall", "p_death": 0.02}]})

@@ -53,6 +53,7 @@ def matching_library(tmp_path_factory):
     return folder
 
 
+@pytest.mark.medium
 def test_hazard_consistent_records_give_a_verdict(matching_library):
     result = analyse({"target": 1e-2}, matching_library, periods=[0.2, 0.3, 0.45], **STRIPES)
     assert (result.verdict, result.meets_target, reservations(result)) == ("meets", True, ILLUSTRATIVE_SOURCES.summary)
@@ -89,6 +90,7 @@ def test_made_up_records_are_known_by_their_waveform():
     assert count_made_up(read_library(SHORT, None)) == 0
 
 
+@pytest.mark.medium
 def test_a_modelling_dispersion_of_zero_is_stated_beside_the_verdict():
     assert "modelling dispersion is zero" in page_of(analyse(ida=True)).verdict
     assert "modelling dispersion is zero" not in page_of(analyse(ida=True, modelling_dispersion=0.3)).verdict
@@ -115,6 +117,7 @@ def test_the_failure_rate_and_the_risk_are_both_of_the_worst_year():
     assert result.worst_year == 2032 and "in 2032, the worst year" in page_of(result).verdict
 
 
+@pytest.mark.medium
 def test_a_growing_activity_counts_from_the_start_of_the_period():
     growing = analyse({"hazard.activity": {"decline": -0.1}, "period": {"years": 11}}, ida=True)
     assert growing.failure.rate.estimate == approx(math.e * analyse(ida=True).failure.rate.estimate, rel=1e-3)
@@ -169,6 +172,7 @@ def test_the_scale_factors_of_coarse_records():
     assert [each.scale for each in result.stripes[0].records] == approx([0.666, 0.792, 0.635, 0.904], rel=0.003)
 
 
+@pytest.mark.medium
 def test_a_latin_1_file_name_is_written_out():
     folder = shutil.copytree(SHORT, os.fsdecode("bibliothèque".encode("latin-1")))
     Path(folder, "h1.csv").rename(Path(folder, os.fsdecode("Düzce.csv".encode("latin-1"))))
@@ -210,6 +214,7 @@ def test_a_modelling_dispersion_goes_with_records_that_allow_any_dispersion(matc
     assert result.dispersion_ci95[1] > 5 and any("allow any dispersion" in notice for notice in result.notices)
 
 
+@pytest.mark.medium
 def test_records_marks_only_the_stripes_that_do_not_match(matching_library):
     chosen = mcrisk.records(
         mcrisk.load(HOUSE), matching_library, return_periods=[50, 30_000], periods=[0.2, 0.3, 0.45], count=12, jobs=1

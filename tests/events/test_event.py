@@ -82,6 +82,7 @@ def test_an_event_that_cannot_be(arguments, cause):
     assert cause in cli("event", "--magnitude", 5, "--at", "6.7,53.3", *arguments, status=2).stderr
 
 
+@pytest.mark.medium
 def test_an_event_too_far_to_matter():
     for name in ("groningen", "town"):
         found = cli_json("event", name, "--magnitude", 3, "--at", "7.2,53")

@@ -24,6 +24,7 @@ def north():
     Path("north.toml").write_text(text[: text.index('[[hazard.zones]]\nname = "south"')])
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("b", "width", "span"), [(1.0, 0.1, 3.55), (0.7, 0.5, 1.25), (1.3, 0.01, 0.8)])
 def test_b_value_has_no_bias_from_rounding_or_truncation(b, width, span):
     rng, beta, runs = np.random.default_rng(0), b * math.log(10), 300

@@ -50,6 +50,7 @@ def test_the_file_and_its_keys_run_as_printed():
     assert "knows nothing of gas pressure" in fit["notices"][0]
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -73,6 +73,7 @@ def test_years_and_branches_are_those_of_zones():
     assert_within_errors(gridded.period.individual_risk, slack=2e-3)
 
 
+@pytest.mark.medium
 def test_seismicity_that_moves_is_followed_year_by_year():
     def drifting(counts):
         east = np.linspace(-1, 1, counts.shape[1])[:, None, None, None]
@@ -85,6 +86,7 @@ def test_seismicity_that_moves_is_followed_year_by_year():
         assert row.individual_risk == approx(alone.individual_risk.analytic, rel=2e-3)
 
 
+@pytest.mark.medium
 def test_missing_cells_count_as_none():
     def half(value):
         def edit(counts):

@@ -31,6 +31,7 @@ def test_other_coordinates_are_still_refused(rows, message):
         outline_rings(Path("o.csv"))
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("cpg", ["88591", "ANSI 1252", "", "System"])
 def test_a_shapefile_with_esris_name_for_its_encoding(cpg):
     shutil.copytree(CASES / "shapefile-cpg", ".", dirs_exist_ok=True)
@@ -57,6 +58,7 @@ def test_names_of_encodings(cpg, encoding):
     assert encoding_of(cpg.encode()) == encoding
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("period", "people"), [(None, 40), ("average", 40), ("day", 6)])
 def test_only_the_declared_period_counts_by_default(period, people):
     scenario = mcrisk.load(

@@ -70,6 +70,7 @@ def mean_by_hand(**keys):
     return 0.4 * (0.7 * low + 0.3 * high) + 0.6 * by_hand(faults=[SIMPLE, WHOLE, COMPLEX], **keys)
 
 
+@pytest.mark.medium
 def test_a_job_is_the_mean_of_its_paths():
     assert rates() == approx(mean_by_hand(), rel=1e-4)
     gmpe = {"default": "ChiouYoungs2014", "Deep": "AkkarEtAlRhyp2014"}
@@ -92,7 +93,7 @@ def test_the_commands_take_a_job():
     assert cli_json("calibrate", "job.ini", *sets)["achieved"]["analytic"] == approx(1e-5)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_batch_sees_a_change_in_any_file_of_the_job():
     def computed():
         return mcrisk.batch("job.ini", "out", changes=BUILDING, precision=0.05).computed
@@ -132,6 +133,7 @@ def only_the_area(kind=None, value=None):
     Path("source_tree.xml").write_text(re.sub(r">6\.[05]<", f">{value or 6.2}<", text), "utf-8")
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("setting", "zone", "hazard"),
     [
@@ -160,6 +162,7 @@ def test_cuts_by_magnitude_and_the_least_distance():
     assert rates({"hazard.gmpe": lambda rjb: gmpe(rjb, 0)}) == approx(expected, rel=1e-4)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("kind", "value", "keeps_moment", "b", "m_max"),
     [
@@ -205,6 +208,7 @@ def test_a_misspelt_setting_and_another_measure_get_notices():
     assert "minimun_magnitude were not used" in notices and "also has PGV" in notices
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [

@@ -40,6 +40,7 @@ def _first_run(_in_empty_folder):
     (OUT / "notes.txt").write_text("mine")
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("failing", range(RENAMES - 1))
 def test_a_failed_write_changes_nothing_and_says_so(failing, monkeypatch):
     def fail(number):
@@ -108,11 +109,13 @@ def test_a_file_that_the_user_has_edited_is_not_removed():
     assert visible_files() == SECOND | USERS_FILE | {"only-first.txt": "edited"}
 
 
+@pytest.mark.medium
 def test_the_files_of_another_command_are_named():
     message = cli("targets", "--out", OUT).stderr
     assert "are from 'records', not from this run: a.txt, b.txt, only-first.txt." in message
 
 
+@pytest.mark.medium
 def test_a_batch_does_not_leave_the_report_of_an_earlier_one():
     assert "not from this run" not in cli("batch", "groningen", "--precision", 0.1, "--out", "b").stderr
     mcrisk.batch({"hazard": {"curve": POWER_CURVE}, "building": {"median": 1, "dispersion": 0.5}}, "b")

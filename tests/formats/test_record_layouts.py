@@ -47,6 +47,7 @@ def read(files, unit="g"):
         return read_library(Path("lib"), unit), " ".join(remarks.notices)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     "files",
     [

@@ -56,6 +56,7 @@ def test_ruptures_lie_where_openquake_puts_them(shape, spacing, magnitude, expec
     assert nearness(fault, magnitude) == approx(expected, rel=0.07)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("shape", "as_in_a_job"), [("narrow first", False), ("narrow last", True)])
 def test_nothing_jumps_with_magnitude(shape, as_in_a_job):
     fault = fault_of(shape, stops_at_far_end=as_in_a_job)
@@ -63,6 +64,7 @@ def test_nothing_jumps_with_magnitude(shape, as_in_a_job):
     assert np.abs(np.diff(values, axis=0)).max() < 0.13
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("shape", BOTTOMS)
 def test_every_rupture_has_its_area_and_lies_on_its_fault(shape):
     fault, random = fault_of(shape), np.random.default_rng(1)

@@ -95,6 +95,7 @@ def test_a_study_of_a_fault():
     )
 
 
+@pytest.mark.medium
 def test_across_the_date_line():
     moved = {"faults": [FAULT | {"trace": [[(x + 359.98) % 360 - 180, y] for x, y in FAULT["trace"]]}]}
     moved["zones"] = [AREA | {"polygon": [[(x + 359.98) % 360 - 180, y] for x, y in AREA["polygon"]]}]
@@ -159,6 +160,7 @@ def test_a_wrong_source_is_refused(sources, message):
         scenario_of(sources)
 
 
+@pytest.mark.medium
 def test_a_zone_of_which_only_a_corner_is_within_the_maximum_distance():
     """The site is 204 km from the zone, so only the ends of long ruptures come within 200 km. Against a fine grid."""
     corner = np.array([[0.0, 0.0], [-60.0, 20.0], [-20.0, 90.0]])

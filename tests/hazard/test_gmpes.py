@@ -109,6 +109,7 @@ def test_branches_with_rates_far_apart():
     )
 
 
+@pytest.mark.medium
 def test_own_function():
     def mine(*, imt, magnitude, distance, depth, rake, vs30):
         return -4 + 0.9 * magnitude - np.log(np.hypot(distance, depth)), 0.9 - 0.05 * magnitude

@@ -125,6 +125,7 @@ def test_local_personal_risk_by_hand(v7_folder):
     assert mcrisk.integrate(scenario(v7_folder, held)).individual_risk == approx(expected, rel=1e-4)
 
 
+@pytest.mark.medium
 def test_mean_is_the_weighted_sum_of_the_branches(v7_folder):
     zones = [{"name": "z", "point": [6.7, 53.3], "magnitudes": [5], "rates": [0.01], "depth": 3}]
     found = mcrisk.run(scenario(v7_folder, {"hazard.zones": zones}), precision=0.05, branches=True)

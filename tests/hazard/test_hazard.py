@@ -232,6 +232,7 @@ def test_disaggregation_sums_to_the_total_and_matches_direct(flagship):
         assert abs(events.magnitude.mean() - split.mean_magnitude) < 4 * events.magnitude.sem()
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("zone", [area(CONCAVE, rate=2), POINT_ZONE])
 def test_map_equals_the_single_sites(zone):
     lon, lat, vs30 = [0, 0.1, 0.5, -1.2], [0, 0.3, -0.5, 0], [800, 200, np.nan, 400]

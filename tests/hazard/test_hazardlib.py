@@ -56,6 +56,7 @@ def _installed(monkeypatch):
         monkeypatch.setitem(sys.modules, f"openquake.hazardlib.{name}", module)
 
 
+@pytest.mark.medium
 @pytest.mark.usefixtures("_installed")
 @pytest.mark.parametrize("name", ["Careful", "Careless", "Table"])
 def test_a_model_gets_its_inputs_however_it_takes_magnitudes(name):

@@ -65,7 +65,7 @@ def test_the_given_levels_of_a_curve_move_with_it():
     assert result.levels == approx([0.13, 1.3]) and [rate.analytic for rate in result.rates] == approx([1e-2, 1e-5])
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize("gmpe", ["AkkarEtAlRhyp2014", "GroningenV7"])
 def test_a_stock_and_one_earthquake(gmpe, v7_folder):
     Path("b.csv").write_text("id,lon,lat,vs30,typology,occupants,count\na,6.747,53.331,250,house,2,10\n")

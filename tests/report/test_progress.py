@@ -21,6 +21,7 @@ def test_any_reports_become_a_rising_share(reported):
     assert_rises_to_one(shown)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("changes", [{}, {"period.years": 10}])
 def test_a_run_of_several_rounds_reaches_the_end_once(changes):
     shown = []

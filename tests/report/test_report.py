@@ -143,7 +143,7 @@ def test_figures_in_python(flagship):
     assert found["integrand"].axes[-1].get_xlabel() == "SA(0.5) (g)"
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "building", [{"median": 1e4, "dispersion": 0}, {"median": 1e-6, "dispersion": 0}, {"median": 0.3, "dispersion": 0}]
 )

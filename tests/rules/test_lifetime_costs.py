@@ -27,6 +27,7 @@ def test_a_declining_activity_lowers_the_optimum():
     assert (optimum.median, optimum.total_cost) == approx((1.845, 25_702), rel=1e-3)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("activity", "years", "lifetime", "rate", "factors"),
     [

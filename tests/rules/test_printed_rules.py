@@ -55,6 +55,7 @@ def test_a_resistance_factor_is_rounded_up():
     assert "2,475-year motion times 1.30." in page_of(found).tables[0].note
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("dispersion", [0.5, 0.7, 0.9])
 @pytest.mark.parametrize(
     ("solve", "key"),
@@ -111,6 +112,7 @@ def test_a_round_value_stays():
     assert (fixed_at_least(3.3), fixed_at_least(1.0004, 3), fixed_at_least(-0.566)) == ("3.30", "1.001", "-0.56")
 
 
+@pytest.mark.medium
 def test_a_risk_over_a_period_is_a_probability_over_sites_too(v7_folder):
     """V7 counts every event in an annual risk. Over a period, the survey must agree with the one-site integral."""
     zone = {"name": "z", "point": [6.75, 53.33], "rate": 5, "b": 1, "m_min": 4, "m_max": 5.5, "depth": 3}

@@ -85,6 +85,7 @@ def test_a_rule_over_sites_and_its_risk_targeted_motions():
     assert found.sites[1]["risk_targeted_level"] == approx(second.design_level, rel=1e-3)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("solve", ["median", "return-period", "resistance-factor"])
 def test_one_site_and_one_class_are_one_building(flagship, solve):
     one, region = (
@@ -108,7 +109,7 @@ def test_v7_typologies_as_classes(v7_folder):
         )
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_file_with_a_curve_for_each_site():
     """On a hazard k / level^n, the risk-targeted return period has a closed form."""
     files = [openquake_csv([0.1, 1], [1e-2, 1e-2 * 0.1**n], "PGA", (n, 0)).splitlines() for n in (2, 3, 4)]

@@ -41,6 +41,7 @@ def test_rule_without_a_building_takes_the_codes_house(flagship):
     assert mcrisk.check_rule(bare).delivered.individual_risk.analytic == approx(1.543e-5, rel=0.005)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("solve", "key"),
     [

@@ -54,6 +54,7 @@ def test_a_median_is_common_to_the_branches_of_the_dispersion(way):
     assert "building.median" not in page_of(result).verdict
 
 
+@pytest.mark.medium
 def test_so_is_the_median_over_sites_and_the_optimum():
     zone = {"name": "z", "point": [6.8, 53.3], "rate": 0.05, "b": 1, "m_min": 4, "m_max": 6, "depth": 5}
     hazard = {"imt": "PGA", "gmpe": "AkkarEtAlRhyp2014", "zones": [zone]}

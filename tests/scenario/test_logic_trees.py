@@ -121,6 +121,7 @@ def test_a_batch_tells_trees_apart():
     assert list(rates) == approx([mcrisk.integrate(each).collapse_rate for each, _ in paths(TREE[:1])][::2])
 
 
+@pytest.mark.medium
 def test_the_bundled_tree():
     found = cli_json("run", "fault")
     spread = found["fractiles"]["individual_risk"]

@@ -19,6 +19,7 @@ def test_site_conditions_do_not_change_a_given_hazard_curve(conditions):
     assert f"site.{next(iter(conditions))}" in notice and "must already include the amplification" in notice
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("years", "is_held"), [(2, False), (3, False), (4, True), (30, True)])
 @pytest.mark.parametrize("command", [mcrisk.run, mcrisk.calibrate])
 def test_an_activity_that_ends_before_the_period(command, years, is_held):

@@ -84,6 +84,7 @@ def changed(**fields):
     return [replace(SPHERES, **fields)]
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("rupture_sets", "exact"),
     [

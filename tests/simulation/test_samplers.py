@@ -47,7 +47,7 @@ def test_importance_intervals_cover_with_the_stopping_rule():
     assert all(r.individual_risk.std_error <= 0.002 * r.individual_risk.estimate for r in results)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_direct_intervals_cover_with_the_stopping_rule(monkeypatch):
     monkeypatch.setattr(direct, "_EARTHQUAKES_IN_BLOCK", 1500)  # so that it takes several blocks to stop
     results, counts = covered(on_zone({"median": 0.3, "dispersion": 0.5}), method="direct", precision=0.07)
@@ -148,6 +148,7 @@ def test_normal_tails_to_six_sigma():
     )
 
 
+@pytest.mark.medium
 @pytest.mark.usefixtures("_either_screen")
 def test_direct_reaches_six_sigma_of_the_residual():
     zone = {"name": "z", "point": [0, 0], "magnitudes": [5], "rates": [1e6], "depth": 5}

@@ -85,6 +85,7 @@ def test_totals_hold_whatever_the_correlation_while_the_tail_grows():
     assert tails[2].estimate < tails[3].estimate
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", [{}, {"years": 1e6}])
 def test_independent_buildings_give_a_binomial_curve(options):
     scenario = stock_of(
@@ -101,6 +102,7 @@ def test_independent_buildings_give_a_binomial_curve(options):
         assert_within_errors(point.rate, 0.01 * deaths.sf(point.deaths - 1))
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("options", [{}, {"years": 1e6}])
 def test_fully_dependent_buildings_fail_together(options):
     rows = scattered(4, count=5, occupants=2, presence=0.25)
@@ -181,6 +183,7 @@ def test_occupancy():
     assert found.expected_deaths.estimate == approx(1e-4, rel=1e-3)
 
 
+@pytest.mark.medium
 def test_truncation_and_branches():
     hazard = {"truncation": 1.5, "gmpe": {"AkkarEtAlRhyp2014": 0.5, "Atkinson2015": 0.5}}
     assert_within_errors(mcrisk.stock(stock_of(scattered(20), {"a": HOUSE}, hazard)).expected_deaths, slack=FIELD)
@@ -217,13 +220,13 @@ def test_default_range():
     assert [default_correlation_range(period) for period in (0, 0.5, 1, 2)] == approx([8.5, 17.1, 25.7, 29.4])
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_same_bits_on_any_number_of_workers():
     town = mcrisk.load("town")
     assert mcrisk.stock(town, precision=0.1, jobs=1).to_dict() == mcrisk.stock(town, precision=0.1, jobs=3).to_dict()
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_files():
     found = cli_json("stock", "town", "--precision", 0.1, "--out", "out")
     rows = pd.read_csv("out/buildings.csv")
@@ -234,6 +237,7 @@ def test_files():
     assert pd.read_csv("out/fn.csv").rate.is_monotonic_decreasing
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from support import POINT_ZONE
 
 import mcrisk
@@ -17,6 +18,7 @@ def assess(typology, **more):
     return mcrisk.stock(mcrisk.load(keys), years=100, jobs=1)
 
 
+@pytest.mark.medium
 def test_a_typology_with_a_reservation_gives_no_group_verdict():
     assert assess(STRONG).group_verdict == "meets"
     result = assess(STRONG | {"reservation": "It is only a guess."})
@@ -24,6 +26,7 @@ def test_a_typology_with_a_reservation_gives_no_group_verdict():
     assert "a: It is only a guess." in page_of(result).verdict
 
 
+@pytest.mark.medium
 def test_a_curve_that_ends_early_is_named_beside_the_verdict():
     short = assess({"levels": [0.1, 0.3], "probabilities": [0, 1e-4]})
     assert short.above_target == 0 and "ends early" in page_of(short).verdict
@@ -35,6 +38,7 @@ def test_a_curve_from_few_records_is_named_beside_the_verdict():
     assert "limited number of records" in page_of(assess({"file": "ida.csv"})).verdict
 
 
+@pytest.mark.medium
 def test_a_row_within_the_accuracy_of_the_integral_is_too_close_to_call():
     risk = float(assess(STRONG).to_frame().individual_risk[0])
     assert "For 1 row, the individual risk is within" in " ".join(assess(STRONG, target=1.002 * risk).notices)
