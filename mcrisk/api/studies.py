@@ -45,8 +45,8 @@ def study(
     seed : int, default 9998
         The seed of the random numbers. One seed gives the same result on any number of workers.
     mean_tree : bool, default False
-        Whether to average the logic tree for each set of inputs. By default, each set of the tree is an input with
-        Sobol' indices of its own, named "logic_tree.NAME".
+        Whether to use the mean hazard, as `run` does, and to average the building's sets. By default, each set of the
+        logic tree is an input with Sobol' indices of its own, named "logic_tree.NAME".
     jobs : int, optional
         The number of local workers. The default is one for each core.
     scheduler : str, optional
@@ -72,7 +72,9 @@ def study(
     >>> import mcrisk
     >>> dispersion = {"distribution": "uniform", "lower": 0.4, "upper": 0.8}
     >>> scenario = mcrisk.load("knmi2013", {"uncertain": {"building.dispersion": dispersion}})
-    >>> print(f"{mcrisk.study(scenario).individual_risk.mean:.1e}")
+    >>> result = mcrisk.study(scenario)
+    >>> assert isinstance(result, mcrisk.Study)
+    >>> print(f"{result.individual_risk.mean:.1e}")
     1.7e-05
     """
     from mcrisk.studies import study as calculation
