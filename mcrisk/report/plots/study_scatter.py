@@ -6,12 +6,13 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
-from mcrisk.core.arrays import Floats
+from mcrisk.core.arrays import Floats, Ints
 from mcrisk.report import plots
 from mcrisk.report.plots.study_axes import (
     COLUMN_WIDTH,
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 _PAGE_WIDTH = 6.6
 _MOST_NAMED_BRANCHES = 8
-_BINS = 12  # of an input, for the median of the output
+_BINS = 12  # of an input, for the average of the output
 _FEWEST_BINS = 4
 _SAMPLES_IN_BIN = 100
 
@@ -52,10 +53,10 @@ def draw_against_inputs(output: Output, inputs: dict[str, Column]) -> Figure:
     for axes, (name, column) in zip(panels, inputs.items(), strict=False):
         if column.dtype.kind in "fiu":
             positions = np.asarray(column, dtype=float)
-            _draw_medians_of_number(axes, positions, output.values, low)
+            _draw_trend_of_number(axes, positions, output, low)
             _set_input_ticks(axes, positions)
         else:
-            positions = _draw_medians_of_branches(axes, column.astype(str), output.values, low)
+            positions = _draw_trend_of_branches(axes, column.astype(str), output, low)
             positions = positions + rng.uniform(-0.25, 0.25, len(positions))
         x, y = positions[dots], output.values[dots]
         axes.plot(x[y >= low], y[y >= low], "o", ms=2, mew=0, color=plots.BLUE, alpha=0.4, zorder=1.8)
@@ -70,30 +71,41 @@ def draw_against_inputs(output: Output, inputs: dict[str, Column]) -> Figure:
         axes.remove()
     panels[0].set_ylim(low, high)
     figure.supylabel(output.axis_label, fontsize=10)
-    entries = {
-        label: handle
-        for axes in panels[:count]
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
+    entries: dict[str, tuple[Artist, ...]] = {}  # the line and the marker of the trend share one entry
+    for axes in panels[:count]:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            entries[label] = (*entries.get(label, ()), handle)
     if entries:
-        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3)
+        # matplotlib overlays a tuple of handles, though its annotations do not allow one.
+        figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3)  # type: ignore[call-overload]
     return figure
 
 
-def _draw_medians_of_number(axes: Axes, column: Floats, values: Floats, floor: float) -> None:
-    """Draw the median of the output in equally likely bins of an input, or at each value of a discrete one."""
+def _average_bins(output: Output, bin_of_sample: Ints) -> tuple[Floats, str]:
+    """Return the average of the output in each bin that has samples, and the name of that average.
+
+    A median would leap between the clouds of two equally likely branches.
+    """
+    bins = [output.values[bin_of_sample == number] for number in np.unique(bin_of_sample)]
+    if output.is_logarithmic and output.values.min() > 0:
+        return np.exp([np.log(values).mean() for values in bins]), "Geometric mean"
+    return np.array([values.mean() for values in bins]), "Mean"
+
+
+def _draw_trend_of_number(axes: Axes, column: Floats, output: Output, floor: float) -> None:
+    """Draw the average of the output in equally likely bins of an input, or at each value of a discrete one."""
     distinct, bin_of_sample = np.unique(column, return_inverse=True)
     if len(distinct) > _BINS:
         bin_count = min(len(column) // _SAMPLES_IN_BIN, _BINS)
-        if bin_count < _FEWEST_BINS:  # the medians would show noise as a trend
+        if bin_count < _FEWEST_BINS:  # the averages would show noise as a trend
             return
         edges = np.quantile(column, np.linspace(0, 1, bin_count + 1)[1:-1])
         bin_of_sample = np.searchsorted(edges, column)
     bins = [bin_of_sample == number for number in np.unique(bin_of_sample)]
     centres = [np.median(column[in_bin]) for in_bin in bins]
-    medians = np.array([np.median(values[in_bin]) for in_bin in bins])
+    averages, label = _average_bins(output, bin_of_sample)
     style = "s" if len(distinct) <= _BINS else "-"
-    axes.plot(centres, np.where(medians >= floor, medians, np.nan), style, ms=4, color="black", label="Median")
+    axes.plot(centres, np.where(averages >= floor, averages, np.nan), style, ms=4, color="black", label=label)
 
 
 def _set_input_ticks(axes: Axes, column: Floats) -> None:
@@ -107,16 +119,16 @@ def _set_input_ticks(axes: Axes, column: Floats) -> None:
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
 
 
-def _draw_medians_of_branches(axes: Axes, column: NDArray[np.str_], values: Floats, floor: float) -> Floats:
-    """Draw the median of the output on each branch, and return the position of each sample on the axis."""
+def _draw_trend_of_branches(axes: Axes, column: NDArray[np.str_], output: Output, floor: float) -> Floats:
+    """Draw the average of the output on each branch, and return the position of each sample on the axis."""
     labels, branch_of_sample = np.unique(column, return_inverse=True)
-    medians = np.array([np.median(values[branch_of_sample == branch]) for branch in range(len(labels))])
+    averages, name = _average_bins(output, branch_of_sample)
     try:
         order = np.argsort([float(label) for label in labels])
     except ValueError:
-        order = np.argsort(medians, kind="stable")
+        order = np.argsort(averages, kind="stable")
     places = np.arange(len(labels))
-    axes.plot(places, np.where(medians >= floor, medians, np.nan)[order], "s", ms=4, color="black", label="Median")
+    axes.plot(places, np.where(averages >= floor, averages, np.nan)[order], "s", ms=4, color="black", label=name)
     named = places[:: math.ceil(len(labels) / _MOST_NAMED_BRANCHES)]
     texts = [str(label) for label in labels[order][named]]
     axes.set_xticks(named, [plots.verbatim(shorten(text, 18)) for text in texts])
