@@ -18,6 +18,8 @@ def with_error(value: float | None, error: float | None) -> str:
         return f"{brief(value)} ± 0"
     size = max(abs(value), error)
     place = max(_place_of_error(error), _exponent(size) + 1 - _MOST_DIGITS)
+    if size < 1000:  # a count of 252 must not read as 300, above a higher fractile
+        place = min(place, 0)
     value, error = _round_to_place(value, error, place)
     if 0.01 <= size < 1e9:
         decimals = max(-place, 0)

@@ -12,6 +12,7 @@ from mcrisk.studies.inputs import EXTREME, Input
 from mcrisk.studies.space import Density, Evaluate, Space, sobol_points
 
 GOOD_ENOUGH = 0.02  # root-mean-square error, over the output's standard deviation
+_LARGEST_ERROR = 1e30  # relative; against an output that is 0 at every test point, an error could overflow
 _MOST_ORDER = 12
 _POINTS_PER_TERM = 3
 _FEWEST_NEW_TERMS = 40
@@ -121,7 +122,8 @@ def relative_errors(predicted: Floats, expected: Floats, weights: Floats, floors
     std = np.sqrt((values - (values @ shares)[:, None]) ** 2 @ shares)
     scale = np.maximum(std, np.maximum(floors, 1e-9 * np.abs(values).max(axis=1) + 1e-300))
     misfit = np.sqrt((predicted.reshape(values.shape) - values) ** 2 @ shares)
-    return np.asarray(np.nan_to_num(misfit / scale, nan=np.inf, posinf=np.inf))
+    errors = np.minimum(misfit, _LARGEST_ERROR * scale) / scale
+    return np.asarray(np.nan_to_num(errors, nan=np.inf, posinf=np.inf))
 
 
 def _solve(

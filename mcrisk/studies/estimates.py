@@ -11,6 +11,7 @@ from mcrisk.core.arrays import Floats
 from mcrisk.studies.results import Spread
 
 _NEIGHBOURS = 0.1  # the share of the test points that gives the expansion's error near a value
+_LEAST_POINTS = 2  # whose weight is the least error of a fractile's probability
 _MOST_OF_ONE_POINT = 0.25  # of the variance
 _MOST_OF_FAR_TAIL = 0.05  # of the variance
 
@@ -79,6 +80,11 @@ class OutputSample:
         return len(self.values) == 1
 
     @property
+    def is_all_zero(self) -> bool:
+        """Whether every sampled value is 0, which does not show that the output is 0 everywhere."""
+        return not self.is_exact and not self.values.any()
+
+    @property
     def has_unresolved_tail(self) -> bool:
         """Whether one point or the far tail of an input carries so much variance that the errors are doubtful."""
         if self.is_far is None or not self.std > 0:
@@ -96,7 +102,7 @@ class OutputSample:
         """Return the probability that the output exceeds a value, and its sampling error."""
         above = self.weights * (self.values > value)
         probability = float(above.sum() / self.weights.sum())
-        if self.is_exact or not self.std:
+        if self.is_exact or not (self.std or self.is_all_zero):
             return probability, 0.0
         sampled = jackknife(leave_one_out(above.mean(axis=1)) / leave_one_out(self.weights.mean(axis=1)))
         # The replicates can agree exactly, but no probability is known better than the weight of one point.
@@ -127,11 +133,13 @@ def estimate_spread(
     target: float | None = None,
     model_error: float = 0.0,
     expansion_error: float = 0.0,
+    is_risk: bool = False,
 ) -> Spread:
     """Return the statistics of an output. `names` are those of the groups, and `shares` those of the fractiles.
 
     Each error combines those of the sampling, of the expansion and of the model: Eq. (7.9). `model_error` is the
-    relative error of the integral or the simulation behind each value.
+    relative error of the integral or the simulation behind each value. The mean and the standard deviation of a risk
+    that is 0 in every sample have no known error.
     """
     misfit = sample.misfit if sample.std else None
     deviations = sample.values - sample.mean
@@ -162,6 +170,9 @@ def estimate_spread(
         p_error = math.hypot(p_error, (higher - lower) / 2)
     mean_error = math.hypot(jackknife(shift / weight), misfit.of_mean if misfit else 0.0, model_error * sample.mean)
     std_error = math.hypot(jackknife(np.sqrt(variances)), rms_residual / 2, model_error * sample.std)
+    moment_errors: dict[str, float | None] = {"mean": mean_error, "std": std_error if sample.std else 0.0}
+    if is_risk and sample.is_all_zero:
+        moment_errors = dict.fromkeys(moment_errors)
     return Spread(
         mean=sample.mean,
         std=sample.std,
@@ -170,8 +181,7 @@ def estimate_spread(
         sobol_first=first,
         sobol_total=total,
         std_errors={
-            "mean": mean_error,
-            "std": std_error if sample.std else 0.0,
+            **moment_errors,
             "p_above_target": p_error,
             "sobol": max(index_errors, default=None),
         },
@@ -187,6 +197,11 @@ def _estimate_quantile(sample: OutputSample, share: float) -> tuple[float, float
     if math.isnan(sample.mean):
         return math.nan, math.nan
     value = sample.quantile(share)
-    _, error = sample.probability_above(value)
-    lower, upper = sample.quantile(share - 2 * error), sample.quantile(share + 2 * error)
-    return value, max(value - lower, upper - value) / 2
+    if sample.is_exact or not sample.std:
+        return value, 0.0
+    # Many points can share the value, and the probabilities at the two ends of that step have different errors.
+    errors = [sample.probability_above(end)[1] for end in (value, math.nextafter(value, -math.inf))]
+    error = max(*errors, _LEAST_POINTS / sample.values.size)
+    # A step may lie at any distance, so the slope is taken over several.
+    slopes = [abs(sample.quantile(share + reach * error) - value) / abs(reach) for reach in (-3, -2, -1, 1, 2, 3)]
+    return value, max(slopes)

@@ -4,14 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrisk.core.arrays import Floats, Ints
+from mcrisk.core.arrays import Bools, Floats, Ints
 from mcrisk.studies.chaos import Demands, Expansion, fit_expansion, relative_errors
 from mcrisk.studies.estimates import Misfit, OutputSample
+from mcrisk.studies.inputs import EXTREME
 from mcrisk.studies.space import Density, Evaluate, Points, Space, sobol_points
 
 REPLICATES = 16
 _ON_EXPANSION = 2048  # points in a replicate
 _ROWS = 4096  # of the table of samples
+_SAME_VALUE = 1e-3  # relative
 _FAR_TAIL = 5.0  # standard deviations
 
 
@@ -87,10 +89,26 @@ def _find_density(
 ) -> Density:
     """Return a density that covers the points that carry the variance. An output with a floor is not skewed."""
     density = Density.wide(space)
-    for _ in range(rounds):
+    for round_number in range(rounds):
         points = density.draw(count, rng)
-        density = density.adapt(points, points.outputs(function)[demands.floors == 0])
+        outputs = points.outputs(function)[demands.floors == 0]
+        if round_number == 0 and _is_constant(outputs).all():
+            points = Density.far(space).draw(count, rng)
+            outputs = points.outputs(function)[demands.floors == 0]
+        density = density.adapt(points, outputs)
     return density
+
+
+def _is_constant(outputs: Floats) -> Bools:
+    """Return whether only rounding makes the outputs differ between the points, which are along the second axis."""
+    return np.asarray(np.ptp(outputs, axis=1) <= 1e-9 * np.abs(outputs).max(axis=1))
+
+
+def _fails_at_extremes(evaluate: Evaluate, expansion: Expansion, space: Space) -> Bools:
+    """Return for each output whether the expansion misses it at either end of any germ."""
+    germs = space.germs_at(EXTREME * np.hstack([np.eye(space.germ_count), -np.eye(space.germ_count)]))
+    is_close = np.isclose(space.tabulate(expansion, germs), space.tabulate(evaluate, germs), _SAME_VALUE, atol=0)
+    return np.asarray(~is_close.all(axis=(1, 2)))
 
 
 def _test_expansion(
@@ -104,6 +122,9 @@ def _test_expansion(
     expected = space.tabulate(evaluate, testing.germs)
     tail_errors = _find_tail_errors(evaluate, expansion, density, demands, rng)
     errors = np.hypot(relative_errors(predicted, expected, weights, demands.floors), tail_errors)
+    is_constant = _is_constant(predicted).all(axis=1) & (demands.floors == 0)
+    if space.germ_count and is_constant.any():
+        errors[is_constant & _fails_at_extremes(evaluate, expansion, space)] = np.inf
     misfits = [
         Misfit(values, residuals, weights / weights.sum(), float(error), float(floor))
         for values, residuals, error, floor in zip(predicted, expected - predicted, errors, demands.floors, strict=True)

@@ -22,7 +22,8 @@ class Spread:
     `p_above_target` is for the individual risk alone. `std_errors` holds the standard errors of `mean`, `std` and
     `p_above_target`, and under "sobol" the largest among the indices. `quantile_errors`, `sobol_first_errors` and
     `sobol_total_errors` hold the standard error of each fractile and index. All of them include the error of the
-    polynomial expansion. `expansion_error` is its root-mean-square error, relative to the spread.
+    polynomial expansion. `expansion_error` is its root-mean-square error, relative to the spread. If a risk is 0 in
+    every sample, its `mean` and `std` are only lower bounds, and their errors are None.
     """
 
     mean: float

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -119,6 +119,11 @@ class Density:
         width = 1 + 0.8 / math.sqrt(space.germ_count + 1)
         shares = [_with_even_share(weights) for weights in space.choices]
         return cls(space, np.zeros(space.germ_count), np.full(space.germ_count, width), shares)
+
+    @classmethod
+    def far(cls, space: Space) -> "Density":
+        """Return a density that searches the far tails, at the price of very uneven weights."""
+        return replace(cls.wide(space), widths=np.full(space.germ_count, EXTREME / 2))
 
     def draw(self, count: int, rng: np.random.Generator) -> Points:
         """Return quasi-random points."""

@@ -22,7 +22,7 @@ def study(result: Study) -> Page:
     risk = result.individual_risk
     tone = _compare_mean_with_target(risk, result.target)
     sentences = [
-        f"The individual risk has a mean of {with_error(risk.mean, risk.std_errors['mean'])} a year.",
+        _describe_mean(risk, "individual risk"),
         "That is too close to the target to say on which side it lies." if tone == "unsure" else "",
         _describe_exceedance(risk, result.target),
         _name_main_input(risk, ""),
@@ -36,7 +36,7 @@ def stock_study(result: StockStudy) -> Page:
     deaths = result.expected_deaths
     above = result.buildings_above_target
     sentences = [
-        f"The expected number of deaths has a mean of {with_error(deaths.mean, deaths.std_errors['mean'])} a year.",
+        _describe_mean(deaths, "expected number of deaths"),
         _name_main_input(deaths, " for it"),
         f"The number of buildings with an individual risk above {brief(result.target)} a year has a mean of "
         f"{with_error(above.mean, above.std_errors['mean'])}.",
@@ -47,8 +47,16 @@ def stock_study(result: StockStudy) -> Page:
     return Page(title, verdict, "plain", _tabulate(result))
 
 
+def _describe_mean(spread: Spread, noun: str) -> str:
+    if spread.mean == 0 and spread.std_errors["mean"] is None:
+        return f"The {noun} is 0 in every sample."
+    return f"The {noun} has a mean of {with_error(spread.mean, spread.std_errors['mean'])} a year."
+
+
 def _compare_mean_with_target(risk: Spread, target: float) -> Tone:
-    margin = _CLEAR_MARGIN * (risk.std_errors["mean"] or 0)
+    if risk.std_errors["mean"] is None:
+        return "plain"
+    margin = _CLEAR_MARGIN * risk.std_errors["mean"]
     return "unsure" if abs(risk.mean - target) < margin else tone_of(risk.mean <= target)
 
 
