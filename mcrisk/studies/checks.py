@@ -1,11 +1,11 @@
 """What a study refuses before it starts, and the notices on its inputs and its scope."""
 
+import json
 import re
 from collections.abc import Sequence
 from itertools import combinations, product
 
-from mcrisk.assessment.case import build_case, compute_design_action
-from mcrisk.assessment.notices.hazard import check_case
+from mcrisk.assessment.case import build_case
 from mcrisk.building.structure import structure_notices
 from mcrisk.core.distribution import discrete_outcomes
 from mcrisk.core.errors import InputError, listing
@@ -21,6 +21,7 @@ from mcrisk.studies.variables import Variables
 
 _FEWEST_DRAWS = 10  # of each value of a discrete input
 _ORDINARY_FRACTILE = 0.37  # away from the median, at which a symmetric input could be a special value such as 0
+_BESIDE_MEDIAN = 0.499  # the median itself may be a whole number by chance
 _CROSSING_DRAWS = 64
 _MANY_CROSSINGS = 0.1
 _UNBOUNDED = ("normal", "lognormal", "gumbel", "weibull")
@@ -39,6 +40,7 @@ def refuse_other_sections(scenario: Scenario) -> None:
 
 def refuse_impossible(variables: Variables) -> None:
     """Try each input at both ends of its range, and each pair at the four corners of theirs."""
+    _refuse_impossible_medians(variables)
     points = [
         dict(zip(chosen, ends, strict=True))
         for size in range(3)
@@ -51,6 +53,41 @@ def refuse_impossible(variables: Variables) -> None:
             vary(variables.scenario, changes)
         except InputError as error:
             raise _explain_impossible(variables, list(point), error) from None
+
+
+def _refuse_impossible_medians(variables: Variables) -> None:
+    """Refuse inputs that no narrower distribution would make possible."""
+    for share in 0.5, _BESIDE_MEDIAN:
+        (changes,) = variables.changes_at(*variables.at_fractiles([{}], share))
+        try:
+            vary(variables.scenario, changes)
+        except InputError as error:
+            raise _explain_impossible_median(variables.scenario, changes, error) from None
+
+
+def _explain_impossible_median(scenario: Scenario, changes: dict[str, float], error: InputError) -> InputError:
+    keys = [key for key, value in changes.items() if _is_refused(scenario, {key: value}, error)] or list(changes)
+    uncertain = scenario.uncertain or {}
+    culprits = [name for name in uncertain if set(keys) & set(keys_varied_by(name, uncertain[name]))]
+    problem = str(error)
+    states = (scenario.building and scenario.building.states) or ()
+    section, field, *_ = *parts_of(keys[0]), ""
+    own_keys = [f"building.states.{state.name}.{field}" for state in states if getattr(state, field, None) is not None]
+    if section == "building" and own_keys:
+        problem = (
+            f"each collapse state has its own {field}, so the building has none. Give the input a name of your choice, "
+            f"and `keys = {json.dumps(own_keys, ensure_ascii=False)}`"
+        )
+    return InputError(problem, f"uncertain.{' and '.join(culprits or uncertain)}")
+
+
+def _is_refused(scenario: Scenario, changes: dict[str, float], error: InputError) -> bool:
+    """Return whether these changes alone give this error."""
+    try:
+        vary(scenario, changes)
+    except InputError as own_error:
+        return str(own_error) == str(error)
+    return False
 
 
 def _explain_impossible(variables: Variables, suspects: list[str], error: InputError) -> InputError:
@@ -108,28 +145,6 @@ def check_rare_values(variables: Variables, draws: int) -> list[Notice]:
         for value, weight in zip(*discrete_outcomes(distribution), strict=True)
         if weight * draws < _FEWEST_DRAWS
     ]
-
-
-def check_ends(variables: Variables, known: list[Notice]) -> list[Notice]:
-    """Return what only the likely extremes of the site and the hazard bring, such as a GMPE outside its range."""
-
-    def gist(notice: str) -> str:
-        return re.sub(r"[\d.]+", "", notice)
-
-    scenario = variables.scenario
-    seen = set(map(gist, known))
-    notices: list[Notice] = []
-    for name, distribution in (scenario.uncertain or {}).items():
-        if all(parts_of(key)[0] == "building" for key in keys_varied_by(name, distribution)):
-            continue
-        ends = variables.at_fractiles([{name: 0.05}, {name: 0.95}])
-        for value, changes in zip(variables.values_at(*ends)[name], variables.changes_at(*ends), strict=True):
-            case = build_case(vary(scenario, changes), designed_on=compute_design_action(scenario))
-            for notice in check_case(case):
-                if gist(notice) not in seen and notice.key != "building.states":
-                    notices.append(Notice(f"At {name} = {value:.4g}: {notice}", notice.kind, f"uncertain.{name}"))
-                seen.add(gist(notice))
-    return notices
 
 
 def check_crossing_curves(variables: Variables, rows: Points) -> list[Notice]:

@@ -30,13 +30,17 @@ def integrate_stock_outputs(varied: Scenario, nominal: Scenario) -> list[float]:
     return [integral.totals[DEATHS], float(above_target)]
 
 
-def check_stock(nominal: Scenario) -> list[Notice]:
-    """Return the notices on the integral and the fragility curves of a stock, and refuse inputs without effect."""
+def refuse_inputs_without_effect(nominal: Scenario) -> None:
+    """Refuse an input that cannot change the outputs of a stock."""
     for name, distribution in (nominal.uncertain or {}).items():
         for key in keys_varied_by(name, distribution):
             if problem := _explain_lack_of_effect(nominal, key):
                 raise InputError(problem, f"uncertain.{name}")
-    model, integral, period = _integrate(nominal, nominal)
+
+
+def check_stock(at_medians: Scenario, nominal: Scenario) -> list[Notice]:
+    """Return the notices on the integral and the fragility curves of a stock, with every input at its median."""
+    model, integral, period = _integrate(at_medians, nominal)
     notices = [
         *nominal._notices,
         *period_notices(nominal),
@@ -47,7 +51,7 @@ def check_stock(nominal: Scenario) -> list[Notice]:
     if period is not None and period.years > 1:
         text = (
             "Each sample gives the results of its worst year, which is the year with the most expected deaths. "
-            f"For the scenario as written, that is {period.worst_year}."
+            f"With every input at its median, that is {period.worst_year}."
         )
         notices.append(Notice(text, NoticeKind.ASSUMPTION, "period"))
     return list(dict.fromkeys(notices))

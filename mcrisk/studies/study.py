@@ -22,7 +22,7 @@ from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, timeless_model, unused_sections, vary
 from mcrisk.scenario.study import keys_varied_by
 from mcrisk.simulation.streams import DEFAULT_SEED, Streams
-from mcrisk.studies import checks
+from mcrisk.studies import checks, likely_inputs
 from mcrisk.studies.chaos import GOOD_ENOUGH, Demands
 from mcrisk.studies.estimates import estimate_spread
 from mcrisk.studies.model import STUDIED_METRICS, BuildingOutputs, Point, StockOutputs, StudyModel
@@ -52,10 +52,13 @@ class _Subject:
 
     labels: dict[str, str]
     outputs: Callable[[Point], Floats]
-    branch_sets: Sequence[BranchSet[object]]
     demands: Demands
     model_errors: list[float]
     notices: list[Notice]
+
+    def is_risk(self, output: int) -> bool:
+        """Return whether an output is a risk, as against an α-value or a count."""
+        return not (self.demands.floors[output] or self.demands.counts[output])
 
 
 def study(
@@ -81,21 +84,22 @@ def study(
     plan = SamplingPlan.from_options(None, precision, None, seed)
     of_stock = _is_of_stock(scenario)
     _check_size(scenario, of_stock, mean_tree)
+    is_simulated = inner == "simulation"
+    branch_sets = (_list_stock_sets if of_stock else _list_building_sets)(scenario, is_simulated, mean_tree)
+    variables = build_variables(scenario, branch_sets, list(_stock_labels() if of_stock else OUTPUTS))
+    checks.refuse_impossible(variables)
     if of_stock:
-        subject = _describe_stock(scenario, inner, mean_tree)
+        subject = _describe_stock(variables, mean_tree)
         samples = max(samples // _STOCK_SAVING, _FEWEST_SAMPLES)
     else:
-        subject = _describe_building(scenario, plan if inner == "simulation" else None, mean_tree)
+        subject = _describe_building(variables, plan if is_simulated else None, mean_tree)
     names = list(subject.labels)
-    variables = build_variables(scenario, subject.branch_sets, names)
-    checks.refuse_impossible(variables)
-    notices = subject.notices + ([] if of_stock else checks.check_ends(variables, subject.notices))
 
     model = StudyModel(subject.outputs, variables, context, path_by_path=of_stock)
     rng = Streams(seed, stream_number=2).generator(0)
     propagation = propagate(model, variables.space, subject.demands, rng, samples)
     central, swings = compute_swings(model, variables, names)
-    notices += _describe_accuracy(propagation, subject, variables)
+    notices = subject.notices + _describe_accuracy(propagation, subject, variables)
     notices += [] if of_stock else checks.check_crossing_curves(variables, propagation.rows)
     spreads = {
         name: estimate_spread(
@@ -105,6 +109,7 @@ def study(
             target=scenario.target if name == "individual_risk" else None,
             model_error=subject.model_errors[output],
             expansion_error=float(propagation.errors[output]),
+            is_risk=subject.is_risk(output),
         )
         for output, name in enumerate(names)
     }
@@ -137,8 +142,15 @@ def _is_of_stock(scenario: Scenario) -> bool:
 def _check_size(scenario: Scenario, of_stock: bool, mean_tree: bool) -> None:
     """Refuse a study with no inputs or too many, before anything is integrated."""
     building_sets = [each for each in scenario.logic_tree or () if each.of_building and not of_stock]
-    set_count = 0 if mean_tree else len(branch_sets_of(timeless_model(scenario))) + len(building_sets)
+    written_sets = len(branch_sets_of(timeless_model(scenario))) + len(building_sets)
+    set_count = 0 if mean_tree else written_sets
     input_count = len(scenario.uncertain or ())
+    if mean_tree and written_sets and not input_count:
+        raise InputError(
+            "has no inputs, and --mean-tree removes the only others, which are the sets of the logic tree. Leave out "
+            "--mean-tree, or add an input",
+            "uncertain",
+        )
     if input_count > MAX_INPUTS or not input_count + set_count:
         example = '"building.dispersion" = { distribution = ... }'
         raise InputError(f"needs from 1 to {MAX_INPUTS} inputs, such as {example}", "uncertain")
@@ -147,18 +159,28 @@ def _check_size(scenario: Scenario, of_stock: bool, mean_tree: bool) -> None:
         raise InputError(problem, "logic_tree")
 
 
-def _describe_building(scenario: Scenario, plan: SamplingPlan | None, mean_tree: bool) -> _Subject:
+def _list_building_sets(scenario: Scenario, is_simulated: bool, mean_tree: bool) -> Sequence[BranchSet[object]]:
+    """Return the sets of the logic tree that are inputs, and refuse what a study of one building cannot do."""
     checks.refuse_other_sections(scenario)
-    case = build_case(scenario)
-    tree = RiskTree(case)
+    tree = RiskTree(build_case(scenario))
     branch_sets = [] if mean_tree else tree.branch_sets
-    if branch_sets and plan is not None:
+    if branch_sets and is_simulated:
         raise InputError(
             f"'simulation' cannot follow the paths of the logic tree ({listing(each.name for each in branch_sets)}). "
             "Use 'integration', or average the tree with --mean-tree",
             "inner",
         )
-    notices = [*check_case(case), *unused_sections(scenario, *ONE_BUILDING, "uncertain", "study")]
+    return branch_sets
+
+
+def _describe_building(variables: Variables, plan: SamplingPlan | None, mean_tree: bool) -> _Subject:
+    scenario, branch_sets = variables.scenario, variables.branch_sets
+    case = likely_inputs.build_varied_case(scenario, likely_inputs.find_median_changes(variables))
+    tree = RiskTree(case)
+    notices = likely_inputs.mark_medians(scenario, check_case(case))
+    notices += likely_inputs.check_ends(variables, notices)
+    notices += unused_sections(scenario, *ONE_BUILDING, "uncertain", "study")
+    notices += likely_inputs.check_mean_hazard(tree, mean_tree)
     if find_timeline(scenario) is not None:
         text = (
             "The figures are those of the period's worst year. The activity or forecast of other years does not count."
@@ -179,16 +201,22 @@ def _describe_building(scenario: Scenario, plan: SamplingPlan | None, mean_tree:
     model_errors = [*errors, _ALPHA_ERROR, _ALPHA_ERROR]
     # Without its inputs, the scenario is quicker to check again at every point.
     outputs = BuildingOutputs(vary(scenario, {"uncertain": None}), plan)
-    return _Subject(OUTPUTS, outputs, branch_sets, demands, model_errors, notices)
+    return _Subject(OUTPUTS, outputs, demands, model_errors, notices)
 
 
-def _describe_stock(scenario: Scenario, inner: str, mean_tree: bool) -> _Subject:
-    from mcrisk.studies.stock_outputs import STOCK_OUTPUTS, check_stock
+def _stock_labels() -> dict[str, str]:
+    from mcrisk.studies.stock_outputs import STOCK_OUTPUTS
 
-    if inner != "integration":
+    return STOCK_OUTPUTS
+
+
+def _list_stock_sets(scenario: Scenario, is_simulated: bool, mean_tree: bool) -> Sequence[BranchSet[object]]:
+    """Return the sets of the logic tree that are inputs, and refuse what a study of a stock cannot do."""
+    from mcrisk.studies.stock_outputs import refuse_inputs_without_effect
+
+    if is_simulated:
         raise InputError("must be 'integration' for a study of a stock", "inner")
-    all_sets = branch_sets_of(timeless_model(scenario))
-    branch_sets = () if mean_tree else all_sets
+    branch_sets = () if mean_tree else branch_sets_of(timeless_model(scenario))
     written = {each.name for each in scenario.logic_tree or ()}
     if others := [each.name for each in branch_sets if each.name not in written]:
         raise InputError(
@@ -196,7 +224,17 @@ def _describe_stock(scenario: Scenario, inner: str, mean_tree: bool) -> _Subject
             "as [[logic_tree]] sets, or average the tree with --mean-tree",
             "logic_tree",
         )
-    notices = [*check_stock(scenario), *checks.describe_averaged_tree(scenario, all_sets if mean_tree else ())]
+    refuse_inputs_without_effect(scenario)
+    return branch_sets
+
+
+def _describe_stock(variables: Variables, mean_tree: bool) -> _Subject:
+    from mcrisk.studies.stock_outputs import STOCK_OUTPUTS, check_stock
+
+    scenario, branch_sets = variables.scenario, variables.branch_sets
+    at_medians = vary(scenario, likely_inputs.find_median_changes(variables))
+    notices = likely_inputs.mark_medians(scenario, check_stock(at_medians, scenario))
+    notices += checks.describe_averaged_tree(scenario, branch_sets_of(timeless_model(scenario)) if mean_tree else ())
     is_count = np.array([name == "buildings_above_target" for name in STOCK_OUTPUTS])
     tolerances = np.where(is_count, _ROUGH, GOOD_ENOUGH)
     # Every point and every path costs an integral of the whole stock.
@@ -211,7 +249,7 @@ def _describe_stock(scenario: Scenario, inner: str, mean_tree: bool) -> _Subject
         most_enumerated=512,
     )
     outputs = StockOutputs(scenario, [each.name for each in branch_sets])
-    return _Subject(STOCK_OUTPUTS, outputs, branch_sets, demands, (_STOCK_ERROR * ~is_count).tolist(), notices)
+    return _Subject(STOCK_OUTPUTS, outputs, demands, (_STOCK_ERROR * ~is_count).tolist(), notices)
 
 
 def _describe_accuracy(propagation: Propagation, subject: _Subject, variables: Variables) -> list[Notice]:
@@ -226,6 +264,15 @@ def _describe_accuracy(propagation: Propagation, subject: _Subject, variables: V
         )
         notices.append(Notice(text, NoticeKind.ACCURACY, "samples"))
     notices += checks.check_rare_values(variables, min(sample.values.size for sample in samples.values()))
+    risks = {name: sample for output, (name, sample) in enumerate(samples.items()) if subject.is_risk(output)}
+    if unseen := listing(name for name, sample in risks.items() if sample.is_all_zero):
+        text = (
+            f"Every sample gives 0 for {unseen}. Rare combinations of the inputs may still give a risk, so the mean "
+            "and the standard deviation are only lower bounds, and their errors are unknown. Use 'mcrisk run' to check "
+            "the worst values that you think possible."
+        )
+        summary = "A mean of 0 is only a lower bound, because the samples may have missed rare inputs with a risk."
+        notices.append(Reservation(text, summary, NoticeKind.ACCURACY, "uncertain"))
     if any(math.isnan(sample.mean) for sample in samples.values()):
         text = "FORM has no design point for some inputs, so the α-values have no statistics."
         notices.append(Notice(text, NoticeKind.FINDING))

@@ -13,7 +13,7 @@ from mcrisk.scenario.scenario import vary
 from mcrisk.stocks import kept_hazard
 from mcrisk.stocks.integral import integrate_stock
 from mcrisk.stocks.model import build_stock_model
-from mcrisk.studies.stock_outputs import check_stock, integrate_stock_outputs
+from mcrisk.studies.stock_outputs import check_stock, integrate_stock_outputs, refuse_inputs_without_effect
 
 ZONE = {"name": "z", "point": [6.7, 53.3], "rate": 2, "b": 1, "m_min": 3, "m_max": 5.5, "depth": 3, "rake": -90}
 HAZARD = {"imt": "PGA", "gmpe": "AkkarEtAlRhyp2014", "zones": [ZONE]}
@@ -119,12 +119,13 @@ def test_an_input_without_effect_is_refused(town, key, message):
     uncertain = {"x": UNIFORM | {"keys": ["typologies.strong.dispersion", key]}}
     scenario = town(uncertain=uncertain, typologies=TYPOLOGIES | {"spare": TYPOLOGIES["weak"]})
     with pytest.raises(InputError, match=f"uncertain.x.*{message}"):
-        check_stock(scenario)
+        refuse_inputs_without_effect(scenario)
 
 
 def test_a_reservation_on_a_typology_is_passed_on(town):
     doubtful = TYPOLOGIES | {"weak": TYPOLOGIES["weak"] | {"reservation": "The curve is a guess."}}
-    notices = check_stock(town(typologies=doubtful, uncertain={"typologies.weak.dispersion": UNIFORM}))
+    scenario = town(typologies=doubtful, uncertain={"typologies.weak.dispersion": UNIFORM})
+    notices = check_stock(scenario, scenario)
     assert any(getattr(notice, "summary", "") == "weak: The curve is a guess." for notice in notices)
     assert not any("[uncertain]" in notice for notice in notices)
 

@@ -203,9 +203,9 @@ def test_a_house_is_designed_once():
 
 @pytest.mark.medium
 def test_a_draw_outside_the_range_of_the_gmpe_gets_a_notice():
-    scenario = vary(on_zone(BUILDING), {"uncertain": {"hazard.zones.z.depth": uniform(5, 60)}})
+    scenario = vary(on_zone(BUILDING), {"uncertain": {"hazard.zones.z.depth": uniform(5, 45)}})
     (notice,) = mcrisk.study(scenario, jobs=1).notices
-    assert notice.startswith("At hazard.zones.z.depth = 57.25: 100% of the collapse rate comes from events outside")
+    assert notice.startswith("At hazard.zones.z.depth = 43: 100% of the collapse rate comes from events outside")
 
 
 def test_a_normal_distribution_that_is_cut_far_out():
