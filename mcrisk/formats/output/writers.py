@@ -7,6 +7,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from mcrisk.core.result import Columns, Rows, plain
@@ -18,7 +19,11 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def json_text(document: object) -> str:
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+    """Return a document as indented JSON."""
+    # `json.dumps` would first hold every small piece of the text, which for a large table takes many times its size.
+    pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(document)
+    parts = iter(lambda: "".join(islice(pieces, 100_000)), "")
+    return "".join([*parts, "\n"])
 
 
 def columns_of(table: Rows | Columns | DataFrame, header: Iterable[str] | None = None) -> dict[str, list[object]]:
