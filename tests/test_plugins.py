@@ -69,14 +69,14 @@ def test_run(command, options):
     assert_gives(command(f"run s.toml {options}")["collapse_rate"], exceeded(0.2, 0.5))
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_hazard(command):
     found = command("hazard s.toml --levels 0.3")
     assert_gives(found["rates"][0], exceeded(0.3, 0.3))
     assert found["disaggregation"]["zones"] == approx({"rift": 1})
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_map(command):
     level = command("hazard s.toml --grid 0,0,1,1,2,2 --return-periods 475")["return_levels"][0][0]
     assert exceeded(level, level) == approx(1 / 475, rel=0.005)
@@ -101,7 +101,7 @@ def test_bad_keys_are_named(command):
     assert "hazard.lines.rift.rat: unknown key" in command("run s.toml --set hazard.lines.rift.rat=1", status=2)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_format(command):
     Path("c.txt").write_text("PAIRS 0.1 1e-2 1 1e-5")
     Path("c.toml").write_text('hazard.curve.file = "c.txt"')
@@ -113,7 +113,7 @@ def test_format(command):
 DAYS_PER_COLLAPSE = 30 + 700 * (0.9 * 0.2 + 0.09 * 0.5 + 0.01 * 1)  # over the default collapse states
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "--years 1e6"])
 def test_a_new_metric_is_simulated_and_integrated(command, options):
     assert_gives(command(f"run s.toml {options}")["downtime"], DAYS_PER_COLLAPSE * exceeded(0.2, 0.5))
@@ -184,13 +184,13 @@ def on_cracks(command):
     return command
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "--years 1e6"])
 def test_a_new_geometry_is_simulated_and_integrated(on_cracks, options):
     assert_gives(on_cracks(f"run s.toml {options}")["collapse_rate"], exceeded_on_cracks(0.3, 0.4))
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_new_geometry_obeys_the_options_of_the_hazard(on_cracks):
     near = on_cracks("run s.toml --set hazard.maximum_distance=6")
     assert_gives(near["collapse_rate"], exceeded_on_cracks(0.3, 0.4, CRACKS[:1]))

@@ -142,7 +142,7 @@ def test_a_map_shows_where_it_is():
     assert figure.get_label().startswith("SA(0.5) at 475 years: at most 0.4")
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_report_has_its_checksums_and_assumptions():
     cli("run", "national", "--out", "out")
     text = Path("out/report.html").read_text("utf-8")

@@ -79,7 +79,7 @@ def test_a_lognormal_product_in_groningen():
     assert result.collapse_rate.analytic == approx(mcrisk.integrate(same).collapse_rate, rel=1e-4)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize(("building", "theirs"), AGAINST_OPENTURNS)
 def test_form_against_openturns(building, theirs):
     form = mcrisk.form(on_curve(building))
@@ -87,7 +87,7 @@ def test_form_against_openturns(building, theirs):
     assert_samplers_agree(on_curve(building), years=1e8)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "function"),
     [

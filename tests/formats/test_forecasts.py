@@ -49,7 +49,7 @@ def test_maps_stocks_and_v7_on_a_grid(v7_folder):
         assert_within_errors(gridded, slack=0.01)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_v7_map_on_a_grid_is_its_sites(v7_folder):
     """A map takes fewer magnitudes than one site does."""
     keys = {"hazard.tables": str(v7_folder), "building.typology": "BRICK"}

@@ -108,7 +108,7 @@ def test_laquila_against_openquake():
     )
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_finite_ruptures_against_openquake():
     table = pd.read_csv(DATA / "ruptures/points_against_finite.csv").query("site != 'job_site'")
     for row in table.itertuples():
@@ -122,7 +122,7 @@ def test_finite_ruptures_against_openquake():
         assert points.collapse_rate == approx(row.mcrisk_collapse, rel=0.005)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_national_model_against_openquake():
     theirs = pd.read_csv(DATA / "ruptures/nsha18/openquake_job_built_in.csv").query("0.01 <= level_g <= 1")
     scenario = mcrisk.load(DATA / "ruptures/nsha18/job_built_in.ini", {"building": {"median": 0.6, "dispersion": 0.6}})

@@ -94,7 +94,7 @@ def test_a_mix_of_functions_of_one_name_is_recorded_whole():
     assert by_branch == approx({"gmpe": RISK[WEAK], "gmpe (2)": RISK[STRONG]}, rel=5e-3)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_worker_process_does_not_use_its_own_copy_of_a_module(monkeypatch, caplog):
     Path("my_models.py").write_text(
         f"import numpy as np\nCONSTANT = {WEAK}\n"

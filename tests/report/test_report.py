@@ -92,7 +92,7 @@ def test_the_browser_check_can_fail():
     assert logged and requests == ["http://127.0.0.1:9999/x.png"]
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_users_text_stays_text():
     quoted = json.dumps(NASTY)
     changes = [
@@ -154,7 +154,7 @@ def test_figures_of_extreme_buildings(building):
         assert figure.get_label()
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_what_was_read_stands_in_every_form_of_a_result():
     arguments = ["hazard", "groningen", "--sites", SAMPLES / "buildings.csv"]
     line = "buildings.csv: 3 sites with Vs30."

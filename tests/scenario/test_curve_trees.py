@@ -57,7 +57,7 @@ def test_the_curves_may_come_from_files(key, values):
     assert mcrisk.integrate(mcrisk.load(scenario, {"target": 1e-4})).collapse_rate == approx(MEAN, rel=2e-4)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_the_written_scenario_gives_the_same_result():
     write_files()
     tree = 'name = "model"\nkeys = ["hazard.curve.file"]\nvalues = ["a.csv", "b.csv"]\nweights = [0.7, 0.3]'

@@ -13,7 +13,7 @@ from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.simulation.importance.largest_motion import jackknife_correction, probability_of_being_largest
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "exact"),
     [
@@ -54,7 +54,7 @@ def test_an_interval_allows_for_survivors_that_are_too_rare_to_be_drawn():
         assert 0.999 < low < 1 - survival < high
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_a_collapse_probability_from_few_samples_gets_a_notice():
     """A chimney sets the precision, while collapse needs the very end of a truncated hazard."""
     scenario = random_scenario(629)

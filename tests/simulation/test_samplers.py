@@ -171,7 +171,7 @@ def test_no_failure_seen_gives_an_upper_bound(flagship):
     assert (found.verdict, found.agrees) == ("does not meet", True)  # by the integral
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_table_of_collapse_years():
     result = cli_json("run", "groningen", "--set", "building.median=0.15", "--years", "3e5", "--out", "out")
     rows = pd.read_csv("out/collapses.csv")

@@ -54,7 +54,7 @@ def test_the_bounds_enclose_the_exact_curve(rows):
     assert lower.all() and np.isfinite(upper[-1])
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "activity"),
     [

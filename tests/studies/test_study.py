@@ -149,7 +149,7 @@ def test_probability_above_the_target_and_inner_simulation():
     assert simulated.mean == approx(integrated.mean, rel=0.01)
 
 
-@pytest.mark.medium
+@pytest.mark.slow
 def test_uncertain_hazard():
     found = mcrisk.study(mcrisk.load("uncertainty", {"uncertain": {"hazard.zones.north.rate": uniform(6, 18)}}), jobs=1)
     assert found.individual_risk.mean == approx(mcrisk.integrate(mcrisk.load("uncertainty")).individual_risk, rel=0.002)
