@@ -145,7 +145,7 @@ def test_the_distribution_function_is_that_of_the_samples():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")  # older Matplotlib calls a deprecated parser
 @pytest.mark.parametrize("case", HARD_CASES)
 def test_hard_cases_are_drawn_with_all_text_inside_the_figure(case):
     result = HARD_CASES[case]()
