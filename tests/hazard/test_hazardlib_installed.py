@@ -177,8 +177,9 @@ def test_the_warnings_of_hazardlib_become_notices(gmpe, rake, notice):
 
 
 def test_every_unverified_or_experimental_model_has_a_notice():
-    from mcrisk.hazard.lognormal.declarations import describe_status
     from openquake.hazardlib.gsim import get_available_gsims
+
+    from mcrisk.hazard.openquake.declarations import describe_status
 
     classes = [model for model in get_available_gsims().values() if isinstance(model, type)]
     flagged = [model for model in classes if model.non_verified or model.experimental]
