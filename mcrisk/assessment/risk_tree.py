@@ -26,7 +26,6 @@ from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.logic_tree import OnBranch, Path
 from mcrisk.core.notices import Notice, NoticeKind
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.site import Site
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.scenario import build_hazard_model
@@ -64,7 +63,7 @@ class RiskTree:
 
     def __init__(self, case: Case) -> None:
         self.case = case
-        self.hazard_sets = branch_sets_of(build_hazard_model(case.scenario))
+        self.hazard_sets = build_hazard_model(case.scenario).tree
         self.branch_sets = [*self.hazard_sets, *case.building_branch_sets]
 
     def integrate_paths(self, positions: Ints) -> Floats:

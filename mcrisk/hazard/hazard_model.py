@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 from mcrisk.core.errors import InputError
-from mcrisk.core.logic_tree import BranchSet
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
 from mcrisk.hazard.rupture_set import Years
 from mcrisk.hazard.source_hazard import SourceHazard
@@ -35,8 +34,3 @@ def require_sources(model: HazardModel, refusal: str = "needs sources here, and 
     if isinstance(model, CurveHazard):
         raise InputError(refusal, "hazard")
     return model
-
-
-def branch_sets_of(model: HazardModel) -> tuple[BranchSet[object], ...]:
-    """Return the branch sets of the hazard's logic tree."""
-    return model.tree

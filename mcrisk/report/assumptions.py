@@ -7,7 +7,6 @@ from mcrisk.building.capacity import WAYS
 from mcrisk.core.errors import counted, listing
 from mcrisk.core.result import Result, plain
 from mcrisk.hazard.curves.curve_hazard import CurveHazard
-from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.rules.calibration import Calibration
 from mcrisk.rules.check import RuleCheck
@@ -110,7 +109,7 @@ def _of_hazard(
     if model.motion_factor != 1:
         lines.append(f"Every ground motion is multiplied by {model.motion_factor:g}. A design is not.")
     used = [each.name for each in scenario.logic_tree or () if building_branches or not each.of_building]
-    all_sets = dict.fromkeys([*(each.name for each in branch_sets_of(model)), *used])
+    all_sets = dict.fromkeys([*(each.name for each in model.tree), *used])
     if sets := [name for name in all_sets if name not in sampled_sets]:
         lines.append(f"Figures are the mean over the logic tree: {listing(sets)}.")
     if not one_event and (timeline := find_timeline(scenario)):

@@ -105,10 +105,6 @@ class Study(AddedMetrics, StudyResult):
     alpha_r: Spread
     alpha_s: Spread
 
-    @property
-    def _risks(self) -> NDArray[np.float64]:
-        return np.asarray(self._samples["individual_risk"], dtype=float)
-
 
 @dataclass(frozen=True, kw_only=True)
 class StockStudy(StudyResult):

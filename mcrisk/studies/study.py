@@ -16,7 +16,6 @@ from mcrisk.core.errors import InputError, listing, unknown
 from mcrisk.core.logic_tree import BranchSet
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.core.run_context import SERIAL, RunContext
-from mcrisk.hazard.hazard_model import branch_sets_of
 from mcrisk.hazard.source_hazard import SourceHazard
 from mcrisk.scenario.keys import parts_of
 from mcrisk.scenario.scenario import ONE_BUILDING, Scenario, find_timeline, timeless_model, unused_sections, vary
@@ -142,7 +141,7 @@ def _is_of_stock(scenario: Scenario) -> bool:
 def _check_size(scenario: Scenario, of_stock: bool, mean_tree: bool) -> None:
     """Refuse a study with no inputs or too many, before anything is integrated."""
     building_sets = [each for each in scenario.logic_tree or () if each.of_building and not of_stock]
-    written_sets = len(branch_sets_of(timeless_model(scenario))) + len(building_sets)
+    written_sets = len(timeless_model(scenario).tree) + len(building_sets)
     set_count = 0 if mean_tree else written_sets
     input_count = len(scenario.uncertain or ())
     if mean_tree and written_sets and not input_count:
@@ -216,7 +215,7 @@ def _list_stock_sets(scenario: Scenario, is_simulated: bool, mean_tree: bool) ->
 
     if is_simulated:
         raise InputError("must be 'integration' for a study of a stock", "inner")
-    branch_sets = () if mean_tree else branch_sets_of(timeless_model(scenario))
+    branch_sets = () if mean_tree else timeless_model(scenario).tree
     written = {each.name for each in scenario.logic_tree or ()}
     if others := [each.name for each in branch_sets if each.name not in written]:
         raise InputError(
@@ -234,7 +233,7 @@ def _describe_stock(variables: Variables, mean_tree: bool) -> _Subject:
     scenario, branch_sets = variables.scenario, variables.branch_sets
     at_medians = vary(scenario, likely_inputs.find_median_changes(variables))
     notices = likely_inputs.mark_medians(scenario, check_stock(at_medians, scenario))
-    notices += checks.describe_averaged_tree(scenario, branch_sets_of(timeless_model(scenario)) if mean_tree else ())
+    notices += checks.describe_averaged_tree(scenario, timeless_model(scenario).tree if mean_tree else ())
     is_count = np.array([name == "buildings_above_target" for name in STOCK_OUTPUTS])
     tolerances = np.where(is_count, _ROUGH, GOOD_ENOUGH)
     # Every point and every path costs an integral of the whole stock.
