@@ -121,14 +121,14 @@ class RiskTree:
         within, weighted by their rates under the mean hazard.
         """
         model = self.case.hazard_model(part)
+        if model.tree and isinstance(model, CurveHazard):
+            return _integrate_given_curves(model, structure, hazard_positions)
         site = self.case.site
         fine_bins = MotionBins.from_curve(compute_site_hazard(model, site).curve, structure.curves)
         fine_consequences = compute_consequences(structure, fine_bins.ln_levels)[: len(METRICS)]
         if not model.tree:  # every path has the same hazard
             return np.tile(integrate_consequences(fine_bins, structure, fine_consequences), (len(hazard_positions), 1))
-        if isinstance(model, CurveHazard):
-            return _integrate_given_curves(model, structure, hazard_positions)
-        assert site is not None
+        assert isinstance(model, SourceHazard) and site is not None
 
         # A factor on the motions only shifts the levels, so the curves of the paths are shared between all factors.
         ln_edges = COARSE_LN_LEVELS + np.log(model.motion_factor)
