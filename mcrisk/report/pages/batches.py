@@ -8,23 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcrisk.report.page import Page, Table, number
+from mcrisk.report.pages.region import UNKNOWNS
 
 if TYPE_CHECKING:
     from mcrisk.batches.batch import Batch
 
 
 _CASES_SHOWN = 30
-_VALUE_HEADINGS = {
-    "median": "Median (g)",
-    "return-period": "Return period (years)",
-    "local-return-period": "Local return period (years)",
-}
 
 
 def name_value(result: Batch) -> str:
     """Return the heading of the value that a batch of calibrations solves for."""
-    solve = result.solve or ""
-    return _VALUE_HEADINGS.get(solve, solve.replace("-", " ").capitalize())
+    return UNKNOWNS.get(result.solve or "", "")
 
 
 def _choose_figures(result: Batch) -> dict[str, str]:
