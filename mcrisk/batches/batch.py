@@ -26,6 +26,7 @@ from mcrisk.core.result import Result, Tables
 from mcrisk.core.run_context import SERIAL, RunContext
 from mcrisk.formats.cases import CaseRow, case_from_mapping, read_cases
 from mcrisk.formats.output.folder import OutputFolder
+from mcrisk.formats.output.writers import original_text
 from mcrisk.formats.scenarios.reader import Source
 from mcrisk.formats.sites import read_site_rows
 from mcrisk.formats.text import collecting, concerning
@@ -76,17 +77,12 @@ class Batch(Result):
     def _tables(self) -> Tables:
         import pandas as pd
 
-        columns = {_original_text(str(heading)): column for heading, column in pd.read_csv(self.results).items()}
+        columns = {original_text(str(heading)): column for heading, column in pd.read_csv(self.results).items()}
         text_headings = {*self._dimensions, *self.labels}
         if positions := [position for position, heading in enumerate(columns) if heading in text_headings]:
             texts = pd.read_csv(self.results, usecols=positions, dtype=str, keep_default_na=False)
-            columns |= {_original_text(str(heading)): column.map(_original_text) for heading, column in texts.items()}
+            columns |= {original_text(str(heading)): column.map(original_text) for heading, column in texts.items()}
         return {"results": columns}
-
-
-def _original_text(cell: str) -> str:
-    """Return a cell of the results without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return cell[1:] if cell.startswith("'") and cell[1:].lstrip(" ").startswith(tuple("=+-@\t\r")) else cell
 
 
 def batch(

@@ -54,6 +54,11 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
 
 
+def original_text(cell: str) -> str:
+    """Return a CSV cell without the apostrophe that keeps a spreadsheet from taking it for a formula."""
+    return cell[1:] if cell.startswith("'") and cell[1:].lstrip(" ").startswith(_FORMULA) else cell
+
+
 def geojson_text(table: Rows | Columns) -> str:
     """Points from the columns lon and lat, with the other columns as properties."""
     columns = columns_of(table)
