@@ -1,6 +1,7 @@
 """The keys of the scenario that the uncertain inputs set or multiply."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from mcrisk.core.errors import InputError
@@ -43,6 +44,18 @@ def list_varied_keys(scenario: Scenario, names: list[str]) -> list[VariedKey]:
                 raise InputError(f"lists {key} twice; list it once", f"uncertain.{name}")
             uses[place].append((name, key, multiplies))
     return [_combine_uses(scenario, of_key) for of_key in uses.values()]
+
+
+@contextmanager
+def naming_changes(changes: Mapping[str, float]) -> Iterator[None]:
+    """Make an InputError name the values of the keys at which it arose."""
+    try:
+        yield
+    except InputError as error:
+        if not changes:
+            raise
+        values = ", ".join(f"{key} = {value:.4g}" for key, value in changes.items())
+        raise InputError(f"at {values}: {error}", "uncertain") from None
 
 
 def _combine_uses(scenario: Scenario, uses: list[tuple[str, str, bool]]) -> VariedKey:

@@ -12,14 +12,13 @@ from mcrisk.assessment.notices.hazard import check_case
 from mcrisk.assessment.risk_tree import RiskTree
 from mcrisk.building.metrics.standard import INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import row_of
-from mcrisk.core.errors import InputError
 from mcrisk.core.notices import Notice, NoticeKind, Reservation
 from mcrisk.scenario.scenario import Scenario, vary
 from mcrisk.simulation.streams import DEFAULT_SEED
-from mcrisk.studies.variables import Variables
+from mcrisk.studies.keys import naming_changes
+from mcrisk.studies.variables import LIKELY_ENDS, Variables
 
 _AT_MEDIANS = "With every input at its median: "
-_ENDS = (0.05, 0.95)
 _NOTABLE_RISE = 20  # percentage points, of a share that a notice has already given
 _NOTABLE_DIFFERENCE = 0.01  # relative, between the risk under the mean hazard and the mean of the paths' risks
 
@@ -32,13 +31,8 @@ def find_median_changes(variables: Variables) -> dict[str, float]:
 def build_varied_case(scenario: Scenario, changes: dict[str, float]) -> Case:
     """Return the case with these changes. Its building is designed on the hazard as written."""
     action = compute_design_action(scenario)
-    try:
+    with naming_changes(changes):
         return build_case(vary(scenario, changes) if changes else scenario, designed_on=action)
-    except InputError as error:
-        if not changes:
-            raise
-        values = ", ".join(f"{key} = {value:.4g}" for key, value in changes.items())
-        raise InputError(f"at {values}: {error}", "uncertain") from None
 
 
 def mark_medians(scenario: Scenario, notices: Sequence[Notice]) -> list[Notice]:
@@ -61,7 +55,7 @@ def check_ends(variables: Variables, known: Sequence[Notice]) -> list[Notice]:
     shares = dict(_split_share(notice.removeprefix(_AT_MEDIANS)) for notice in known)
     worst: dict[str, tuple[int, Notice]] = {}
     for name in variables.names:
-        ends = variables.at_fractiles([{name: share} for share in _ENDS])
+        ends = variables.at_fractiles([{name: share} for share in LIKELY_ENDS])
         column = variables.shares.get(name, [name])[0]  # a Dirichlet input is described by its first share
         for value, changes in zip(variables.values_at(*ends)[column], variables.changes_at(*ends), strict=True):
             for notice in check_case(build_varied_case(variables.scenario, changes)):

@@ -14,9 +14,9 @@ from mcrisk.assessment.sampling import SamplingPlan, sample_case
 from mcrisk.building.metrics.standard import COLLAPSE_PROBABILITY, INDIVIDUAL_RISK
 from mcrisk.building.risk_metrics import ADDED_METRICS, row_of
 from mcrisk.core.arrays import Floats, Ints
-from mcrisk.core.errors import InputError
 from mcrisk.core.run_context import RunContext
 from mcrisk.scenario.scenario import Scenario, vary
+from mcrisk.studies.keys import naming_changes
 from mcrisk.studies.path_form import compute_alphas, compute_path_alphas
 from mcrisk.studies.variables import Variables
 
@@ -81,13 +81,8 @@ class _Task:
         return [self._evaluate(point) for point in points]
 
     def _evaluate(self, point: Point) -> Floats:
-        try:
+        with naming_changes(point.changes):
             return self.outputs(point)
-        except InputError as error:
-            if not point.changes:
-                raise
-            values = ", ".join(f"{key} = {value:.4g}" for key, value in point.changes.items())
-            raise InputError(f"at {values}: {error}", "uncertain") from None
 
 
 @dataclass

@@ -4,9 +4,7 @@ import numpy as np
 
 from mcrisk.studies.results import Swing
 from mcrisk.studies.space import Evaluate
-from mcrisk.studies.variables import Variables
-
-_ENDS = (0.05, 0.95)
+from mcrisk.studies.variables import LIKELY_ENDS, Variables
 
 
 def compute_swings(
@@ -15,7 +13,7 @@ def compute_swings(
     """Return each output at the inputs' medians with the tree averaged, and its swing for each input and each set."""
     swings: dict[str, list[Swing]] = {output: [] for output in outputs}
     for name in variables.names:
-        germs, positions = variables.at_fractiles([{name: share} for share in _ENDS])
+        germs, positions = variables.at_fractiles([{name: share} for share in LIKELY_ENDS])
         # A Dirichlet input is described by its first share.
         values = variables.values_at(germs, positions)[variables.shares.get(name, [name])[0]]
         low_label, high_label = (f"{value:.3g}" for value in values)

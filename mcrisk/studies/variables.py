@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mcrisk.assessment.branches import label_branch
+from mcrisk.assessment.fractiles import AVERAGED
 from mcrisk.core.arrays import Floats, Ints
 from mcrisk.core.distribution import Distribution, discrete_outcomes
 from mcrisk.core.errors import InputError, unknown
@@ -17,6 +18,7 @@ from mcrisk.studies.keys import VariedKey, list_varied_keys
 from mcrisk.studies.results import Column
 from mcrisk.studies.space import Space
 
+LIKELY_ENDS = (0.05, 0.95)  # the fractiles that stand for an input's low and high value
 _MOST_COMBINATIONS = 32  # of enumerated inputs, each of which multiplies the evaluations of an expansion
 _MOST_COMBINATIONS_ALONE = 1024  # where all inputs are discrete
 _LEAST_EIGENVALUE = 1e-9
@@ -137,7 +139,7 @@ class Variables:
         for column, point in enumerate(points):
             for name, share in point.items():
                 uniforms[self.dimensions[name], column] = share
-        positions = np.full((len(points), len(self.space.choices)), -1)
+        positions = np.full((len(points), len(self.space.choices)), AVERAGED)
         for column, (_, weights) in enumerate(self.enumerated.values()):
             positions[:, column] = np.searchsorted(np.cumsum(weights)[:-1], uniforms[germ_count + column] - 1e-12)
         return germ_values(self.space.inputs, uniforms[:germ_count]).reshape(germ_count, len(points)), positions
